@@ -1,0 +1,117 @@
+"""The parts of a request that are neither model nor contract."""
+
+import math
+from dataclasses import dataclass
+
+from solvers.errors import Unpriceable, require, require_between
+
+MAX_GRID_POINTS = 1024
+MIN_TOLERANCE, MAX_TOLERANCE = 1e-10, 0.1
+MIN_LOG_LEVEL, MAX_LOG_LEVEL = 1e-6, 50.0
+MIN_PRICE, MAX_PRICE = 1e-30, 1e30
+MIN_TIME, MAX_TIME = 1e-6, 100.0
+MAX_RATE = 5.0
+
+
+@dataclass(frozen=True)
+class Market:
+    """Today's price and rates, and the running extremes of a contract that has already started."""
+
+    spot: float
+    rate: float = 0.0
+    dividend_yield: float = 0.0
+    peak: float | None = None
+    trough: float | None = None
+    drift: float | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("spot", "peak", "trough"):
+            if (value := getattr(self, name)) is not None:
+                require_price(value, f"market.{name}")
+        for name in ("rate", "dividend_yield", "drift"):
+            if (value := getattr(self, name)) is not None:
+                require_between(value, -MAX_RATE, MAX_RATE, f"market.{name}", "an annual decimal: 5% is 0.05")
+        require(
+            self.peak is None or self.peak >= self.spot,
+            "market.peak",
+            "The peak is the highest price so far, so it cannot be below spot. Raise it or leave it out.",
+        )
+        require(
+            self.trough is None or self.trough <= self.spot,
+            "market.trough",
+            "The trough is the lowest price so far, so it cannot be above spot. Lower it or leave it out.",
+        )
+
+    @property
+    def growth(self) -> float:
+        """The g in E[S(t)] = spot · exp(g · t)."""
+        return self.rate - self.dividend_yield if self.drift is None else self.drift
+
+    @property
+    def log_peak(self) -> float:
+        return 0.0 if self.peak is None else self.log_of(self.peak)
+
+    @property
+    def log_trough(self) -> float:
+        return 0.0 if self.trough is None else self.log_of(self.trough)
+
+    def log_of(self, price: float) -> float:
+        """A price in the solvers' coordinate, x = ln(price / spot)."""
+        return math.log(price / self.spot)
+
+
+@dataclass(frozen=True)
+class Numerics:
+    tolerance: float = 1e-5
+    grid_points: int | None = None
+
+    def __post_init__(self) -> None:
+        require_between(self.tolerance, MIN_TOLERANCE, MAX_TOLERANCE, "numerics.tolerance")
+        if self.grid_points is not None:
+            require_between(self.grid_points, 2, MAX_GRID_POINTS, "numerics.grid_points")
+
+
+@dataclass(frozen=True)
+class Log:
+    """A level given as a distance in log price, as the paper does, instead of as a fraction of the price."""
+
+    log: float
+
+
+Level = float | Log
+
+
+def fall(level: Level, field: str) -> float:
+    """The log distance of a drawdown: 0.25 is a fall to 75% of the peak."""
+    if isinstance(level, Log):
+        return _checked_distance(level.log, f"{field}.log")
+    if 1 < level < 100:
+        raise Unpriceable(field, f"A drawdown is a fraction of the peak: for {level:g}%, write {level / 100:g}.")
+    require(0 < level < 1, field, "A drawdown is a fraction above 0 and below 1: for 25%, write 0.25.")
+    return _checked_distance(-math.log1p(-level), field)
+
+
+def rise(level: Level, field: str) -> float:
+    """The log distance of a drawup: 0.3 is a rise to 130% of the trough."""
+    if isinstance(level, Log):
+        return _checked_distance(level.log, f"{field}.log")
+    require(level > 0, field, "A drawup is a fraction above 0: for 30%, write 0.3.")
+    return _checked_distance(math.log1p(level), field)
+
+
+def has_reached(distance: float, trigger: float) -> bool:
+    """Whether a log distance is at its trigger. 75 from 100 is a 25% drawdown, however logarithms round."""
+    return distance >= trigger - 1e-14 * max(1.0, trigger)
+
+
+def require_price(value: float, field: str) -> None:
+    require_between(value, MIN_PRICE, MAX_PRICE, field, "a price above 0")
+
+
+def require_time(value: float, field: str) -> None:
+    require_between(value, MIN_TIME, MAX_TIME, field, "years: six months is 0.5")
+
+
+def _checked_distance(distance: float, field: str) -> float:
+    require_between(distance, MIN_LOG_LEVEL, MAX_LOG_LEVEL, field, "as a distance in log price")
+    return distance

@@ -1,0 +1,1 @@
+"""One file a model. Each turns its parameters into a `Process`."""

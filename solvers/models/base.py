@@ -1,0 +1,50 @@
+"""What every model is."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields, replace
+from typing import Any, Self, cast
+
+from solvers.errors import require, require_between
+from solvers.inputs import Market
+from solvers.models.jumps import JumpLaw
+from solvers.models.process import Dynamics, Process
+
+MIN_SIGMA, MAX_SIGMA = 1e-8, 10.0
+
+
+class Model(ABC):
+    """A frozen dataclass of parameters, which knows the process that they describe."""
+
+    @abstractmethod
+    def process(self, market: Market) -> Process:
+        """The law of ln(S / spot), with the price growing at `market.growth`."""
+
+    def anchored(self, spot: float) -> Self:
+        """This model with every default that depends on spot filled in, so that spot can move alone."""
+        return self
+
+    def parameters(self) -> dict[str, float]:
+        """The scalar fields, by name."""
+        values = {field.name: getattr(self, field.name) for field in fields(cast(Any, self))}
+        return {name: float(value) for name, value in values.items() if isinstance(value, int | float)}
+
+    def with_parameters(self, **changes: float) -> Self:
+        return cast(Self, replace(cast(Any, self), **changes))
+
+
+class LevyModel(Model):
+    """A model given by a Brownian variance and a jump law. The drift follows from the market's growth."""
+
+    def brownian_variance(self) -> float:
+        return 0.0
+
+    def jump_law(self) -> JumpLaw | None:
+        return None
+
+    def process(self, market: Market) -> Process:
+        return Process((Dynamics.of_levy(market.growth, self.brownian_variance(), self.jump_law()),))
+
+
+def require_volatility(sigma: float, field: str = "model.sigma") -> None:
+    require(sigma > 0, field, "Must be above 0: the method needs paths that can move both ways.")
+    require_between(sigma, MIN_SIGMA, MAX_SIGMA, field, "an annual decimal: 20% is 0.2")

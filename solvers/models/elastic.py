@@ -1,0 +1,64 @@
+"""Models whose volatility and jump rate are powers of the price."""
+
+from dataclasses import replace
+from typing import Any, Self, cast
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.errors import require_between
+from solvers.inputs import Market, require_price
+from solvers.models.base import LevyModel, require_volatility
+from solvers.models.process import FLOOR, Dynamics, Process, ScaledJumps, StateFunction
+
+MAX_ELASTICITY = 5.0
+MAX_INTENSITY = 1e5
+
+
+class ElasticModel(LevyModel):
+    """Volatility sigma · (S/reference)^beta, and jumps at a rate scaled by (S/reference)^intensity_beta.
+
+    It is a Lévy model when both powers are 0.
+    """
+
+    sigma: float
+    beta: float
+    reference: float | None
+
+    def __post_init__(self) -> None:
+        require_volatility(self.sigma)
+        require_between(self.beta, -MAX_ELASTICITY, MAX_ELASTICITY, "model.beta")
+        require_between(self.jump_elasticity(), -MAX_ELASTICITY, MAX_ELASTICITY, "model.intensity_beta")
+        if self.reference is not None:
+            require_price(self.reference, "model.reference")
+
+    def jump_elasticity(self) -> float:
+        return 0.0
+
+    def brownian_variance(self) -> float:
+        return self.sigma**2
+
+    def anchored(self, spot: float) -> Self:
+        return self if self.reference is not None else cast(Self, replace(cast(Any, self), reference=spot))
+
+    def process(self, market: Market) -> Process:
+        law = self.jump_law()
+        jump_power = 0.0 if law is None else self.jump_elasticity()
+        if self.beta == 0 and jump_power == 0:
+            return super().process(market)
+        origin = 0.0 if self.reference is None else market.log_of(self.reference)
+        jumps = None if law is None else ScaledJumps(law, _power(1.0, jump_power, origin))
+        return Process(
+            (Dynamics.of_price(market.growth, _power(self.sigma**2, 2 * self.beta, origin), jumps),),
+            floor=FLOOR,
+            reaches_zero=self.beta < 0 or jump_power < 0,
+            bubble_field="model.beta" if self.beta > 0 else "model.intensity_beta" if jump_power > 0 else None,
+        )
+
+
+def _power(scale: float, exponent: float, origin: float) -> StateFunction:
+    def at(x: Real) -> Real:
+        # Past e^±150 the price either stands still or crosses any window at once; the cap only avoids overflow.
+        return scale * np.exp(np.minimum(np.maximum(exponent * (x - origin), -150.0), 150.0))
+
+    return at

@@ -1,0 +1,95 @@
+"""The paper's general model, from Python functions of the log price."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.errors import require
+from solvers.inputs import Market
+from solvers.models.base import Model
+from solvers.models.process import FLOOR, Dynamics, Process, StateFunction
+
+JumpDensity = Callable[[Real, Real], Real]
+
+_SMALLEST_JUMP, _LARGEST_JUMP = 1e-12, 40.0
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
+# Panels end at ±1, where the paper's generator stops compensating, and are finest where jumps usually lie.
+_EDGES = np.concatenate(
+    [
+        np.geomspace(_SMALLEST_JUMP, 0.02, 48)[:-1],
+        np.linspace(0.02, 1, 99)[:-1],
+        np.geomspace(1, _LARGEST_JUMP, 40),
+    ]
+)
+
+
+@dataclass(frozen=True)
+class MarkovModel(Model):
+    """X = ln S with generator drift·g′ + variance·g″/2 + ∫ (g(x+y) − g(x) − y·g′·1{|y| ≤ 1}) ν(x, dy).
+
+    Each function is vectorised and takes x = ln S. `jump_density(x, y)` is the density of ν, smooth in y on
+    each side of 0 at the scale of 0.01. The drift is used as given, whatever the market's growth.
+    """
+
+    drift: StateFunction
+    variance: StateFunction
+    jump_density: JumpDensity | None = None
+
+    def process(self, market: Market) -> Process:
+        origin = math.log(market.spot)
+        jumps = None if self.jump_density is None else _DensityJumps(self.jump_density, origin)
+
+        def variance(x: Real) -> Real:
+            values = _checked(self.variance(x + origin), x.shape, "model.variance")
+            require(bool((values >= 0).all()), "model.variance", "The variance must not be negative.")
+            return values
+
+        def mean(x: Real) -> Real:
+            drift = _checked(self.drift(x + origin), x.shape, "model.drift")
+            if jumps is None:
+                return drift
+            return drift + jumps.tail(x, np.tile([-1.0, 1.0], (x.size, 1)), 1).sum(axis=1)
+
+        return Process((Dynamics(mean, variance, jumps),), floor=FLOOR)
+
+
+@dataclass(frozen=True)
+class _DensityJumps:
+    """Tails of a jump density, by Gauss–Legendre panels."""
+
+    density: JumpDensity
+    origin: float
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    def variance(self, x: Real) -> Real:
+        return self.tail(x, np.tile([-_SMALLEST_JUMP, _SMALLEST_JUMP], (x.size, 1)), 2).sum(axis=1)
+
+    def tail(self, x: Real, y: Real, power: int) -> Real:
+        size = np.clip(np.abs(y), _SMALLEST_JUMP, _LARGEST_JUMP)
+        edge = np.searchsorted(_EDGES, size)
+        result = self._integral(x, np.sign(y), size, _EDGES[edge], power)
+        for side in (-1.0, 1.0):
+            panels = self._integral(x, np.array(side), _EDGES[None, :-1], _EDGES[None, 1:], power)
+            beyond = np.pad(np.cumsum(panels[:, ::-1], axis=1)[:, ::-1], ((0, 0), (0, 1)))
+            result += np.where(side * y > 0, np.take_along_axis(beyond, edge, axis=1), 0.0)
+        return result
+
+    def _integral(self, x: Real, side: Real, near: Real, far: Real, power: int) -> Real:
+        total = np.zeros((x.size, near.shape[1]))
+        for point, weight in zip(_POINTS, _WEIGHTS, strict=True):
+            y = side * (near + (far - near) * (point + 1) / 2)
+            density = _checked(self.density(x[:, None] + self.origin, y), total.shape, "model.jump_density")
+            total += weight * (far - near) / 2 * y**power * density
+        return total
+
+
+def _checked(values: Real, shape: tuple[int, ...], field: str) -> Real:
+    values = np.broadcast_to(np.asarray(values, dtype=float), shape)
+    require(bool(np.isfinite(values).all()), field, "The function must be finite at every state.")
+    return values

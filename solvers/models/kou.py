@@ -1,0 +1,81 @@
+"""Kou (2002): Brownian motion with double-exponential jumps, the paper's DEJD."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.errors import require, require_between
+from solvers.models.elastic import MAX_INTENSITY, ElasticModel
+from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
+
+MAX_DECAY_RATE = 1e9
+
+
+@dataclass(frozen=True)
+class ExponentialJumps(JumpLaw):
+    """Exponential jumps, as pairs of an intensity and a signed mean size, at most one on each side."""
+
+    phases: tuple[tuple[float, float], ...]
+    is_rational = True
+
+    def exponent(self, z: Complex) -> Complex:
+        return np.asarray(sum(rate * (z * size) ** 2 / (1 - z * size) for rate, size in self.phases))
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        poles = [1 / size for _, size in self.phases]
+        return (
+            max((pole for pole in poles if pole < 0), default=-math.inf),
+            min((pole for pole in poles if pole > 0), default=math.inf),
+        )
+
+    @property
+    def variance(self) -> float:
+        return sum(2 * rate * size**2 for rate, size in self.phases)
+
+    def tail(self, y: Real, power: int) -> Real:
+        result = np.zeros(np.shape(y))
+        for rate, size in self.phases:
+            chosen, decay = y * size > 0, np.array([1 / abs(size)])
+            one_side = exponential_tail(np.abs(y[chosen]), power, decay, rate * decay)
+            result[chosen] = math.copysign(1, size) ** power * one_side
+        return result
+
+    def exponentials(self, accuracy: float, length: float) -> Exponentials:
+        rates, sizes = np.array(self.phases).T
+        return Exponentials(sizes, rates * sizes**2)
+
+
+@dataclass(frozen=True)
+class Kou(ElasticModel):
+    sigma: float
+    intensity: float
+    p_up: float
+    eta_up: float
+    eta_down: float
+    beta: float = 0.0
+    intensity_beta: float = 0.0
+    reference: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between(self.intensity, 0, MAX_INTENSITY, "model.intensity", "jumps a year")
+        require_between(self.p_up, 0, 1, "model.p_up", "a probability")
+        require(
+            self.eta_up > 1,
+            "model.eta_up",
+            "The price has no finite mean unless eta_up > 1. It is 1 / the mean upward log jump: "
+            "for jumps of 10%, write 10.",
+        )
+        require_between(self.eta_up, 1, MAX_DECAY_RATE, "model.eta_up")
+        require_between(self.eta_down, 1e-3, MAX_DECAY_RATE, "model.eta_down", "1 / the mean downward log jump")
+
+    def jump_elasticity(self) -> float:
+        return self.intensity_beta
+
+    def jump_law(self) -> JumpLaw | None:
+        sides = ((self.p_up, 1 / self.eta_up), (1 - self.p_up, -1 / self.eta_down))
+        phases = tuple((self.intensity * share, size) for share, size in sides if self.intensity * share > 0)
+        return ExponentialJumps(phases) if phases else None

@@ -1,0 +1,47 @@
+"""A local volatility table: linear in log price between its points, and flat outside them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.errors import require, require_between
+from solvers.inputs import Market, require_price
+from solvers.models.base import Model, require_volatility
+from solvers.models.process import FLOOR, Dynamics, Process
+
+MAX_TABLE_POINTS = 500
+
+
+@dataclass(frozen=True)
+class LocalVol(Model):
+    prices: Sequence[float]
+    vols: Sequence[float]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "prices", tuple(self.prices))
+        object.__setattr__(self, "vols", tuple(self.vols))
+        require_between(len(self.prices), 1, MAX_TABLE_POINTS, "model.prices", "points in the table")
+        require(
+            len(self.vols) == len(self.prices),
+            "model.vols",
+            f"Give one volatility for each price: there are {len(self.prices)} prices and {len(self.vols)} vols.",
+        )
+        for index, (price, vol) in enumerate(zip(self.prices, self.vols, strict=True)):
+            require_price(price, f"model.prices.{index}")
+            require_volatility(vol, f"model.vols.{index}")
+        require(
+            all(low < high for low, high in pairwise(self.prices)),
+            "model.prices",
+            "Sort the prices in ascending order, without repeats.",
+        )
+
+    def process(self, market: Market) -> Process:
+        if min(self.vols) == max(self.vols):
+            return Process((Dynamics.of_levy(market.growth, self.vols[0] ** 2, None),))
+        knots, vols = np.log(np.array(self.prices) / market.spot), np.array(self.vols)
+        dynamics = Dynamics.of_price(
+            market.growth, lambda x: np.interp(x, knots, vols) ** 2, None, tuple(knots.tolist())
+        )
+        return Process((dynamics,), floor=FLOOR)

@@ -1,0 +1,69 @@
+"""Merton (1976): Brownian motion with normal jumps in log price."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from solvers.arrays import Complex, Real
+from solvers.errors import require_between
+from solvers.models.elastic import MAX_INTENSITY, ElasticModel
+from solvers.models.hankel import fit_exponentials
+from solvers.models.jumps import Exponentials, JumpLaw
+
+
+@dataclass(frozen=True)
+class NormalJumps(JumpLaw):
+    intensity: float
+    mean: float
+    std: float
+
+    def exponent(self, z: Complex) -> Complex:
+        return self.intensity * (np.expm1(z * (self.mean + 0.5 * self.std**2 * z)) - z * self.mean)
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
+    @property
+    def variance(self) -> float:
+        return self.intensity * (self.mean**2 + self.std**2)
+
+    def tail(self, y: Real, power: int) -> Real:
+        side = np.sign(y)
+        score = side * (y - self.mean) / max(self.std, 1e-100)
+        mass = ndtr(-score)
+        if power == 0:
+            return self.intensity * mass
+        edge = side * self.std * np.exp(-0.5 * score**2) / math.sqrt(2 * math.pi)
+        if power == 1:
+            return self.intensity * (self.mean * mass + edge)
+        return self.variance * mass + self.intensity * (y + self.mean) * edge
+
+    def exponentials(self, accuracy: float, length: float) -> Exponentials:
+        return fit_exponentials(self, (self.mean - 7 * self.std, self.mean + 7 * self.std), accuracy)
+
+
+@dataclass(frozen=True)
+class Merton(ElasticModel):
+    sigma: float
+    intensity: float
+    jump_mean: float
+    jump_std: float
+    beta: float = 0.0
+    intensity_beta: float = 0.0
+    reference: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_between(self.intensity, 0, MAX_INTENSITY, "model.intensity", "jumps a year")
+        require_between(self.jump_mean, -10, 3, "model.jump_mean", "in log price: a 10% fall is about -0.1")
+        require_between(self.jump_std, 0, 3, "model.jump_std", "in log price: 10% is 0.1")
+
+    def jump_elasticity(self) -> float:
+        return self.intensity_beta
+
+    def jump_law(self) -> JumpLaw | None:
+        law = NormalJumps(self.intensity, self.jump_mean, self.jump_std)
+        return law if law.variance > 1e-30 else None

@@ -1,0 +1,72 @@
+"""Jump laws whose density is a mixture of exponentials on each side, as for VG, NIG and CGMY."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
+
+_LOG_STEP = 0.35
+_FASTEST_RATE = 1e13
+
+
+class MonotoneJumps(JumpLaw):
+    """The density is ∫ exp(−(edge + v) · |y|) · spectrum(v) dv over v > 0, with the edges of `strip`."""
+
+    @abstractmethod
+    def spectrum(self, excess: Real) -> Real:
+        """The mixing density at a decay rate `excess` above the edge."""
+
+    @cached_property
+    def _mixtures(self) -> dict[int, tuple[Real, Real]]:
+        """Decay rates and amplitudes by side: the trapezoid rule in log v, good to about 1e-10."""
+        mixtures = {}
+        for side, edge in ((-1, -self.strip[0]), (1, self.strip[1])):
+            excess = edge * np.exp(np.arange(-26.0, math.log(_FASTEST_RATE / edge), _LOG_STEP))
+            mixtures[side] = (edge + excess, self.spectrum(excess) * excess * _LOG_STEP)
+        return mixtures
+
+    def tail(self, y: Real, power: int) -> Real:
+        result = np.empty(np.shape(y))
+        for side, (rates, amplitudes) in self._mixtures.items():
+            chosen = side * y > 0
+            if chosen.any():
+                distances = side * y[chosen]
+                alive = rates * distances.min() < 50
+                result[chosen] = side**power * exponential_tail(
+                    distances, power, rates[alive], amplitudes[alive]
+                )
+        return result
+
+    def exponentials(self, accuracy: float, length: float) -> Exponentials:
+        """Compresses each side's mixture by rational Gauss quadrature, which keeps the weights positive.
+
+        The fastest phase of each side joins the Brownian rest, so the variance stays exact.
+        """
+        sizes, weights = [], []
+        for side, (rates, amplitudes) in self._mixtures.items():
+            roots = np.sqrt(amplitudes / rates**3)
+            shifts = _matching_points(rates[0], accuracy, length)
+            basis = np.linalg.qr(roots[:, None] / (1 + shifts / rates[:, None]))[0]
+            _, singular, vectors = np.linalg.svd(basis / np.sqrt(rates)[:, None], full_matrices=False)
+            sizes.append(side * singular[:-1] ** 2)
+            weights.append((vectors[:-1] @ (roots @ basis)) ** 2)
+        kept = np.concatenate(weights)
+        rest = max(self.variance - 2 * kept.sum(), 1e-14 * self.variance)
+        return Exponentials(np.concatenate(sizes), kept, rest)
+
+
+def _matching_points(edge: float, accuracy: float, length: float) -> Real:
+    """The s at which the compressed exponent is exact, at z = ∓s.
+
+    A step of Δ in log s leaves a relative error of about exp(−π²/Δ). Jumps of size 1/s move a barrier by
+    no more than their size, so the steps widen once 1/s is small against `length`.
+    """
+    points, rate = [0.0], edge
+    while (digits := -math.log(accuracy * max(1.0, rate * length))) > 0 or len(points) < 4:
+        rate *= math.exp(math.pi**2 / max(digits, 4.0))
+        points.append(rate - edge)
+    return np.array(points)

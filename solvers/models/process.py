@@ -1,0 +1,143 @@
+"""The log price x = ln(S / spot) as a Markov process: what every numerical method works from."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.models.jumps import JumpLaw
+
+#: A state-dependent price is absorbed at a millionth of spot.
+FLOOR = math.log(1e-6)
+
+StateFunction = Callable[[Real], Real]
+
+
+class StateJumps(Protocol):
+    """A jump measure ν(x, dy)."""
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """The open range of z where exp(z·y) is integrable far from 0."""
+
+    def variance(self, x: Real) -> Real:
+        """∫ y² ν(x, dy)."""
+
+    def tail(self, x: Real, y: Real, power: int) -> Real:
+        """As `JumpLaw.tail`. x has shape (states,) and y (states, sizes)."""
+
+
+@dataclass(frozen=True)
+class ScaledJumps:
+    """ν(x, dy) = activity(x) · law(dy)."""
+
+    law: JumpLaw
+    activity: StateFunction
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        return self.law.strip
+
+    def variance(self, x: Real) -> Real:
+        return self.activity(x) * self.law.variance
+
+    def tail(self, x: Real, y: Real, power: int) -> Real:
+        return self.activity(x)[:, None] * self.law.tail(y, power)
+
+
+@dataclass(frozen=True)
+class Levy:
+    """Independent, stationary increments: E[X(1)], the Brownian variance and the jumps."""
+
+    mean: float
+    variance: float
+    jumps: JumpLaw | None
+
+    def exponent(self, z: Complex) -> Complex:
+        """ψ(z) = ln E[exp(z · X(1))]."""
+        diffusive = z * (self.mean + 0.5 * self.variance * z)
+        return diffusive if self.jumps is None else diffusive + self.jumps.exponent(z)
+
+    @property
+    def total_variance(self) -> float:
+        return self.variance + (self.jumps.variance if self.jumps else 0.0)
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """One regime, with generator mean·g′ + variance·g″/2 + ∫ (g(x+y) − g(x) − y·g′) ν(x, dy).
+
+    `levy` is set when nothing depends on x. `kinks` are the x where a coefficient is not smooth.
+    """
+
+    mean: StateFunction
+    variance: StateFunction
+    jumps: StateJumps | None = None
+    levy: Levy | None = None
+    kinks: tuple[float, ...] = ()
+
+    @classmethod
+    def of_levy(cls, growth: float, variance: float, law: JumpLaw | None) -> "Dynamics":
+        """The Lévy process under which the price grows at `growth` on average."""
+        mean = growth - variance / 2 - _convexity(law)
+        return cls(
+            lambda x: np.full(np.shape(x), mean),
+            lambda x: np.full(np.shape(x), variance),
+            None if law is None else ScaledJumps(law, np.ones_like),
+            Levy(mean, variance, law),
+        )
+
+    @classmethod
+    def of_price(
+        cls, growth: float, variance: StateFunction, jumps: ScaledJumps | None, kinks: tuple[float, ...] = ()
+    ) -> "Dynamics":
+        """The state-dependent process under which the price grows at `growth` on average."""
+        convexity = _convexity(jumps.law if jumps else None)
+
+        def mean(x: Real) -> Real:
+            return growth - variance(x) / 2 - (convexity * jumps.activity(x) if jumps else 0.0)
+
+        return cls(mean, variance, jumps, kinks=kinks)
+
+    def total_variance(self, x: Real) -> Real:
+        return self.variance(x) + (self.jumps.variance(x) if self.jumps else 0.0)
+
+
+@dataclass(frozen=True)
+class Process:
+    """Regimes, the generator that switches between them, and the one in force today.
+
+    `floor` is the x at which the price is absorbed. `reaches_zero` says that without a floor the log price
+    could fall without end in a finite time. `bubble_field` names the parameter, if any, that makes the price
+    a strict local martingale, whose mean falls short of its forward.
+    """
+
+    regimes: tuple[Dynamics, ...]
+    switching: tuple[tuple[float, ...], ...] = ((0.0,),)
+    start: int = 0
+    floor: float = -math.inf
+    reaches_zero: bool = False
+    bubble_field: str | None = None
+
+    @property
+    def levy_regimes(self) -> tuple[Levy, ...] | None:
+        """Each regime as a Lévy process, or None if anything depends on the price."""
+        regimes = tuple(regime.levy for regime in self.regimes if regime.levy is not None)
+        return regimes if len(regimes) == len(self.regimes) else None
+
+    @property
+    def has_jumps(self) -> bool:
+        return any(regime.jumps is not None for regime in self.regimes)
+
+    @property
+    def strip(self) -> tuple[float, float]:
+        """The open range of z where no jump gives exp(z·x) an infinite mean."""
+        strips = [regime.jumps.strip for regime in self.regimes if regime.jumps is not None]
+        return max((s[0] for s in strips), default=-math.inf), min((s[1] for s in strips), default=math.inf)
+
+
+def _convexity(law: JumpLaw | None) -> float:
+    return 0.0 if law is None else float(law.exponent(np.array(1.0)).real)

@@ -1,0 +1,36 @@
+"""Madan, Carr and Chang (1998): Brownian motion with drift theta, run on a gamma clock of variance nu."""
+
+import math
+from dataclasses import dataclass
+
+from solvers.errors import require, require_between
+from solvers.models.base import LevyModel, require_volatility
+from solvers.models.cgmy import TemperedStableJumps
+from solvers.models.jumps import JumpLaw
+
+
+@dataclass(frozen=True)
+class VarianceGamma(LevyModel):
+    sigma: float
+    nu: float
+    theta: float
+
+    def __post_init__(self) -> None:
+        require_volatility(self.sigma)
+        require_between(self.nu, 1e-8, 100, "model.nu", "years")
+        require_between(self.theta, -100, 100, "model.theta")
+        load = self.nu * (self.theta + self.sigma**2 / 2)
+        require(
+            load < 1,
+            "model.nu",
+            f"The price has no finite mean unless nu · (theta + sigma²/2) < 1, and it is {load:g}. "
+            "Lower nu, theta or sigma.",
+        )
+
+    def jump_law(self) -> JumpLaw:
+        # The mean sizes of the two gamma processes differ by theta·nu, and multiply to sigma²·nu/2.
+        skew, product = self.theta * self.nu / 2, self.sigma**2 * self.nu / 2
+        larger = math.sqrt(skew**2 + product) + abs(skew)
+        smaller = max(product / larger, 1e-10)
+        up, down = (larger, smaller) if skew > 0 else (smaller, larger)
+        return TemperedStableJumps(1 / self.nu, 1 / down, 1 / up, 0.0)

@@ -1,0 +1,57 @@
+"""What the solvers return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A warning that comes with a result. Programs read `code`, people read `message`."""
+
+    code: str
+    message: str
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a result was computed. `details` holds sizes, such as the grids and the number of Laplace nodes."""
+
+    name: str
+    details: Mapping[str, int | float | list[int]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Greeks:
+    """Sensitivities per unit change, or their error estimates. None marks one that does not exist."""
+
+    delta: float | None
+    gamma: float | None
+    theta: float | None
+    rho: float | None
+    vega: float | None
+    parameters: Mapping[str, float | None]
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """A price. `extras` holds what only some products have, such as `fair_premium`."""
+
+    price: float
+    error_estimate: float
+    converged: bool
+    method: Method
+    warnings: tuple[Notice, ...] = ()
+    extras: Mapping[str, float | None] = field(default_factory=dict)
+    greeks: Greeks | None = None
+    greek_errors: Greeks | None = None
+
+
+@dataclass(frozen=True)
+class QuantityValue:
+    """One of the paper's Laplace-domain quantities."""
+
+    value: complex
+    error_estimate: float
+    converged: bool
+    method: Method
+    warnings: tuple[Notice, ...] = ()
