@@ -1,0 +1,136 @@
+"""European options under state-dependent models: ever finer chains, extrapolated to a spacing of zero."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.errors import require
+from solvers.job import Job, Solution
+from solvers.results import Method
+from solvers.vanilla.generator import jump_generator, neighbour_rates
+from solvers.vanilla.mesh import Mesh, design_mesh
+from solvers.vanilla.option import EPSILON, Option
+from solvers.vanilla.stepping import advance_dense, advance_neighbours
+
+MAX_DENSE_NODES = 1400
+MAX_NODE_STEPS = 6e6
+_FEWEST_LEVELS = 4
+_MARGINS = (1.0, 1.6, 2.5, 4.0, 8.0, 20.0)
+_STENCIL = 6
+
+
+@dataclass(frozen=True)
+class Plan:
+    mesh: Mesh
+    levels: int
+    error: float
+
+
+def chain_values(job: Job, options: Sequence[Option]) -> list[Solution]:
+    require(len(job.process.regimes) == 1, "model.regimes", "A regime cannot depend on the price.")
+    return [_repeat(job, option) or _solve(job, option) for option in options]
+
+
+def _solve(job: Job, option: Option) -> Solution:
+    tolerance = job.numerics.tolerance
+    for margin in _MARGINS:
+        mesh = design_mesh(job.process, option, margin)
+        second = _solve_level(job, option, mesh, 1)
+        if second[1] <= option.allowed_error(second[0], tolerance) / 20:
+            break
+    results = [_solve_level(job, option, mesh, 0), second]
+    while True:
+        results.append(_solve_level(job, option, mesh, len(results)))
+        if len(results) < _FEWEST_LEVELS:
+            continue
+        solution = _extrapolate(mesh, results)
+        is_accurate = solution.errors[0] <= option.allowed_error(solution.values[0], tolerance)
+        if is_accurate or not _is_affordable(job, mesh, len(results)):
+            return solution
+
+
+def _repeat(job: Job, option: Option) -> Solution | None:
+    """The solution on the planned meshes, unless the inputs have moved out of their range."""
+    plan = job.plan
+    if not isinstance(plan, Plan):
+        return None
+    mesh = plan.mesh.carried_to(option, job.process.floor)
+    if abs(mesh.foci[0] - mesh.velocity * option.maturity) > mesh.widths[0]:
+        return None
+    solution = _extrapolate(mesh, [_solve_level(job, option, mesh, level) for level in range(plan.levels)])
+    allowed = max(plan.error, option.allowed_error(solution.values[0], job.numerics.tolerance))
+    return solution if solution.errors[0] <= 10 * allowed else None
+
+
+def _is_affordable(job: Job, mesh: Mesh, level: int) -> bool:
+    nodes = sum(mesh.cells) << level
+    if job.process.has_jumps:
+        return nodes <= MAX_DENSE_NODES
+    return nodes * (mesh.steps << level) * (3 if mesh.velocity else 1) <= MAX_NODE_STEPS
+
+
+def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[float, float]:
+    """The option's value on one mesh, and a bound on what the mesh's ends may have cost."""
+    dynamics, maturity = job.process.regimes[0], option.maturity
+    nodes, steps = mesh.nodes(1 << level), mesh.steps << level
+    values = np.column_stack([option.payoff(nodes), _stakes(job, option, mesh, nodes)])
+    if dynamics.jumps is not None:
+        values = advance_dense(jump_generator(nodes, dynamics), values, maturity, mesh.steps * (level + 1))
+    else:
+        # A moving mesh sees the coefficients change, and takes them from the middle of each step.
+        stages = steps if mesh.velocity else 1
+        speeds, span = mesh.velocities(nodes, maturity), maturity / stages
+        for stage in range(stages):
+            x = nodes - (stage + 0.5) * span * speeds
+            mean, variance = dynamics.mean(x[1:-1]) - speeds[1:-1], dynamics.variance(x[1:-1])
+            down, up = neighbour_rates(x, mean, variance, monotone=True)
+            values = advance_neighbours(down, up, values, span, steps // stages)
+        nodes = nodes - maturity * speeds
+    value, stake = _at_spot(nodes, values, () if mesh.velocity else dynamics.kinks)
+    return float(value), abs(float(stake))
+
+
+def _stakes(job: Job, option: Option, mesh: Mesh, nodes: Real) -> Real:
+    """The most that stopping a path at each end can misvalue it. Stopping at the floor is the model's rule."""
+    stakes = np.zeros(nodes.size)
+    if option.sign < 0:
+        stakes[[0, -1]] = math.exp(option.log_strike)
+    else:
+        overshoot = 1 / (1 - 1 / job.process.strip[1])
+        growth = max(job.market.growth - mesh.velocity, 0.0) * option.maturity
+        stakes[[0, -1]] = overshoot * np.exp(np.minimum(np.maximum(nodes[[0, -1]], 0.0) + growth, 600.0))
+    stakes[0] *= not mesh.ends_at_floor
+    return stakes
+
+
+def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
+    """Lagrange interpolation to x = 0, from between the nearest kinks if there are enough nodes there."""
+    first = np.searchsorted(nodes, max((kink for kink in kinks if kink <= 0), default=-math.inf) - 1e-12)
+    stop = np.searchsorted(nodes, min((kink for kink in kinks if kink > 0), default=math.inf) + 1e-12)
+    if stop - first < _STENCIL:
+        first, stop = np.intp(0), np.intp(nodes.size)
+    start = min(max(np.searchsorted(nodes, 0.0) - _STENCIL // 2, first), stop - _STENCIL)
+    x = nodes[start : start + _STENCIL]
+    others = ~np.eye(_STENCIL, dtype=bool)
+    weights = np.divide(x, x - x[:, None], out=np.ones(others.shape), where=others).prod(axis=1)
+    return weights @ values[start : start + _STENCIL]
+
+
+def _extrapolate(mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
+    """Removes the h² and h⁴ terms, and bounds the rest by the last changes, as far as those can be trusted."""
+    raw = np.array([value for value, _ in results])
+    once = raw[1:] + np.diff(raw) / 3
+    twice = once[1:] + np.diff(once) / 15
+    earlier, latest = np.diff(raw)[-2:]
+    # Two changes, because one can vanish by chance.
+    error = max(abs(twice[-1] - twice[-2]), abs(once[-1] - once[-2]) / 4, abs(once[-2] - once[-3]) / 64)
+    if not abs(earlier - 4 * latest) <= abs(latest) / 2:
+        error = max(error, 3 * abs(latest), abs(earlier))
+    sizes = [(sum(mesh.cells) << level) + 1 for level in range(len(results))]
+    error += 2 * results[-1][1] + 64 * EPSILON * sizes[-1] * abs(raw[-1])
+    value, rival = np.maximum(twice[-1:], 0.0), np.maximum(twice[-2:-1], 0.0)
+    method = Method("markov_chain", {"grids": sizes})
+    return Solution(value, np.array([error]), rival, method, Plan(mesh, len(results), error))

@@ -1,0 +1,72 @@
+"""exp(t · G) · values for a stiff generator G, by repeated solves with one matrix."""
+
+import math
+
+import numpy as np
+from scipy.linalg import lu_factor, lu_solve
+
+from solvers.arrays import Real
+from solvers.cancellation import checkpoint
+from solvers.compiled import kernel
+
+# exp(z) ≈ Σ weights[j] / (1 − pole · z)^(j + 1), to fifth order, and stiff modes die at once (L-stability).
+_POLE, _STAGES = 0.2, 6
+_WEIGHTS = np.linalg.solve(
+    [[math.comb(stage + order, order) for stage in range(_STAGES)] for order in range(_STAGES)],
+    [1 / (math.factorial(order) * _POLE**order) for order in range(_STAGES)],
+)
+
+
+def advance_dense(generator: Real, values: Real, time: float, steps: int) -> Real:
+    matrix = np.eye(len(generator)) - _POLE * time / steps * generator
+    scales = 1 / np.abs(matrix).max(axis=1, keepdims=True)
+    factors = lu_factor(scales * matrix, overwrite_a=True, check_finite=False)
+    for _ in range(steps):
+        checkpoint()
+        total = np.zeros_like(values)
+        for weight in _WEIGHTS[::-1]:
+            total = lu_solve(factors, scales * (total + weight * values), check_finite=False)
+        values = total
+    return values
+
+
+def advance_neighbours(down: Real, up: Real, values: Real, time: float, steps: int) -> Real:
+    """For a chain that moves one node at a time. `down` and `up` are the inner nodes' rates."""
+    checkpoint()
+    step = _POLE * time / steps
+    return _advance_tridiagonal(step * down, step * up, values, _WEIGHTS, steps)
+
+
+@kernel
+def _advance_tridiagonal(down: Real, up: Real, values: Real, weights: Real, steps: int) -> Real:
+    """Solves (1 + d + u)·v[i] − d·v[i−1] − u·v[i+1] = b[i], for the two columns of `values`.
+
+    Each pivot is a sum of positive terms, so rates of any size lose no digits.
+    """
+    last = values.shape[0] - 1
+    inverse, from_below, from_above = np.ones(last), np.zeros(last), np.zeros(last)
+    leak = 1.0
+    for i in range(1, last):
+        staying = 1 + down[i - 1] * leak
+        inverse[i] = 1 / (staying + up[i - 1])
+        from_below[i], from_above[i] = down[i - 1] * inverse[i], up[i - 1] * inverse[i]
+        leak = staying * inverse[i]
+    values, total = values.copy(), np.empty_like(values)
+    for _ in range(steps):
+        total[:] = 0.0
+        for weight in weights[::-1]:
+            first = second = 0.0
+            for i in range(last):
+                first = (total[i, 0] + weight * values[i, 0]) * inverse[i] + from_below[i] * first
+                second = (total[i, 1] + weight * values[i, 1]) * inverse[i] + from_below[i] * second
+                total[i, 0], total[i, 1] = first, second
+            first, second = (
+                total[last, 0] + weight * values[last, 0],
+                total[last, 1] + weight * values[last, 1],
+            )
+            total[last, 0], total[last, 1] = first, second
+            for i in range(last - 1, 0, -1):
+                first, second = total[i, 0] + from_above[i] * first, total[i, 1] + from_above[i] * second
+                total[i, 0], total[i, 1] = first, second
+        values, total = total, values
+    return values
