@@ -1,0 +1,38 @@
+"""The `drawdown-pricer` command. A subcommand imports what it needs when it runs, so that --help is instant."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="drawdown-pricer", description="Prices contracts on drawdowns, drawups and occupation times."
+    )
+    commands = parser.add_subparsers(required=True, metavar="command")
+
+    serve = commands.add_parser("serve", help="start the HTTP service")
+    serve.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
+    serve.add_argument(
+        "--port", type=_port, default=8000, help="the port to listen on (default: %(default)s)"
+    )
+    serve.set_defaults(run=_serve)
+
+    arguments = parser.parse_args(argv)
+    return arguments.run(arguments)
+
+
+def _port(text: str) -> int:
+    if not text.isdecimal() or int(text) > 65535:
+        raise argparse.ArgumentTypeError("must be a whole number from 0 to 65535")
+    return int(text)
+
+
+def _serve(arguments: argparse.Namespace) -> int:
+    from app.server import serve
+
+    return serve(arguments.host, arguments.port)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

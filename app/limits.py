@@ -1,0 +1,22 @@
+"""The sizes past which input is refused. docs/operations.md lists them."""
+
+MEGABYTE = 1 << 20
+
+BODY_BYTES = MEGABYTE
+UPLOAD_BYTES = 50 * MEGABYTE
+#: Routes that take more than `BODY_BYTES`. An upload is allowed the wrapping of a multipart form.
+BODY_BYTES_BY_PATH = {"/v1/batch": 16 * MEGABYTE, "/v1/history": UPLOAD_BYTES + 65536}
+#: All the bodies that a process holds at one time.
+BUFFERED_BYTES = 128 * MEGABYTE
+
+NESTING = 32
+JSON_VALUES = 1_000_000
+OBJECT_FIELDS = 64
+
+#: Requests in a batch, or points in a grid.
+ITEMS = 10_000
+#: The items of all the batches and grids that a process works on at one time.
+ITEMS_IN_FLIGHT = 4 * ITEMS
+
+CONFIDENCE_LEVELS = 20
+RISK_DRAWDOWNS = 500

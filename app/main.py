@@ -1,0 +1,75 @@
+"""Puts the service together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+
+from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
+from fastapi_offline import FastAPIOffline
+
+import solvers
+from app import openapi
+from app.handlers import add_handlers
+from app.middleware.intake import Intake
+from app.middleware.keys import ApiKeys
+from app.middleware.observation import Observation
+from app.routes import health, many, price, quantity, risk
+from app.service import Service
+from app.settings import Settings
+
+ROUTERS = [
+    price.router,
+    health.router,
+    many.router,
+    risk.router,
+    quantity.router,
+]
+
+_DESCRIPTION = """
+Prices contracts on drawdowns, drawups and occupation times under general Markov models, each with an error estimate.
+
+Rates and volatilities are annual decimals, compounded continuously. Times are in years. Drawdowns and drawups are
+fractions of the price: 25% is 0.25. To see a price, open `POST /v1/price`, choose an example and press Execute.
+"""
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    settings = settings or Settings()
+    service = Service(settings)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        service.start()
+        yield
+        await service.close()
+
+    app = FastAPIOffline(
+        title="Drawdown Pricer",
+        version=solvers.SOLVER_VERSION,
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
+    )
+    app.state.service = service
+    app.openapi = cache(partial(openapi.complete, app, bool(settings.api_keys)))  # type: ignore[method-assign]
+    for router in ROUTERS:
+        app.include_router(router)
+    add_handlers(app)
+
+    # The last added is outermost: CORS headers reach every error, and no body is read before its key is checked.
+    app.add_middleware(Intake)
+    app.add_middleware(ApiKeys, keys=settings.api_keys)
+    app.add_middleware(Observation, metrics=service.metrics)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
+            allow_methods=["GET", "POST"],
+            allow_headers=["*"],
+            allow_private_network=True,
+            expose_headers=["Retry-After", "X-Request-ID"],
+        )
+    return app

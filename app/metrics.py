@@ -1,0 +1,58 @@
+"""Prometheus metrics. No label takes a value that a client chooses."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Literal
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+Source = Literal["memory", "redis", "in_flight", "solver"]
+
+_METHODS = frozenset({"GET", "HEAD", "POST", "OPTIONS"})
+_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        requests = Counter(
+            "drawdown_requests", "Requests answered.", ["route", "method", "status"], registry=registry
+        )
+        seconds = Histogram(
+            "drawdown_request_seconds",
+            "Time to answer a request.",
+            ["route"],
+            registry=registry,
+            buckets=_BUCKETS,
+        )
+        results = Counter(
+            "drawdown_results", "Results, by where they came from.", ["source"], registry=registry
+        )
+        # Finding a labelled series costs more than counting in it.
+        self._requests, self._seconds, self._results = map(
+            cache, (requests.labels, seconds.labels, results.labels)
+        )
+        self.cluster_workers = Gauge(
+            "drawdown_dask_workers", "Dask workers that can be used.", registry=registry
+        )
+        self.cluster_chunks = Counter(
+            "drawdown_dask_chunks", "Chunks sent to Dask.", ["outcome"], registry=registry
+        )
+
+    def watch(
+        self, solves: Callable[[], float], chunks: Callable[[], float], cached: Callable[[], float]
+    ) -> None:
+        for name, description, read in (
+            ("drawdown_solves_in_flight", "Single solves that run or wait.", solves),
+            ("drawdown_chunks_in_flight", "Chunks of batches and grids that run or wait here.", chunks),
+            ("drawdown_cache_bytes", "The size of the cache in this process.", cached),
+        ):
+            Gauge(name, description, registry=self.registry).set_function(read)
+
+    def count_request(self, route: str, method: str, status: int, seconds: float) -> None:
+        self._requests(route, method if method in _METHODS else "other", status).inc()
+        self._seconds(route).observe(seconds)
+
+    def count_results(self, source: Source, count: int = 1) -> None:
+        self._results(source).inc(count)

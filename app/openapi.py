@@ -1,0 +1,81 @@
+"""Completes the OpenAPI document with what the routes read by themselves, and what the middleware adds."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic import BaseModel
+
+from app.errors import MEDIA_TYPE
+from app.middleware import keys
+from app.schemas.results import ProblemDocument
+
+_REFERENCE = "#/components/schemas/{model}"
+_PROBLEMS = {
+    "422": "The request cannot be answered as it stands. `errors` names each field and its remedy.",
+    "503": "Busy, not ready, or out of time. Try again after `Retry-After` seconds.",
+    "default": "Any other error, such as 401 without a key, or 413 for a body over the limit.",
+}
+_CACHE_CONTROL = {
+    "name": "Cache-Control",
+    "in": "header",
+    "description": "`no-cache` forces a fresh solve.",
+    "schema": {"type": "string"},
+}
+_KEY_SCHEMES = {
+    "ApiKey": {"type": "apiKey", "in": "header", "name": keys.HEADER},
+    "ApiKeyInQuery": {
+        "type": "apiKey",
+        "in": "query",
+        "name": keys.PARAMETER,
+        "description": "For spreadsheets, which send no headers.",
+    },
+}
+
+
+def json_body(schema: type[BaseModel], examples: Mapping[str, Any]) -> dict[str, Any]:
+    """The `openapi_extra` of a route that takes its body with `app.routes.read`. Examples go by their captions."""
+    content = {
+        "schema": _reference_to(schema),
+        "examples": {caption: {"summary": caption, "value": value} for caption, value in examples.items()},
+    }
+    return {
+        "parameters": [_CACHE_CONTROL],
+        "requestBody": {"required": True, "content": {"application/json": content}},
+    }
+
+
+def _reference_to(schema: type[BaseModel]) -> dict[str, Any]:
+    """A reference with its definitions beside it, for `_hoist` to move into place."""
+    definition = schema.model_json_schema(ref_template=_REFERENCE)
+    definitions = {**definition.pop("$defs", {}), schema.__name__: definition}
+    return {"$ref": _REFERENCE.format(model=schema.__name__), "$defs": definitions}
+
+
+def _hoist(schema: dict[str, Any], components: dict[str, Any]) -> dict[str, Any]:
+    components.update(schema.pop("$defs", {}))
+    return schema
+
+
+def complete(app: FastAPI, needs_key: bool) -> dict[str, Any]:
+    document = copy.deepcopy(FastAPI.openapi(app))
+    components = document["components"]["schemas"]
+    problem = {MEDIA_TYPE: {"schema": _hoist(_reference_to(ProblemDocument), components)}}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            for content in operation.get("requestBody", {}).get("content", {}).values():
+                _hoist(content.get("schema", {}), components)
+            is_api = path.startswith(keys.PROTECTED_PREFIX)
+            for status, description in _PROBLEMS.items():
+                if is_api or status == "default" or status in operation["responses"]:
+                    operation["responses"][status] = {"description": description, "content": problem}
+            if is_api and needs_key:
+                operation["security"] = [{name: []} for name in _KEY_SCHEMES]
+    for name in (
+        "HTTPValidationError",
+        "ValidationError",
+    ):  # FastAPI's own form of a 422, which is never sent
+        components.pop(name, None)
+    document["components"]["securitySchemes"] = _KEY_SCHEMES
+    return document

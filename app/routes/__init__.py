@@ -1,0 +1,41 @@
+"""One short file a resource, and here what they share."""
+
+import asyncio
+from typing import TypeVar
+
+from fastapi import Request, Response
+from pydantic import BaseModel
+
+from app.schemas.requests import SolveRequest
+from app.service import Service
+from app.validation import parse, validate
+
+SchemaT = TypeVar("SchemaT", bound=BaseModel)
+
+#: A larger body takes long enough to read that it would hold up other requests.
+_INLINE_BYTES = 32768
+
+
+def service_of(request: Request) -> Service:
+    return request.app.state.service
+
+
+def wants_fresh(request: Request) -> bool:
+    return any("no-cache" in value.lower() for value in request.headers.getlist("cache-control"))
+
+
+async def read(request: Request, schema: type[SchemaT]) -> SchemaT:
+    """The JSON body. FastAPI's own reading takes the last of two equal keys, and costs more than many a solve."""
+    body = await request.body()
+    if len(body) <= _INLINE_BYTES:
+        return validate(schema, parse(body))
+    return await asyncio.to_thread(lambda: validate(schema, parse(body)))
+
+
+def json_response(body: bytes) -> Response:
+    return Response(body, media_type="application/json")
+
+
+async def solved(request: Request, schema: type[SolveRequest]) -> Response:
+    answer = await service_of(request).answer(await read(request, schema), wants_fresh(request))
+    return json_response(answer.json())

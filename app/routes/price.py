@@ -1,0 +1,15 @@
+from fastapi import APIRouter, Request, Response
+
+from app import examples
+from app.openapi import json_body
+from app.routes import solved
+from app.schemas.requests import PriceRequest
+from app.schemas.results import PriceResult
+
+router = APIRouter(tags=["Prices"])
+
+
+@router.post("/v1/price", response_model=PriceResult, openapi_extra=json_body(PriceRequest, examples.PRICE))
+async def price(request: Request) -> Response:
+    """One contract's price with its error estimate, and its Greeks if asked."""
+    return await solved(request, PriceRequest)

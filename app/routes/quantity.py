@@ -1,0 +1,17 @@
+from fastapi import APIRouter, Request, Response
+
+from app import examples
+from app.openapi import json_body
+from app.routes import solved
+from app.schemas.requests import QuantityRequest
+from app.schemas.results import QuantityResult
+
+router = APIRouter(tags=["The paper's quantities"])
+
+
+@router.post(
+    "/v1/quantity", response_model=QuantityResult, openapi_extra=json_body(QuantityRequest, examples.QUANTITY)
+)
+async def quantity(request: Request) -> Response:
+    """One of the Laplace-domain quantities from which the prices are made."""
+    return await solved(request, QuantityRequest)

@@ -1,0 +1,15 @@
+from fastapi import APIRouter, Request, Response
+
+from app import examples
+from app.openapi import json_body
+from app.routes import solved
+from app.schemas.requests import RiskRequest
+from app.schemas.results import RiskResult
+
+router = APIRouter(tags=["Risk"])
+
+
+@router.post("/v1/risk", response_model=RiskResult, openapi_extra=json_body(RiskRequest, examples.RISK))
+async def risk(request: Request) -> Response:
+    """The law of the maximum drawdown. Without `market.drift` it is the risk-neutral law."""
+    return await solved(request, RiskRequest)

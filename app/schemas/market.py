@@ -1,0 +1,65 @@
+"""The parts of a request that are neither model nor contract."""
+
+from typing import Self
+
+import solvers
+from app.schemas.base import Integer, Number, Schema, described
+from solvers.inputs import MAX_GRID_POINTS
+
+
+class Market(Schema):
+    """Today's price and rates, and the running extremes of a contract that has already started."""
+
+    spot: Number = described("The price today, in any currency.", "price", 100)
+    rate: Number = described(
+        "The interest rate, an annual decimal, compounded continuously.", "annual_rate", 0.05, default=0.0
+    )
+    dividend_yield: Number = described(
+        "The dividend yield, an annual decimal, compounded continuously.", "annual_rate", 0.02, default=0.0
+    )
+    peak: Number | None = described(
+        "The highest price since the contract started. Left out, it is `spot`.", "price", 110, default=None
+    )
+    trough: Number | None = described(
+        "The lowest price since the contract started. Left out, it is `spot`.", "price", 90, default=None
+    )
+    drift: Number | None = described(
+        "Real-world growth, an annual decimal: E[S(t)] = spot · exp(drift · t). `rate` still discounts. "
+        "Left out, it is `rate` − `dividend_yield`.",
+        "annual_rate",
+        0.07,
+        default=None,
+    )
+
+    def build(self) -> solvers.Market:
+        return solvers.Market(self.spot, self.rate, self.dividend_yield, *self.extremes(), self.drift)
+
+    def extremes(self) -> tuple[float, float]:
+        """The peak and the trough, with their defaults."""
+        return (
+            self.spot if self.peak is None else self.peak,
+            self.spot if self.trough is None else self.trough,
+        )
+
+    def settled(self) -> Self:
+        """This market with its extremes spelled out, so that spot can move alone."""
+        peak, trough = self.extremes()
+        return self.model_copy(update={"peak": peak, "trough": trough})
+
+
+class Numerics(Schema):
+    """How accurately to solve."""
+
+    tolerance: Number = described(
+        "`converged` means `error_estimate` ≤ tolerance · max(notional, price).", "number", 1e-5, default=1e-5
+    )
+    grid_points: Integer | None = described(
+        "Use the paper's chain with this many steps to a drawdown (its N_x) and no extrapolation, to study "
+        f"or reproduce its tables. At most {MAX_GRID_POINTS}.",
+        "count",
+        40,
+        default=None,
+    )
+
+    def build(self) -> solvers.Numerics:
+        return solvers.Numerics(self.tolerance, self.grid_points)

@@ -1,0 +1,94 @@
+"""Whole requests. Each turns into the solver call that answers it, with every default spelled out."""
+
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import SkipValidation
+
+import solvers
+from app import limits
+from app.schemas.base import Flag, Number, ObservationsPerYear, Schema, described
+from app.schemas.market import Market, Numerics
+from app.schemas.models import AnyModel
+from app.schemas.products import AnyProduct
+from app.schemas.quantities import AnyQuantity
+from app.solving import Call, price_document, quantity_document, risk_document
+
+NumericsField = Annotated[Numerics, described("How accurately to solve.")]
+
+
+class SolveRequest(Schema):
+    market: Market = described("Today's price and rates.")
+    model: AnyModel
+
+    def call(self) -> Call:
+        """The work that answers this request. Requests that mean the same give calls with equal arguments."""
+        raise NotImplementedError
+
+    def setting(self) -> tuple[Any, Any]:
+        """The solver's market and model."""
+        return self.market.build(), self.model.settled(self.market.spot).build()
+
+
+class PriceRequest(SolveRequest):
+    """A contract, and the market and model to price it in."""
+
+    product: AnyProduct
+    numerics: NumericsField = Numerics()
+    greeks: Flag = described("Whether to add the Greeks and their error estimates.", default=False)
+
+    def call(self) -> Call:
+        market, model = self.setting()
+        product = self.product.settled(self.market).build()
+        return partial(
+            price_document, solvers.PricingTask(market, model, product, self.numerics.build(), self.greeks)
+        )
+
+
+class QuantityRequest(SolveRequest):
+    """One of the paper's Laplace-domain quantities."""
+
+    quantity: AnyQuantity
+    numerics: NumericsField = Numerics()
+
+    def call(self) -> Call:
+        return partial(quantity_document, *self.setting(), self.quantity.build(), self.numerics.build())
+
+
+class RiskRequest(SolveRequest):
+    """The law of the largest fraction 1 − S/peak until the horizon, today's included."""
+
+    horizon: Number = described("How far to look ahead, in years.", "years", 1)
+    confidence: list[Number] = described(
+        "The probabilities at which to give quantiles: 95% is 0.95.",
+        "probability",
+        [0.95, 0.99],
+        default=[0.95, 0.99],
+        max_length=limits.CONFIDENCE_LEVELS,
+    )
+    drawdowns: list[Number] | None = described(
+        "The drawdowns, as fractions, whose probabilities to give. Left out, there are enough to plot.",
+        "fraction",
+        [0.1, 0.2, 0.3],
+        default=None,
+        max_length=limits.RISK_DRAWDOWNS,
+    )
+    observations_per_year: ObservationsPerYear = None
+    numerics: NumericsField = Numerics()
+
+    def call(self) -> Call:
+        return partial(
+            risk_document,
+            *self.setting(),
+            self.horizon,
+            tuple(self.confidence),
+            None if self.drawdowns is None else tuple(self.drawdowns),
+            self.observations_per_year,
+            self.numerics.build(),
+        )
+
+
+class BatchRequest(Schema):
+    """Many price requests. Each is checked by itself, so that a bad one does not lose the others."""
+
+    requests: list[SkipValidation[PriceRequest]] = described("The price requests.", max_length=limits.ITEMS)

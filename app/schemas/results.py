@@ -1,0 +1,117 @@
+"""What the API answers. These describe the documents that `app.solving` and `app.rows` write."""
+
+from pydantic import BaseModel, ConfigDict
+
+from app.schemas.base import described
+from app.schemas.quantities import ComplexNumber
+
+
+class FieldError(BaseModel):
+    field: str = described("The field's path, as it was typed.", example="model.eta_up")
+    message: str = described("What is wrong, and the remedy.")
+
+
+class ProblemDocument(BaseModel):
+    """An error, as RFC 9457 has it."""
+
+    title: str = described("The name of the status.")
+    status: int = described("The HTTP status.")
+    detail: str = described("What went wrong.")
+    errors: list[FieldError] = described("With a 422, the fields at fault.", default=[])
+
+
+class Notice(BaseModel):
+    """A warning that comes with a result."""
+
+    code: str = described("A stable name, for programs.", example="already_triggered")
+    message: str = described("The explanation, for people.")
+
+
+class Method(BaseModel):
+    """How a result was computed. Further fields give sizes, such as grids and Laplace nodes."""
+
+    model_config = ConfigDict(extra="allow")
+
+    name: str = described("The method's name.")
+
+
+class Greeks(BaseModel):
+    """Changes in price per unit change of an input. One that does not exist is null."""
+
+    delta: float | None = described("To spot, holding the extremes, barriers and `reference`.")
+    gamma: float | None = described("Delta's change per unit of spot.")
+    theta: float | None = described("To the passing of time, per year.")
+    rho: float | None = described("To `rate`, which moves growth too unless `drift` is given.")
+    vega: float | None = described("To `sigma`. Null for a model without one.")
+    parameters: dict[str, float | None] = described("To each scalar field of the model, by name.")
+
+
+class Result(BaseModel):
+    error_estimate: float = described("The whole absolute numerical error, estimated on the safe side.")
+    converged: bool = described("Whether the error is within the tolerance. If not, a warning says why.")
+    warnings: list[Notice] = described("What to know before using the result.")
+    method: Method = described("How it was computed.")
+    cached: bool = described("Whether another request's solve gave it.")
+    request_hash: str = described("The same for all requests that mean the same.")
+
+
+class PriceResult(Result):
+    price: float = described("The price, in the notional's currency.", "amount")
+    fair_premium: float | None = described(
+        "For insurance: the amount a year, paid continuously until maturity or the last claim, that is worth "
+        "the price. Null if nothing would be paid.",
+        "amount",
+        default=None,
+    )
+    greeks: Greeks | None = described("The Greeks, if asked for.", default=None)
+    greek_errors: Greeks | None = described("Their absolute error estimates.", default=None)
+
+
+class QuantityResult(Result):
+    value: ComplexNumber = described("The quantity, in the unit of its payoff.")
+
+
+class Quantile(BaseModel):
+    confidence: float = described("The probability asked for.", "probability")
+    max_drawdown: float = described("The least fraction d with P(M ≤ d) ≥ confidence.", "fraction")
+    tail_mean: float = described("The mean of the quantiles above it, a fraction.", "fraction")
+
+
+class Exceedance(BaseModel):
+    drawdown: float = described("A fraction d of the peak.", "fraction")
+    probability: float = described("P(M ≥ d).", "probability")
+
+
+class RiskResult(Result):
+    """The law of M, the largest fraction 1 − S/peak until the horizon."""
+
+    expected_max_drawdown: float = described("The mean of M, a fraction.", "fraction")
+    expected_max_log_drawdown: float | None = described(
+        "The mean of −ln(1 − M). Null if infinite.", "log_price"
+    )
+    quantiles: list[Quantile] = described("One for each confidence.")
+    exceedance: list[Exceedance] = described("One for each drawdown.")
+
+
+class FailedItem(BaseModel):
+    error: ProblemDocument = described("Why this item has no price. Paths start at the item.")
+
+
+class BatchResult(BaseModel):
+    results: list[PriceResult | FailedItem] = described("One for each request, in order.")
+
+
+class GridRow(BaseModel):
+    """A point. Its axes' values stand under their paths, and any Greeks under `delta`, `parameters.sigma`, …"""
+
+    model_config = ConfigDict(extra="allow")
+
+    price: float | None = described("The price, in the notional's currency. Null at a bad point.", "amount")
+    error_estimate: float | None = described("The absolute numerical error. Null at a bad point.", "amount")
+    converged: bool = described("Whether the error is within the tolerance.")
+    warnings: list[str] = described("The codes of any warnings.")
+    error: ProblemDocument | None = described("Why a bad point has no price.", default=None)
+
+
+class GridResult(BaseModel):
+    rows: list[GridRow] = described("One for each point, the first axis slowest.")

@@ -1,0 +1,37 @@
+"""Runs the service in this process."""
+
+import sys
+
+import uvicorn
+from pydantic import ValidationError
+
+from app.logs import configure_logging
+from app.main import create_app
+from app.settings import Settings
+
+#: How long the event loop can be kept from the GIL by each solver thread. Python's default is 5 ms.
+_SWITCH_SECONDS = 0.0005
+_EXTRAS = {"redis": "redis", "distributed": "dask"}
+
+
+def serve(host: str, port: int) -> int:
+    """Serves until SIGTERM or SIGINT, then finishes the requests in flight. Returns the exit status."""
+    try:
+        settings = Settings()
+        configure_logging(settings.log_level)
+        app = create_app(settings)
+    except ValidationError as failure:
+        for error in failure.errors():
+            print(f"DRAWDOWN_{str(error['loc'][0]).upper()}: {error['msg']}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as missing:
+        if missing.name not in _EXTRAS:
+            raise
+        print(
+            f"These settings need an extra: install drawdown-pricer[{_EXTRAS[missing.name]}]", file=sys.stderr
+        )
+        return 2
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # The app logs requests itself, with their ids and without their queries.
+    uvicorn.run(app, host=host, port=port, log_config=None, access_log=False, server_header=False, ws="none")
+    return 0

@@ -1,0 +1,144 @@
+"""The one way from a request to its answer: cache, then a solve in flight, then the solver threads."""
+
+import asyncio
+import gc
+import logging
+import threading
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+import solvers
+from app.answers import Answer, price_row
+from app.bulk import Bulk, paced
+from app.cache import Cache
+from app.errors import Problem
+from app.flights import Flights
+from app.metrics import Metrics
+from app.schemas.grid import GridRequest
+from app.schemas.requests import PriceRequest, SolveRequest
+from app.settings import Settings
+from app.solving import Call, key_of, solve
+from app.validation import validate
+from app.workers import Workers
+
+logger = logging.getLogger(__name__)
+
+Result = TypeVar("Result")
+
+
+class Service:
+    """Knows nothing of HTTP but its `Problem`s. `fresh` forces a new solve, whose result is still cached."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.metrics = Metrics()
+        self.cache = Cache(settings)
+        self.workers = Workers("solver", settings.threads, settings.queue_size)
+        self.bulk = Bulk(settings, self.cache, self.metrics)
+        self.is_ready = False
+        self._flights: Flights[Answer] = Flights()
+        self._warming: threading.Thread | None = None
+        self.metrics.watch(self.workers.load, self.bulk.workers.load, lambda: self.cache.local.currsize)
+        # OpenBLAS's own threads would fight the solver threads over small matrices.
+        threadpool_limits(1)
+
+    def start(self) -> None:
+        """Starts, once, to compile the solvers and to reach the cluster. Requests are served meanwhile."""
+        if self._warming is None:
+            self._warming = threading.Thread(target=self._warm_up, name="warm-up", daemon=True)
+            self._warming.start()
+        if self.bulk.cluster:
+            self.bulk.cluster.start()
+
+    async def close(self) -> None:
+        self.workers.close()
+        await self.bulk.close()
+        await self.cache.close()
+
+    async def answer(self, request: SolveRequest, fresh: bool = False) -> Answer:
+        """A price, a quantity or a risk report."""
+        try:
+            call = request.call()
+        except solvers.Unpriceable as error:
+            raise Problem.invalid(error.field, error.message) from None
+        return await self.answer_call(call, fresh)
+
+    async def answer_call(self, call: Call, fresh: bool = False) -> Answer:
+        key = key_of(call)
+        if fresh:
+            return await self._in_time(self._solve(key, call))
+        if body := self.cache.local.get(key):
+            self.metrics.count_results("memory")
+            return Answer(body, key, True)
+        is_joining = key in self._flights
+        answer = await self._in_time(self._flights.share(key, partial(self._fetch_or_solve, key, call)))
+        if is_joining:
+            self.metrics.count_results("in_flight")
+        return answer._replace(cached=True) if is_joining else answer
+
+    async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
+        """Work that is not worth caching, under the same queue, deadline and cancellation as a solve."""
+        return await self._in_time(self.workers.run(function, *arguments))
+
+    async def batch(
+        self,
+        documents: Sequence[Any],
+        fresh: bool = False,
+        on_progress: Callable[[int], object] = lambda count: None,
+    ) -> list[Answer | Problem]:
+        """The outcome of each price request, given as parsed JSON."""
+        items = [partial(validate, PriceRequest, document) for document in documents]
+        return await self.bulk.price(items, fresh, on_progress)
+
+    async def grid(self, request: GridRequest, fresh: bool = False) -> list[dict[str, Any]]:
+        """A row for each point."""
+        outcomes = await self.bulk.price(request.points(), fresh)
+        fields = request.fields
+        return [
+            dict(zip(fields, values, strict=True), **price_row(outcome))
+            async for values, outcome in paced(zip(request.coordinates(), outcomes, strict=True))
+        ]
+
+    async def _fetch_or_solve(self, key: str, call: Call) -> Answer:
+        if body := (await self.cache.fetch_shared([key])).get(key):
+            self.metrics.count_results("redis")
+            return Answer(body, key, True)
+        return await self._solve(key, call)
+
+    async def _solve(self, key: str, call: Call) -> Answer:
+        body = await self.workers.run(solve, call)
+        self.cache.store({key: body})
+        self.metrics.count_results("solver")
+        return Answer(body, key, False)
+
+    async def _in_time(self, work: Awaitable[Result]) -> Result:
+        # Until the kernels are compiled, a solve may have to wait for them.
+        seconds = self.settings.deadline_seconds
+        if self._warming is not None and not self.is_ready:
+            seconds = max(seconds, self.settings.batch_deadline_seconds)
+        try:
+            async with asyncio.timeout(seconds):
+                return await work
+        except TimeoutError:
+            detail = f"Not solved within {seconds:g} s. Try again, or loosen numerics.tolerance."
+            raise Problem.unavailable(detail) from None
+        except solvers.Unpriceable as error:
+            raise Problem.invalid(error.field, error.message) from None
+
+    def _warm_up(self) -> None:
+        started = time.monotonic()
+        logger.info("compiling or loading the solvers")
+        try:
+            solvers.warm_up()
+        except Exception:
+            logger.exception("the solvers failed to warm up")
+            return
+        # Numba leaves many lasting objects, which every full collection would otherwise walk with the GIL held.
+        gc.collect()
+        gc.freeze()
+        self.is_ready = True
+        logger.info("ready", extra={"fields": {"seconds": round(time.monotonic() - started, 2)}})

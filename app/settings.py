@@ -1,0 +1,42 @@
+"""Settings, from environment variables that start with DRAWDOWN_. docs/operations.md explains each."""
+
+import os
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _split(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    items = [item.strip() for item in value.split(",") if item.strip()]
+    if not items:  # a list of keys that came out blank must not open the service unnoticed
+        raise ValueError("must list at least one item, or be unset")
+    return items
+
+
+CommaList = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="DRAWDOWN_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    redis_url: str | None = Field(default=None, pattern="^(redis|rediss|unix)://", repr=False)
+    dask_scheduler: str | None = None
+    api_keys: CommaList = Field(default=(), repr=False)
+    cors_origins: CommaList = ()
+
+    threads: PositiveInt = Field(default_factory=_cores)
+    queue_size: NonNegativeInt = 256
+    deadline_seconds: PositiveFloat = 30.0
+    batch_deadline_seconds: PositiveFloat = 600.0
+    cache_megabytes: NonNegativeInt = 32
+    redis_ttl_seconds: PositiveInt = 86_400
+    log_level: Annotated[Literal["debug", "info", "warning", "error"], BeforeValidator(str.lower)] = "info"

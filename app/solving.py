@@ -1,0 +1,79 @@
+"""The work of a solver thread or a Dask worker: call the solvers, and write their result as a document."""
+
+import hashlib
+import logging
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import solvers
+from app.documents import encode
+from app.errors import Problem
+
+logger = logging.getLogger(__name__)
+
+#: A function with all its arguments, which returns a JSON object. The arguments' `repr` is their whole meaning.
+Call = partial[dict[str, Any]]
+
+
+def key_of(call: Call) -> str:
+    meaning = (solvers.SOLVER_VERSION, call.func.__name__, call.args, call.keywords)
+    return hashlib.sha256(repr(meaning).encode()).hexdigest()
+
+
+def solve(call: Call) -> bytes:
+    return encode(call())
+
+
+def solve_prices(tasks: "Sequence[solvers.PricingTask]") -> list[bytes | Problem]:
+    """Prices `tasks` together. If that fails, each is tried alone, so that one fault loses one price."""
+    try:
+        return [
+            Problem.invalid(result.field, result.message)
+            if isinstance(result, solvers.Unpriceable)
+            else encode(_valuation(result))
+            for _, result in zip(tasks, solvers.price_many(tasks), strict=True)
+        ]
+    except solvers.Cancelled:
+        raise
+    except Exception:
+        logger.exception("pricing failed", extra={"fields": {"tasks": len(tasks), "first": repr(tasks[0])}})
+    return [Problem.internal()] if len(tasks) == 1 else [solve_prices([task])[0] for task in tasks]
+
+
+def price_document(task: "solvers.PricingTask") -> dict[str, Any]:
+    return _valuation(solvers.price(task.market, task.model, task.product, task.numerics, task.greeks))
+
+
+def quantity_document(*arguments: Any) -> dict[str, Any]:
+    result = solvers.evaluate(*arguments)
+    return {"value": {"re": result.value.real, "im": result.value.imag}, **_accuracy(result)}
+
+
+def risk_document(*arguments: Any) -> dict[str, Any]:
+    report = solvers.risk(*arguments)
+    return {
+        "expected_max_drawdown": report.expected_max_drawdown,
+        "expected_max_log_drawdown": report.expected_max_log_drawdown,
+        "quantiles": [asdict(quantile) for quantile in report.quantiles],
+        "exceedance": [asdict(point) for point in report.exceedance],
+        **_accuracy(report),
+    }
+
+
+def _valuation(valuation: solvers.Valuation) -> dict[str, Any]:
+    document = {"price": valuation.price, **valuation.extras, **_accuracy(valuation)}
+    for name, greeks in (("greeks", valuation.greeks), ("greek_errors", valuation.greek_errors)):
+        if greeks is not None:
+            document[name] = {**vars(greeks), "parameters": dict(greeks.parameters)}
+    return document
+
+
+def _accuracy(result: Any) -> dict[str, Any]:
+    return {
+        "error_estimate": result.error_estimate,
+        "converged": bool(result.converged),
+        "warnings": [{"code": notice.code, "message": notice.message} for notice in result.warnings],
+        "method": {"name": result.method.name, **result.method.details},
+    }
