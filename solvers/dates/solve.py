@@ -1,15 +1,18 @@
 """Chooses the scheme for a process, and turns its answers into solutions."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.dates.contract import FIELD, MAX_DATES, DatedClaims
 from solvers.dates.lindley import Lindley
+from solvers.dates.peaks import Peaks
 from solvers.dates.refinement import Refined, Scheme, refine, repeat
-from solvers.errors import Unpriceable, require
+from solvers.errors import require
 from solvers.inputs import Market, Numerics
 from solvers.job import Job, Solution
-from solvers.models.process import Dynamics, Process
+from solvers.models.process import FLOOR, Dynamics, Process
 from solvers.results import Method
 
 _BUDGET = 4e9
@@ -46,7 +49,8 @@ def warm_up() -> None:
     """Compiles or loads every kernel."""
     steady = Dynamics.of_levy(0.0, 0.04, None)
     claims = DatedClaims(0.1, 1.0, 2, 1, 1, False, False, False, 0.0)
-    for process in (Process((steady, steady), ((-1.0, 1.0), (1.0, -1.0))),):
+    regimes = Process((steady, steady), ((-1.0, 1.0), (1.0, -1.0)))
+    for process in (regimes, Process((replace(steady, levy=None),), floor=FLOOR)):
         claims_on_dates(Job(Market(1.0), process, Numerics(0.1)), claims)
 
 
@@ -58,9 +62,7 @@ def _scheme(job: Job, claims: DatedClaims) -> Scheme:
         "out to observe continuously.",
     )
     regimes = job.process.levy_regimes
-    if regimes is None:
-        raise Unpriceable(FIELD, "Leave it out to observe continuously.")
-    return Lindley(job, regimes, claims)
+    return Peaks(job, claims) if regimes is None else Lindley(job, regimes, claims)
 
 
 def _method(scheme: Scheme, claims: list[DatedClaims], answers: list[Refined]) -> Method:
