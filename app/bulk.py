@@ -17,15 +17,13 @@ from app.errors import Problem
 from app.metrics import Metrics
 from app.schemas.requests import PriceRequest
 from app.settings import Settings
-from app.solving import key_of, solve_prices
+from app.solving import Lane, key_of, solve_prices
 from app.workers import Workers
 
 logger = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
-Tasks = Mapping[str, "solvers.PricingTask"]
-#: Solves one chunk at a time. None says that it has failed for good, and that another must take the chunk.
-Lane = Callable[[list["solvers.PricingTask"]], Awaitable[list[bytes | Problem] | None]]
+Tasks = Mapping[str, solvers.PricingTask]
 
 _CHUNKS_PER_LANE = 4
 _LARGEST_CHUNK = 32
@@ -63,7 +61,7 @@ class Bulk:
     """Has its own threads, so that single requests never queue behind a batch."""
 
     def __init__(self, settings: Settings, cache: Cache, metrics: Metrics) -> None:
-        # A batch queues one chunk a thread at most, so batches take turns, and the limit on items bounds the queue.
+        # A batch queues at most one chunk a thread: batches take turns, and the limit on items bounds it.
         self.workers = Workers("batch", settings.threads, math.inf)
         self.cluster = None
         if settings.dask_scheduler:
@@ -101,13 +99,13 @@ class Bulk:
         unsolved = {key: task for key, task in tasks.items() if key not in outcomes}
         on_progress(len(items) - len(unsolved))
 
-        def record(chunk: list[str], results: list[bytes | Problem]) -> None:
+        async def record(chunk: list[str], results: list[bytes | Problem]) -> None:
             solved = dict(zip(chunk, results, strict=True))
-            self._cache.store({key: body for key, body in solved.items() if isinstance(body, bytes)})
             for key, result in solved.items():
                 outcomes[key] = Answer(result, key, False) if isinstance(result, bytes) else result
             self._metrics.count_results("solver", len(chunk))
             on_progress(len(chunk))
+            await self._cache.store({key: body for key, body in solved.items() if isinstance(body, bytes)})
 
         late = Problem.unavailable(
             f"Not priced within {self._deadline:g} s. Send this item again, in a smaller batch."
@@ -126,7 +124,7 @@ class Bulk:
         self._metrics.count_results("redis", len(shared))
         return {key: Answer(body, key, True) for key, body in (local | shared).items()}
 
-    async def _solve(self, tasks: Tasks, record: Callable[[list[str], list[bytes | Problem]], None]) -> None:
+    async def _solve(self, tasks: Tasks, record: Callable[..., Awaitable[None]]) -> None:
         async def drain(lane: Lane, chunks: deque[list[str]], returned: list[list[str]]) -> None:
             while chunks:
                 chunk = chunks.popleft()
@@ -135,7 +133,7 @@ class Bulk:
                     # No other worker is given it, in case it is what brought this one down.
                     returned.append(chunk)
                     return
-                record(chunk, results)
+                await record(chunk, results)
 
         async def share_out(
             keys: Iterable[str], lanes: Sequence[Lane], smallest: int, largest: int
@@ -164,7 +162,7 @@ class Bulk:
             await self.cluster.close()
 
 
-def _admit(item: Callable[[], PriceRequest], tasks: "dict[str, solvers.PricingTask]") -> str | Problem:
+def _admit(item: Callable[[], PriceRequest], tasks: dict[str, solvers.PricingTask]) -> str | Problem:
     """Adds an item's task to `tasks`, and returns its key."""
     try:
         call = item().call()

@@ -27,10 +27,10 @@ class Cache:
         self._keep(found)
         return found
 
-    def store(self, documents: Mapping[str, bytes]) -> None:
+    async def store(self, documents: Mapping[str, bytes]) -> None:
         self._keep(documents)
         if self.shared:
-            self.shared.store(documents)
+            await self.shared.store(documents)
 
     async def close(self) -> None:
         if self.shared:

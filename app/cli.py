@@ -1,4 +1,4 @@
-"""The `drawdown-pricer` command. A subcommand imports what it needs when it runs, so that --help is instant."""
+"""The `drawdown-pricer` command. A subcommand imports what it needs as it runs, so --help is quick."""
 
 import argparse
 import sys

@@ -45,7 +45,7 @@ class Problem(Exception):
         """For a fault of ours, which the caller has logged."""
         return cls(
             500,
-            "The service failed, through no fault of the request. Its log has the cause, under the X-Request-ID.",
+            "The fault is ours, not the request's. The log has its cause, under the X-Request-ID.",
         )
 
     def document(self) -> dict[str, Any]:

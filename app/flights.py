@@ -22,7 +22,7 @@ class Flights(Generic[Result]):
         return key in self._flights
 
     async def share(self, key: str, work: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
-        """The result of the work in flight under `key`, or else of `work`. It stops once nobody waits for it."""
+        """The result of the work in flight under `key`, or else of `work`. It stops once nobody waits."""
         flight = self._flights.get(key)
         if flight is None:
             flight = self._flights[key] = _Flight(asyncio.create_task(work()))

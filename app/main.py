@@ -14,7 +14,7 @@ from app.handlers import add_handlers
 from app.middleware.intake import Intake
 from app.middleware.keys import ApiKeys
 from app.middleware.observation import Observation
-from app.routes import health, many, price, quantity, risk
+from app.routes import health, history, many, price, quantity, risk
 from app.service import Service
 from app.settings import Settings
 
@@ -24,13 +24,17 @@ ROUTERS = [
     many.router,
     risk.router,
     quantity.router,
+    history.router,
 ]
 
 _DESCRIPTION = """
-Prices contracts on drawdowns, drawups and occupation times under general Markov models, each with an error estimate.
+Prices contracts on drawdowns, drawups and occupation times under general Markov models. Each price comes with
+an estimate of its error.
 
-Rates and volatilities are annual decimals, compounded continuously. Times are in years. Drawdowns and drawups are
-fractions of the price: 25% is 0.25. To see a price, open `POST /v1/price`, choose an example and press Execute.
+Rates and volatilities are annual decimals, compounded continuously. Times are in years. Drawdowns and drawups
+are fractions of the price: 25% is 0.25.
+
+To see a price, open `POST /v1/price`, choose an example and press Execute.
 """
 
 
@@ -59,7 +63,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.include_router(router)
     add_handlers(app)
 
-    # The last added is outermost: CORS headers reach every error, and no body is read before its key is checked.
+    # The last added is outermost: CORS headers reach every error, and no body is read without a key.
     app.add_middleware(Intake)
     app.add_middleware(ApiKeys, keys=settings.api_keys)
     app.add_middleware(Observation, metrics=service.metrics)

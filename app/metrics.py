@@ -33,6 +33,7 @@ class Metrics:
         self._requests, self._seconds, self._results = map(
             cache, (requests.labels, seconds.labels, results.labels)
         )
+        self.redis_up = Gauge("drawdown_redis_up", "1 while Redis is in use.", registry=registry)
         self.cluster_workers = Gauge(
             "drawdown_dask_workers", "Dask workers that can be used.", registry=registry
         )

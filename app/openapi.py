@@ -35,7 +35,7 @@ _KEY_SCHEMES = {
 
 
 def json_body(schema: type[BaseModel], examples: Mapping[str, Any]) -> dict[str, Any]:
-    """The `openapi_extra` of a route that takes its body with `app.routes.read`. Examples go by their captions."""
+    """The `openapi_extra` of a route that takes its body with `app.routes.read`. Examples go by caption."""
     content = {
         "schema": _reference_to(schema),
         "examples": {caption: {"summary": caption, "value": value} for caption, value in examples.items()},

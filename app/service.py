@@ -43,6 +43,8 @@ class Service:
         self._flights: Flights[Answer] = Flights()
         self._warming: threading.Thread | None = None
         self.metrics.watch(self.workers.load, self.bulk.workers.load, lambda: self.cache.local.currsize)
+        if self.cache.shared:
+            self.metrics.redis_up.set_function(self.cache.shared.is_up)
         # OpenBLAS's own threads would fight the solver threads over small matrices.
         threadpool_limits(1)
 
@@ -111,7 +113,7 @@ class Service:
 
     async def _solve(self, key: str, call: Call) -> Answer:
         body = await self.workers.run(solve, call)
-        self.cache.store({key: body})
+        await self.cache.store({key: body})
         self.metrics.count_results("solver")
         return Answer(body, key, False)
 
@@ -137,7 +139,7 @@ class Service:
         except Exception:
             logger.exception("the solvers failed to warm up")
             return
-        # Numba leaves many lasting objects, which every full collection would otherwise walk with the GIL held.
+        # Numba leaves many lasting objects, which every full collection would walk with the GIL held.
         gc.collect()
         gc.freeze()
         self.is_ready = True

@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -13,8 +13,10 @@ from app.errors import Problem
 
 logger = logging.getLogger(__name__)
 
-#: A function with all its arguments, which returns a JSON object. The arguments' `repr` is their whole meaning.
+#: A function that returns a JSON object, with all its arguments. Their `repr` is their whole meaning.
 Call = partial[dict[str, Any]]
+#: Solves one chunk at a time. None says that it has failed, and that the chunk must be solved elsewhere.
+Lane = Callable[[Sequence[solvers.PricingTask]], Awaitable[list[bytes | Problem] | None]]
 
 
 def key_of(call: Call) -> str:
@@ -26,7 +28,7 @@ def solve(call: Call) -> bytes:
     return encode(call())
 
 
-def solve_prices(tasks: "Sequence[solvers.PricingTask]") -> list[bytes | Problem]:
+def solve_prices(tasks: Sequence[solvers.PricingTask]) -> list[bytes | Problem]:
     """Prices `tasks` together. If that fails, each is tried alone, so that one fault loses one price."""
     try:
         return [
@@ -42,7 +44,18 @@ def solve_prices(tasks: "Sequence[solvers.PricingTask]") -> list[bytes | Problem
     return [Problem.internal()] if len(tasks) == 1 else [solve_prices([task])[0] for task in tasks]
 
 
-def price_document(task: "solvers.PricingTask") -> dict[str, Any]:
+def solver_version() -> str:
+    return solvers.SOLVER_VERSION
+
+
+def solve_prices_as(version: str, tasks: Sequence[solvers.PricingTask]) -> list[bytes | Problem]:
+    """For a Dask worker, which may have been replaced by another at its address since it was last asked."""
+    if version != solver_version():
+        raise RuntimeError(f"this worker has version {solver_version()} of the solvers, not {version}")
+    return solve_prices(tasks)
+
+
+def price_document(task: solvers.PricingTask) -> dict[str, Any]:
     return _valuation(solvers.price(task.market, task.model, task.product, task.numerics, task.greeks))
 
 

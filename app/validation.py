@@ -25,6 +25,7 @@ _MESSAGES = {
     "finite_number": "Must be a finite number, not NaN or infinity.",
     "int_type": "Must be a whole number such as 2, with no quotes.",
     "bool_type": "Must be true or false, with no quotes.",
+    "string_unicode": "Holds text that is not valid Unicode.",
     "list_type": "Must be a list, in square brackets.",
     "model_type": "Must be a JSON object, in curly brackets.",
     "model_attributes_type": "Must be a JSON object, in curly brackets.",
@@ -118,7 +119,7 @@ def _field_error(schema: type[BaseModel], error: Mapping[str, Any]) -> tuple[str
 def _follow(
     schema: type[BaseModel], location: Sequence[str | int]
 ) -> tuple[list[str], type[BaseModel], list[type[BaseModel]]]:
-    """Pydantic's location without its union tags, the schema that has its last field, and that field's schemas."""
+    """A location without its union tags, the schema that has its last field, and that field's schemas."""
     path: list[str] = []
     parent, candidates = schema, [schema]
     for part in location:

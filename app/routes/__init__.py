@@ -25,7 +25,7 @@ def wants_fresh(request: Request) -> bool:
 
 
 async def read(request: Request, schema: type[SchemaT]) -> SchemaT:
-    """The JSON body. FastAPI's own reading takes the last of two equal keys, and costs more than many a solve."""
+    """The JSON body. FastAPI's own reading is slower, and silently takes the last of two equal keys."""
     body = await request.body()
     if len(body) <= _INLINE_BYTES:
         return validate(schema, parse(body))

@@ -24,6 +24,6 @@ async def batch(request: Request) -> Response:
 
 @router.post("/v1/grid", response_model=GridResult, openapi_extra=json_body(GridRequest, examples.GRID))
 async def grid(request: Request) -> Response:
-    """One contract along one or two axes. A `market.spot` axis takes `peak` and `trough` along as it passes them."""
+    """One contract along one or two axes. A `market.spot` axis carries `peak` and `trough` once past them."""
     rows = await service_of(request).grid(await read(request, GridRequest), wants_fresh(request))
     return json_response(b'{"rows":[%b]}' % b",".join([encode(row) async for row in paced(rows)]))

@@ -202,12 +202,12 @@ class DrawupOccupation(QuantitySchema):
 
 
 class DrawupOccupationExponential(QuantitySchema):
-    """The paper's F: the drawup's occupation time, until an independent exponential time."""
+    """The paper's F: the payoff at an exponential time, discounted at q while the drawup is above `level`."""
 
     type: Literal["drawup_occupation_exponential"]
     level: Drawup
     q: Q
-    p: Number = described("The paper's p, a positive rate a year.", "per_year", 2)
+    p: Number = described("The rate of the exponential time, a year: 1 / its mean.", "per_year", 2)
 
     def build(self) -> Any:
         return solvers.DrawupOccupationExponential(**self.arguments())

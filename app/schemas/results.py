@@ -102,7 +102,7 @@ class BatchResult(BaseModel):
 
 
 class GridRow(BaseModel):
-    """A point. Its axes' values stand under their paths, and any Greeks under `delta`, `parameters.sigma`, …"""
+    """A point. Its axes' values stand under their paths, and any Greeks as `delta` or `parameters.sigma`."""
 
     model_config = ConfigDict(extra="allow")
 

@@ -1,0 +1,194 @@
+"""Loads a server on loopback, and checks its prices, memory and health: python -m benchmarks.load"""
+
+import argparse
+import itertools
+import json
+import multiprocessing
+import random
+import statistics
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from http.client import HTTPConnection, HTTPException
+from typing import Any
+
+from app import examples
+from app.schemas.requests import PriceRequest
+from benchmarks.server import HOST, Server, exchange, running_server
+
+MIX = {"cached": 0.55, "fresh": 0.3, "slow": 0.05, "invalid": 0.1}
+MOST_HEALTH_RATIO, MOST_MEMORY_GROWTH, LEAST_SPEED_UP = 40.0, 0.05, 1.6
+#: Small, so that the cache is full early on, and any later growth of memory is a leak.
+CACHE_MEGABYTES = 1
+
+_MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
+_DIGITAL = {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 1}
+_RACE = {"type": "drawdown_before_drawup", "drawdown": 0.2, "drawup": 0.3, "maturity": 1}
+_KOU = {"type": "kou", "sigma": 0.2, "intensity": 3, "p_up": 0.3, "eta_up": 25, "eta_down": 15}
+_NIG = {"type": "nig", "alpha": 15, "beta": -5, "delta": 0.5}
+
+QUICK = [request for caption, request in examples.PRICE.items() if caption.startswith("Table")]
+SLOW = {
+    "digital, state-dependent Kou": {"market": _MARKET, "model": {**_KOU, "beta": -0.5}, "product": _DIGITAL},
+    "race, NIG": {"market": _MARKET, "model": _NIG, "product": _RACE},
+    "digital on daily closes, Kou": {
+        "market": _MARKET,
+        "model": _KOU,
+        "product": {**_DIGITAL, "observations_per_year": 252},
+    },
+}
+INVALID = [b"{", b'{"market": {"spot": NaN}}', json.dumps(QUICK[-1]).replace("0.25", "25").encode()]
+
+
+@dataclass(frozen=True)
+class Contract:
+    """A request, and its price from the solvers in this process, with no service in between."""
+
+    request: dict[str, Any]
+    price: float
+
+    @classmethod
+    def of(cls, request: dict[str, Any]) -> "Contract":
+        return cls(request, PriceRequest.model_validate(request).call()()["price"])
+
+    def ask(self, connection: HTTPConnection, notional: int) -> str:
+        """The status of the answer, or "wrong". A new notional makes a request that no cache has seen."""
+        body = {**self.request, "product": {**self.request["product"], "notional": notional}}
+        status, answer = exchange(connection, "/v1/price", json.dumps(body).encode())
+        is_wrong = status == 200 and not abs(json.loads(answer)["price"] / notional - self.price) <= 1e-9
+        return "wrong" if is_wrong else str(status)
+
+
+Step = Callable[[HTTPConnection, random.Random], tuple[str, str]]
+_new_notionals = itertools.count(2)
+
+
+def drive(server: Server, step: Step, connections: int, seconds: float) -> Counter[tuple[str, str]]:
+    """Repeats `step` on each connection, and counts what it returns: a kind of request and its outcome."""
+    ends = time.monotonic() + seconds
+
+    def client(seed: int) -> Counter[tuple[str, str]]:
+        counts, generator = Counter[tuple[str, str]](), random.Random(seed)
+        with closing(server.connect()) as connection:
+            while time.monotonic() < ends:
+                try:
+                    counts[step(connection, generator)] += 1
+                except (OSError, HTTPException) as error:
+                    counts["connection", type(error).__name__] += 1
+                    connection.close()
+        return counts
+
+    with ThreadPoolExecutor(connections) as pool:
+        return sum(pool.map(client, range(connections)), Counter())
+
+
+def health_times(port: int, seconds: float) -> list[float]:
+    times, ends = [], time.monotonic() + seconds
+    with closing(HTTPConnection(HOST, port, timeout=120)) as connection:
+        while time.monotonic() < ends:
+            started = time.perf_counter()
+            if exchange(connection, "/healthz")[0] != 200:
+                raise RuntimeError("/healthz failed")
+            times.append(time.perf_counter() - started)
+            time.sleep(0.01)
+    return times
+
+
+def memory_samples(server: Server, seconds: float) -> list[float]:
+    samples = []
+    for _ in range(100):
+        time.sleep(seconds / 100)
+        samples.append(server.megabytes())
+    return samples
+
+
+def report(is_met: bool, text: str) -> bool:
+    print(f"{'ok  ' if is_met else 'FAIL'}  {text}", flush=True)
+    return is_met
+
+
+def mixed_load(
+    quick: Sequence[Contract], slow: Sequence[Contract], connections: int, seconds: float
+) -> list[bool]:
+    def step(connection: HTTPConnection, generator: random.Random) -> tuple[str, str]:
+        (kind,) = generator.choices(list(MIX), list(MIX.values()))
+        if kind == "invalid":
+            return kind, str(exchange(connection, "/v1/price", generator.choice(INVALID))[0])
+        contract = generator.choice(slow if kind == "slow" else quick)
+        return kind, contract.ask(connection, 1 if kind == "cached" else next(_new_notionals))
+
+    # /healthz is timed from another process, so that the clients' threads do not slow the timing itself.
+    with (
+        running_server(cache_megabytes=CACHE_MEGABYTES) as server,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as prober,
+        ThreadPoolExecutor(1) as sampler,
+    ):
+        idle = statistics.median(prober.submit(health_times, server.port, 2.0).result())
+        health = prober.submit(health_times, server.port, seconds)
+        sampling = sampler.submit(memory_samples, server, seconds)
+        counts = drive(server, step, connections, seconds)
+        times, memory = health.result(), sampling.result()
+
+    print(f"{connections} connections for {seconds:g} s: {counts.total() / seconds:,.0f} requests a second")
+    for (kind, outcome), count in sorted(counts.items()):
+        print(f"      {kind:<10} {outcome:<6} {count:>9,}")
+    allowed = {("invalid", "422")} | {
+        (kind, status) for kind in MIX if kind != "invalid" for status in ("200", "503")
+    }
+    faults = sum(count for outcome, count in counts.items() if outcome not in allowed)
+    early, late = statistics.median(memory[25:50]), statistics.median(memory[75:])
+    busy, tail = statistics.median(times), statistics.quantiles(times, n=100, method="inclusive")[98]
+    return [
+        report(faults == 0, f"{faults} wrong prices, lost connections or unexpected statuses"),
+        report(
+            late <= early * (1 + MOST_MEMORY_GROWTH),
+            f"memory: {early:.0f} MB in the second quarter, {late:.0f} MB in the last, "
+            f"at most {max(memory):.0f} MB",
+        ),
+        report(
+            busy <= MOST_HEALTH_RATIO * idle,
+            f"/healthz: {1e3 * idle:.2f} ms idle; under load the median is {busy / idle:.1f}× that "
+            f"and the 99th percentile {tail / idle:.1f}×",
+        ),
+    ]
+
+
+def throughput(server: Server, contract: Contract, seconds: float) -> float:
+    """Right, fresh prices a second."""
+
+    def step(connection: HTTPConnection, generator: random.Random) -> tuple[str, str]:
+        return "fresh", contract.ask(connection, next(_new_notionals))
+
+    started = time.monotonic()
+    return drive(server, step, 4, seconds)["fresh", "200"] / (time.monotonic() - started)
+
+
+def scaling(slow: dict[str, Contract], seconds: float) -> list[bool]:
+    print("Fresh prices a second on one solver thread, and on two")
+    verdicts = []
+    with running_server(threads=1) as single, running_server(threads=2) as double:
+        for name, contract in slow.items():
+            one, two = throughput(single, contract, seconds), throughput(double, contract, seconds)
+            text = f"{name}: {1e3 / one:.1f} ms each; {one:.0f} and {two:.0f}, {two / one:.2f}×"
+            verdicts.append(report(two >= LEAST_SPEED_UP * one, text))
+    return verdicts
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=120, help="of mixed load (default: %(default)s)")
+    parser.add_argument("--connections", type=int, default=64, help="default: %(default)s")
+    arguments = parser.parse_args()
+    quick = [Contract.of(request) for request in QUICK]
+    slow = {name: Contract.of(request) for name, request in SLOW.items()}
+    verdicts = mixed_load(quick, list(slow.values()), arguments.connections, arguments.seconds)
+    verdicts += scaling(slow, max(1.0, arguments.seconds / 30))
+    return 0 if all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

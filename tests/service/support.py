@@ -1,0 +1,77 @@
+"""Requests, clients and checks that the service's tests share."""
+
+import asyncio
+import copy
+from contextlib import asynccontextmanager
+
+import httpx
+
+from app.main import create_app
+from app.settings import Settings
+
+REQUEST = {
+    "market": {"spot": 100, "rate": 0.05, "dividend_yield": 0.02},
+    "model": {"type": "black_scholes", "sigma": 0.3},
+    "product": {"type": "drawdown_insurance", "drawdown": 0.25, "maturity": 1},
+}
+#: The limit of the paper's Table 4, which `REQUEST` asks for.
+PRICE = 0.924753
+KOU = {"type": "kou", "sigma": 0.2, "intensity": 3, "p_up": 0.3, "eta_up": 25, "eta_down": 15}
+FRESH = {"Cache-Control": "no-cache"}
+
+
+def changed(changes, request=REQUEST):
+    """A copy of `request` with a value set at each dotted path."""
+    result = copy.deepcopy(request)
+    for path, value in changes.items():
+        *parents, name = path.split(".")
+        node = result
+        for parent in parents:
+            node = node.setdefault(parent, {})
+        node[name] = copy.deepcopy(value)
+    return result
+
+
+def scaled(notional):
+    """A request that no cache has seen, whose price is known."""
+    return changed({"product.notional": notional})
+
+
+@asynccontextmanager
+async def service_client(**settings):
+    """A client of a new service in this process. `client.service` is that service."""
+    app = create_app(Settings(**settings))
+    async with httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://service") as client:
+        client.service = app.state.service
+        try:
+            yield client
+        finally:
+            await app.state.service.close()
+
+
+async def post(client, path, body, **options):
+    response = await client.post(path, json=body, **options)
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def problem(response, status):
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    document = response.json()
+    assert document["status"] == status and document["title"] and document["detail"]
+    return document
+
+
+def field_errors(response):
+    return {error["field"]: error["message"] for error in problem(response, 422)["errors"]}
+
+
+def metric(client, name, **labels):
+    return client.service.metrics.registry.get_sample_value(name, labels) or 0
+
+
+async def until(condition, seconds=30):
+    async with asyncio.timeout(seconds):
+        while not condition():
+            await asyncio.sleep(0.005)

@@ -1,0 +1,96 @@
+"""The OpenAPI document is complete, and everything that it offers to run does run."""
+
+import re
+
+import pytest
+
+from app import examples
+from app.main import create_app
+from app.schemas import results
+from app.settings import Settings
+from tests.service.support import KOU, REQUEST, post
+
+pytestmark = pytest.mark.anyio
+
+DOCUMENT = create_app(Settings(api_keys=())).openapi()
+SCHEMAS = DOCUMENT["components"]["schemas"]
+EXAMPLES = [
+    pytest.param(path, request, result, id=caption)
+    for path, requests, result in (
+        ("/v1/price", examples.PRICE, results.PriceResult),
+        ("/v1/quantity", examples.QUANTITY, results.QuantityResult),
+        ("/v1/batch", examples.BATCH, results.BatchResult),
+        ("/v1/grid", examples.GRID, results.GridResult),
+        ("/v1/risk", examples.RISK, results.RiskResult),
+    )
+    for caption, request in requests.items()
+]
+
+
+def references(node):
+    return set(re.findall(r"#/components/schemas/([\w-]+)", str(node)))
+
+
+def choices(request, field):
+    return sorted(references(SCHEMAS[request]["properties"][field]))
+
+
+def filled_in(name):
+    """A schema's required fields at their examples, as a form starts."""
+    fields = {field: SCHEMAS[name]["properties"][field] for field in SCHEMAS[name]["required"]}
+    return {
+        field: about.get("const")
+        or (about["examples"][0] if "examples" in about else filled_in(*references(about)))
+        for field, about in fields.items()
+    }
+
+
+@pytest.mark.parametrize(("path", "body", "result"), EXAMPLES)
+async def test_example_runs_and_its_answer_is_as_documented(client, path, body, result):
+    offered = DOCUMENT["paths"][path]["post"]["requestBody"]["content"]["application/json"]["examples"]
+    assert body in [example["value"] for example in offered.values()]
+    answer = await post(client, path, body)
+    assert result.model_validate(answer).model_dump(exclude_unset=True) == answer
+    assert all(item["converged"] for item in answer.get("results") or answer.get("rows") or [answer])
+
+
+@pytest.mark.parametrize("name", choices("PriceRequest", "model"))
+async def test_each_model_prices_at_its_examples(client, name):
+    assert (await post(client, "/v1/price", {**REQUEST, "model": filled_in(name)}))["converged"]
+
+
+@pytest.mark.parametrize("name", choices("PriceRequest", "product"))
+async def test_each_product_prices_at_its_examples(client, name):
+    product = filled_in(name) | ({"level": 0.1} if name == "OccupationDigital" else {})
+    assert (await post(client, "/v1/price", {**REQUEST, "product": product}))["converged"]
+
+
+@pytest.mark.parametrize("name", choices("QuantityRequest", "quantity"))
+async def test_each_quantity_solves_at_its_examples(client, name):
+    quantity = filled_in(name) | ({"lower": 80, "q": 1} if name == "FirstPassage" else {})
+    result = await post(
+        client, "/v1/quantity", {"market": REQUEST["market"], "model": KOU, "quantity": quantity}
+    )
+    assert result["converged"] and 0 < result["value"]["re"] < 1
+
+
+def test_every_request_field_is_described_and_every_number_has_a_unit():
+    names = ["PriceRequest", "QuantityRequest", "RiskRequest", "GridRequest"]
+    for name in names:
+        names += references(SCHEMAS[name]) - set(names)
+        for field, about in SCHEMAS[name]["properties"].items():
+            assert field == "type" or about["description"], (name, field)
+            if re.search("'type': '(number|integer)'", str(about)):
+                assert about["x-unit"] and about["examples"], (name, field)
+    assert len(names) > 30
+
+
+def test_every_reference_resolves():
+    assert references(DOCUMENT) <= set(SCHEMAS)
+
+
+async def test_docs_page_needs_no_other_host(client):
+    addresses = re.findall(r'(?:src|href)="([^"]+)"', (await client.get("/docs")).text)
+    assert len(addresses) >= 2
+    for address in addresses:
+        assert address.startswith("/") and (await client.get(address)).status_code == 200
