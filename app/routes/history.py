@@ -1,0 +1,116 @@
+"""The reader and the fits are imported on first use: a server that only prices never loads their libraries."""
+
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.documents import encode
+from app.errors import Problem
+from app.routes import json_response, service_of
+from app.schemas.history import MAX_EPISODES, SERIES_POINTS, HistoryQuery, HistoryResult
+from app.uploads import UPLOAD_BODY, uploaded_file
+from app.validation import validate
+
+if TYPE_CHECKING:
+    from solvers.market.drawdowns import Drawdowns
+    from solvers.market.history import History
+    from solvers.market.series import PriceFile, PriceSeries
+
+router = APIRouter(tags=["Market data"])
+
+# An option that may be null is one that may be left out: a query has no null.
+_PARAMETERS = [
+    {
+        "name": name,
+        "in": "query",
+        "description": field.pop("description"),
+        "schema": field.get("anyOf", [field])[0],
+    }
+    for name, field in HistoryQuery.model_json_schema()["properties"].items()
+]
+
+
+@router.post(
+    "/v1/history",
+    response_model=HistoryResult,
+    openapi_extra={"parameters": _PARAMETERS, "requestBody": UPLOAD_BODY},
+)
+async def history(request: Request) -> Response:
+    """Reads a price file (CSV, a workbook, or either zipped; up to 50 MB) and gives its drawdowns.
+
+    With `fit`, it also gives a `model` and a `market` for `/v1/price`. They are real-world, and give no market price.
+    """
+    for name in request.query_params:
+        if name in HistoryQuery.model_fields and len(request.query_params.getlist(name)) > 1:
+            raise Problem.invalid(name, "Is given more than once. Keep one.")
+    query = validate(HistoryQuery, dict(request.query_params))
+    content_type = request.headers.get("content-type", "")
+    return json_response(await service_of(request).run(_answer, await request.body(), content_type, query))
+
+
+def _answer(body: bytes, content_type: str, query: HistoryQuery) -> bytes:
+    from solvers.market.history import analyse
+    from solvers.market.reader import FileTooLarge, ReadOptions, read_prices
+
+    options = ReadOptions(**query.model_dump(exclude={"fit", "series"}))
+    try:
+        file = read_prices(uploaded_file(body, content_type), options)
+    except FileTooLarge as error:
+        raise Problem(413, error.message) from None
+    return encode(_document(file, analyse(file.series, query.fit), query))
+
+
+def _document(file: "PriceFile", history: "History", query: HistoryQuery) -> dict[str, Any]:
+    series, drawdowns = file.series, history.drawdowns
+    document: dict[str, Any] = {
+        "column": file.column,
+        "columns": file.columns,
+        "observations": file.observations,
+        "distinct_dates": len(series),
+        "duplicate_dates": file.duplicate_dates,
+        "skipped_rows": file.skipped_rows,
+        "start": series.iso(0),
+        "end": series.iso(-1),
+        "observations_per_year": history.observations_per_year,
+        "market": {"spot": history.market.spot},
+        "peak": drawdowns.peaks[-1],
+        "current_drawdown": drawdowns.depths[-1],
+        "max_drawdown": drawdowns.depths.max(),
+        "episode_count": drawdowns.episode_count,
+        "episodes": _episodes(series, drawdowns),
+        "warnings": [asdict(notice) for notice in (*file.warnings, *history.warnings)],
+    }
+    if fit := history.fit:
+        document["market"]["drift"] = history.market.drift
+        document["fit"] = {
+            "model": {"type": query.fit, **fit.parameters},
+            "measure": "real_world",
+            "log_likelihood": fit.log_likelihood,
+            "aic": fit.aic,
+            "returns": fit.returns,
+            "standard_errors": fit.standard_errors,
+            "max_drawdown_percentile": history.max_drawdown_percentile,
+        }
+    if query.series:
+        rows = drawdowns.outline(SERIES_POINTS)
+        curves = {"prices": series.prices, "peaks": drawdowns.peaks, "drawdowns": drawdowns.depths}
+        document["series"] = {
+            "dates": series.isos(rows),
+            **{name: curve[rows] for name, curve in curves.items()},
+        }
+    return document
+
+
+def _episodes(series: "PriceSeries", drawdowns: "Drawdowns") -> list[dict[str, Any]]:
+    return [
+        {
+            "depth": episode.depth,
+            "peak_date": series.iso(episode.peak),
+            "trough_date": series.iso(episode.trough),
+            "recovery_date": None if episode.recovery is None else series.iso(episode.recovery),
+            "peak_price": series.prices[episode.peak],
+            "trough_price": series.prices[episode.trough],
+        }
+        for episode in drawdowns.deepest(MAX_EPISODES)
+    ]

@@ -1,0 +1,1 @@
+"""From market data to a model: price histories, fitting and calibration."""

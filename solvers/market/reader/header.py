@@ -1,0 +1,191 @@
+"""Finds where a table's data starts, which columns hold dates, and what each column is called."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solvers.errors import Unpriceable, require
+from solvers.market.reader.date_forms import bare_number, date_form, is_time_of_day
+from solvers.market.reader.numbers import is_number
+from solvers.market.reader.options import quoted
+from solvers.market.reader.shapes import shape_of
+from solvers.market.reader.table import Row, Table
+from solvers.market.reader.timestamps import from_numbers
+from solvers.market.reader.vocabulary import Role, role_of
+
+#: So many rows with a date may stand above the header, as "From 2020-01-01" does.
+_DATED_TITLES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`qualifiers` are its cells in the other header rows, such as a ticker. `sample` is its first data."""
+
+    index: int
+    name: str
+    qualifiers: tuple[str, ...]
+    sample: list[str]
+
+    @cached_property
+    def role(self) -> Role:
+        return role_of(self.name)
+
+    def share(self, test: Callable[[str], bool]) -> float:
+        """The share of the cells with any digit that pass a test."""
+        cells = [cell for cell in self.sample if "9" in shape_of(cell)]
+        return sum(map(test, cells)) / max(len(cells), 1)
+
+
+@dataclass(frozen=True)
+class Header:
+    """`date_columns` are the candidates, best first."""
+
+    columns: list[Column]
+    date_columns: list[Column]
+    first_line: int
+    #: The cells of the row of names, blank ones included. 0 if there is no such row.
+    written_width: int
+
+    @property
+    def is_named(self) -> bool:
+        return self.written_width > 0
+
+
+def is_written_date(cell: str) -> bool:
+    return date_form(shape_of(cell)) is not None
+
+
+def is_time(cell: str) -> bool:
+    return is_time_of_day(shape_of(cell))
+
+
+def find_header(table: Table) -> Header:
+    width = max(len(cells) for _, cells in table.head)
+    rows = [(line, cells + [""] * (width - len(cells))) for line, cells in table.head]
+    dated = [_dated_rows([cells[index] for _, cells in rows]) for index in range(width)]
+    weights = [
+        sum(1 + is_written_date(rows[at][1][index]) for at in found) for index, found in enumerate(dated)
+    ]
+    anchor = int(np.argmax(weights))
+    require(
+        weights[anchor] > 0,
+        "file",
+        f"No column holds dates; line {rows[-1][0]} is {quoted(table.separator.join(table.head[-1][1]), 80)}. "
+        "Add a column headed Date, with dates such as 2024-01-31.",
+    )
+    named = _naming_row(rows, dated[anchor], anchor)
+    start = next(
+        at
+        for at in range(0 if named is None else named + 1, len(rows))
+        if at in dated[anchor] or _is_misdated(rows[at], anchor)
+    )
+    data = [rows[at][1] for at in dated[anchor] if at >= start]
+    names, others = [""] * width, []
+    if named is not None:
+        names = _aligned(table, named, start, anchor) + [""] * width
+        others = [
+            _spread(cells) for _, cells in rows[max(named - 2, 0) : start][:6] if cells is not rows[named][1]
+        ]
+    columns = [
+        Column(
+            index,
+            names[index],
+            tuple(row[index] for row in others if row[index]),
+            [row[index] for row in data],
+        )
+        for index in range(width)
+    ]
+    candidates = [
+        column for column in columns if 2 * len(dated[column.index]) > len(data) or column.index == anchor
+    ]
+    return Header(
+        columns, _best_first(candidates), rows[start][0], 0 if named is None else len(table.head[named][1])
+    )
+
+
+def _dated_rows(cells: list[str]) -> list[int]:
+    """The rows of a column that hold dates. Plain numbers must be headed as dates, or run in order like them."""
+    written = [at for at, cell in enumerate(cells) if is_written_date(cell)]
+    bare = [at for at, cell in enumerate(cells) if cell.isascii() and bare_number(shape_of(cell))]
+    if not bare:
+        return written
+    numbers = np.array([float(cells[at].replace(",", ".")) for at in bare])
+    if np.isnat(from_numbers(numbers)).mean() > 0.5:
+        return written
+    above = [role_of(cell) for cell in cells[: bare[0]][-4:] if cell]
+    steps = np.sign(np.diff(numbers))
+    runs_in_order = steps.any() and abs(steps.sum()) >= 0.9 * np.abs(steps).sum()
+    size = np.median(numbers)
+    has_size = size >= 1e7 or (1e4 <= size < 1e5 and bool((numbers % 1 == 0).all()))
+    is_unclaimed = all(role in (Role.UNKNOWN, Role.TICKER) for role in above[-1:])
+    if Role.DATE in above or len(written) > _DATED_TITLES or (runs_in_order and has_size and is_unclaimed):
+        return sorted(written + bare)
+    return written
+
+
+def _is_misdated(row: Row, anchor: int) -> bool:
+    """A row of data with a slip in its date, which must not pass for a header."""
+    shape = shape_of(row[1][anchor])
+    return shape.count("9") >= 4 and shape.lstrip()[:1] == "9" and any(map(is_number, row[1]))
+
+
+def _naming_row(rows: list[Row], dated: list[int], anchor: int) -> int | None:
+    """Of the rows above the data, the one that names the most columns in words of known meaning."""
+    last = dated[min(_DATED_TITLES, len(dated) - 1)]
+    filled = [index for index, cell in enumerate(rows[last][1]) if cell and index != anchor]
+    ranks = {}
+    for at, (_, cells) in enumerate(rows[:last]):
+        if any(map(is_written_date, cells)) or at in dated or _is_misdated(rows[at], anchor):
+            continue
+        covered = sum(bool(cells[index]) for index in filled)
+        roles = [role_of(cell) for cell in cells]
+        known = sum(role not in (Role.UNKNOWN, Role.TICKER) for role in roles)
+        dates_above = sum(row < at for row in dated[: _DATED_TITLES + 1])
+        names_columns = known > 1 or (
+            2 * covered >= len(filled) and sum(map(bool, cells)) > (cells[anchor] != "")
+        )
+        if names_columns and (not dates_above or roles[anchor] == Role.DATE or known > 1):
+            ranks[at] = (known, covered, -dates_above, at)
+    return max(ranks, key=ranks.__getitem__, default=None)
+
+
+def _aligned(table: Table, named: int, start: int, anchor: int) -> list[str]:
+    """The header's names, each above its own column."""
+    (line, names), (_, first_row) = table.head[named], table.head[start]
+    roles = [role_of(name) for name in names]
+    # R leaves out the name of its first column, which holds the dates or the row numbers.
+    if len(names) == len(first_row) - 1 and first_row[-1]:
+        if (anchor == 0 and roles[0] <= Role.QUOTE and (roles[0] != Role.UNKNOWN or len(names) == 1)) or (
+            anchor > 0 and roles[anchor - 1] == Role.DATE and Role.DATE not in roles[anchor:]
+        ):
+            return ["", *names]
+    if table.separator == " " and sum(map(bool, names)) != sum(map(bool, first_row)):
+        raise Unpriceable(
+            "file",
+            f"Spaces separate the columns, and the names on line {line} do not match them one to one. "
+            "Separate the columns with commas, semicolons or tabs.",
+        )
+    return names
+
+
+def _spread(cells: list[str]) -> list[str]:
+    """A header row with each merged cell repeated over the columns it spans. A lone title spans none."""
+    if not any(cells[1:]):
+        return [""] * len(cells)
+    spread = cells[:2]
+    for cell in cells[2:]:
+        spread.append(cell or spread[-1])
+    return spread
+
+
+def _best_first(candidates: list[Column]) -> list[Column]:
+    """Dates that change from row to row come before a constant 'as of', and written ones before numbers."""
+    most = max(len(set(column.sample)) for column in candidates)
+
+    def rank(column: Column) -> tuple[bool, bool, bool]:
+        is_dated = column.role == Role.DATE or not column.name
+        return 2 * len(set(column.sample)) <= most, column.share(is_written_date) < 0.5, not is_dated
+
+    return sorted(candidates, key=rank)

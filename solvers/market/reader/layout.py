@@ -1,0 +1,118 @@
+"""Settles which cells of a row to read: the price, its date and time, and the ticker if rows have one."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from solvers.errors import Unpriceable
+from solvers.market.reader.header import Column, Header, find_header, is_time, is_written_date
+from solvers.market.reader.numbers import DecimalHints, is_number
+from solvers.market.reader.options import ReadOptions, quoted
+from solvers.market.reader.price_column import Candidates
+from solvers.market.reader.table import Table
+from solvers.market.reader.vocabulary import Role, words_of
+from solvers.results import Notice
+
+
+@dataclass(frozen=True)
+class Layout:
+    """No row may have a value beyond `width`, and most rows have `usual_width` cells."""
+
+    first_line: int
+    width: int
+    usual_width: int
+    date: Column
+    time: Column | None
+    price: Column
+    label: str
+    labels: tuple[str, ...]
+    ticker_column: Column | None
+    ticker: str | None
+    hints: DecimalHints
+
+
+def find_layout(table: Table, options: ReadOptions, notices: list[Notice]) -> Layout:
+    header = find_header(table)
+    time = _time_column(header)
+    dated = [c for c in header.date_columns if c.role == Role.DATE or c.share(is_written_date) > 0.5]
+    taken = {column.index for column in (header.date_columns[0], time, *dated) if column is not None}
+    rest = [column for column in header.columns if column.index not in taken]
+    ticker_column = next((c for c in rest if c.role == Role.TICKER and _holds_tickers(c)), None)
+    candidates = Candidates(table, header, [column for column in rest if column is not ticker_column])
+
+    ticker, named = options.ticker, None
+    if options.column is not None:
+        named = candidates.called(options.column)
+        if not named and ticker_column is not None and ticker is None:
+            ticker = options.column
+        elif not named:
+            raise Unpriceable(
+                "column", f"No column of prices is called {quoted(options.column)}. {candidates.offer()}"
+            )
+    if ticker is not None and ticker_column is None and (of_ticker := candidates.mentioning(ticker, named)):
+        ticker, named = None, of_ticker
+    price = candidates.choose(named, notices)
+
+    usual_width = Counter(len(cells) for line, cells in table.head if line >= header.first_line).most_common(
+        1
+    )[0][0]
+    width = max((column.index + 1 for column in header.columns if column.name), default=usual_width)
+    return Layout(
+        first_line=header.first_line,
+        width=max(width, header.written_width, price.index + 1),
+        usual_width=usual_width,
+        date=_date_of(price, header),
+        time=time,
+        price=price,
+        label=candidates.labels[price.index],
+        labels=tuple(candidates.labels[column.index] for column in candidates.numeric),
+        ticker_column=ticker_column,
+        ticker=ticker,
+        hints=_hints(table, [column for column in candidates.numeric if column is not price], price),
+    )
+
+
+def _holds_tickers(column: Column) -> bool:
+    """A column headed 'Asset' may hold the asset's name or its price."""
+    return column.share(is_number) < 0.5 or (
+        all(map(str.isdigit, column.sample)) and 4 * len(set(column.sample)) < len(column.sample)
+    )
+
+
+def _time_column(header: Header) -> Column | None:
+    """The time of day, where it stands apart from the date: 09:30, or 093000 under a heading that says so."""
+    date = header.date_columns[0]
+    if any(":" in cell for cell in date.sample) or all(
+        len(cell) > 8 and cell.isdigit() for cell in date.sample
+    ):
+        return None
+    for column in sorted(header.columns, key=lambda column: abs(column.index - date.index - 0.25)):
+        is_compact = words_of(column.name) == ["time"] and all(
+            c.isdigit() and len(c) <= 6 for c in column.sample
+        )
+        is_free = column.role in (Role.DATE, Role.UNKNOWN) and column is not date
+        if is_free and (is_compact or column.share(is_time) > 0.9):
+            return column
+    return None
+
+
+def _date_of(price: Column, header: Header) -> Column:
+    """Series set side by side each have dates of their own, on their left and under the same heading."""
+    best = header.date_columns[0]
+    stem = words_of(best.name)
+    twins = [c for c in header.date_columns if c.index < price.index and words_of(c.name) == stem]
+    nearest = max(twins, key=lambda column: column.index, default=best)
+    between = header.columns[best.index + 1 : nearest.index]
+    has_own_dates = any(column.share(is_number) > 0.5 for column in between)
+    return (
+        nearest if has_own_dates and nearest.share(is_written_date) == best.share(is_written_date) else best
+    )
+
+
+def _hints(table: Table, others: list[Column], price: Column) -> DecimalHints:
+    """Programs write a decimal point, and neither quote their numbers nor group the digits of a volume."""
+    neighbours = [cell for column in others[:40] for cell in column.sample]
+    opening = table.text[: 2**16]
+    is_quoted = any(f'"{cell}"'.encode() in opening for cell in price.sample[:5] if cell)
+    has_plain_thousands = any(len(cell) > 3 and cell.isdigit() for cell in neighbours)
+    is_usual = (table.separator == "," and not is_quoted) or (table.separator != ";" and has_plain_thousands)
+    return DecimalHints(neighbours, is_usual and not table.is_sheet)

@@ -1,0 +1,56 @@
+"""What a caller may settle about a price file, the file's limits, and how messages quote it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from solvers.errors import Unpriceable, require
+
+MAX_FILE_BYTES = 50 * 2**20
+MAX_LINES = 3_000_000
+MAX_COLUMNS = 2_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """Each is needed only where the file leaves the matter open."""
+
+    column: str | None = None
+    dayfirst: bool | None = None
+    yearfirst: bool | None = None
+    decimal: str | None = None
+    ticker: str | None = None
+    sheet: str | None = None
+    duplicates: Literal["first", "last"] | None = None
+
+    def __post_init__(self) -> None:
+        require(self.decimal in (None, ".", ","), "decimal", "The decimal mark is '.' or ','.")
+        require(
+            not (self.dayfirst and self.yearfirst),
+            "yearfirst",
+            "Set dayfirst or yearfirst to true, not both.",
+        )
+
+
+class FileTooLarge(Unpriceable):
+    """The file is past a size limit, as sent or once unpacked."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__("file", f"{cause} Send fewer rows or columns.")
+
+
+def quoted(text: str, limit: int = 48) -> str:
+    """A user's text, cut short and with control characters escaped."""
+    text = text.strip()
+    return repr(text if len(text) <= limit else text[:limit] + "…")
+
+
+def listed(items: Sequence[str], total: int | None = None, limit: int = 8) -> str:
+    """The first few items, and how many more there are."""
+    shown = items[:limit]
+    rest = (len(items) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

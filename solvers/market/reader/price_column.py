@@ -1,0 +1,159 @@
+"""Chooses the column of prices: the adjusted close if there is one, and never one of several equals."""
+
+from collections import Counter
+
+import numpy as np
+
+from solvers.errors import Unpriceable
+from solvers.market.reader.header import Column, Header
+from solvers.market.reader.numbers import NumberColumn, is_number
+from solvers.market.reader.options import listed, quoted
+from solvers.market.reader.shapes import as_cells, shape_of
+from solvers.market.reader.table import Table
+from solvers.market.reader.vocabulary import Role, fold, is_bare, role_of
+from solvers.results import Notice
+
+
+class Candidates:
+    """The columns that are not dates. `labels` has a distinct name for each, by its index."""
+
+    def __init__(self, table: Table, header: Header, columns: list[Column]) -> None:
+        self.table, self.header, self.columns = table, header, columns
+        self.labels = _labels(columns)
+        self.numeric = [column for column in columns if column.share(is_number) >= 0.5]
+
+    def offer(self, columns: list[Column] | None = None) -> str:
+        labels = [quoted(self.labels[column.index]) for column in columns or self.numeric]
+        return f"Set column to one of: {listed(labels, limit=20)}." if labels else "No column holds numbers."
+
+    def called(self, name: str) -> list[Column]:
+        """The columns with this label, or else this heading in any header row, or else this place from 1."""
+        wanted = _key(name)
+        tests = (
+            lambda column: self.labels[column.index] == name.strip(),
+            lambda column: _key(self.labels[column.index]) == wanted,
+            lambda column: wanted in map(_key, (column.name, *column.qualifiers)),
+            lambda column: wanted in (_key(column.name + each) for each in column.qualifiers),
+            lambda column: wanted in (_key(each + column.name) for each in column.qualifiers),
+            lambda column: wanted == str(column.index + 1),
+        )
+        return next((found for test in tests if wanted and (found := list(filter(test, self.columns)))), [])
+
+    def mentioning(self, ticker: str, among: list[Column] | None) -> list[Column]:
+        """The columns of one ticker, which stands in a header row of its own or beside 'Close'."""
+
+        def mentions(column: Column) -> bool:
+            words = column.name.replace("_", " ").replace(".", " ").split()
+            return _key(ticker) in map(_key, (column.name, *column.qualifiers, *words))
+
+        return list(filter(mentions, among or self.columns))
+
+    def choose(self, named: list[Column] | None, notices: list[Notice]) -> Column:
+        if named and len(named) == 1:
+            return named[0]
+        pool = self._with_numbers(named or self.columns)
+        best = min(map(_rank, pool), default=(Role.OTHER, False))
+        if best[0] > Role.UNKNOWN:
+            line, cells = next(row for row in self.table.head if row[0] == self.header.first_line)
+            found = f"line {line} is {quoted(self.table.separator.join(cells), 80)}"
+            raise Unpriceable(
+                "column" if pool else "file", f"No column holds closing prices; {found}. {self.offer(pool)}"
+            )
+        rivals = [column for column in pool if _rank(column) == best]
+        if best[0] == Role.UNKNOWN:
+            # Among tickers, LOW and OPEN are companies.
+            rivals = [column for column in pool if column.role in (Role.UNKNOWN, Role.QUOTE)]
+            if close := _close_of_bars(rivals):
+                label = quoted(self.labels[close.index])
+                message = f"The numbers look like open, high, low and close, so {label} was read. If not, set column."
+                notices.append(Notice("column_assumed", message))
+                return close
+        if len(rivals) > 1:
+            cause = "as in a file of several tickers" if self.header.is_named else "and no header names them"
+            raise Unpriceable(
+                "column", f"{len(rivals)} columns could be the price, {cause}. {self.offer(rivals)}"
+            )
+        return rivals[0]
+
+    def _with_numbers(self, columns: list[Column]) -> list[Column]:
+        """A series may start after the rows sampled, so a blank column that could matter is read to its end."""
+        numeric = {column.index for column in self.numeric}
+        found = [column for column in columns if column.index in numeric and not _is_row_number(column)]
+        to_beat = min((column.role for column in found), default=Role.UNKNOWN)
+        # A price column that is mostly unreadable is to be refused, not passed over for a worse one.
+        found += [
+            c for c in columns if c.index not in numeric and c.role < Role.VALUE and _has_digits(c.sample)
+        ]
+        blank = [c for c in columns if c.name and c.role <= to_beat and not _has_digits(c.sample)]
+        for line, cells in self.table.rows() if blank else ():
+            if line >= self.header.first_line:
+                started = [
+                    c for c in blank if c.index < len(cells) and cells[c.index] and is_number(cells[c.index])
+                ]
+                if started:
+                    found, blank = found + started, [column for column in blank if column not in started]
+        return sorted(found, key=lambda column: column.index)
+
+
+def _rank(column: Column) -> tuple[Role, bool]:
+    role = column.role
+    if role == Role.TICKER:
+        role = Role.UNKNOWN
+    elif role in (Role.CLOSE, Role.LAST) and Role.ADJUSTED in map(role_of, column.qualifiers):
+        role = Role.ADJUSTED
+    return role, role != Role.UNKNOWN and not is_bare(column.name)
+
+
+def _key(name: str) -> str:
+    return "".join(filter(str.isalnum, fold(name[:200])))
+
+
+def _has_digits(cells: list[str]) -> bool:
+    return any("9" in shape_of(cell) for cell in cells)
+
+
+def _is_row_number(column: Column) -> bool:
+    if (
+        column.index > 0
+        or len(column.sample) < 2
+        or not all(c.isdecimal() and len(c) < 9 for c in column.sample)
+    ):
+        return False
+    return column.role >= Role.UNKNOWN and set(np.diff([int(cell) for cell in column.sample])) in ({1}, {-1})
+
+
+def _labels(columns: list[Column]) -> dict[int, str]:
+    """The heading, with the other header rows and then the place added as far as needed to tell columns apart."""
+    labels = {column.index: column.name or f"column {column.index + 1}" for column in columns}
+    for extend in (
+        lambda c: " ".join([labels[c.index], *c.qualifiers]),
+        lambda c: f"{labels[c.index]} ({c.index + 1})",
+    ):
+        counts = Counter(labels.values())
+        labels |= {column.index: extend(column) for column in columns if counts[labels[column.index]] > 1}
+    return {index: " ".join(label.split())[:200] for index, label in labels.items()}
+
+
+def _close_of_bars(columns: list[Column]) -> Column | None:
+    """The close, if the first four columns behave as open, high, low and close; or an adjusted close after them."""
+    if len(columns) < 4:
+        return None
+    numbers = [NumberColumn(as_cells(column.sample)) for column in columns[:5]]
+    mark = "." if all("." in each.marks() for each in numbers) else ","
+    bars = np.array([each.readings[mark] for each in numbers])
+    bars = bars[:, ((bars[:4] > 0) & (bars[:4] < 1e100)).all(axis=0)]
+    if bars.shape[1] < 3:
+        return None
+    first, high, low, close = np.log(bars[:4])
+    is_bracketed = (high >= np.maximum(first, close)) & (low <= np.minimum(first, close))
+    # Four tickers may keep such an order too, but they stay further apart than a day's move.
+    if is_bracketed.mean() < 0.95 or np.mean(high - low) > 8 * np.mean(np.abs(np.diff(close))):
+        return None
+    if len(bars) == 5 and ((bars[4] > 0) & (bars[4] < 1e100)).all():
+        factor = np.log(bars[4]) - close
+        if (
+            np.median(np.abs(np.diff(factor))) < 0.05 * np.median(np.abs(np.diff(close)))
+            and factor.max() < 1e-3
+        ):
+            return columns[4]
+    return columns[3]

@@ -1,0 +1,78 @@
+"""Sorts prices by date, and leaves one for each."""
+
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from solvers.arrays import Indices
+from solvers.errors import Unpriceable
+from solvers.market.reader.header import is_written_date
+from solvers.market.reader.numbers import is_number
+from solvers.market.reader.options import ReadOptions, counted, listed, quoted
+from solvers.market.reader.table import Table
+from solvers.market.series import PriceSeries
+from solvers.results import Notice
+
+#: Prices for one date that are this close, as a fraction, differ only by rounding.
+_ROUNDING = 1e-5
+MAX_LISTED_DATES = 100
+
+
+@dataclass(frozen=True)
+class Merged:
+    """`copies` counts the rows that repeat another in every cell. `dates` are the first that came more than once."""
+
+    series: PriceSeries
+    copies: int
+    dates: tuple[str, ...]
+
+
+def merge_repeats(
+    series: PriceSeries, fingerprints: Indices, table: Table, options: ReadOptions, notices: list[Notice]
+) -> Merged:
+    order = np.argsort(series.instants, kind="stable")
+    series = series.take(order)
+    instants = series.instants
+    repeats = np.flatnonzero(instants[1:] == instants[:-1])
+    if not repeats.size:
+        return Merged(series, 0, ())
+    conflicts = repeats[np.abs(np.log(series.prices[repeats + 1] / series.prices[repeats])) > _ROUNDING]
+    if conflicts.size and options.duplicates is None:
+        raise _conflict(series, int(conflicts[0]), table)
+
+    involved = np.union1d(repeats, repeats + 1)
+    copies = involved.size - np.unique(fingerprints[order[involved]]).size
+    firsts = np.setdiff1d(repeats, repeats + 1)
+    dates = series.isos(firsts[:MAX_LISTED_DATES])
+    examples = [
+        f"{date} (lines {series.lines[at]} and {series.lines[at + 1]})"
+        for date, at in zip(dates[:5], firsts, strict=False)
+    ]
+    kept = (
+        f"The {options.duplicates} row of each was used."
+        if conflicts.size
+        else "The prices agree, and each was used once."
+    )
+    notices.append(
+        Notice(
+            "duplicate_dates",
+            f"{counted(firsts.size, 'date')} came more than once: {listed(examples, firsts.size)}. {kept}",
+        )
+    )
+    dropped = repeats if options.duplicates == "last" else repeats + 1
+    return Merged(series.take(np.delete(np.arange(len(series)), dropped)), copies, tuple(dates))
+
+
+def _conflict(series: PriceSeries, at: int, table: Table) -> Unpriceable:
+    lines, prices = series.lines[at : at + 2].tolist(), series.prices[at : at + 2]
+    found = f"Lines {lines[0]} and {lines[1]} give {series.iso(at)} two prices, {prices[0]:.10g} and {prices[1]:.10g}."
+    one, other = islice((cells for line, cells in table.rows() if line in lines), 2)
+    for names in zip(one, other, strict=False):
+        if names[0] != names[1] and all(
+            any(map(str.isalpha, n)) and not (is_number(n) or is_written_date(n)) for n in names
+        ):
+            remedy = f"Set ticker to {quoted(names[0])}, {quoted(names[1])} or another in that column."
+            return Unpriceable("ticker", f"{found} The file seems to hold several tickers. {remedy}")
+    remedy = "Set duplicates=first or duplicates=last to keep that row of each date. If they are several tickers, set ticker."
+    return Unpriceable("duplicates", f"{found} {remedy}")

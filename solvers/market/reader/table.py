@@ -1,0 +1,135 @@
+"""Splits text into rows and cells, by whichever separator yields dates beside numbers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+
+from solvers.errors import Unpriceable, require
+from solvers.market.reader.date_forms import bare_number, date_form
+from solvers.market.reader.numbers import number_form
+from solvers.market.reader.options import MAX_COLUMNS, MAX_LINES, FileTooLarge, quoted
+from solvers.market.reader.shapes import shape_of
+
+#: A line's number, from 1, and its cells.
+Row = tuple[int, list[str]]
+
+HEAD_ROWS = 300
+_HEAD_CELLS = 50_000
+_MAX_LINE_BYTES = 2**17
+# A comma may also be a decimal mark, and a space part of a date, so they win no ties.
+_SEPARATORS = (";", "\t", "|", ",", " ")
+_NOT_TABLES = {b"<!doctype": "a web page", b"<html": "a web page", b"<?xml": "XML", b"<table": "a web page"}
+_NOT_TABLES |= {b"{": "JSON", b"[{": "JSON", b"[[": "JSON", b"%pdf": "a PDF"}
+
+
+@dataclass(frozen=True)
+class Table:
+    """UTF-8 text, read afresh for each pass so that its cells are never all in memory."""
+
+    text: bytes
+    separator: str
+    is_sheet: bool = False
+
+    def rows(self) -> Iterator[Row]:
+        stream = io.TextIOWrapper(io.BytesIO(self.text), encoding="utf-8", errors="replace", newline=None)
+        reader = csv.reader(stream, delimiter=self.separator, skipinitialspace=True)
+        line = 1
+        try:
+            for cells in reader:
+                if reader.line_num > line and self._has_swallowed_rows(cells):
+                    raise _open_quote(line)
+                yield line, cells
+                line = reader.line_num + 1
+        except csv.Error as error:
+            raise _open_quote(line) from error
+
+    @cached_property
+    def head(self) -> list[Row]:
+        """The first rows that are not blank, with their cells trimmed."""
+        head: list[Row] = []
+        size = 0
+        for line, cells in islice(self.rows(), 30 * HEAD_ROWS):
+            if "".join(cells).strip():
+                head.append((line, [cell.strip() for cell in cells[: MAX_COLUMNS + 1]]))
+            size += len(cells)
+            if len(head) == HEAD_ROWS or size > _HEAD_CELLS:
+                break
+        return head
+
+    def _has_swallowed_rows(self, cells: list[str]) -> bool:
+        """A note may run over several lines. A quote left open takes in lines that are rows of their own."""
+        later_lines = (line for cell in cells for line in cell.split("\n")[1:])
+        return any(_is_dated(line.replace('"', "").split(self.separator), alone=True) for line in later_lines)
+
+
+def split_table(text: bytes, is_sheet: bool) -> Table:
+    _require_plain_lines(text)
+    table = _best_split(text)
+    # A spreadsheet that opened the file with the wrong separator saves each line as one cell.
+    lines = Table(text, ",")
+    if table is None and all(not any(cells[1:]) for _, cells in lines.head):
+        table = _best_split("\n".join(cells[0] if cells else "" for _, cells in lines.rows()).encode())
+    if table is None:
+        line, cells = lines.head[0] if lines.head else (1, [])
+        raise Unpriceable(
+            "file",
+            f"No row has a date and a price in separate cells; line {line} is {quoted(','.join(cells), 80)}. "
+            "The file needs a column of dates, such as 2024-01-31, and a column of prices.",
+        )
+    if any(len(cells) > MAX_COLUMNS for _, cells in table.head):
+        raise FileTooLarge(f"The file has more than {MAX_COLUMNS:,} columns.")
+    return replace(table, is_sheet=True) if is_sheet else table
+
+
+def _require_plain_lines(text: bytes) -> None:
+    require(
+        re.search(rb"\S", text) is not None, "file", "The file is empty. Send a table of dates and prices."
+    )
+    opening = b"".join(text[:200].lower().split())
+    for start, kind in _NOT_TABLES.items():
+        require(
+            not opening.startswith(start), "file", f"The file is {kind}. Export the prices as CSV or .xlsx."
+        )
+    if text.count(b"\n") + text.count(b"\r") - text.count(b"\r\n") > MAX_LINES:
+        raise FileTooLarge(f"The file has more than {MAX_LINES:,} lines.")
+    for end in range(_MAX_LINE_BYTES, len(text), _MAX_LINE_BYTES):
+        if all(text.find(mark, end - _MAX_LINE_BYTES, end) < 0 for mark in (b"\n", b"\r")):
+            raise Unpriceable(
+                "file", f"A line is over {_MAX_LINE_BYTES:,} bytes long. Put each date on its own line."
+            )
+
+
+def _best_split(text: bytes) -> Table | None:
+    best, best_score, failure = None, 0.0, None
+    for separator in _SEPARATORS:
+        table = Table(text, separator)
+        try:
+            score = sum(_is_dated(cells) for _, cells in table.head)
+        except Unpriceable as error:
+            failure = failure or error
+            continue
+        # Spaces also split "2024-01-31 1 234,5", so they count only when nothing else works.
+        if score > best_score and (separator != " " or (best_score < score / 4 and failure is None)):
+            best, best_score = table, score
+    if best is None and failure is not None:
+        raise failure
+    return best
+
+
+def _is_dated(cells: list[str], alone: bool = False) -> float:
+    """How much a row looks like data: a written date counts for more than a number that may be one."""
+    shapes = [shape_of(cell) for cell in cells[:40]]
+    numbers = sum(number_form(shape) is not None for shape in shapes)
+    if len(shapes) > 1 and any(date_form(shape) for shape in shapes):
+        return 1.0 if numbers else 0.0 if alone else 0.1
+    return 0.5 * (numbers > 1 and any("9999" in shape and bare_number(shape) for shape in shapes))
+
+
+def _open_quote(line: int) -> Unpriceable:
+    return Unpriceable(
+        "file", f"Line {line} opens a quotation mark that it does not close. Close or remove it."
+    )

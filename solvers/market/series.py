@@ -1,0 +1,79 @@
+"""Prices in time, and what was learnt in reading them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.arrays import Indices, Real
+from solvers.results import Notice
+
+Times = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class PriceSeries:
+    """`times` are on the file's own clock, which is `offsets` minutes ahead of UTC if the file says so."""
+
+    times: Times
+    prices: Real
+    lines: Indices
+    offsets: Indices | None = None
+
+    def __len__(self) -> int:
+        return len(self.prices)
+
+    @property
+    def instants(self) -> Times:
+        """Times that keep their order when the clocks go back."""
+        return self.times if self.offsets is None else self.times - self.offsets.astype("timedelta64[m]")
+
+    @cached_property
+    def gaps(self) -> Real:
+        """Days from each price to the next."""
+        return np.diff(self.instants) / np.timedelta64(1, "D")
+
+    def take(self, rows: Indices) -> "PriceSeries":
+        offsets = None if self.offsets is None else self.offsets[rows]
+        return PriceSeries(self.times[rows], self.prices[rows], self.lines[rows], offsets)
+
+    def iso(self, row: int) -> str:
+        return self.isos(np.array([row]))[0]
+
+    def isos(self, rows: Indices) -> list[str]:
+        """ISO 8601 dates, with the time of day only if the series is intraday."""
+        texts = np.datetime_as_string(self.times[rows], self._unit).tolist()
+        if self._unit == "D" or self.offsets is None:
+            return texts
+        zones = (
+            f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in self.offsets[rows].tolist()
+        )
+        return [text + zone for text, zone in zip(texts, zones, strict=True)]
+
+    @cached_property
+    def _unit(self) -> Any:
+        # A daily file may end with the price at the time of export, so one shared day does not make it intraday.
+        days = self.times.astype("datetime64[D]")
+        sharing_a_day = np.count_nonzero((days[1:] == days[:-1]) & (self.times[1:] != self.times[:-1]))
+        if sharing_a_day <= (len(self) > 3):
+            return "D"
+        return next(
+            unit
+            for unit in ("s", "ms", "us")
+            if (self.times.astype(f"datetime64[{unit}]") == self.times).all()
+        )
+
+
+@dataclass(frozen=True)
+class PriceFile:
+    """`observations` counts the rows with a date and a price, but for exact copies. The rest are `skipped_rows`."""
+
+    series: PriceSeries
+    column: str
+    columns: tuple[str, ...]
+    observations: int
+    skipped_rows: int
+    duplicate_dates: tuple[str, ...]
+    warnings: tuple[Notice, ...]
