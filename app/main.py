@@ -14,7 +14,7 @@ from app.handlers import add_handlers
 from app.middleware.intake import Intake
 from app.middleware.keys import ApiKeys
 from app.middleware.observation import Observation
-from app.routes import health, history, many, price, quantity, risk
+from app.routes import calibrate, health, history, many, price, quantity, risk
 from app.service import Service
 from app.settings import Settings
 
@@ -24,6 +24,7 @@ ROUTERS = [
     many.router,
     risk.router,
     quantity.router,
+    calibrate.router,
     history.router,
 ]
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from solvers.errors import Unpriceable, require
+from solvers.errors import Unpriceable, require, require_choice
 from solvers.inputs import require_price
 from solvers.job import Job, Outcome
-from solvers.products.base import ExpiringProduct, require_choice
+from solvers.products.base import ExpiringProduct
 from solvers.results import Notice
 from solvers.vanilla import expected_payoffs
 from solvers.vanilla.option import Option

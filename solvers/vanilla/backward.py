@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.errors import require
 from solvers.job import Job, Solution
+from solvers.models.process import ScaledJumps
 from solvers.results import Method
 from solvers.vanilla.generator import jump_generator, neighbour_rates
 from solvers.vanilla.mesh import Mesh, design_mesh
@@ -16,10 +17,12 @@ from solvers.vanilla.option import EPSILON, Option
 from solvers.vanilla.stepping import advance_dense, advance_neighbours
 
 MAX_DENSE_NODES = 1400
-MAX_NODE_STEPS = 6e6
+MAX_NODE_STEPS = 2e7
 _FEWEST_LEVELS = 4
 _MARGINS = (1.0, 1.6, 2.5, 4.0, 8.0, 20.0)
 _STENCIL = 6
+# Past this log price, the cells are too wide to interpolate a call's payoff between them.
+_HIGHEST_FOR_CALLS = 8.0
 
 
 @dataclass(frozen=True)
@@ -27,19 +30,53 @@ class Plan:
     mesh: Mesh
     levels: int
     error: float
+    by_parity: bool = False
 
 
 def chain_values(job: Job, options: Sequence[Option]) -> list[Solution]:
     require(len(job.process.regimes) == 1, "model.regimes", "A regime cannot depend on the price.")
-    return [_repeat(job, option) or _solve(job, option) for option in options]
+    return [_value(job, option) for option in options]
 
 
-def _solve(job: Job, option: Option) -> Solution:
+def _value(job: Job, option: Option) -> Solution:
+    by_parity = job.plan.by_parity if isinstance(job.plan, Plan) else _needs_parity(job, option)
+    if not by_parity:
+        return _repeat(job, option) or _solve(job, option)
+    put = replace(option, sign=-1)
+    forward = math.exp(job.market.growth * option.maturity)
+    forward_value = forward - math.exp(option.log_strike)
+    found = _repeat(job, put) or _solve(job, put, forward_value)
+    # A price that has stopped at the floor no longer grows, which breaks parity by at most this.
+    stopped = math.exp(job.process.floor) * max(forward, 1.0) * found.plan.mesh.ends_at_floor
+    return replace(
+        found,
+        values=np.clip(found.values + forward_value, 0.0, forward),
+        errors=np.minimum(found.errors + stopped + 4 * EPSILON * abs(forward_value), forward),
+        rivals=np.clip(found.rivals + forward_value, 0.0, forward),
+        plan=replace(found.plan, by_parity=True),
+    )
+
+
+def _needs_parity(job: Job, option: Option) -> bool:
+    """Whether this is a call with a long upper tail, on a price that is known to grow at the market's rate."""
+    dynamics = job.process.regimes[0]
+    if option.sign < 0 or not isinstance(dynamics.jumps, ScaledJumps):
+        return False
+    x = np.linspace(-1.0, 1.0, 5)
+    convexity = (
+        dynamics.variance(x) / 2 + dynamics.jumps.activity(x) * dynamics.jumps.law.exponent(np.ones(1)).real
+    )
+    is_fair = np.allclose(dynamics.mean(x), job.market.growth - convexity, rtol=1e-12, atol=1e-12)
+    return is_fair and design_mesh(job.process, option, 1.0).anchors[-1] > _HIGHEST_FOR_CALLS
+
+
+def _solve(job: Job, option: Option, offset: float = 0.0) -> Solution:
+    """Refines until the error is small against the value plus `offset`, or the budget is spent."""
     tolerance = job.numerics.tolerance
     for margin in _MARGINS:
         mesh = design_mesh(job.process, option, margin)
         second = _solve_level(job, option, mesh, 1)
-        if second[1] <= option.allowed_error(second[0], tolerance) / 20:
+        if second[1] <= option.allowed_error(min(second[0] + offset, 1.0), tolerance) / 20:
             break
     results = [_solve_level(job, option, mesh, 0), second]
     while True:
@@ -47,7 +84,7 @@ def _solve(job: Job, option: Option) -> Solution:
         if len(results) < _FEWEST_LEVELS:
             continue
         solution = _extrapolate(mesh, results)
-        is_accurate = solution.errors[0] <= option.allowed_error(solution.values[0], tolerance)
+        is_accurate = solution.errors[0] <= option.allowed_error(solution.values[0] + offset, tolerance) / 2
         if is_accurate or not _is_affordable(job, mesh, len(results)):
             return solution
 
@@ -124,13 +161,21 @@ def _extrapolate(mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
     raw = np.array([value for value, _ in results])
     once = raw[1:] + np.diff(raw) / 3
     twice = once[1:] + np.diff(once) / 15
-    earlier, latest = np.diff(raw)[-2:]
-    # Two changes, because one can vanish by chance.
-    error = max(abs(twice[-1] - twice[-2]), abs(once[-1] - once[-2]) / 4, abs(once[-2] - once[-3]) / 64)
-    if not abs(earlier - 4 * latest) <= abs(latest) / 2:
-        error = max(error, 3 * abs(latest), abs(earlier))
+    # Each bound looks at two changes or more, because one can vanish by chance.
+    error = 2 * abs(twice[-1] - twice[-2])
+    if not _shrinks_by(raw, 4):
+        error = max(error, *(np.abs(np.diff(raw)[-3:]) * [1 / 16, 1 / 2, 3]))
+    elif _shrinks_by(once, 16):
+        error = max(error, abs(once[-1] - once[-2]) / 2)
+    else:
+        error = max(error, *(np.abs(np.diff(once)[-2:]) * [1 / 8, 2]))
     sizes = [(sum(mesh.cells) << level) + 1 for level in range(len(results))]
     error += 2 * results[-1][1] + 64 * EPSILON * sizes[-1] * abs(raw[-1])
     value, rival = np.maximum(twice[-1:], 0.0), np.maximum(twice[-2:-1], 0.0)
     method = Method("markov_chain", {"grids": sizes})
     return Solution(value, np.array([error]), rival, method, Plan(mesh, len(results), error))
+
+
+def _shrinks_by(values: Real, ratio: float) -> bool:
+    earlier, latest = np.diff(values)[-2:]
+    return bool(abs(earlier - ratio * latest) <= 0.15 * ratio * abs(latest))

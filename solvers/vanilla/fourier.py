@@ -67,20 +67,22 @@ def time_values(law: Characteristic, maturities: Real, moneyness: Real, allowed:
     found = shared_line(law, maturities, moneyness, accuracy)
     for index in np.flatnonzero(found.errors > np.maximum(allowed, 1e-9 * found.values) / 10):
         abscissa = _saddle(law, maturities[index], moneyness[index])
-        again = _along(law, abscissa, maturities[[index]], moneyness[[index]], 0.0)
+        again = _along(law, abscissa, maturities[[index]], moneyness[[index]], 0.0, MAX_PANELS)
         if again.errors[0] < found.errors[index]:
             for column, better in zip(found, again, strict=True):
                 column[index] = better[0]
     return found
 
 
-def shared_line(law: Characteristic, maturities: Real, moneyness: Real, accuracy: float) -> TimeValues:
+def shared_line(
+    law: Characteristic, maturities: Real, moneyness: Real, accuracy: float, most_panels: int = MAX_PANELS
+) -> TimeValues:
     """Time values to about `accuracy` · √(strike / forward)."""
     table = np.empty((len(TimeValues._fields), maturities.size))
     groups = np.searchsorted(np.unique(maturities), maturities) // _MATURITIES_AT_ONCE
     for group in range(groups.max() + 1):
         chosen = groups == group
-        table[:, chosen] = _along(law, 0.5, maturities[chosen], moneyness[chosen], accuracy)
+        table[:, chosen] = _along(law, 0.5, maturities[chosen], moneyness[chosen], accuracy, most_panels)
     return TimeValues(*table)
 
 
@@ -96,12 +98,12 @@ def _saddle(law: Characteristic, maturity: float, moneyness: float) -> float:
 
 
 def _along(
-    law: Characteristic, abscissa: float, maturities: Real, moneyness: Real, accuracy: float
+    law: Characteristic, abscissa: float, maturities: Real, moneyness: Real, accuracy: float, most_panels: int
 ) -> TimeValues:
     times = np.unique(maturities)
     rows = np.searchsorted(times, maturities)
     level = float(law.ceiling(abscissa, np.zeros(1))[0])
-    panels, errors, mass = _resolve(law, abscissa, level, times, accuracy)
+    panels, errors, mass = _resolve(law, abscissa, level, times, accuracy, most_panels)
     integrals, spares = fourier_integrals(panels, rows, moneyness)
     exponents = level * maturities + moneyness * (1 - abscissa)
     scale = np.exp(np.minimum(exponents, 600.0)) / math.pi
@@ -120,7 +122,7 @@ def _along(
 
 
 def _resolve(
-    law: Characteristic, abscissa: float, level: float, times: Real, accuracy: float
+    law: Characteristic, abscissa: float, level: float, times: Real, accuracy: float, most_panels: int
 ) -> tuple[Panels, Real, Real]:
     """Panels that follow the integrand; by maturity, a bound on what they miss, and the integrand's mass."""
     reach = max(abs(abscissa), abs(abscissa - 1))
@@ -145,7 +147,7 @@ def _resolve(
         noise = 16 * EPSILON * sizes * (1 + times[:, None] * law.speed * (centres + reach))
         excess = (misses - noise).max(axis=0)
         split = excess > target / 16
-        split[np.argsort(-excess)[(MAX_PANELS - count) // 4 :]] = False
+        split[np.argsort(-excess)[max(most_panels - count, 0) // 4 :]] = False
         done = ~split
         kept.append(Panels(centres[done], radii[done], frequencies[:, done], series[:, done]))
         errors = errors + 2 * misses[:, done].sum(axis=1)

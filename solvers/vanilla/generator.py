@@ -6,6 +6,7 @@ from solvers.arrays import Real
 from solvers.models.process import Dynamics, StateJumps
 
 _SUBCELLS = 2.0 ** (-np.arange(25) / 2)
+_TINY = 1e-200
 
 
 def neighbour_rates(nodes: Real, mean: Real, variance: Real, monotone: bool) -> tuple[Real, Real]:
@@ -70,9 +71,17 @@ def _long_jumps(nodes: Real, sizes: Real, tails: list[Real]) -> Real:
     rates[:, 1:] += to_right
     rates[:, [0, -1]] += tails[0][:, [0, -1]]
 
-    # A chord overstates by g″/2 · (y − left) · (right − y). Take g″ from both ends of the cell.
+    # A chord overstates by (y − left) · (right − y) times a second divided difference, which a cubic blends
+    # from both ends of the cell. The blend is taken where the excess lies: at the mean of a narrow law, and
+    # three fifths as far from the middle for a wide one.
     excess = (left + right) * first - second - left * right * mass
-    curvature = -(excess[:, :-1] + excess[:, 1:]) / (2 * (gaps[:-1] + gaps[1:]))
+    mean = np.clip(first / np.maximum(mass, _TINY), left, np.maximum(left, right))
+    narrowness = np.clip(1 - 2 * (second - mean * first) / np.maximum(excess, _TINY), 0.6, 1.0)
+    into_cell = gaps / 2 + narrowness * (mean - left - gaps / 2)
+    blend = np.zeros(excess.shape)
+    blend[:, 0] = 1.0
+    blend[:, 1:-1] = (gaps[:-2] + into_cell[:, 1:-1]) / (gaps[:-2] + gaps[1:-1] + gaps[2:])
+    curvature = -((blend * excess)[:, :-1] + ((1 - blend) * excess)[:, 1:]) / (gaps[:-1] + gaps[1:])
     rates[:, :-2] += curvature / gaps[:-1]
     rates[:, 1:-1] -= curvature * (1 / gaps[:-1] + 1 / gaps[1:])
     rates[:, 2:] += curvature / gaps[1:]
@@ -89,7 +98,7 @@ def _add_short_jumps(rates: Real, nodes: Real, jumps: StateJumps) -> None:
         edges = distances[:, [neighbour]] * _SUBCELLS
         mass, first, second = (np.diff(jumps.tail(nodes[centres], edges, power)) for power in range(3))
         ends = edges[:, 1:], edges[:, :-1]
-        mean = np.clip(first / np.maximum(mass, 1e-300), np.minimum(*ends), np.maximum(*ends))
+        mean = np.clip(first / np.maximum(mass, _TINY), np.minimum(*ends), np.maximum(*ends))
         moments[:, 3] += (mean * (3 * second - 2 * mean * first)).sum(axis=1)
         moments[:, 4] += (mean**2 * (6 * second - 5 * mean * first)).sum(axis=1)
     unit, powers = distances[:, [4]], np.arange(5)

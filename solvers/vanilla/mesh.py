@@ -15,8 +15,8 @@ _DEVIATIONS = 7.5
 _PATH_STEPS = 16
 _FARTHEST = 300.0
 _JUMP_SIZES = np.geomspace(1e-4, 100.0, 61)
-# The mesh follows the drift once that outruns this many standard deviations.
-_STRONG_DRIFT = 4.0
+# The mesh follows the drift once that outruns this many standard deviations, or more if it would blur kinks.
+_STRONG_DRIFT, _STRONG_DRIFT_WITH_KINKS = 4.0, 16.0
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,8 @@ def design_mesh(process: Process, option: Option, margin: float) -> Mesh:
     path = _central_path(dynamics, maturity, process.floor)
     variances = np.maximum(dynamics.total_variance(path), 1e-20)
     drift_in_deviations = abs(path[-1]) / math.sqrt(variances.min() * maturity)
-    is_moving = dynamics.jumps is None and drift_in_deviations > _STRONG_DRIFT and path[-1] > process.floor
+    strong_drift = _STRONG_DRIFT_WITH_KINKS if dynamics.kinks else _STRONG_DRIFT
+    is_moving = dynamics.jumps is None and drift_in_deviations > strong_drift and path[-1] > process.floor
     velocity = path[-1] / maturity if is_moving else 0.0
     centre = velocity * maturity
 
@@ -87,7 +88,7 @@ def design_mesh(process: Process, option: Option, margin: float) -> Mesh:
         # The payoff's kink is smoothed by the diffusion alone until the first jump.
         spreads = np.maximum(dynamics.variance(foci), 0.01 * dynamics.total_variance(foci))
         spreads = np.clip(spreads, variances[0] / 400, variances[0])
-        steps = 2 + min(drift_in_deviations, 8.0) / 2
+        steps = 2 + min(drift_in_deviations, _STRONG_DRIFT_WITH_KINKS) / 2
     widths = np.clip(np.sqrt(spreads * maturity), 1e-10, 1.0)
     mesh = Mesh(
         np.array([low, high]),

@@ -1,0 +1,88 @@
+"""Option quotes in, a model out."""
+
+from dataclasses import asdict
+from functools import partial
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+import solvers
+from app.schemas.base import Number, Schema, described
+from app.schemas.market import Market
+from app.schemas.models import AnyModel
+from app.schemas.results import Notice
+from app.solving import Call
+from solvers.market import calibration_quotes
+from solvers.market.calibration import Objective, calibrate
+from solvers.market.calibration_quotes import MAX_MATURITIES, MAX_QUOTES
+from solvers.products.european import OptionKind
+
+ModelType = Literal["black_scholes", "cev", "merton", "kou", "variance_gamma", "nig", "cgmy"]
+
+
+class Quote(Schema):
+    """A European option, with either its price or its implied volatility."""
+
+    maturity: Number = described("The time to expiry, in years.", "years", 0.5)
+    strike: Number = described("The strike, in the unit of `spot`.", "price", 100)
+    kind: OptionKind = described("Which option the price is for.", default="call")
+    price: Number | None = described(
+        "The option's price, in the unit of `spot`.", "amount", 6.3, default=None
+    )
+    implied_vol: Number | None = described(
+        "Its Black–Scholes volatility, an annual decimal: 20% is 0.2.", "volatility", 0.2, default=None
+    )
+    rate: Number | None = described(
+        "The zero rate to this maturity, compounded continuously. Left out, it is `market.rate`.",
+        "annual_rate",
+        0.05,
+        default=None,
+    )
+
+    def settled(self, rate: float) -> calibration_quotes.Quote:
+        return calibration_quotes.Quote(
+            **self.arguments() | {"rate": rate if self.rate is None else self.rate}
+        )
+
+
+class CalibrationRequest(Schema):
+    """Option quotes, and the type of model to fit to them."""
+
+    market: Market = described("Today's price and rates. `drift` is refused.")
+    model_type: ModelType = described("The model to fit. No starting point is needed.", example="kou")
+    quotes: list[Quote] = described(
+        f"The options: at least one for each parameter, in at most {MAX_MATURITIES} maturities.",
+        max_length=MAX_QUOTES,
+    )
+    objective: Objective = described("Whose squared differences to minimise.", default="implied_vol")
+
+    def call(self) -> Call:
+        quotes = tuple(quote.settled(self.market.rate) for quote in self.quotes)
+        return partial(calibration_document, self.market.build(), self.model_type, quotes, self.objective)
+
+
+class CalibrationResult(BaseModel):
+    model: AnyModel
+    market: Market = described("The request's market. It and `model` go into `/v1/price` unchanged.")
+    rmse: float = described("The root mean square of the residuals, in the objective's unit.")
+    converged: bool = described("Whether the search came to rest. How close the fit is, `rmse` says.")
+    residuals: list[float] = described("The model's value less the quote's, in the order of `quotes`.")
+    warnings: list[Notice] = described("What to know before using the model.")
+    cached: bool = described("Whether another request's search gave it.")
+    request_hash: str = described("The same for all requests that mean the same.")
+
+
+def calibration_document(
+    market: solvers.Market,
+    model_type: str,
+    quotes: tuple[calibration_quotes.Quote, ...],
+    objective: Objective,
+) -> dict[str, Any]:
+    found = calibrate(market, model_type, quotes, objective)
+    return {
+        "model": {"type": model_type, **found.parameters},
+        "rmse": found.rmse,
+        "converged": found.converged,
+        "residuals": list(found.residuals),
+        "warnings": [asdict(notice) for notice in found.warnings],
+    }

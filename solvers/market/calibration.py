@@ -1,0 +1,167 @@
+"""Least-squares fits of a model to option quotes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, Literal, cast
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.cancellation import checkpoint
+from solvers.errors import Unpriceable, require, require_choice
+from solvers.inputs import Market
+from solvers.market.calibration_arbitrage import arbitrage_notices
+from solvers.market.calibration_descent import Point, descend, root_mean_square
+from solvers.market.calibration_families import FAMILIES, Family
+from solvers.market.calibration_quotes import Quote, Surface
+from solvers.market.implied_vol import implied_deviation
+from solvers.models.base import Model
+from solvers.results import Notice
+
+Objective = Literal["implied_vol", "price"]
+
+# Every start takes a few steps on a sample of the quotes, the best go on, and the winner is finished on all.
+_FIRST_STEPS, _FINALISTS, _FURTHER_STEPS, _LAST_STEPS = 6, 3, 25, 80
+_SAMPLE_QUOTES = 128
+_NEAR_BOUND = 2e-3
+#: Below this share a Fourier price is mostly rounding error, and its implied volatility would mislead a search.
+_LEAST_TRUSTED_SHARE = 1e-11
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`residuals` are the model's values less the quotes, in the objective's units.
+
+    `converged` says that the search came to rest, not that the fit is close: `rmse` says that.
+    """
+
+    model: Model
+    rmse: float
+    converged: bool
+    residuals: tuple[float, ...]
+    warnings: tuple[Notice, ...]
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The model's fields that are not at their defaults."""
+        defaults = {field.name: field.default for field in fields(cast(Any, self.model))}
+        return {name: value for name, value in self.model.parameters().items() if value != defaults[name]}
+
+
+@dataclass(frozen=True)
+class _Search:
+    family: Family
+    surface: Surface
+    objective: Objective
+    spot: float
+
+    def model(self, position: Real) -> Model:
+        axes = zip(self.family.axes, position.tolist(), strict=True)
+        return self.family.build(*(axis.value(place) for axis, place in axes))
+
+    def measure(self, shares: Real) -> Real:
+        """The part of the objective that depends on the model: a volatility, or a time value in spots."""
+        if self.objective == "price":
+            return shares * self.surface.caps / self.spot
+        trusted = np.maximum(shares, _LEAST_TRUSTED_SHARE)
+        return implied_deviation(self.surface.moneyness, trusted) / np.sqrt(self.surface.maturities)
+
+    def descend(self, start: Real, steps: int) -> tuple[Point, bool]:
+        wanted = self.measure(self.surface.shares)
+
+        def misses(position: Real) -> Real:
+            checkpoint()
+            try:
+                model = self.model(position)
+            except Unpriceable:  # a corner of the box that the model refuses
+                return np.abs(wanted) + 1e6
+            return self.measure(self.family.shares(model, self.surface, False)) - wanted
+
+        return descend(misses, start, steps)
+
+    def residuals(self, model: Model) -> Real:
+        surface = self.surface
+        shares = self.family.shares(model, surface, self.objective == "implied_vol")
+        if self.objective == "price":
+            return (shares - surface.shares) * surface.caps
+        return implied_deviation(surface.moneyness, shares) / np.sqrt(surface.maturities) - surface.vols
+
+
+def calibrate(
+    market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective = "implied_vol"
+) -> Calibration:
+    """The model of `model_type`, a key of `FAMILIES`, whose prices or implied volatilities are nearest."""
+    require(model_type in FAMILIES, "model_type", f"Must be one of: {', '.join(FAMILIES)}.")
+    require_choice(objective, Objective, "objective")
+    require(
+        market.drift is None,
+        "market.drift",
+        "Option prices are risk-neutral, and say nothing of real-world growth. Leave drift out.",
+    )
+    family, surface = FAMILIES[model_type], Surface.of(market, quotes)
+    options = len({(quote.maturity, quote.strike) for quote in quotes})
+    require(
+        options >= len(family.axes),
+        "quotes",
+        f"{model_type} has {len(family.axes)} parameters, so it needs at least as many quotes that differ in "
+        f"strike or maturity, and there are {options}. Add quotes, or choose a simpler model.",
+    )
+    if objective == "implied_vol":
+        surface.require_vols()
+
+    search = _Search(family, surface, objective, market.spot)
+    fit, is_at_rest = search.descend(_explore(search), _LAST_STEPS)
+    model = search.model(fit.position)
+    if model.process(market).levy_regimes is None:
+        model = model.anchored(market.spot)
+    residuals = search.residuals(model)
+    warnings = (
+        *_fit_notices(family, fit.position, is_at_rest),
+        *arbitrage_notices(surface),
+        *_rate_notices(market, surface),
+    )
+    return Calibration(model, root_mean_square(residuals), is_at_rest, tuple(residuals.tolist()), warnings)
+
+
+def _explore(search: _Search) -> Real:
+    surface, family = search.surface, search.family
+    # Sorted, so that the sample spans the surface and the order of the quotes does not matter.
+    order = np.lexsort((surface.moneyness, surface.maturities))
+    sample = order[np.linspace(0, order.size - 1, min(order.size, _SAMPLE_QUOTES)).round().astype(int)]
+    search = replace(search, surface=surface.select(sample))
+    starts = [
+        np.clip([axis.position(value) for axis, value in zip(family.axes, start, strict=True)], 0.01, 0.99)
+        for start in family.starts(surface.typical_vol())
+    ]
+    fits = sorted((search.descend(start, _FIRST_STEPS)[0] for start in starts), key=lambda fit: fit.error)
+    fits = [search.descend(fit.position, _FURTHER_STEPS)[0] for fit in fits[:_FINALISTS]]
+    return min(fits, key=lambda fit: fit.error).position
+
+
+def _fit_notices(family: Family, position: Real, is_at_rest: bool) -> list[Notice]:
+    notices = [
+        Notice(
+            "parameter_on_bound",
+            f"The search ended on the {side} bound of {axis.name}, {bound:g}. The quotes either ask for more "
+            "than this model allows or do not determine it. Compare another model.",
+        )
+        for axis, place in zip(family.axes, position, strict=True)
+        for side, bound, distance in (("lower", axis.low, place), ("upper", axis.high, 1 - place))
+        if distance < _NEAR_BOUND
+    ]
+    if not is_at_rest:
+        message = "The fit was still improving when the search's budget ran out. Add quotes, or try a simpler model."
+        notices.append(Notice("not_converged", message))
+    return notices
+
+
+def _rate_notices(market: Market, surface: Surface) -> list[Notice]:
+    others = surface.rates[surface.rates != market.rate]
+    if not others.size:
+        return []
+    message = (
+        f"{others.size} of the quotes were fitted at rates of their own, from {others.min():g} to "
+        f"{others.max():g}, but the market returned has the request's rate, {market.rate:g}. "
+        "Set market.rate to the rate for the maturity that you price."
+    )
+    return [Notice("quote_rates_differ", message)]
