@@ -1,0 +1,82 @@
+"""Prices contracts on drawdowns, drawups and occupation times under general Markov models."""
+
+from solvers.cancellation import cancellable
+from solvers.errors import Cancelled, SolverError, Unpriceable
+from solvers.evaluation import evaluate
+from solvers.inputs import Log, Market, Numerics
+from solvers.models.black_scholes import BlackScholes
+from solvers.models.cev import CEV
+from solvers.models.cgmy import CGMY
+from solvers.models.general import MarkovModel
+from solvers.models.kou import Kou
+from solvers.models.local_vol import LocalVol
+from solvers.models.merton import Merton
+from solvers.models.nig import NIG
+from solvers.models.regime_switching import RegimeSwitching
+from solvers.models.variance_gamma import VarianceGamma
+from solvers.payoffs import Call, One, Power, Put
+from solvers.pricing import price
+from solvers.products.claims import DrawdownDigital, DrawdownInsurance
+from solvers.products.european import European
+from solvers.products.occupation import OccupationDigital
+from solvers.products.races import DrawdownBeforeDrawup, DrawupBeforeDrawdown
+from solvers.quantities.base import Killing
+from solvers.quantities.drawup_exponential import DrawupOccupationExponential
+from solvers.quantities.drawup_occupation import DrawupOccupation
+from solvers.quantities.first_passage import FirstPassage
+from solvers.quantities.nth_drawdown import NthDrawdown
+from solvers.quantities.occupation import DrawdownOccupation, DrawdownTime, PriceOccupation
+from solvers.quantities.race import Race
+from solvers.results import Greeks, Method, Notice, QuantityValue, Valuation
+from solvers.warming import warm_up
+
+#: Part of every cache key. Raise it with any change that can move a result.
+SOLVER_VERSION = "1"
+
+__all__ = [
+    "CEV",
+    "CGMY",
+    "NIG",
+    "SOLVER_VERSION",
+    "BlackScholes",
+    "Call",
+    "Cancelled",
+    "DrawdownBeforeDrawup",
+    "DrawdownDigital",
+    "DrawdownInsurance",
+    "DrawdownOccupation",
+    "DrawdownTime",
+    "DrawupBeforeDrawdown",
+    "DrawupOccupation",
+    "DrawupOccupationExponential",
+    "European",
+    "FirstPassage",
+    "Greeks",
+    "Killing",
+    "Kou",
+    "LocalVol",
+    "Log",
+    "Market",
+    "MarkovModel",
+    "Merton",
+    "Method",
+    "Notice",
+    "NthDrawdown",
+    "Numerics",
+    "OccupationDigital",
+    "One",
+    "Power",
+    "PriceOccupation",
+    "Put",
+    "QuantityValue",
+    "Race",
+    "RegimeSwitching",
+    "SolverError",
+    "Unpriceable",
+    "Valuation",
+    "VarianceGamma",
+    "cancellable",
+    "evaluate",
+    "price",
+    "warm_up",
+]

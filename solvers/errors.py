@@ -1,6 +1,7 @@
 """What the solvers raise, and the checks on scalar inputs that raise it."""
 
 import math
+from typing import get_args
 
 
 class SolverError(Exception):
@@ -38,3 +39,9 @@ def require_between(value: float, low: float, high: float, field: str, unit: str
 def require_positive(value: float, field: str) -> None:
     if not 0 < value < math.inf:
         raise Unpriceable(field, f"Must be a finite number above 0, but is {value:g}.")
+
+
+def require_choice(value: str, choices: object, field: str) -> None:
+    """Refuses a value that is not one of a `Literal` type's."""
+    if value not in get_args(choices):
+        raise Unpriceable(field, f"Must be one of: {', '.join(get_args(choices))}.")

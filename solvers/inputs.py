@@ -86,7 +86,9 @@ def fall(level: Level, field: str) -> float:
     if isinstance(level, Log):
         return _checked_distance(level.log, f"{field}.log")
     if 1 < level < 100:
-        raise Unpriceable(field, f"A drawdown is a fraction of the peak: for {level:g}%, write {level / 100:g}.")
+        raise Unpriceable(
+            field, f"A drawdown is a fraction of the peak: for {level:g}%, write {level / 100:g}."
+        )
     require(0 < level < 1, field, "A drawdown is a fraction above 0 and below 1: for 25%, write 0.25.")
     return _checked_distance(-math.log1p(-level), field)
 

@@ -52,7 +52,11 @@ class ElasticModel(LevyModel):
             (Dynamics.of_price(market.growth, _power(self.sigma**2, 2 * self.beta, origin), jumps),),
             floor=FLOOR,
             reaches_zero=self.beta < 0 or jump_power < 0,
-            bubble_field="model.beta" if self.beta > 0 else "model.intensity_beta" if jump_power > 0 else None,
+            bubble_field="model.beta"
+            if self.beta > 0
+            else "model.intensity_beta"
+            if jump_power > 0
+            else None,
         )
 
 

@@ -51,7 +51,7 @@ class MarkovModel(Model):
             drift = _checked(self.drift(x + origin), x.shape, "model.drift")
             if jumps is None:
                 return drift
-            return drift + jumps.tail(x, np.tile([-1.0, 1.0], (x.size, 1)), 1).sum(axis=1)
+            return drift + jumps.tail(x, np.array([[-1.0, 1.0]]), 1).sum(axis=1)
 
         return Process((Dynamics(mean, variance, jumps),), floor=FLOOR)
 
@@ -68,9 +68,10 @@ class _DensityJumps:
         return -math.inf, math.inf
 
     def variance(self, x: Real) -> Real:
-        return self.tail(x, np.tile([-_SMALLEST_JUMP, _SMALLEST_JUMP], (x.size, 1)), 2).sum(axis=1)
+        return self.tail(x, np.array([[-_SMALLEST_JUMP, _SMALLEST_JUMP]]), 2).sum(axis=1)
 
     def tail(self, x: Real, y: Real, power: int) -> Real:
+        y = y[np.arange(x.size) % len(y)]
         size = np.clip(np.abs(y), _SMALLEST_JUMP, _LARGEST_JUMP)
         edge = np.searchsorted(_EDGES, size)
         result = self._integral(x, np.sign(y), size, _EDGES[edge], power)

@@ -70,7 +70,9 @@ class Kou(ElasticModel):
             "for jumps of 10%, write 10.",
         )
         require_between(self.eta_up, 1, MAX_DECAY_RATE, "model.eta_up")
-        require_between(self.eta_down, 1e-3, MAX_DECAY_RATE, "model.eta_down", "1 / the mean downward log jump")
+        require_between(
+            self.eta_down, 1e-3, MAX_DECAY_RATE, "model.eta_down", "1 / the mean downward log jump"
+        )
 
     def jump_elasticity(self) -> float:
         return self.intensity_beta

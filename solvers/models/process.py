@@ -27,7 +27,7 @@ class StateJumps(Protocol):
         """∫ y² ν(x, dy)."""
 
     def tail(self, x: Real, y: Real, power: int) -> Real:
-        """As `JumpLaw.tail`. x has shape (states,) and y (states, sizes)."""
+        """As `JumpLaw.tail`, as (states, sizes). The rows of y repeat if there are fewer than states."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class ScaledJumps:
         return self.activity(x) * self.law.variance
 
     def tail(self, x: Real, y: Real, power: int) -> Real:
-        return self.activity(x)[:, None] * self.law.tail(y, power)
+        return self.activity(x)[:, None] * self.law.tail(y, power)[np.arange(x.size) % len(y)]
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,11 @@ class Process:
     @property
     def has_jumps(self) -> bool:
         return any(regime.jumps is not None for regime in self.regimes)
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether there is diffusion and no kink, which makes a chain's error a series in its step."""
+        return all(not regime.kinks and regime.variance(np.zeros(1))[0] > 0 for regime in self.regimes)
 
     @property
     def strip(self) -> tuple[float, float]:

@@ -4,14 +4,15 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal
 
-from solvers.errors import require, require_between
-from solvers.inputs import Level, Log, require_time
-from solvers.job import Job, Outcome
+from solvers.errors import require_between
+from solvers.inputs import require_time
+from solvers.job import Job, Outcome, Solution
 from solvers.results import Notice
 
 Payment = Literal["at_event", "at_maturity", "undiscounted"]
+MAX_OBSERVATIONS_PER_YEAR = 100_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,17 +61,17 @@ class Discounting:
         return self.at_maturity(maturity) * math.exp(max(-self.until_event, 0.0) * maturity)
 
 
-def require_choice(value: str, choices: object, field: str) -> None:
-    """Refuses a value that is not one of a `Literal` type's."""
-    require(value in get_args(choices), field, f"Must be one of: {', '.join(get_args(choices))}.")
+def bounded_outcome(
+    solution: Solution, row: int, ceiling: float, notices: tuple[Notice, ...] = ()
+) -> Outcome:
+    """A solution's first output at one time, held between 0 and the most that it can be worth."""
+    value = min(max(float(solution.values[row, 0]), 0.0), ceiling)
+    error, rival = float(solution.errors[row, 0]), float(solution.rivals[row, 0])
+    return Outcome(value, error, rival, solution.method, solution.plan, notices)
 
 
-def already_triggered(event: str, consequence: str) -> Notice:
-    return Notice("already_triggered", f"The {event} is at or past its trigger today, so {consequence}.")
-
-
-def percent_notices(drawup: Level, field: str) -> tuple[Notice, ...]:
-    if isinstance(drawup, Log) or drawup <= 1:
-        return ()
-    message = f"{field} is {drawup:g}, a rise of {drawup:.0%}. For {drawup:g}%, write {drawup / 100:g}."
-    return (Notice("looks_like_percent", message),)
+def require_observations(per_year: float | None, field: str) -> None:
+    if per_year is not None:
+        require_between(
+            per_year, 0.01, MAX_OBSERVATIONS_PER_YEAR, field, "252 is daily, 52 weekly and 12 monthly"
+        )

@@ -1,0 +1,1 @@
+"""Inversion, extrapolation and error control, and the choice between the two methods."""

@@ -1,0 +1,80 @@
+"""Runs the phase method at rising accuracy, until two runs agree."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.accuracy.attempt import Attempt
+from solvers.accuracy.reading import Read, Reading, excess
+from solvers.budget import OverBudget
+from solvers.models.process import Process
+from solvers.phases.marching import Effort
+from solvers.phases.system import PhaseSystem, phase_system
+from solvers.results import Method
+from solvers.transform import Transform
+
+_FIRST_SLACK, _STEP, _FINEST = 10.0, 30.0, 1e-12
+
+
+@dataclass(frozen=True)
+class PhasePlan:
+    """The accuracies of the last runs, coarsest first, and the distances that they were fitted to."""
+
+    accuracies: tuple[float, ...]
+    period: float
+    nearest: float
+
+
+def by_phases(
+    process: Process, transform: Transform, reading: Reading, tolerance: float, plan: PhasePlan | None
+) -> Attempt | None:
+    """None if the process has no phase form, or no run succeeds."""
+    regimes = process.levy_regimes
+    if regimes is None or not transform.suits_phases:
+        return None
+    is_rational = all(regime.jumps is None or regime.jumps.is_rational for regime in regimes)
+    is_exact = is_rational and len(regimes) == 1 and not transform.marches
+    if plan is None:
+        layout = transform.layout()
+        # Steps are cheap with few phases, so those runs start finer.
+        first = min(tolerance * (0.1 if is_rational else _FIRST_SLACK), 1e-3)
+        count = 1 if is_exact else max(math.ceil(math.log(first / _FINEST, _STEP)), 2)
+        accuracies = tuple(first / _STEP**level for level in range(count))
+        ladder = PhasePlan(accuracies, layout.period, max(layout.nearest, 1e-6 * layout.period))
+    else:
+        ladder = plan
+    best, previous = None, None
+    for level, accuracy in enumerate(ladder.accuracies):
+        system = phase_system(process, accuracy, ladder.period, ladder.nearest)
+        read = None if system is None else _run(system, transform, reading, accuracy)
+        if system is None or read is None:
+            break
+        rivals = read.values if previous is None else previous.values
+        if previous is not None:
+            spatial = np.abs(read.values - rivals) + (0 if is_rational else 0.1 * accuracy)
+        else:
+            spatial = np.zeros(rivals.shape) if is_exact else np.maximum(np.abs(rivals), 1)
+        used = PhasePlan(ladder.accuracies[max(level - 1, 0) : level + 1], ladder.period, ladder.nearest)
+        attempt = Attempt(read, spatial, rivals, Method("phases", {"phases": system.size}), used)
+        if plan is not None or best is None or attempt.excess(tolerance) < best.excess(tolerance):
+            best = attempt
+        tail = excess(read.tail, read.values, tolerance)
+        if plan is None and (
+            attempt.excess(tolerance) <= 1 or excess(spatial, read.values, tolerance) < tail
+        ):
+            break
+        if plan is None and previous is None and tail > 0.5 and reading.can_grow:
+            return Attempt(read, spatial, rivals, attempt.method, used, is_rushed=True)
+        previous = read
+    return best
+
+
+def _run(system: PhaseSystem, transform: Transform, reading: Reading, accuracy: float) -> Read | None:
+    try:
+        values = transform.on_phases(system, Effort(-math.log10(accuracy)))
+    except (OverBudget, np.linalg.LinAlgError):
+        return None
+    if not np.isfinite(values).all():
+        return None
+    return reading(np.broadcast_to(values, (transform.killing.nodes, values.shape[1])))

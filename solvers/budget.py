@@ -1,0 +1,62 @@
+"""Bounds the work of one solve. Work is counted, not timed, so a request always gets the same answer."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+from solvers.cancellation import checkpoint
+from solvers.errors import SolverError
+
+#: Work is in units of about a nanosecond on a current core.
+SECOND = 1e9
+
+
+class OverBudget(SolverError):
+    """The next step would cost more than is left. Whoever set the budget catches this."""
+
+
+@dataclass
+class Budget:
+    left: float
+
+
+_current: ContextVar[Budget | None] = ContextVar("budget", default=None)
+
+
+@contextmanager
+def limited_to(work: float) -> Iterator[Budget]:
+    budget = Budget(work)
+    token = _current.set(budget)
+    try:
+        yield budget
+    finally:
+        _current.reset(token)
+
+
+@contextmanager
+def portion(share: float) -> Iterator[None]:
+    """Limits the block to a share of what is left of the budget."""
+    whole = _current.get()
+    assert whole is not None
+    with limited_to(share * whole.left) as part:
+        allowed = part.left
+        try:
+            yield
+        finally:
+            whole.left -= allowed - part.left
+
+
+def spend(work: float) -> None:
+    """Call before a costly step."""
+    checkpoint()
+    budget = _current.get()
+    if budget is not None:
+        if work > budget.left:
+            raise OverBudget
+        budget.left -= work
+
+
+def factoring_work(size: float) -> float:
+    """The work to build and factor one complex matrix."""
+    return 300 + size * size * (25 + 0.1 * size)

@@ -1,0 +1,111 @@
+"""A Markov chain on a stretch of a grid, with its generator stored by diagonals."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from solvers.arrays import Indices, Real
+from solvers.chains.grid import Grid, lagrange_weights
+
+_STENCIL = 6
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Levels 0 to size − 1 are live, and state s = level · regimes + regime. A path that leaves them stops.
+
+    rates[s % len(rates), band + z − s] is the rate from s to z, so a Lévy chain stores one row.
+    `padded_levels` goes on for `reach` levels past each end, as far as one move can land.
+    `is_papers` marks Appendix A's chain as printed: strict regions, and nothing interpolated.
+    `sign` is −1 for a chain seen upside down.
+    """
+
+    grid: Grid
+    first: int
+    padded_levels: Real
+    reach: int
+    regimes: int
+    start_regime: int
+    rates: Real
+    floor: float
+    is_papers: bool
+    is_levy: bool
+    sign: int = 1
+
+    @property
+    def size(self) -> int:
+        return self.padded_levels.size - 2 * self.reach
+
+    @property
+    def band(self) -> int:
+        return self.reach * self.regimes
+
+    @property
+    def is_birth_death(self) -> bool:
+        return self.band == 1
+
+    @property
+    def spot(self) -> int:
+        return -self.first
+
+    @cached_property
+    def landings(self) -> Real:
+        """The log price, right way up, on landing at each padded level."""
+        return np.maximum(self.sign * self.padded_levels, self.floor)
+
+    def level(self, index: Indices) -> Real:
+        return self.sign * self.grid.levels(self.sign * (index + self.first))
+
+    def at_or_below(self, x: float) -> int:
+        number = self.grid.at_or_below(x) if self.sign > 0 else -self.grid.at_or_above(-x)
+        return number - self.first
+
+    def at_or_above(self, x: float) -> int:
+        number = self.grid.at_or_above(x) if self.sign > 0 else -self.grid.at_or_below(-x)
+        return number - self.first
+
+    def cells_in(self, distance: float) -> int:
+        """The fewest steps from spot that cover `distance`."""
+        return self.at_or_above(distance) - self.spot
+
+    def states(self, first: int, last: int | None = None) -> slice:
+        """Where the levels from `first` to before `last` are, in an array over padded states."""
+        start = max(first + self.reach, 0) * self.regimes
+        return slice(start, None if last is None else max(last + self.reach, 0) * self.regimes)
+
+    def stencils(self, x: Real, lowest: Indices, highest: Indices) -> tuple[Indices, Real]:
+        """Levels and weights that interpolate at each x, drawn from `lowest` to `highest` if there are enough.
+
+        If every x is on a level, the stencils are those levels alone.
+        """
+        above = np.searchsorted(self.padded_levels, x - self.grid.snap) - self.reach
+        if (np.abs(self.level(above) - x) <= self.grid.snap).all():
+            return above[:, None], np.ones((x.size, 1))
+        first = np.maximum(np.minimum(above - _STENCIL // 2, highest + 1 - _STENCIL), lowest)
+        indices = first[:, None] + np.arange(_STENCIL)
+        return indices, lagrange_weights(self.level(indices), x)
+
+    def generator(self, lower: int, upper: int) -> Real:
+        """The rates among the levels from `lower` to before `upper`, as a plain matrix."""
+        states = np.arange(lower * self.regimes, upper * self.regimes)
+        near = min(self.band, states.size)
+        # Rows of diagonals, read back one entry shorter, shift right by one each.
+        skewed = np.zeros((states.size, states.size + 2 * near + 1))
+        skewed[:, : 2 * near + 1] = self.rates[
+            states % len(self.rates), self.band - near : self.band + near + 1
+        ]
+        return skewed.ravel()[: -states.size].reshape(states.size, -1)[:, near : near + states.size]
+
+    def mirrored(self) -> "Chain":
+        """The chain of −X. The regimes come in reverse order."""
+        last_row = self.size * self.regimes - 1
+        rows = (last_row - np.arange(len(self.rates))) % len(self.rates)
+        return replace(
+            self,
+            first=-(self.first + self.size - 1),
+            padded_levels=-self.padded_levels[::-1],
+            start_regime=self.regimes - 1 - self.start_regime,
+            rates=np.ascontiguousarray(self.rates[rows, ::-1]),
+            sign=-self.sign,
+        )

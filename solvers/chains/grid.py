@@ -1,0 +1,86 @@
+"""Grids of log prices that repeat with the drawdown, so that y − a is a level whenever y is."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Indices, Real
+
+#: Levels closer than this share of the period are one level.
+MERGE = 1e-9
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Levels numbered by all integers, with spot (x = 0) as number 0. `offsets` are those in [0, period).
+
+    `snap` is how near a level a point must be to count as on it.
+    """
+
+    period: float
+    offsets: Real
+    snap: float
+
+    @classmethod
+    def uniform(cls, period: float, cells: int) -> "Grid":
+        return cls(period, np.arange(cells) * (period / cells), 1e-9 * period / cells)
+
+    @classmethod
+    def of_segments(cls, edges: Real, cells: Sequence[int]) -> "Grid":
+        """Each segment between `edges` is cut evenly into its number of cells."""
+        parts = [
+            edges[i] + np.arange(count) * ((edges[i + 1] - edges[i]) / count) for i, count in enumerate(cells)
+        ]
+        return cls(float(edges[-1]), np.concatenate(parts), 1.001 * MERGE * float(edges[-1]))
+
+    @property
+    def cells(self) -> int:
+        return self.offsets.size
+
+    @property
+    def steps(self) -> Real:
+        return np.append(self.offsets[1:], self.period) - self.offsets
+
+    def levels(self, numbers: Indices) -> Real:
+        turns, places = np.divmod(numbers, self.cells)
+        return turns * self.period + self.offsets[places]
+
+    def nearest(self, x: float) -> tuple[int, float]:
+        """The number of the level nearest to x, and x less that level."""
+        turns = math.floor(x / self.period)
+        rest = x - turns * self.period
+        place = int(self.offsets.searchsorted(rest, side="right"))
+        below = rest - self.offsets[max(place - 1, 0)]
+        above = (self.offsets[place] if place < self.cells else self.period) - rest
+        if below <= above:
+            return turns * self.cells + max(place - 1, 0), below
+        return turns * self.cells + place, -above
+
+    def at_or_below(self, x: float) -> int:
+        number, gap = self.nearest(x)
+        return number - 1 if gap < -self.snap else number
+
+    def at_or_above(self, x: float) -> int:
+        number, gap = self.nearest(x)
+        return number + 1 if gap > self.snap else number
+
+
+def segment_edges(period: float, pinned: Sequence[float]) -> Real:
+    """The points from 0 to `period` that put every pinned level on the grid."""
+    edges = [0.0]
+    for offset in sorted(level % period for level in pinned):
+        if offset - edges[-1] > MERGE * period and period - offset > MERGE * period:
+            edges.append(offset)
+    return np.array([*edges, period])
+
+
+def lagrange_weights(points: Real, at: Real) -> Real:
+    """Interpolation weights, for stencils `points` (rows, size) and one target `at` a row."""
+    diagonal = np.arange(points.shape[1])
+    gaps = points[:, :, None] - points[:, None, :]
+    gaps[:, diagonal, diagonal] = 1
+    factors = (at[:, None] - points)[:, None, :] / gaps
+    factors[:, diagonal, diagonal] = 1
+    return factors.prod(axis=2)

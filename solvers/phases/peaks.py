@@ -1,0 +1,85 @@
+"""Values at a fresh peak, in phase form.
+
+Let v(y) be the values on passing the running peak y in each upward phase. Raising the peak by dy while the
+price is at it changes nothing, so v′ equals the derivative, at the top, of the solution on (y − a, y).
+Values are kept as v(y) · exp(−growth · y), which is constant where nothing depends on the level.
+"""
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.killing import StepKilling
+from solvers.payoffs import Pay
+from solvers.phases.marching import Effort, march, propagate
+from solvers.phases.system import PhaseSystem
+from solvers.phases.window import Window, layered
+
+
+def trigger_values(system: PhaseSystem, pay: Pay, drawdown: float) -> Complex:
+    """The payoff on passing the trigger in each downward phase, as one column."""
+    return np.asarray(
+        sum(
+            weight
+            * np.exp(-power * drawdown)
+            * system.landing(power)[system.ups :].sum(axis=1, keepdims=True)
+            for weight, power in pay.terms
+        )
+    )
+
+
+def window_below(system: PhaseSystem, killing: StepKilling, drawdown: float, peak: float) -> Window:
+    return layered(system, killing.breaks, killing.rates, np.array([peak - drawdown]), np.array([peak]))
+
+
+def stationary(window: Window, growth: float, at_trigger: Complex) -> Complex:
+    """The amplitudes of the solution that looks the same below every peak, for each column of `at_trigger`."""
+    return window.solve(window.matrix(window.top(growth), window.bottom()), at_trigger, window.system.ups)
+
+
+def carried_down(
+    window: Window, growth: float, at_trigger: Complex, end: Complex, distance: float, effort: Effort
+) -> Complex:
+    """v at `distance` below where it is `end`, if every window between looks like this one."""
+    if distance <= 0:
+        return end
+    settled = (window.top() @ stationary(window, growth, at_trigger))[0, :, :, 0]
+    generator = window.response(window.top(growth))[0, :, :, : window.system.ups]
+    return settled + propagate(generator, distance, end - settled, effort)
+
+
+def climb(
+    system: PhaseSystem, killing: StepKilling, drawdown: float, pay: Pay, peak: float, effort: Effort
+) -> Complex:
+    """v(peak) as (nodes, phases), for a killing that steps with the price.
+
+    Above the last break by a drawdown, v is stationary. From there it is solved downwards, between the peaks
+    at which a break enters or leaves the window.
+    """
+    at_trigger, ups = trigger_values(system, pay, drawdown), system.ups
+    events = np.unique(np.concatenate([killing.breaks, killing.breaks + drawdown]))
+    highest = Window(system, [system.modes(killing.rates[:, -1])], np.array([[drawdown]]))
+    value = (highest.top() @ stationary(highest, pay.growth, at_trigger))[0, :, :, 0]
+    value = np.broadcast_to(value, (killing.nodes, ups))
+
+    def coefficients(peaks: Real) -> Complex:
+        windows = layered(system, killing.breaks, killing.rates, peaks - drawdown, peaks)
+        response = windows.response(windows.top(pay.growth))
+        return np.concatenate([response[..., :ups], response[..., ups:] @ at_trigger], axis=3)
+
+    for upper, lower in zip(events[::-1], [*events[-2::-1], -np.inf], strict=False):
+        if upper <= peak:
+            break
+        end = max(lower, peak)
+        window = window_below(system, killing, drawdown, (upper + end) / 2)
+        if len(window.layers) == 1:
+            value = carried_down(window, pay.growth, at_trigger, value, upper - end, effort)
+        else:
+            value = march(coefficients, effort.panels(lower, upper, end, window), effort.stages, value)
+    return value
+
+
+def value_today(window: Window, depth: float, at_peak: Complex, at_bottom: Complex) -> Complex:
+    """The value at `depth` below the window's top, given each phase's value at its ends, as (nodes, 1)."""
+    ups = window.system.ups
+    response = window.response(window.at_depth(depth))[0, :, 0]
+    return ((response[:, :ups] * at_peak).sum(axis=1) + (response[:, ups:] * at_bottom).sum(axis=1))[:, None]
