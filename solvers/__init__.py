@@ -4,6 +4,7 @@ from solvers.cancellation import cancellable
 from solvers.errors import Cancelled, SolverError, Unpriceable
 from solvers.evaluation import evaluate
 from solvers.inputs import Log, Market, Numerics
+from solvers.many import PricingTask, price_many
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
 from solvers.models.cgmy import CGMY
@@ -67,6 +68,7 @@ __all__ = [
     "One",
     "Power",
     "PriceOccupation",
+    "PricingTask",
     "Put",
     "QuantityValue",
     "Race",
@@ -78,5 +80,6 @@ __all__ = [
     "cancellable",
     "evaluate",
     "price",
+    "price_many",
     "warm_up",
 ]

@@ -24,7 +24,7 @@ Objective = Literal["implied_vol", "price"]
 _FIRST_STEPS, _FINALISTS, _FURTHER_STEPS, _LAST_STEPS = 6, 3, 25, 80
 _SAMPLE_QUOTES = 128
 _NEAR_BOUND = 2e-3
-#: Below this share a Fourier price is mostly rounding error, and its implied volatility would mislead a search.
+#: Below this share a Fourier price is mostly rounding error, whose implied volatility would mislead a search.
 _LEAST_TRUSTED_SHARE = 1e-11
 
 
@@ -150,7 +150,7 @@ def _fit_notices(family: Family, position: Real, is_at_rest: bool) -> list[Notic
         if distance < _NEAR_BOUND
     ]
     if not is_at_rest:
-        message = "The fit was still improving when the search's budget ran out. Add quotes, or try a simpler model."
+        message = "The fit was still improving when the search had to stop. Add quotes, or try a simpler model."
         notices.append(Notice("not_converged", message))
     return notices
 

@@ -1,8 +1,8 @@
 """Levenberg–Marquardt in the unit box, with a correction for curvature.
 
-Jump models trade the rate of jumps against their size along narrow, bent valleys, where SciPy's straight steps
-crawl. Here each step is solved again for the residuals' departure from their linear model, which bends it along
-the valley: the idea known as geodesic acceleration.
+Jump models trade the rate of jumps against their size along narrow, bent valleys, where SciPy's straight
+steps crawl. Here each step is solved again for the residuals' departure from their linear model, which bends
+it along the valley: the idea known as geodesic acceleration.
 """
 
 import math

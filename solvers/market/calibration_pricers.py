@@ -39,7 +39,7 @@ def cev_shares(model: Model, surface: Surface, exact: bool) -> Real:
     parameters = model.parameters()
     beta, moneyness = parameters["beta"], surface.moneyness
     variances = parameters["sigma"] ** 2 * surface.maturities * exprel(2 * beta * surface.log_growths)
-    # The closed form slows without limit as beta nears 0, and there the harmonic mean of the volatility serves.
+    # The closed form slows without limit as beta nears 0, where the volatility's harmonic mean serves.
     deviations = np.sqrt(variances) / exprel(-beta * moneyness)
     shares = black_share(moneyness, deviations * (1 + (beta * deviations) ** 2 / 24))
     skewed = beta**2 * variances > _NEARLY_LOGNORMAL

@@ -21,8 +21,8 @@ MAX_NODE_STEPS = 2e7
 _FEWEST_LEVELS = 4
 _MARGINS = (1.0, 1.6, 2.5, 4.0, 8.0, 20.0)
 _STENCIL = 6
-# Past this log price, the cells are too wide to interpolate a call's payoff between them.
-_HIGHEST_FOR_CALLS = 8.0
+# A call whose mesh passes this log price has a payoff too steep for the cells there, so the put is solved.
+_HIGHEST_WITH_JUMPS, _HIGHEST_WITHOUT_JUMPS = 8.0, 40.0
 
 
 @dataclass(frozen=True)
@@ -39,39 +39,40 @@ def chain_values(job: Job, options: Sequence[Option]) -> list[Solution]:
 
 
 def _value(job: Job, option: Option) -> Solution:
-    by_parity = job.plan.by_parity if isinstance(job.plan, Plan) else _needs_parity(job, option)
-    if not by_parity:
+    if not _grows_with_market(job):
         return _repeat(job, option) or _solve(job, option)
-    put = replace(option, sign=-1)
-    forward = math.exp(job.market.growth * option.maturity)
-    forward_value = forward - math.exp(option.log_strike)
-    found = _repeat(job, put) or _solve(job, put, forward_value)
-    # A price that has stopped at the floor no longer grows, which breaks parity by at most this.
-    stopped = math.exp(job.process.floor) * max(forward, 1.0) * found.plan.mesh.ends_at_floor
-    return replace(
-        found,
-        values=np.clip(found.values + forward_value, 0.0, forward),
-        errors=np.minimum(found.errors + stopped + 4 * EPSILON * abs(forward_value), forward),
-        rivals=np.clip(found.rivals + forward_value, 0.0, forward),
-        plan=replace(found.plan, by_parity=True),
-    )
+    forward, strike = math.exp(job.market.growth * option.maturity), math.exp(option.log_strike)
+    # A price that has stopped at the floor no longer grows, which breaks put–call parity by at most this.
+    stopped = math.exp(job.process.floor) * max(forward, 1.0)
+    by_parity = job.plan.by_parity if isinstance(job.plan, Plan) else _has_long_tail(job, option)
+    solved, offset = (replace(option, sign=-1), forward - strike) if by_parity else (option, 0.0)
+    found = _repeat(job, solved) or _solve(job, solved, offset)
+    errors = found.errors + 4 * EPSILON * abs(offset) + stopped * (by_parity and found.plan.mesh.ends_at_floor)
+    least = max(option.sign * (forward - strike) - stopped, 0.0)
+    most = forward + stopped if option.sign > 0 else strike
+    values, rivals = np.clip([found.values + offset, found.rivals + offset], least, most)
+    errors = np.minimum(errors, np.maximum(values - least, most - values) + 4 * EPSILON * most)
+    return Solution(values, errors, rivals, found.method, replace(found.plan, by_parity=by_parity))
 
 
-def _needs_parity(job: Job, option: Option) -> bool:
-    """Whether this is a call with a long upper tail, on a price that is known to grow at the market's rate."""
-    dynamics = job.process.regimes[0]
-    if option.sign < 0 or not isinstance(dynamics.jumps, ScaledJumps):
+def _grows_with_market(job: Job) -> bool:
+    """Whether the price is known to grow at the market's rate, so that the usual bounds and parity hold."""
+    dynamics, x = job.process.regimes[0], np.linspace(-2.0, 2.0, 9)
+    convexity = dynamics.variance(x) / 2
+    if isinstance(dynamics.jumps, ScaledJumps):
+        convexity = convexity + dynamics.jumps.activity(x) * dynamics.jumps.law.exponent(np.ones(1)).real
+    elif dynamics.jumps is not None:
         return False
-    x = np.linspace(-1.0, 1.0, 5)
-    convexity = (
-        dynamics.variance(x) / 2 + dynamics.jumps.activity(x) * dynamics.jumps.law.exponent(np.ones(1)).real
-    )
-    is_fair = np.allclose(dynamics.mean(x), job.market.growth - convexity, rtol=1e-12, atol=1e-12)
-    return is_fair and design_mesh(job.process, option, 1.0).anchors[-1] > _HIGHEST_FOR_CALLS
+    return np.allclose(dynamics.mean(x), job.market.growth - convexity, rtol=1e-12, atol=1e-12)
+
+
+def _has_long_tail(job: Job, option: Option) -> bool:
+    highest = _HIGHEST_WITH_JUMPS if job.process.has_jumps else _HIGHEST_WITHOUT_JUMPS
+    return option.sign > 0 and bool(design_mesh(job.process, option, 1.0).anchors[-1] > highest)
 
 
 def _solve(job: Job, option: Option, offset: float = 0.0) -> Solution:
-    """Refines until the error is small against the value plus `offset`, or the budget is spent."""
+    """Refines until the error is small against the value plus `offset`, or work runs out."""
     tolerance = job.numerics.tolerance
     for margin in _MARGINS:
         mesh = design_mesh(job.process, option, margin)
@@ -106,7 +107,7 @@ def _is_affordable(job: Job, mesh: Mesh, level: int) -> bool:
     nodes = sum(mesh.cells) << level
     if job.process.has_jumps:
         return nodes <= MAX_DENSE_NODES
-    return nodes * (mesh.steps << level) * (3 if mesh.velocity else 1) <= MAX_NODE_STEPS
+    return nodes * (mesh.steps << level) * (6 if mesh.velocity else 1) <= MAX_NODE_STEPS
 
 
 def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[float, float]:
@@ -131,7 +132,7 @@ def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[floa
 
 
 def _stakes(job: Job, option: Option, mesh: Mesh, nodes: Real) -> Real:
-    """The most that stopping a path at each end can misvalue it. Stopping at the floor is the model's rule."""
+    """The most that stopping a path at each end can misvalue it. At the floor, it is meant to stop."""
     stakes = np.zeros(nodes.size)
     if option.sign < 0:
         stakes[[0, -1]] = math.exp(option.log_strike)
@@ -157,7 +158,7 @@ def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
 
 
 def _extrapolate(mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
-    """Removes the h² and h⁴ terms, and bounds the rest by the last changes, as far as those can be trusted."""
+    """Removes the h² and h⁴ terms, and bounds the rest by the changes that shrink as they should."""
     raw = np.array([value for value, _ in results])
     once = raw[1:] + np.diff(raw) / 3
     twice = once[1:] + np.diff(once) / 15

@@ -4,9 +4,9 @@ With Y = ln(S / forward), k = ln(strike / forward) and z = a + i·u,
 
     (1/π) · Re ∫ E[exp(z·Y)] · exp(k·(1 − z)) / (z·(z − 1)) du,  over u > 0,
 
-is the call for a > 1, the put for a < 0 and the call less 1 in between, in units of the forward (Lewis, 2001).
-Panels double in length and integrate the strike's wave exactly, so a transform that barely decays, as variance
-gamma's over a day, costs only a few more of them, and all strikes and maturities share them.
+is the call for a > 1, the put for a < 0 and the call less 1 in between, in units of the forward: Lewis's
+formula. Panels double in length and integrate the strike's wave exactly, so a transform that barely decays,
+as variance gamma's over a day, costs only a few more of them. All strikes and maturities share them.
 """
 
 import math

@@ -11,6 +11,7 @@ from solvers.models.process import Dynamics, Process
 from solvers.vanilla.option import Option
 
 _CELLS_PER_UNIT = 3.0
+_FEWEST_CELLS, _MOST_CELLS, _MOST_CELLS_WITH_JUMPS = 12, 1000, 80
 _DEVIATIONS = 7.5
 _PATH_STEPS = 16
 _FARTHEST = 300.0
@@ -114,7 +115,8 @@ def _anchored(mesh: Mesh, dynamics: Dynamics, candidates: list[float]) -> Mesh:
     needs = _CELLS_PER_UNIT * np.diff(np.sort(marks))
     if dynamics.kinks and not mesh.velocity:
         needs = np.maximum(needs, np.abs(np.diff(np.log(np.maximum(dynamics.variance(points), 1e-20)))))
-    needs *= max(1.0, 12 / needs.sum())
+    most = _MOST_CELLS if dynamics.jumps is None else _MOST_CELLS_WITH_JUMPS
+    needs *= min(max(needs.sum(), _FEWEST_CELLS), most) / needs.sum()
     return replace(mesh, anchors=points, cells=tuple(math.ceil(need) for need in needs))
 
 

@@ -16,12 +16,13 @@ _TIME = re.compile(
     r"(?<![9:])(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,:](?P<fraction>9{1,9}))?)?(?!9)"
     r"|(?<=9 )(?P<hour_>99?)\.(?P<minute_>99)\.(?P<second_>99)\s*$"
     r"|(?<=9{8}[ T])(?P<hour__>99)(?P<minute__>99)(?P<second__>99)?(?!9)"
+    r"|(?<=9 )(?P<hour___>99?)(?=[- ]?[AP]M)"
 )
 _MORNING = re.compile(r"(?i)(?<![a-z])a\.? ?m\b\.?|上午|午前|오전")
 _AFTERNOON = re.compile(r"(?i)(?<![a-z])p\.? ?m\b\.?|下午|午後|오후")
 _OFFSET = re.compile(r"\s*(?:UTC|GMT)?\s*(?P<sign>[+-])(?P<hours>99?)(?::?(?P<minutes>99))?(?!9)")
 _ZONE = re.compile(
-    r"\(.*\)|\b[A-Z][a-z]+/[A-Za-z_]+|(?<![A-Za-z])(?:Z|UTC|MSK|(?!O[CK]T|SE?P?T)[A-Z]{1,3}T)\s*$|GMT"
+    r"\(.*\)|\b[A-Z][a-z]+/[A-Za-z_]+|(?<![A-Za-z])(?:Z|UTC|MSK|(?!O[CK]T|SE?P?T)[A-Z]{1,3}T)(?=[\s9]*$)|GMT"
 )
 _FILLERS = {"t", "st", "nd", "rd", "th", "er", "of", "at", "de", "del", "uhr", "г", "года", "r"}
 _FILLERS |= {"年", "月", "日", "년", "월", "일"}
@@ -69,6 +70,8 @@ def _date_form(shape: str) -> DateForm | None:
     if bare_number(shape):
         return None
     clock, rest = _take_clock(shape)
+    if weekday := re.search(r"\(\w+\.?\)", rest.replace("9", " ")):
+        rest = _blank(rest, weekday)
     if re.search(r"""[^\w\s.,/\-'"=]|_|^\s*[,-]""", rest) or shape.rstrip().endswith(","):
         return None
     numbers = [slice(*match.span()) for match in re.finditer("9+", rest)]

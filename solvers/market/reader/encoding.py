@@ -5,7 +5,7 @@ import re
 from itertools import islice
 
 from solvers.errors import Unpriceable
-from solvers.market.reader.vocabulary import LANGUAGES, calendar_words, fold, is_header_word
+from solvers.market.reader.vocabulary import LANGUAGES, calendar_words, familiarity, fold
 from solvers.results import Notice
 
 _MARKS = (
@@ -88,4 +88,4 @@ def _sense(text: str) -> int:
     signs = set(
         re.findall(r"[€£¥](?=\s?\d)|(?<=[\d\s(])(?:[€£¥円元원]|zł|Kč|руб)|(?<=\d)[\xa0’](?=\d{3})", text)
     )
-    return 2 * sum(is_header_word(word) or fold(word) in months for word in words) + len(signs)
+    return 2 * sum(familiarity(word) + (fold(word) in months) for word in words) + len(signs)

@@ -13,7 +13,7 @@ from solvers.market.reader.options import quoted
 from solvers.market.reader.shapes import shape_of
 from solvers.market.reader.table import Row, Table
 from solvers.market.reader.timestamps import from_numbers
-from solvers.market.reader.vocabulary import Role, role_of
+from solvers.market.reader.vocabulary import Role, role_of, words_of
 
 #: So many rows with a date may stand above the header, as "From 2020-01-01" does.
 _DATED_TITLES = 3
@@ -59,6 +59,11 @@ def is_written_date(cell: str) -> bool:
 
 def is_time(cell: str) -> bool:
     return is_time_of_day(shape_of(cell))
+
+
+def is_compact_time(column: Column) -> bool:
+    """Whether a column holds times of day such as 093000, which only its heading tells from other numbers."""
+    return words_of(column.name) == ["time"] and all(cell.isdigit() and len(cell) <= 6 for cell in column.sample)
 
 
 def find_header(table: Table) -> Header:
@@ -146,6 +151,7 @@ def _naming_row(rows: list[Row], dated: list[int], anchor: int) -> int | None:
         names_columns = known > 1 or (
             2 * covered >= len(filled) and sum(map(bool, cells)) > (cells[anchor] != "")
         )
+        names_columns |= len(cells) == 2 and at + 1 == dated[0] and roles[0] < Role.UNKNOWN
         if names_columns and (not dates_above or roles[anchor] == Role.DATE or known > 1):
             ranks[at] = (known, covered, -dates_above, at)
     return max(ranks, key=ranks.__getitem__, default=None)
@@ -156,11 +162,10 @@ def _aligned(table: Table, named: int, start: int, anchor: int) -> list[str]:
     (line, names), (_, first_row) = table.head[named], table.head[start]
     roles = [role_of(name) for name in names]
     # R leaves out the name of its first column, which holds the dates or the row numbers.
-    if len(names) == len(first_row) - 1 and first_row[-1]:
-        if (anchor == 0 and roles[0] <= Role.QUOTE and (roles[0] != Role.UNKNOWN or len(names) == 1)) or (
-            anchor > 0 and roles[anchor - 1] == Role.DATE and Role.DATE not in roles[anchor:]
-        ):
-            return ["", *names]
+    lacks_date = anchor == 0 and roles[0] <= Role.QUOTE and (roles[0] != Role.UNKNOWN or len(names) == 1)
+    lacks_number = anchor > 0 and roles[anchor - 1 : anchor] == [Role.DATE] and Role.DATE not in roles[anchor:]
+    if len(names) == len(first_row) - 1 and first_row[-1] and (lacks_date or lacks_number):
+        return ["", *names]
     if table.separator == " " and sum(map(bool, names)) != sum(map(bool, first_row)):
         raise Unpriceable(
             "file",
@@ -182,6 +187,7 @@ def _spread(cells: list[str]) -> list[str]:
 
 def _best_first(candidates: list[Column]) -> list[Column]:
     """Dates that change from row to row come before a constant 'as of', and written ones before numbers."""
+    candidates = [column for column in candidates if not is_compact_time(column)] or candidates
     most = max(len(set(column.sample)) for column in candidates)
 
     def rank(column: Column) -> tuple[bool, bool, bool]:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from solvers.errors import Unpriceable
-from solvers.market.reader.header import Column, Header, find_header, is_time, is_written_date
+from solvers.market.reader.header import Column, Header, find_header, is_compact_time, is_time, is_written_date
 from solvers.market.reader.numbers import DecimalHints, is_number
 from solvers.market.reader.options import ReadOptions, quoted
 from solvers.market.reader.price_column import Candidates
@@ -27,6 +27,7 @@ class Layout:
     labels: tuple[str, ...]
     ticker_column: Column | None
     ticker: str | None
+    ticker_option: str
     hints: DecimalHints
 
 
@@ -41,14 +42,13 @@ def find_layout(table: Table, options: ReadOptions, notices: list[Notice]) -> La
 
     ticker, named = options.ticker, None
     if options.column is not None:
-        named = candidates.called(options.column)
-        if not named and ticker_column is not None and ticker is None:
+        named = candidates.called(options.column) or candidates.mentioning(options.column, None)
+        # In a file with a ticker on each row, `column` may name one, as it may in a file of several columns.
+        if not named and ticker is None and (ticker_column or any(map(_is_text, rest))):
             ticker = options.column
         elif not named:
-            raise Unpriceable(
-                "column", f"No column of prices is called {quoted(options.column)}. {candidates.offer()}"
-            )
-    if ticker is not None and ticker_column is None and (of_ticker := candidates.mentioning(ticker, named)):
+            raise Unpriceable("column", f"No column is called {quoted(options.column)}. {candidates.offer()}")
+    if options.ticker and not ticker_column and (of_ticker := candidates.mentioning(options.ticker, named)):
         ticker, named = None, of_ticker
     price = candidates.choose(named, notices)
 
@@ -67,8 +67,13 @@ def find_layout(table: Table, options: ReadOptions, notices: list[Notice]) -> La
         labels=tuple(candidates.labels[column.index] for column in candidates.numeric),
         ticker_column=ticker_column,
         ticker=ticker,
+        ticker_option="column" if options.ticker is None else "ticker",
         hints=_hints(table, [column for column in candidates.numeric if column is not price], price),
     )
+
+
+def _is_text(column: Column) -> bool:
+    return all(cell[:1].isalpha() for cell in column.sample)
 
 
 def _holds_tickers(column: Column) -> bool:
@@ -86,11 +91,8 @@ def _time_column(header: Header) -> Column | None:
     ):
         return None
     for column in sorted(header.columns, key=lambda column: abs(column.index - date.index - 0.25)):
-        is_compact = words_of(column.name) == ["time"] and all(
-            c.isdigit() and len(c) <= 6 for c in column.sample
-        )
         is_free = column.role in (Role.DATE, Role.UNKNOWN) and column is not date
-        if is_free and (is_compact or column.share(is_time) > 0.9):
+        if is_free and (is_compact_time(column) or column.share(is_time) > 0.9):
             return column
     return None
 

@@ -91,7 +91,7 @@ class NumberColumn:
         self.has_digits = np.zeros(len(cells), bool)
         self.currencies: dict[str, int] = {}
         for shape, rows, texts in by_shape(cells):
-            self.has_digits[rows] = "9" in shape
+            self.has_digits[rows] = "9" in shape and shape.strip() != "#DIV/9!"
             if (form := number_form(shape)) is None:
                 continue
             if form.currency:

@@ -123,14 +123,12 @@ def _is_row_number(column: Column) -> bool:
 
 
 def _labels(columns: list[Column]) -> dict[int, str]:
-    """The heading, with the other header rows and then the place added as far as needed to tell columns apart."""
+    """The heading, then the other header rows and the place, as far as needed to tell columns apart."""
     labels = {column.index: column.name or f"column {column.index + 1}" for column in columns}
-    for extend in (
-        lambda c: " ".join([labels[c.index], *c.qualifiers]),
-        lambda c: f"{labels[c.index]} ({c.index + 1})",
-    ):
+    qualifiers = {column.index: " ".join(column.qualifiers) for column in columns}
+    for endings in (qualifiers, {index: f"({index + 1})" for index in labels}):
         counts = Counter(labels.values())
-        labels |= {column.index: extend(column) for column in columns if counts[labels[column.index]] > 1}
+        labels |= {at: f"{label} {endings[at]}" for at, label in labels.items() if counts[label] > 1}
     return {index: " ".join(label.split())[:200] for index, label in labels.items()}
 
 

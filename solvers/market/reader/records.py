@@ -44,7 +44,7 @@ def _records(table: Table, layout: Layout, notices: list[Notice]) -> Iterator[tu
     date_at, price_at, width = layout.date.index, layout.price.index, layout.width
     padded_width = max(layout.usual_width, width, date_at + 1)
     tickers = _TickerFilter(layout) if layout.ticker is not None or layout.ticker_column else None
-    short_lines = []
+    heading, short_lines = layout.price.name or None, []
     for line, cells in dropwhile(lambda row: row[0] < layout.first_line, table.rows()):
         length = len(cells)
         if length < padded_width:
@@ -52,6 +52,8 @@ def _records(table: Table, layout: Layout, notices: list[Notice]) -> Iterator[tu
         date, price = cells[date_at], cells[price_at]
         if not (date.strip() or price.strip()) or (tickers and not tickers.admits(cells, date, price)):
             continue
+        if heading in cells and price.strip() != heading and layout.date.name in cells:
+            raise Unpriceable("file", f"Line {line} is a second header, with its columns in another order. Send one table.")
         if length > width and is_number(price) and any(map(is_number, cells[width:])):
             raise _too_wide(line, length, layout, table)
         if price_at < length < layout.usual_width and is_number(price):
@@ -80,7 +82,7 @@ def _clock(cells: list[str], index: int) -> str:
 
 def _too_wide(line: int, length: int, layout: Layout, table: Table) -> Unpriceable:
     remedy = (
-        "A comma inside a number splits it in two: put such numbers in quotes, or separate cells with semicolons."
+        "A comma inside a number splits it in two: quote such numbers, or separate cells with semicolons."
         if table.separator == ","
         else "Remove the extra cells, or name their columns."
     )
@@ -101,9 +103,9 @@ class _TickerFilter:
     def admits(self, cells: list[str], date: str, price: str) -> bool:
         column = self.layout.ticker_column
         names = cells if column is None else cells[column.index : column.index + 1]
-        if column and names and names[0] not in self.seen and len(self.seen) < _MAX_TICKERS:
-            if is_number(price) and (is_written_date(date) or is_number(date)):
-                self.seen[names[0]] = None
+        is_new = column and names and names[0] not in self.seen and len(self.seen) < _MAX_TICKERS
+        if is_new and is_number(price) and (is_written_date(date) or is_number(date)):
+            self.seen[names[0]] = None
         is_admitted = self.wanted is None or any(name.strip().casefold() == self.wanted for name in names)
         self.has_admitted |= is_admitted
         return is_admitted
@@ -113,8 +115,7 @@ class _TickerFilter:
         offer = f" Set ticker to one of: {listed(names, limit=20)}." if names else ""
         if self.wanted is not None:
             require(
-                self.has_admitted,
-                "ticker",
+                self.has_admitted, self.layout.ticker_option,
                 f"No column or ticker is called {quoted(self.layout.ticker or '')}.{offer}",
             )
         elif len(names) > 1 and self.layout.ticker_column:
