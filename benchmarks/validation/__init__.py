@@ -1,0 +1,1 @@
+"""Checks error estimates against independent values, over seeded random requests."""

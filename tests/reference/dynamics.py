@@ -1,0 +1,192 @@
+"""Each model of the API, from its definition: a variance, a Lévy density and a characteristic exponent."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import gamma, k1e
+
+from tests.reference.kernel import KernelTable
+
+FLOOR = math.log(1e-6)
+
+
+@dataclass
+class Jumps:
+    """`exponent(z)` is ∫ (exp(z·y) − 1) ν(dy) up to a term linear in z. `smooth` is the length over which
+    the density changes, or 0 if it is singular at the origin. `bump` is the width of a peak away from it."""
+
+    density: Callable
+    exponent: Callable
+    smooth: float = 0.0
+    bump: float = math.inf
+
+    @cached_property
+    def table(self):
+        return KernelTable(self.density, self.smooth, self.bump)
+
+    def compensated(self, z):
+        """∫ (exp(z·y) − 1 − z·y) ν(dy)."""
+        return self.exponent(z) - z * self._slope
+
+    @cached_property
+    def _slope(self):
+        circle = 1e-2 * np.exp(2j * np.pi * np.arange(16) / 16)
+        return float(np.mean(self.exponent(circle) / circle).real)
+
+
+@dataclass
+class Regime:
+    """The generator mean·g′ + variance·g″/2 + activity·∫ (g(x+y) − g − y·g′) ν(dy), at x = ln(S / spot)."""
+
+    mean: Callable
+    variance: Callable
+    jumps: Jumps | None = None
+    activity: Callable = np.ones_like
+
+    def total_variance(self, x):
+        return self.variance(x) + (self.activity(x) * self.jumps.table.variance if self.jumps else 0.0)
+
+    def drift(self, x):
+        """The speed of the path between jumps."""
+        return self.mean(x) - (self.activity(x) * self.jumps.table.mean if self.jumps else 0.0)
+
+    def exponent(self, z):
+        here = np.zeros(())
+        brownian = self.mean(here) * z + self.variance(here) * z * z / 2
+        return brownian + (self.jumps.compensated(z) if self.jumps else 0.0)
+
+
+@dataclass
+class Dynamics:
+    """`length` is the distance over which coefficients change: infinite for a Lévy model."""
+
+    regimes: list[Regime]
+    switching: np.ndarray
+    start: int = 0
+    length: float = math.inf
+    knots: tuple = ()
+
+    @property
+    def is_levy(self):
+        return self.length == math.inf
+
+    @property
+    def is_rough(self):
+        """Whether some regime has no diffusion, so that values are singular at a barrier."""
+        return any(regime.variance(np.zeros(())) == 0 for regime in self.regimes)
+
+    def jump_reach(self, side):
+        """The size of jump, up (1) or down (−1), that is too rare to matter."""
+        return max((r.jumps.table.reach[side] for r in self.regimes if r.jumps), default=0.0)
+
+    def spread(self, time, x=0.0):
+        return math.sqrt(time * max(r.total_variance(np.array(x)) for r in self.regimes))
+
+    def reach(self, time, side, deviations, origin=0.0):
+        """A distance from `origin` that the price is most unlikely to travel in `time`."""
+        distance = np.append(0, np.geomspace(1e-4, 200 if self.is_levy else 22, 300))
+        x = origin + side * distance
+        volatility = np.sqrt(np.max([r.total_variance(x) for r in self.regimes], axis=0))
+        push = np.max([side * r.mean(x) for r in self.regimes], axis=0).clip(0)
+        speed = deviations * volatility / math.sqrt(time) + push
+        elapsed = np.cumsum(np.diff(distance) / speed[:-1])
+        travelled = distance[min(np.searchsorted(elapsed, time) + 1, distance.size - 1)]
+        return travelled + self.jump_reach(side)
+
+    def characteristic(self, z, time):
+        """E[exp(z·X(time)); regime j at the end | regime i at the start], with shape (z, i, j)."""
+        exponents = np.stack([regime.exponent(z) for regime in self.regimes], axis=-1)
+        if len(self.regimes) == 1:
+            return np.exp(time * exponents)[..., None]
+        values, vectors = np.linalg.eig(self.switching + exponents[..., None] * np.eye(len(self.regimes)))
+        return (vectors * np.exp(time * values)[..., None, :]) @ np.linalg.inv(vectors)
+
+
+def growth_of(market):
+    return market.get("drift", market.get("rate", 0.0) - market.get("dividend_yield", 0.0))
+
+
+def dynamics_of(market, model):
+    if model["type"] == "regime_switching":
+        regimes = [_regime(market, part) for part in model["regimes"]]
+        return Dynamics(regimes, np.array(model["generator"], dtype=float), model.get("start", 0))
+    regimes, still = [_regime(market, model)], np.zeros((1, 1))
+    if model["type"] == "local_vol":
+        knots = np.log(np.array(model["prices"]) / market["spot"])
+        return Dynamics(regimes, still, length=4.0, knots=tuple(knots))
+    power = max(2 * abs(_beta(model)), abs(model.get("intensity_beta", 0.0)))
+    return Dynamics(regimes, still, length=min(1 / power, 4.0) if power else math.inf)
+
+
+def _beta(model):
+    return 0.0 if model["type"] == "nig" else model.get("beta", 0.0)
+
+
+def _regime(market, model):
+    kind, growth = model["type"], growth_of(market)
+    origin = math.log(model.get("reference", market["spot"]) / market["spot"])
+    jumps = _JUMPS[kind](model) if kind in _JUMPS else None
+    convexity = float(jumps.compensated(np.array(1 + 0j)).real) if jumps else 0.0
+    sigma = 0.0 if kind == "variance_gamma" else model.get("sigma", 0.0)
+
+    def variance(x):
+        if kind == "local_vol":
+            return np.interp(x, np.log(np.array(model["prices"]) / market["spot"]), model["vols"]) ** 2
+        return sigma**2 * np.exp(2 * _beta(model) * (x - origin))
+
+    def activity(x):
+        return np.exp(model.get("intensity_beta", 0.0) * (x - origin))
+
+    return Regime(lambda x: growth - variance(x) / 2 - convexity * activity(x), variance, jumps, activity)
+
+
+def _kou(model):
+    up, down = model["eta_up"], model["eta_down"]
+    rises, falls = model["intensity"] * model["p_up"], model["intensity"] * (1 - model["p_up"])
+    return Jumps(
+        lambda y: np.where(y > 0, rises * up * np.exp(-up * abs(y)), falls * down * np.exp(-down * abs(y))),
+        lambda z: rises * z / (up - z) - falls * z / (down + z),
+        smooth=1 / max(up, down),
+    )
+
+
+def _merton(model):
+    rate, mean, std = model["intensity"], model["jump_mean"], model["jump_std"]
+    return Jumps(
+        lambda y: rate * np.exp(-(((y - mean) / std) ** 2) / 2) / (std * math.sqrt(2 * math.pi)),
+        lambda z: rate * np.expm1(mean * z + (std * z) ** 2 / 2),
+        smooth=std,
+        bump=std,
+    )
+
+
+def _variance_gamma(model):
+    variance, nu, theta = model["sigma"] ** 2, model["nu"], model["theta"]
+    decay = math.sqrt(theta**2 + 2 * variance / nu) / variance
+    return Jumps(
+        lambda y: np.exp(theta * y / variance - decay * abs(y)) / (nu * abs(y)),
+        lambda z: -np.log(1 - theta * nu * z - variance * nu * z * z / 2) / nu,
+    )
+
+
+def _nig(model):
+    alpha, beta, delta = model["alpha"], model["beta"], model["delta"]
+    return Jumps(
+        lambda y: delta * alpha / math.pi * np.exp(beta * y - alpha * abs(y)) * k1e(alpha * abs(y)) / abs(y),
+        lambda z: delta * (math.sqrt(alpha**2 - beta**2) - np.sqrt(alpha**2 - (beta + z) ** 2)),
+    )
+
+
+def _cgmy(model):
+    """For y other than 0 and 1, where Γ(−y) has poles."""
+    c, g, m, power = model["c"], model["g"], model["m"], model["y"]
+    return Jumps(
+        lambda y: c * np.exp(-np.where(y > 0, m, g) * abs(y)) / abs(y) ** (1 + power),
+        lambda z: c * gamma(-power) * ((m - z) ** power - m**power + (g + z) ** power - g**power),
+    )
+
+
+_JUMPS = {"kou": _kou, "merton": _merton, "variance_gamma": _variance_gamma, "nig": _nig, "cgmy": _cgmy}

@@ -1,0 +1,31 @@
+"""A reference value, and how it is sharpened."""
+
+from dataclasses import dataclass
+
+#: A reference stops refining once it is this sure, relative to max(1, value).
+SHARP = 3e-7
+
+
+@dataclass(frozen=True)
+class Reference:
+    value: float
+    uncertainty: float
+    kind: str
+
+    def scaled(self, factor, plus=0.0):
+        return Reference(plus + factor * self.value, abs(factor) * self.uncertainty, self.kind)
+
+
+def refine(solve, kind, levels, budget):
+    """Climbs `levels` until two agree, or the last one's work passes `budget`.
+
+    `solve(level)` gives a value, an error that refining does not show, and its work. The uncertainty is the
+    whole change from the level before, so it is really the error of the coarser of the two.
+    """
+    previous = solve(levels[0])[0]
+    for level in levels[1:]:
+        value, unseen, work = solve(level)
+        change, previous = abs(value - previous), value
+        if change < max(SHARP * max(1.0, abs(value)), unseen) or work > budget:
+            break
+    return Reference(float(value), float(change + unseen), kind)

@@ -1,0 +1,83 @@
+"""Seeded simulation of one regime with a diffusion part and finitely many jumps."""
+
+import numpy as np
+
+from tests.reference.dynamics import FLOOR
+from tests.reference.estimate import Reference
+
+KIND = "simulation"
+
+
+def mean_of(samples):
+    """The uncertainty is four standard errors, and allows for an outcome too rare to have been drawn."""
+    return Reference(float(samples.mean()), float(4 * samples.std() / samples.size**0.5 + 5 / samples.size), KIND)
+
+
+class Paths:
+    """Euler steps, which are exact for a Lévy model. `advance` also draws each step's extremes."""
+
+    def __init__(self, dynamics, count, seed=1):
+        self.regime, self.random = dynamics.regimes[0], np.random.default_rng(seed)
+        self.x = np.zeros(count)
+        if self.regime.jumps:
+            edges = np.linspace(-dynamics.jump_reach(-1), dynamics.jump_reach(1), 200_001)
+            mass = self.regime.jumps.density((edges[1:] + edges[:-1]) / 2) * np.diff(edges)
+            self._sizes, self._cumulative = edges, np.append(0, np.cumsum(mass))
+
+    def step(self, time):
+        self._diffuse(time)
+        self._jump(time)
+
+    def advance(self, time):
+        """Takes a step, and returns its lowest and highest points, each from the Brownian bridge's exact law."""
+        start, variance = self.x, self.regime.variance(self.x) * time
+        self._diffuse(time)
+        rises = np.sqrt((self.x - start) ** 2 + 2 * variance * self.random.exponential(size=(2, start.size)))
+        low, high = (start + self.x - rises[0]) / 2, (start + self.x + rises[1]) / 2
+        self._jump(time)
+        return np.minimum(low, self.x), np.maximum(high, self.x)
+
+    def _diffuse(self, time):
+        noise = np.sqrt(self.regime.variance(self.x) * time) * self.random.standard_normal(self.x.size)
+        moved = self.x + self.regime.drift(self.x) * time + noise
+        self.x = np.where(self.x > FLOOR, np.maximum(moved, FLOOR), FLOOR)
+
+    def _jump(self, time):
+        if self.regime.jumps:
+            total = self._cumulative[-1]
+            counts = self.random.poisson((total * time * self.regime.activity(self.x)).clip(0, 50) * (self.x > FLOOR))
+            paths = np.repeat(np.arange(counts.size), counts)
+            sizes = np.interp(self.random.uniform(0, total, paths.size), self._cumulative, self._sizes)
+            self.x = np.maximum(self.x + np.bincount(paths, sizes, counts.size), FLOOR)
+
+
+def _observed(dynamics, maturity, count):
+    between = -(-200 // count)
+    paths = Paths(dynamics, 6_000_000 // (between * count))
+    for _ in range(count):
+        for _ in range(between):
+            paths.step(maturity / count / between)
+        yield paths.x
+
+
+def worst_on_dates(dynamics, peak, maturity, count):
+    worst = peak
+    for x in _observed(dynamics, maturity, count):
+        peak = np.maximum(peak, x)
+        worst = np.maximum(worst, peak - x)
+    return -np.expm1(-worst)
+
+
+def claims_on_dates(dynamics, claims, maturity, count, rate):
+    peak, waiting, made, paid, last = claims.peak, claims.awaiting, 0, 0.0, claims.last or np.inf
+    for date, x in enumerate(_observed(dynamics, maturity, count), start=1):
+        waiting, peak = waiting & (x < peak), np.maximum(peak, x)
+        event = ~waiting & (peak - x >= claims.drawdown)
+        made = made + event
+        due = event & ((made <= last) if claims.every else (made == last))
+        paid = paid + due * np.exp(-rate * maturity * date / count) * (-np.expm1(x - peak) if claims.loss else 1.0)
+        if claims.recovery:
+            waiting = waiting | event
+        else:
+            peak = np.where(event, x, peak)
+    return mean_of(paid)
