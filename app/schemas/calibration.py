@@ -12,9 +12,8 @@ from app.schemas.market import Market
 from app.schemas.models import AnyModel
 from app.schemas.results import Notice
 from app.solving import Call
-from solvers.market import calibration_quotes
-from solvers.market.calibration import Objective, calibrate
-from solvers.market.calibration_quotes import MAX_MATURITIES, MAX_QUOTES
+from solvers.market import calibration
+from solvers.market.calibration import MAX_MATURITIES, MAX_QUOTES, Objective
 from solvers.products.european import OptionKind
 
 ModelType = Literal["black_scholes", "cev", "merton", "kou", "variance_gamma", "nig", "cgmy"]
@@ -39,10 +38,8 @@ class Quote(Schema):
         default=None,
     )
 
-    def settled(self, rate: float) -> calibration_quotes.Quote:
-        return calibration_quotes.Quote(
-            **self.arguments() | {"rate": rate if self.rate is None else self.rate}
-        )
+    def settled(self, rate: float) -> calibration.Quote:
+        return calibration.Quote(**self.arguments() | {"rate": rate if self.rate is None else self.rate})
 
 
 class CalibrationRequest(Schema):
@@ -75,10 +72,10 @@ class CalibrationResult(BaseModel):
 def calibration_document(
     market: solvers.Market,
     model_type: str,
-    quotes: tuple[calibration_quotes.Quote, ...],
+    quotes: tuple[calibration.Quote, ...],
     objective: Objective,
 ) -> dict[str, Any]:
-    found = calibrate(market, model_type, quotes, objective)
+    found = calibration.calibrate(market, model_type, quotes, objective)
     return {
         "model": {"type": model_type, **found.parameters},
         "rmse": found.rmse,

@@ -28,7 +28,9 @@ def european(price):
 
 
 def table(dates, prices, header="Date,Close", separator=","):
-    return "\n".join([header, *(f"{date}{separator}{price}" for date, price in zip(dates, prices, strict=True))])
+    return "\n".join(
+        [header, *(f"{date}{separator}{price}" for date, price in zip(dates, prices, strict=True))]
+    )
 
 
 def workbook(**sheets):

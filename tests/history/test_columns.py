@@ -3,7 +3,19 @@
 import numpy as np
 import pytest
 
-from tests.history.files import DATES, DAYS, PRICES, assert_is_the_sample, codes, read, refusal, rows, table, text, workbook
+from tests.history.files import (
+    DATES,
+    DAYS,
+    PRICES,
+    assert_is_the_sample,
+    codes,
+    read,
+    refusal,
+    rows,
+    table,
+    text,
+    workbook,
+)
 
 
 @pytest.mark.parametrize(
@@ -44,7 +56,11 @@ def test_row_numbers_are_not_prices(header):
         ("Date,HD,LOW", "{date},5,{price}", ["LOW"]),
         ("Date,Gold price,SP500", "{date},5,{price}", ["SP500"]),
         ("Date,AAPL Close,MSFT Close", "{date},5,{price}", ["MSFT Close", "MSFT"]),
-        ("Price,Close,Close,Open,Open\nTicker,HD,LOW,HD,LOW\nDate,,,,", "{date},5,{price},6,7", ["Close LOW", "LOW Close"]),
+        (
+            "Price,Close,Close,Open,Open\nTicker,HD,LOW,HD,LOW\nDate,,,,",
+            "{date},5,{price},6,7",
+            ["Close LOW", "LOW Close"],
+        ),
         ("Price,Close,Close,Open,Open\nTicker,A,B,A,B\nDate,,,,", "{date},5,{price},6,7", ["B"]),
         (",AAPL,,MSFT,\nDate,Open,Close,Open,Close", "{date},5,6,7,{price}", ["MSFT", "Close MSFT"]),
         ("", "{date},5,{price}", ["3", "column 3"]),
@@ -71,9 +87,13 @@ def test_series_side_by_side_keep_their_own_dates():
     assert_is_the_sample(read("\n".join(["Date,A,Date,B", *lines]), column="B"))
 
 
-@pytest.mark.parametrize("heading, options", [("Symbol", ("ticker", "column")), ("Name", ("ticker", "column"))])
+@pytest.mark.parametrize(
+    "heading, options", [("Symbol", ("ticker", "column")), ("Name", ("ticker", "column"))]
+)
 def test_several_tickers_one_below_the_other(heading, options):
-    data = "\n".join([f"Date,{heading},Close", *rows(line="{date},AAPL,5"), *rows(line="{date},MSFT,{price}")])
+    data = "\n".join(
+        [f"Date,{heading},Close", *rows(line="{date},AAPL,5"), *rows(line="{date},MSFT,{price}")]
+    )
     error = refusal(data)
     assert error.field == "ticker"
     assert "'AAPL', 'MSFT'" in error.message
@@ -100,7 +120,10 @@ def test_bars_with_no_header(extra, factor):
 
 
 def test_four_tickers_in_the_order_of_a_bar_are_not_one():
-    lines = [f"{date},{price},{price * 9},{price / 9:.2f},{price * 2}" for date, price in zip(DATES, PRICES, strict=True)]
+    lines = [
+        f"{date},{price},{price * 9},{price / 9:.2f},{price * 2}"
+        for date, price in zip(DATES, PRICES, strict=True)
+    ]
     assert refusal("\n".join(["Date,A,B,C,D", *lines])).field == "column"
 
 

@@ -8,7 +8,19 @@ import pytest
 
 from solvers.market.reader import MAX_FILE_BYTES, FileTooLarge
 from tests.history.files import (
-    DATES, DAYS, PRICES, assert_is_the_sample, codes, dates_of, european, read, refusal, rows, table, text, workbook,
+    DATES,
+    DAYS,
+    PRICES,
+    assert_is_the_sample,
+    codes,
+    dates_of,
+    european,
+    read,
+    refusal,
+    rows,
+    table,
+    text,
+    workbook,
 )
 
 
@@ -82,7 +94,9 @@ def test_a_bare_point_between_commas_is_decimal_with_a_warning():
     assert refusal(table(DATES[:2], ['"1.250"', '"1.300"'])).field == "decimal"
 
 
-@pytest.mark.parametrize("cell", ["", " ", ".", "-", "null", "NaN", "#N/A", "#DIV/0!", "n/a", "closed", "inf"])
+@pytest.mark.parametrize(
+    "cell", ["", " ", ".", "-", "null", "NaN", "#N/A", "#DIV/0!", "n/a", "closed", "inf"]
+)
 def test_a_missing_price_is_skipped_and_is_not_zero(cell):
     file = read(with_line(f"2023-12-30,{cell}"))
     assert_is_the_sample(file)
@@ -90,7 +104,9 @@ def test_a_missing_price_is_skipped_and_is_not_zero(cell):
     assert "line 4" in file.warnings[0].message
 
 
-@pytest.mark.parametrize("line, at", [("Total,9999", 9), ("52 week high,9999", 9), ("Date,Close", 2), (",77", 4)])
+@pytest.mark.parametrize(
+    "line, at", [("Total,9999", 9), ("52 week high,9999", 9), ("Date,Close", 2), (",77", 4)]
+)
 def test_a_row_with_no_date_is_skipped(line, at):
     file = read(with_line(line, at))
     assert_is_the_sample(file)
@@ -171,7 +187,12 @@ def test_a_row_cut_short_is_reported():
 
 
 def test_a_second_export_with_other_columns_is_not_read_as_the_first():
-    lines = ["Date,Close,Open", *rows(line="{date},{price},5")[:5], "Date,Open,Close", *rows(line="{date},5,{price}")[5:]]
+    lines = [
+        "Date,Close,Open",
+        *rows(line="{date},{price},5")[:5],
+        "Date,Open,Close",
+        *rows(line="{date},5,{price}")[5:],
+    ]
     assert "Line 7" in refusal("\n".join(lines)).message
 
 

@@ -47,7 +47,9 @@ def test_the_outline_keeps_the_extremes():
     drawdowns = Drawdowns(np.exp(np.random.default_rng(1).normal(0, 0.01, 50_000).cumsum()))
     rows, (worst,) = drawdowns.outline(2000), drawdowns.deepest(1)
     assert 1000 < len(rows) <= 2000
-    assert {0, 49_999, drawdowns.prices.argmax(), drawdowns.prices.argmin(), worst.peak, worst.trough} <= set(rows)
+    assert {0, 49_999, drawdowns.prices.argmax(), drawdowns.prices.argmin(), worst.peak, worst.trough} <= set(
+        rows
+    )
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,9 @@ def test_a_move_like_a_split_is_reported(ratio, code, words):
     prices = (100 + np.arange(20) % 3) * np.where(np.arange(20) >= 11, ratio, 1)
     history = analyse(read(table(np.datetime64("2024-01-01") + np.arange(20), prices)).series)
     assert codes(history) == ([code] if code else [])
-    assert all(words in notice.message and "2024-01-12 (line 13)" in notice.message for notice in history.warnings)
+    assert all(
+        words in notice.message and "2024-01-12 (line 13)" in notice.message for notice in history.warnings
+    )
 
 
 def test_a_long_hole_is_reported():

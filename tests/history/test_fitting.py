@@ -23,7 +23,11 @@ def black_scholes(random, count, dt, sigma):
 def merton(random, count, dt, sigma, intensity, jump_mean, jump_std):
     jumps = random.poisson(intensity * dt, count)
     growth = intensity * np.expm1(jump_mean + jump_std**2 / 2)
-    return black_scholes(random, count, dt, sigma) + random.normal(jumps * jump_mean, jump_std * jumps**0.5) - growth * dt
+    return (
+        black_scholes(random, count, dt, sigma)
+        + random.normal(jumps * jump_mean, jump_std * jumps**0.5)
+        - growth * dt
+    )
 
 
 def kou(random, count, dt, sigma, intensity, p_up, eta_up, eta_down):
@@ -34,13 +38,18 @@ def kou(random, count, dt, sigma, intensity, p_up, eta_up, eta_down):
 
 def variance_gamma(random, count, dt, sigma, nu, theta):
     clock = random.gamma(dt / nu, nu, count)
-    return random.normal(theta * clock, sigma * clock**0.5) + dt * np.log(1 - theta * nu - sigma**2 * nu / 2) / nu
+    return (
+        random.normal(theta * clock, sigma * clock**0.5)
+        + dt * np.log(1 - theta * nu - sigma**2 * nu / 2) / nu
+    )
 
 
 def nig(random, count, dt, alpha, beta, delta):
     gamma = (alpha**2 - beta**2) ** 0.5
     clock = random.wald(delta * dt / gamma, (delta * dt) ** 2, count)
-    return random.normal(beta * clock, clock**0.5) - dt * delta * (gamma - (alpha**2 - (beta + 1) ** 2) ** 0.5)
+    return random.normal(beta * clock, clock**0.5) - dt * delta * (
+        gamma - (alpha**2 - (beta + 1) ** 2) ** 0.5
+    )
 
 
 CASES = [
@@ -81,7 +90,9 @@ def test_black_scholes_is_the_sample_moments():
     fit = fit_returns(returns, 252, "black_scholes")
     assert fit.parameters["sigma"] == pytest.approx(returns.std() * 252**0.5, rel=1e-9)
     assert fit.drift == pytest.approx(252 * (returns.mean() + returns.var() / 2), rel=1e-7)
-    assert fit.log_likelihood == pytest.approx(stats.norm.logpdf(returns, returns.mean(), returns.std()).sum())
+    assert fit.log_likelihood == pytest.approx(
+        stats.norm.logpdf(returns, returns.mean(), returns.std()).sum()
+    )
 
 
 def test_nig_is_as_likely_as_scipy_finds():
@@ -144,10 +155,14 @@ def test_a_return_across_a_hole_is_not_fitted_as_one_step():
 def test_the_percentile_agrees_with_a_simulation_at_the_same_frequency():
     random, dt = np.random.default_rng(5), 7 / 365.25
     history = analyse(series_of(days(105, 7), black_scholes(random, 104, dt, 0.3)), "black_scholes")
-    steps = history.market.drift * dt + black_scholes(random, (40_000, 104), dt, history.fit.parameters["sigma"])
+    steps = history.market.drift * dt + black_scholes(
+        random, (40_000, 104), dt, history.fit.parameters["sigma"]
+    )
     paths = steps.cumsum(axis=1)
     worst = -np.expm1(-(np.maximum.accumulate(paths.clip(0), axis=1) - paths).max(axis=1))
-    assert history.max_drawdown_percentile == pytest.approx(np.mean(worst < history.drawdowns.depths.max()), abs=0.008)
+    assert history.max_drawdown_percentile == pytest.approx(
+        np.mean(worst < history.drawdowns.depths.max()), abs=0.008
+    )
 
 
 def test_a_law_past_the_solvers_limits_is_null_with_a_warning():

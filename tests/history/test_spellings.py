@@ -10,7 +10,18 @@ import pytest
 from babel.dates import format_date
 
 from tests.history.files import (
-    DATES, DAYS, PRICES, assert_is_the_sample, codes, dates_of, european, read, rows, table, text, workbook,
+    DATES,
+    DAYS,
+    PRICES,
+    assert_is_the_sample,
+    codes,
+    dates_of,
+    european,
+    read,
+    rows,
+    table,
+    text,
+    workbook,
 )
 
 
@@ -25,12 +36,47 @@ def serial(day):
 @pytest.mark.parametrize(
     "pattern",
     [
-        *("%Y/%m/%d", "%Y.%m.%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d-%m-%Y", "%m/%d/%y", "%d.%m.%y"),
-        *("%d %b %Y", "%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%A, %B %d, %Y", "%Y-%b-%d", "%Y年%m月%d日", "%Y. %m. %d."),
-        *("%Y-%m-%d 00:00:00", "%Y-%m-%dT16:00:00Z", "%Y-%m-%dT00:00:00.000+09:00", "%Y-%m-%d 23:00:00-05:00"),
-        *("%Y-%m-%d 00:00:00 UTC", "%m/%d/%Y 4:00:00 PM", "%d/%m/%Y 16.00.00", "%Y%m%d 160000", "%Y%m%dT160000Z"),
+        *(
+            "%Y/%m/%d",
+            "%Y.%m.%d",
+            "%Y%m%d",
+            "%d/%m/%Y",
+            "%m/%d/%Y",
+            "%d.%m.%Y",
+            "%d-%m-%Y",
+            "%m/%d/%y",
+            "%d.%m.%y",
+        ),
+        *(
+            "%d %b %Y",
+            "%d-%b-%y",
+            "%d%b%Y",
+            "%b %d, %Y",
+            "%A, %B %d, %Y",
+            "%Y-%b-%d",
+            "%Y年%m月%d日",
+            "%Y. %m. %d.",
+        ),
+        *(
+            "%Y-%m-%d 00:00:00",
+            "%Y-%m-%dT16:00:00Z",
+            "%Y-%m-%dT00:00:00.000+09:00",
+            "%Y-%m-%d 23:00:00-05:00",
+        ),
+        *(
+            "%Y-%m-%d 00:00:00 UTC",
+            "%m/%d/%Y 4:00:00 PM",
+            "%d/%m/%Y 16.00.00",
+            "%Y%m%d 160000",
+            "%Y%m%dT160000Z",
+        ),
         *("%a, %d %b %Y 00:00:00 GMT", "%a %b %d %Y 00:00:00 GMT-0500 (Eastern Standard Time)", "%Y%m%d1600"),
-        *("%a %b %d 16:00:00 EST %Y", "%d.%m.%Y 00:00:00.000 GMT+0100", "'%Y-%m-%d", "%Y-%m-%d 16:00 America/New_York"),
+        *(
+            "%a %b %d 16:00:00 EST %Y",
+            "%d.%m.%Y 00:00:00.000 GMT+0100",
+            "'%Y-%m-%d",
+            "%Y-%m-%d 16:00 America/New_York",
+        ),
         *("%Y-%m-%d 11-PM", "%Y-%m-%d (%a)", "%Y-%m-%d 00:00:00 +0000 UTC"),
     ],
 )
@@ -38,7 +84,9 @@ def test_date_patterns(pattern):
     assert_is_the_sample(read(text(date=lambda day: f'"{day.strftime(pattern)}"')))
 
 
-@pytest.mark.parametrize("locale", "de fr es pt it nl pl cs sv da fi hu tr ru el ja ko zh en_GB en_US".split())  # noqa: SIM905
+@pytest.mark.parametrize(
+    "locale", "de fr es pt it nl pl cs sv da fi hu tr ru el ja ko zh en_GB en_US".split()
+)  # noqa: SIM905
 @pytest.mark.parametrize("style", ["medium", "long"])
 def test_dates_as_each_locale_writes_them(locale, style):
     assert_is_the_sample(read(text(date=lambda day: f'"{format_date(day, style, locale)}"')))
@@ -84,11 +132,14 @@ def test_months(pattern):
 
 
 def test_a_spreadsheet_respelled_only_the_dates_that_it_could_read():
-    assert_is_the_sample(read(text(date=lambda day: f"{day:%m-%d-%Y}" if day.day <= 12 else f"{day:%m/%d/%Y}")))
+    assert_is_the_sample(
+        read(text(date=lambda day: f"{day:%m-%d-%Y}" if day.day <= 12 else f"{day:%m/%d/%Y}"))
+    )
 
 
 @pytest.mark.parametrize(
-    "header, clocks", [("<DATE>,<TIME>,<CLOSE>", ("09:30:00", "10:00:00")), ("Date,Time,Close", ("93000", "100000"))]
+    "header, clocks",
+    [("<DATE>,<TIME>,<CLOSE>", ("09:30:00", "10:00:00")), ("Date,Time,Close", ("93000", "100000"))],
 )
 def test_time_in_a_column_of_its_own(header, clocks):
     file = read(table([f"20240115,{clock}" for clock in clocks], [10.5, 11.5], header))
@@ -108,7 +159,10 @@ def test_the_hour_that_comes_twice_keeps_its_order():
 @pytest.mark.parametrize(
     "price",
     [
-        *(spelling.format for spelling in ("{:,.2f}", "${:,.2f}", "US$ {}", "{} USD", "£{}", "{:.6e}", "Rs. {:,}", " {} ")),
+        *(
+            spelling.format
+            for spelling in ("{:,.2f}", "${:,.2f}", "US$ {}", "{} USD", "£{}", "{:.6e}", "Rs. {:,}", " {} ")
+        ),
         european,
         lambda price: european(price) + " €",
         lambda price: "R$ " + european(price),
@@ -120,7 +174,9 @@ def test_the_hour_that_comes_twice_keeps_its_order():
         lambda price: "\u200f" + str(price).translate(str.maketrans("0123456789.", "٠١٢٣٤٥٦٧٨٩٫")),
     ],
 )
-@pytest.mark.parametrize("header, line", [("Date,Close", '{date},"{price}"'), ("Date;Close", "{date};{price}")])
+@pytest.mark.parametrize(
+    "header, line", [("Date,Close", '{date},"{price}"'), ("Date;Close", "{date};{price}")]
+)
 def test_numbers(price, header, line):
     file = read(text(header, price=price, line=line))
     assert_is_the_sample(file)
@@ -128,7 +184,10 @@ def test_numbers(price, header, line):
 
 
 def test_indian_grouping():
-    assert read(table(DATES[:2], ['"1,23,456.50"', '"99,456.50"'])).series.prices.tolist() == [123456.5, 99456.5]
+    assert read(table(DATES[:2], ['"1,23,456.50"', '"99,456.50"'])).series.prices.tolist() == [
+        123456.5,
+        99456.5,
+    ]
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", "|", " ", ", ", "    "])
@@ -140,7 +199,10 @@ def test_separators_and_line_ends(separator, ending):
 @pytest.mark.parametrize(
     "header, encoding",
     [
-        *(("Fecha;Apertura;Último", name) for name in "utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252".split()),  # noqa: SIM905
+        *(
+            ("Fecha;Apertura;Último", name)
+            for name in "utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252".split()
+        ),  # noqa: SIM905
         ("Date;Ouverture;Clôture", "mac_roman"),
         ("Data;Otwarcie;Zamknięcie", "cp1250"),
         ("Дата;Открытие;Закрытие", "cp1251"),
@@ -215,7 +277,9 @@ def test_archives():
 @pytest.mark.parametrize("date, price", [(lambda day: day, float), (serial, float), (str, european)])
 def test_workbook(date, price):
     cells = [[None, date(day), price(value)] for day, value in zip(DAYS, PRICES, strict=True)]
-    file = read(workbook(Notes=[["Exported", DAYS[-1]]], Data=[["ACME"], [], [None, "Date", "Close"], *cells]))
+    file = read(
+        workbook(Notes=[["Exported", DAYS[-1]]], Data=[["ACME"], [], [None, "Date", "Close"], *cells])
+    )
     assert_is_the_sample(file)
     assert file.series.lines[0] == 4
 

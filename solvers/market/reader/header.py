@@ -63,7 +63,9 @@ def is_time(cell: str) -> bool:
 
 def is_compact_time(column: Column) -> bool:
     """Whether a column holds times of day such as 093000, which only its heading tells from other numbers."""
-    return words_of(column.name) == ["time"] and all(cell.isdigit() and len(cell) <= 6 for cell in column.sample)
+    return words_of(column.name) == ["time"] and all(
+        cell.isdigit() and len(cell) <= 6 for cell in column.sample
+    )
 
 
 def find_header(table: Table) -> Header:
@@ -163,7 +165,9 @@ def _aligned(table: Table, named: int, start: int, anchor: int) -> list[str]:
     roles = [role_of(name) for name in names]
     # R leaves out the name of its first column, which holds the dates or the row numbers.
     lacks_date = anchor == 0 and roles[0] <= Role.QUOTE and (roles[0] != Role.UNKNOWN or len(names) == 1)
-    lacks_number = anchor > 0 and roles[anchor - 1 : anchor] == [Role.DATE] and Role.DATE not in roles[anchor:]
+    lacks_number = (
+        anchor > 0 and roles[anchor - 1 : anchor] == [Role.DATE] and Role.DATE not in roles[anchor:]
+    )
     if len(names) == len(first_row) - 1 and first_row[-1] and (lacks_date or lacks_number):
         return ["", *names]
     if table.separator == " " and sum(map(bool, names)) != sum(map(bool, first_row)):

@@ -4,7 +4,14 @@ from collections import Counter
 from dataclasses import dataclass
 
 from solvers.errors import Unpriceable
-from solvers.market.reader.header import Column, Header, find_header, is_compact_time, is_time, is_written_date
+from solvers.market.reader.header import (
+    Column,
+    Header,
+    find_header,
+    is_compact_time,
+    is_time,
+    is_written_date,
+)
 from solvers.market.reader.numbers import DecimalHints, is_number
 from solvers.market.reader.options import ReadOptions, quoted
 from solvers.market.reader.price_column import Candidates

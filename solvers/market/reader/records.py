@@ -53,7 +53,9 @@ def _records(table: Table, layout: Layout, notices: list[Notice]) -> Iterator[tu
         if not (date.strip() or price.strip()) or (tickers and not tickers.admits(cells, date, price)):
             continue
         if heading in cells and price.strip() != heading and layout.date.name in cells:
-            raise Unpriceable("file", f"Line {line} is a second header, with its columns in another order. Send one table.")
+            raise Unpriceable(
+                "file", f"Line {line} is a second header, with its columns in another order. Send one table."
+            )
         if length > width and is_number(price) and any(map(is_number, cells[width:])):
             raise _too_wide(line, length, layout, table)
         if price_at < length < layout.usual_width and is_number(price):
@@ -115,7 +117,8 @@ class _TickerFilter:
         offer = f" Set ticker to one of: {listed(names, limit=20)}." if names else ""
         if self.wanted is not None:
             require(
-                self.has_admitted, self.layout.ticker_option,
+                self.has_admitted,
+                self.layout.ticker_option,
                 f"No column or ticker is called {quoted(self.layout.ticker or '')}.{offer}",
             )
         elif len(names) > 1 and self.layout.ticker_column:

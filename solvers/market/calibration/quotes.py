@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Indices, Real
 from solvers.errors import Unpriceable, require, require_between, require_choice
 from solvers.inputs import MAX_RATE, Market, require_price, require_time
-from solvers.market.implied_vol import LARGEST_SHARE, black_share, implied_deviation
+from solvers.market.calibration.implied_vol import LARGEST_SHARE, black_share, implied_deviation
 from solvers.products.european import OptionKind
 
 MAX_QUOTES = 2000

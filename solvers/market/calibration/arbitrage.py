@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.arrays import Indices, Real
-from solvers.market.calibration_quotes import Surface
+from solvers.market.calibration.quotes import Surface
 from solvers.results import Notice
 
 #: A profit below this fraction of the forward is put down to the rounding of quotes.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import product
 
 from solvers.arrays import Real
-from solvers.market.calibration_pricers import cev_shares, levy_shares
-from solvers.market.calibration_quotes import MAX_VOL, Surface
+from solvers.market.calibration.pricers import cev_shares, levy_shares
+from solvers.market.calibration.quotes import MAX_VOL, Surface
 from solvers.models.base import Model
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV

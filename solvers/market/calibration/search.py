@@ -10,11 +10,11 @@ from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.errors import Unpriceable, require, require_choice
 from solvers.inputs import Market
-from solvers.market.calibration_arbitrage import arbitrage_notices
-from solvers.market.calibration_descent import Point, descend, root_mean_square
-from solvers.market.calibration_families import FAMILIES, Family
-from solvers.market.calibration_quotes import Quote, Surface
-from solvers.market.implied_vol import implied_deviation
+from solvers.market.calibration.arbitrage import arbitrage_notices
+from solvers.market.calibration.descent import Point, descend, root_mean_square
+from solvers.market.calibration.families import FAMILIES, Family
+from solvers.market.calibration.implied_vol import implied_deviation
+from solvers.market.calibration.quotes import Quote, Surface
 from solvers.models.base import Model
 from solvers.results import Notice
 
@@ -150,7 +150,9 @@ def _fit_notices(family: Family, position: Real, is_at_rest: bool) -> list[Notic
         if distance < _NEAR_BOUND
     ]
     if not is_at_rest:
-        message = "The fit was still improving when the search had to stop. Add quotes, or try a simpler model."
+        message = (
+            "The fit was still improving when the search had to stop. Add quotes, or try a simpler model."
+        )
         notices.append(Notice("not_converged", message))
     return notices
 

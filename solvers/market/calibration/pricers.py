@@ -9,8 +9,8 @@ from scipy.stats import ncx2
 
 from solvers.arrays import Real
 from solvers.inputs import Market
-from solvers.market.calibration_quotes import Surface
-from solvers.market.implied_vol import black_share
+from solvers.market.calibration.implied_vol import black_share
+from solvers.market.calibration.quotes import Surface
 from solvers.models.base import Model
 from solvers.vanilla.characteristic import Characteristic
 from solvers.vanilla.fourier import shared_line, time_values

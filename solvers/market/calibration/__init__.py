@@ -1,0 +1,7 @@
+"""Least squares on option quotes."""
+
+from solvers.market.calibration.families import FAMILIES
+from solvers.market.calibration.quotes import MAX_MATURITIES, MAX_QUOTES, Quote
+from solvers.market.calibration.search import Calibration, Objective, calibrate
+
+__all__ = ["FAMILIES", "MAX_MATURITIES", "MAX_QUOTES", "Calibration", "Objective", "Quote", "calibrate"]
