@@ -1,12 +1,11 @@
 """Reference values kept on disk, so that a run after a change to the solvers only prices again."""
 
-import ast
 import hashlib
 import json
 import math
-import sys
+import os
 import time
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,37 +15,35 @@ from tests.reference.contracts import reference_price
 from tests.reference.estimate import Reference
 
 
-def _digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:24]
-
-
-def _code_digest() -> str:
-    """Changes with the reference solvers' code, but not with its layout or comments."""
-    files = sorted(module.__file__ or "" for name, module in sys.modules.items() if name.startswith("tests.reference."))
-    return _digest("".join(ast.dump(ast.parse(Path(file).read_text(encoding="utf-8"))) for file in files))
-
-
+@dataclass(frozen=True)
 class ReferenceCache:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder / _code_digest()
-        self._folder.mkdir(parents=True, exist_ok=True)
-        #: Processor time of the references handed out, as measured when each was computed.
-        self.seconds = 0.0
+    """Entries are keyed by the request alone: after a change to the reference solvers, set `recompute`."""
+
+    folder: Path
+    recompute: bool = False
+
+    def path_of(self, request: Json) -> Path:
+        digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
+        return self.folder / f"{digest[:24]}.json"
 
     def get(self, request: Json) -> Reference:
-        path = self._folder / f"{_digest(json.dumps(request, sort_keys=True))}.json"
-        if not path.exists():
+        path = self.path_of(request)
+        if self.recompute or not path.exists():
             start = time.process_time()
             entry = {"reference": asdict(_computed(request)), "seconds": time.process_time() - start}
-            path.with_suffix(".part").write_text(json.dumps(entry))
-            path.with_suffix(".part").replace(path)
-        entry = json.loads(path.read_text())
-        self.seconds += entry["seconds"]
-        return Reference(**entry["reference"])
+            self.folder.mkdir(parents=True, exist_ok=True)
+            draft = path.with_suffix(f".{os.getpid()}")
+            draft.write_text(json.dumps(entry))
+            draft.replace(path)
+        return Reference(**json.loads(path.read_text())["reference"])
 
 
 def _computed(request: Json) -> Reference:
+    """A reference that breaks down judges nothing, and is counted with the blunt ones."""
+    failed = Reference(0.0, math.inf, "failed")
     try:
-        return reference_price(request)
-    except np.linalg.LinAlgError:
-        return Reference(math.nan, math.inf, "failed")
+        with np.errstate(all="ignore"):
+            reference = reference_price(request)
+    except (np.linalg.LinAlgError, MemoryError):
+        return failed
+    return reference if math.isfinite(reference.value + reference.uncertainty) else failed

@@ -106,7 +106,12 @@ def _regime_switching(draw: Draw, spot: float, maturity: float) -> Json:
     for index, row in enumerate(rates):
         row[index] = -sum(row)
     regimes = [_LEVY[draw.one_of(*kinds)](draw) for _ in range(count)]
-    return {"type": "regime_switching", "regimes": regimes, "generator": rates, "start": draw.one_of(*range(count))}
+    return {
+        "type": "regime_switching",
+        "regimes": regimes,
+        "generator": rates,
+        "start": draw.one_of(*range(count)),
+    }
 
 
 _OTHERS: dict[str, Callable[[Draw, float, float], Json]] = {

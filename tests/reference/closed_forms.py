@@ -43,7 +43,7 @@ def brownian_claims(dynamics, claims, maturity, rate):
             return first * cycle ** (claims.last - 1)
         return first * (1 - (cycle**claims.last if claims.last else 0.0)) / (1 - cycle)
 
-    value, error, _ = invert(transform, maturity, most_terms=4000)
+    value, error, _ = invert(transform, maturity, 4000, rate)
     return Reference(float(value), float(error), KIND).scaled(-math.expm1(-a) if claims.loss else 1.0)
 
 

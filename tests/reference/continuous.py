@@ -20,7 +20,7 @@ def solve(sweep, contract, setting, time):
     """One resolution's value, inversion error and work."""
     solver = sweep(setting, contract)
     most_terms = 216 if solver.work < 3e6 else 108 if solver.work < 2e7 else 54
-    value, error, terms = invert(solver.transform, time, most_terms)
+    value, error, terms = invert(solver.transform, time, most_terms, setting.discount)
     return value, error, solver.work * terms
 
 
@@ -43,11 +43,19 @@ def occupation(dynamics, drawdown, trough, peak, region, level, limit, discount)
 
     if measure == "drawup":
         sweep = RangeSweep
-        contract = Race(drawdown, math.inf, trough, peak, clock=lambda low: clock(low + level, 1), level=level)
+        contract = Race(
+            drawdown, math.inf, trough, peak, clock=lambda low: clock(low + level, 1), level=level
+        )
     elif measure == "drawdown":
-        sweep, contract = PeakSweep, Claims(drawdown, peak, clock=lambda high: clock(high - level, -1), perpetual=True)
+        sweep, contract = (
+            PeakSweep,
+            Claims(drawdown, peak, clock=lambda high: clock(high - level, -1), perpetual=True),
+        )
     else:
-        sweep, contract = PeakSweep, Claims(drawdown, peak, clock=lambda _: clock(level, 1), barrier=level, perpetual=True)
+        sweep, contract = (
+            PeakSweep,
+            Claims(drawdown, peak, clock=lambda _: clock(level, 1), barrier=level, perpetual=True),
+        )
 
     def at(resolution):
         return solve(sweep, contract, Setting(dynamics, limit, resolution, discount), limit)

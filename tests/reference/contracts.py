@@ -67,11 +67,15 @@ def _race(market, model, product):
     prizes = (1.0, 0.0) if product["type"] == "drawdown_before_drawup" else (0.0, 1.0)
     race = Race(fall(product["drawdown"]), rise(product["drawup"]), *_extremes(market), prizes)
     rate, factor = _discounting(market, product)
+    if race.peak >= race.drawdown or -race.trough >= race.drawup:
+        return Reference(factor * prizes[race.peak < race.drawdown], 0.0, closed_forms.KIND)
     return continuous.expiring(dynamics_of(market, model), race, product["maturity"], rate).scaled(factor)
 
 
 def _occupation(market, model, product):
     region = product["region"]
+    if _extremes(market)[1] >= fall(product["drawdown"]):
+        return Reference(1.0, 0.0, closed_forms.KIND)
     if "barrier" in product:
         level = math.log(product["barrier"] / market["spot"])
     else:
@@ -98,7 +102,9 @@ def _max_drawdown(market, model, product):
     if product["kind"] == "put":
         if strike <= realized:
             return Reference(0.0, 0.0, closed_forms.KIND)
-        area = continuous.integrate_levels(chance, fall(realized), fall(strike), scale, kind, continuous.BUDGET)
+        area = continuous.integrate_levels(
+            chance, fall(realized), fall(strike), scale, kind, continuous.BUDGET
+        )
         return area.scaled(-discount, plus=discount * (strike - realized))
     low = fall(max(strike, realized))
     high = low + min(dynamics.reach(maturity, -1, 7.0), 13.0 - low if not dynamics.is_levy else 18.0)

@@ -24,13 +24,17 @@ def claims_value(dynamics, claims, maturity, count, rate):
     if dynamics.is_levy:
         solve = _levy_ladder(dynamics, claims, maturity, count, rate)
         return refine(solve, KIND, range(8), BUDGET)
-    cells = max(3, math.ceil(claims.drawdown / (0.6 * math.sqrt(_least_variance(dynamics) * maturity / count))))
+    cells = max(
+        3, math.ceil(claims.drawdown / (0.6 * math.sqrt(_least_variance(dynamics) * maturity / count)))
+    )
     low, high = _price_range(dynamics, claims, maturity)
     states = 2 * cells * (high - low) / claims.drawdown
     if states**3 * (count * (claims.last or 1) * (1 + claims.recovery) + 20) > 3e10:
         return simulation.claims_on_dates(dynamics, claims, maturity, count, rate)
     sizes = (cells, round(1.3 * cells), round(1.65 * cells), 2 * cells)
-    solve = _ladder(lambda n: _state_dependent(dynamics, claims, maturity, count, rate, n), sizes, smooth=True)
+    solve = _ladder(
+        lambda n: _state_dependent(dynamics, claims, maturity, count, rate, n), sizes, smooth=True
+    )
     return refine(solve, KIND, range(2), BUDGET)
 
 
@@ -59,7 +63,11 @@ def _ladder(solve, sizes, smooth):
         values, work = np.array([solved[size] for size in used]).T
         if not smooth:
             return values[-1], abs(values[-1] - values[0]) / 8, work[-1]
-        return float(BarycentricInterpolator(1 / (np.array(used) + 0.5) ** 2, values)(0.0)), 1e-9 * values[-1], work[-1]
+        return (
+            float(BarycentricInterpolator(1 / (np.array(used) + 0.5) ** 2, values)(0.0)),
+            1e-9 * values[-1],
+            work[-1],
+        )
 
     return at
 
@@ -68,7 +76,9 @@ def _levy_ladder(dynamics, claims, maturity, count, rate):
     step = maturity / count
     # The finest length in one step's law, from where its characteristic function dies away.
     frequencies = np.geomspace(0.1, 1e5, 100)
-    alive = np.max([regime.exponent(1j * frequencies).real for regime in dynamics.regimes], axis=0) * step > -8
+    alive = (
+        np.max([regime.exponent(1j * frequencies).real for regime in dynamics.regimes], axis=0) * step > -8
+    )
     cells = claims.drawdown * frequencies[alive][-1] / math.pi
     span = sum(dynamics.reach(step, side, 7.0) for side in (-1, 1)) / claims.drawdown
     affordable = min(300, max(8, 4e4 / span / len(dynamics.regimes) ** 2))
@@ -102,13 +112,17 @@ def _lindley(dynamics, claims, maturity, count, rate, cells):
     rise, fall = (math.ceil(dynamics.reach(time, side, 7.0) / h) + 20 for side in (1, -1))
     rise = max(rise, deepest)
     size = fft.next_fast_len(rise + max(fall + math.ceil(claims.peak / h), deepest) + 1, real=True)
-    weights = np.roll(_step_weights(dynamics, time, h, size, claims.peak), rise, axis=1) * math.exp(-rate * time)
+    weights = np.roll(_step_weights(dynamics, time, h, size, claims.peak), rise, axis=1) * math.exp(
+        -rate * time
+    )
     falls, d = np.arange(size) - rise, np.arange(deepest + 1)
 
     def tails(law, d):
         """From d: the chance of a new peak, of the trigger, and the mean amount paid."""
         beyond = np.cumsum(np.pad(law, ((0, deepest + 2), (0, 0), (0, 0)))[::-1], axis=0)[::-1]
-        kept = np.pad(law.sum(axis=2) * np.exp(-h * falls.clip(-deepest))[:, None], ((0, deepest + 2), (0, 0)))
+        kept = np.pad(
+            law.sum(axis=2) * np.exp(-h * falls.clip(-deepest))[:, None], ((0, deepest + 2), (0, 0))
+        )
         kept = np.cumsum(kept[::-1], axis=0)[::-1][rise + cells + 1 - d] * np.exp(-h * d)[:, None]
         triggered = beyond[rise + cells + 1 - d]
         return beyond[0] - beyond[rise - d], triggered, triggered.sum(axis=2) - claims.loss * kept
@@ -155,7 +169,9 @@ def _transition(regime, x, time):
         targets = (inner[:, None] + np.arange(-2 * size, 2 * size + 1)).clip(0, size - 1)
         np.add.at(generator, (inner[:, None], targets), regime.activity(x)[inner, None] * rates)
     for shift, slope, curve in ((-2, 1, -1), (-1, -8, 16), (1, 8, 16), (2, -1, -1)):
-        generator[inner, inner + shift] += (drift * slope / h + regime.variance(x) * curve / h**2 / 2)[inner] / 12
+        generator[inner, inner + shift] += (drift * slope / h + regime.variance(x) * curve / h**2 / 2)[
+            inner
+        ] / 12
     return expm(time * (generator - np.diag(generator.sum(axis=1))))
 
 
@@ -176,7 +192,9 @@ def _state_dependent(dynamics, claims, maturity, count, rate, cells):
         following = waiting if claims.recovery else at_peak
         if claims.last is not None:
             following = np.concatenate([0 * following[:1], following[:-1]])
-        armed = np.where(depth > cells, pays * amount + following, np.where(depth < 0, at_peak, armed)) @ moves
+        armed = (
+            np.where(depth > cells, pays * amount + following, np.where(depth < 0, at_peak, armed)) @ moves
+        )
         if claims.recovery:
             waiting = (regained * at_peak + (1 - regained) * waiting) @ moves
     near = np.sort(np.argsort(abs(x))[:10])

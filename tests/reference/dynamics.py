@@ -155,6 +155,8 @@ def _kou(model):
 
 def _merton(model):
     rate, mean, std = model["intensity"], model["jump_mean"], model["jump_std"]
+    if mean == std == 0:
+        return None
     return Jumps(
         lambda y: rate * np.exp(-(((y - mean) / std) ** 2) / 2) / (std * math.sqrt(2 * math.pi)),
         lambda z: rate * np.expm1(mean * z + (std * z) ** 2 / 2),

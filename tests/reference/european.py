@@ -16,7 +16,11 @@ from tests.reference.window import Setting, Window
 
 def value(market, model, product):
     """Each method gives the undiscounted put on a spot of 1, and parity gives the call."""
-    maturity, strike, dynamics = product["maturity"], product["strike"] / market["spot"], dynamics_of(market, model)
+    maturity, strike, dynamics = (
+        product["maturity"],
+        product["strike"] / market["spot"],
+        dynamics_of(market, model),
+    )
     forward = math.exp(growth_of(market) * maturity)
     if model["type"] == "black_scholes":
         put = _black(forward, strike, model["sigma"] * math.sqrt(maturity))
@@ -40,7 +44,9 @@ def _schroder(market, model, strike, maturity):
     clock = -math.expm1(-power * growth * maturity) / (power * growth) if growth else maturity
     forward, unit = math.exp(growth * maturity), 4 / (power**2 * variance * clock)
     spot_term, strike_term = unit, unit * (strike / forward) ** power
-    put = strike * ncx2.sf(spot_term, 2 / power, strike_term) - forward * ncx2.cdf(strike_term, 2 + 2 / power, spot_term)
+    put = strike * ncx2.sf(spot_term, 2 / power, strike_term) - forward * ncx2.cdf(
+        strike_term, 2 + 2 / power, spot_term
+    )
     absorbed = ncx2.sf(spot_term, 2 / power, 1e-30)
     return Reference(float(put), 1e-11 + float(absorbed) * forward * math.exp(FLOOR), closed_forms.KIND)
 

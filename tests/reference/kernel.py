@@ -33,8 +33,15 @@ class KernelTable:
         for row, side in enumerate((-1, 1)):
             mass = density(side * y) * weights
             beyond = _from_the_end(mass.sum(axis=1))
-            kernel = _from_the_end((mass * (y - _SIZES[:-1, None])).sum(axis=1) + np.diff(_SIZES) * beyond[1:])
-            self.values[row] = kernel, -_STEP * _SIZES * beyond, beyond, -_STEP * _SIZES * density(side * _SIZES)
+            kernel = _from_the_end(
+                (mass * (y - _SIZES[:-1, None])).sum(axis=1) + np.diff(_SIZES) * beyond[1:]
+            )
+            self.values[row] = (
+                kernel,
+                -_STEP * _SIZES * beyond,
+                beyond,
+                -_STEP * _SIZES * density(side * _SIZES),
+            )
             self.variance += (mass * y * y).sum()
             self.mean += side * (mass * y)[y > 1e-7].sum()
             self.reach[side] = _SIZES[np.argmax(beyond < 1e-10)]
@@ -58,7 +65,11 @@ class KernelTable:
 
     def from_point(self, side, gaps, widths, degree):
         """∫ K·Pⱼ(η) dη over elements that begin `gaps` below (side −1) or above (1) a point."""
-        return _sample(self.values, side, gaps, widths, _NEAR) @ _outward(degree) * float(side) ** np.arange(degree)
+        return (
+            _sample(self.values, side, gaps, widths, _NEAR)
+            @ _outward(degree)
+            * float(side) ** np.arange(degree)
+        )
 
 
 def _from_the_end(parts):

@@ -18,7 +18,12 @@ class Resolution:
     deviations: float
 
 
-LEVELS = (Resolution(5, 1e-4, 5.5), Resolution(7, 3e-6, 6.5), Resolution(9, 1e-7, 7.5), Resolution(12, 1e-8, 8))
+LEVELS = (
+    Resolution(5, 1e-4, 5.5),
+    Resolution(7, 3e-6, 6.5),
+    Resolution(9, 1e-7, 7.5),
+    Resolution(12, 1e-8, 8),
+)
 
 
 @cache

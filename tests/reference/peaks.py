@@ -58,7 +58,9 @@ class PeakSweep:
     def _peak_edges(self):
         setting, claims, dynamics = self.setting, self.claims, self.setting.dynamics
         a, low, high = claims.drawdown, claims.peak, claims.peak
-        kinks = [Point(knot + n * a, 2 * min(a, setting.layer(knot))) for knot in dynamics.knots for n in (0, 1)]
+        kinks = [
+            Point(knot + n * a, 2 * min(a, setting.layer(knot))) for knot in dynamics.knots for n in (0, 1)
+        ]
         if claims.barrier is not None:
             high = max(high, claims.barrier + a)
             for x in (claims.barrier, claims.barrier + a):
@@ -89,11 +91,17 @@ class PeakSweep:
         if claims.loss:
             outside = [*outside, *(trigger - np.array([0.5, 1.5, 3, 6, 11, 20]))]
         clock = claims.clock(peak)
-        return Window(setting, setting.edges(setting.point(trigger), top, clock.breaks), outside, clock), waiting
+        return Window(
+            setting, setting.edges(setting.point(trigger), top, clock.breaks), outside, clock
+        ), waiting
 
     def _on_peaks(self, weights, x):
         """Weights on values at the prices x, as weights on v."""
-        return (weights.transpose(0, 1, 3, 2) @ self.peaks.at(x)).transpose(0, 1, 3, 2).reshape(*weights.shape[:2], -1)
+        return (
+            (weights.transpose(0, 1, 3, 2) @ self.peaks.at(x))
+            .transpose(0, 1, 3, 2)
+            .reshape(*weights.shape[:2], -1)
+        )
 
     def _after_recovery(self, q, waiting, rows):
         weights = waiting.reduce(q, rows)
@@ -118,7 +126,9 @@ class PeakSweep:
         if claims.last is None:
             value = before = -np.linalg.solve(same + later, cash)
         else:
-            solved = -np.linalg.solve(same, np.concatenate([cash, later], axis=2) if claims.last > 1 else cash)
+            solved = -np.linalg.solve(
+                same, np.concatenate([cash, later], axis=2) if claims.last > 1 else cash
+            )
             first, step = solved[..., :1], solved[..., 1:]
             before, value = np.zeros_like(first), first
             for _ in range(claims.last - 1):

@@ -107,7 +107,10 @@ class RangeSweep:
             lows = np.maximum(window.x[down], peak - race.drawdown)
             highs = np.minimum(window.x[up], trough + race.drawup)
             fired = [peak - trough >= level - 1e-12 for level in (race.drawdown, race.drawup)]
-            for end, nodes, extremes in ((0, down, (lows, peak + 0 * lows)), (1, up, (trough + 0 * highs, highs))):
+            for end, nodes, extremes in (
+                (0, down, (lows, peak + 0 * lows)),
+                (1, up, (trough + 0 * highs, highs)),
+            ):
                 spread = np.zeros((nodes.size, size)) if fired[end] else self._interpolate(*extremes)
                 spread[slice(None) if fired[end] else 0] = np.arange(size) == index
                 rows[:, :, :, end] = (weights[..., nodes] @ spread).transpose(0, 1, 3, 2)

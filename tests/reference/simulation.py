@@ -10,7 +10,9 @@ KIND = "simulation"
 
 def mean_of(samples):
     """The uncertainty is four standard errors, and allows for an outcome too rare to have been drawn."""
-    return Reference(float(samples.mean()), float(4 * samples.std() / samples.size**0.5 + 5 / samples.size), KIND)
+    return Reference(
+        float(samples.mean()), float(4 * samples.std() / samples.size**0.5 + 5 / samples.size), KIND
+    )
 
 
 class Paths:
@@ -45,7 +47,9 @@ class Paths:
     def _jump(self, time):
         if self.regime.jumps:
             total = self._cumulative[-1]
-            counts = self.random.poisson((total * time * self.regime.activity(self.x)).clip(0, 50) * (self.x > FLOOR))
+            counts = self.random.poisson(
+                (total * time * self.regime.activity(self.x)).clip(0, 50) * (self.x > FLOOR)
+            )
             paths = np.repeat(np.arange(counts.size), counts)
             sizes = np.interp(self.random.uniform(0, total, paths.size), self._cumulative, self._sizes)
             self.x = np.maximum(self.x + np.bincount(paths, sizes, counts.size), FLOOR)
@@ -75,7 +79,9 @@ def claims_on_dates(dynamics, claims, maturity, count, rate):
         event = ~waiting & (peak - x >= claims.drawdown)
         made = made + event
         due = event & ((made <= last) if claims.every else (made == last))
-        paid = paid + due * np.exp(-rate * maturity * date / count) * (-np.expm1(x - peak) if claims.loss else 1.0)
+        paid = paid + due * np.exp(-rate * maturity * date / count) * (
+            -np.expm1(x - peak) if claims.loss else 1.0
+        )
         if claims.recovery:
             waiting = waiting | event
         else:

@@ -108,7 +108,9 @@ class Window:
             self._mass[:, index, :-1, index], self._timed[:, index, :-1, index] = mass, timed
             self._fixed[:, index, :-1] -= mass[:, :, None] * dynamics.switching[index]
             operator = self._local(regime, scale, edges, x, measure) + self.setting.discount * mass
-            self._fixed[:, index, :-1, index] += operator + (self._jumps(regime.jumps) if regime.jumps else 0.0)
+            self._fixed[:, index, :-1, index] += operator + (
+                self._jumps(regime.jumps) if regime.jumps else 0.0
+            )
             # The extra column holds each row's exact sum, which the entries give only after cancellation.
             self._fixed[:, index, -1, 0] = self.setting.discount * mass.sum(axis=1)
             self._timed[:, index, -1, 0] = timed.sum(axis=1)
@@ -158,8 +160,12 @@ class Window:
         for shift in (-1, 0, 1):
             other = own + shift
             near = series.T @ pairs[own - self.first, other, :-1]
-            near[:, 0] += table.from_point(1 if shift >= 0 else -1, widths[own] * (shift == 1), widths[other], degree)
-            near[:, -1] -= table.from_point(1 if shift > 0 else -1, widths[own] * (shift == -1), widths[other], degree)
+            near[:, 0] += table.from_point(
+                1 if shift >= 0 else -1, widths[own] * (shift == 1), widths[other], degree
+            )
+            near[:, -1] -= table.from_point(
+                1 if shift > 0 else -1, widths[own] * (shift == -1), widths[other], degree
+            )
             blocks[own - self.first, other] = near
         columns = _join((blocks @ series).transpose(0, 2, 1, 3))
         return _join(columns.transpose(2, 0, 1)).T

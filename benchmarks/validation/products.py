@@ -1,24 +1,14 @@
-"""Seeded requests. Levels are mostly drawn near the model's own spread, so that few prices are 0 or 1."""
+"""The ranges of contracts. Most levels are near the model's own spread, so that few prices are 0 or 1."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation import models
 from benchmarks.validation.draw import Draw, Json, typed
-from tests.reference.dynamics import dynamics_of
 
 SMALLEST_FALL, LARGEST_FALL = -math.log(0.99), -math.log(0.01)
 MOST_DATES = 800
-
-
-@dataclass(frozen=True)
-class Case:
-    index: int
-    model: str
-    product: str
-    request: Json
 
 
 @dataclass
@@ -69,14 +59,19 @@ def _claims(terms: Terms, kind: str, on_dates: bool = False) -> Json:
         product["awaiting_recovery"] = True
         terms.market["peak"] = terms.price_at(fall * draw.uniform(0.05, 1.5))
     elif draw.chance(0.35):
-        terms.market["peak"] = terms.price_at(fall * (draw.uniform(1.01, 1.5) if draw.chance(0.06) else terms.share()))
+        terms.market["peak"] = terms.price_at(
+            fall * (draw.uniform(1.01, 1.5) if draw.chance(0.06) else terms.share())
+        )
     return product | terms.dates() if on_dates else product
 
 
 def _running_range(terms: Terms, fall: float, rise: float) -> None:
     """Extremes that a path could have left without firing either event."""
     if terms.draw.chance(0.4):
-        below, above = rise * terms.share() * terms.draw.chance(0.7), fall * terms.share() * terms.draw.chance(0.7)
+        below, above = (
+            rise * terms.share() * terms.draw.chance(0.7),
+            fall * terms.share() * terms.draw.chance(0.7),
+        )
         shrink = min(1.0, 0.9999 * max(fall, rise) / (below + above + 1e-30))
         terms.market |= {"trough": terms.price_at(-below * shrink), "peak": terms.price_at(above * shrink)}
 
@@ -108,7 +103,12 @@ def _occupation(terms: Terms, measure: str) -> Json:
 def _max_drawdown(terms: Terms, on_dates: bool = False) -> Json:
     draw, kind = terms.draw, terms.draw.one_of("call", "call", "put")
     fall = terms.fall(0.3, 1.8) if kind == "call" else terms.fall(0.8, 3)
-    product = {"type": "max_drawdown_option", "kind": kind, "strike": _fraction(fall), "maturity": terms.maturity}
+    product = {
+        "type": "max_drawdown_option",
+        "kind": kind,
+        "strike": _fraction(fall),
+        "maturity": terms.maturity,
+    }
     if draw.chance(0.35):
         today = fall * draw.uniform(0.05, 0.9)
         terms.market["peak"] = terms.price_at(today)
@@ -118,7 +118,12 @@ def _max_drawdown(terms: Terms, on_dates: bool = False) -> Json:
 
 def _european(terms: Terms) -> Json:
     strike = terms.price_at(min(terms.spread, 1.0) * terms.draw.uniform(-2, 2))
-    return {"type": "european", "kind": terms.draw.one_of("call", "put"), "strike": strike, "maturity": terms.maturity}
+    return {
+        "type": "european",
+        "kind": terms.draw.one_of("call", "put"),
+        "strike": strike,
+        "maturity": terms.maturity,
+    }
 
 
 PRODUCTS: dict[str, tuple[float, Callable[[Terms], Json]]] = {
@@ -135,16 +140,4 @@ PRODUCTS: dict[str, tuple[float, Callable[[Terms], Json]]] = {
     "insurance on dates": (5, partial(_claims, kind="drawdown_insurance", on_dates=True)),
     "maximum drawdown on dates": (2, partial(_max_drawdown, on_dates=True)),
 }
-
-
-def draw_case(seed: int, index: int) -> Case:
-    draw = Draw(seed, index)
-    family = draw.weighted(models.FAMILIES)
-    name = draw.weighted({name: weight for name, (weight, _) in PRODUCTS.items()})
-    maturity = draw.spanning(1 / 365, 30) if draw.chance(0.5) else draw.spanning(0.1, 5)
-    market = models.market(draw)
-    model = models.model(draw, family, market["spot"], maturity)
-    # A heavy tail inflates the variance, so the spread is capped at what a 120% volatility gives.
-    spread = min(dynamics_of(market, model).spread(maturity), 1.2 * math.sqrt(maturity))
-    product = PRODUCTS[name][1](Terms(draw, market, maturity, spread))
-    return Case(index, family, name, {"market": market, "model": model, "product": product})
+WEIGHTS = {name: weight for name, (weight, _) in PRODUCTS.items()}

@@ -1,0 +1,126 @@
+"""Prices one request as the service would, and holds the answer against its reference."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+
+from app.schemas.requests import PriceRequest
+from benchmarks.validation.cases import Case
+from benchmarks.validation.draw import Json
+from benchmarks.validation.models import has_pure_jumps
+from solvers import Unpriceable
+from tests.reference.estimate import Reference
+
+TOLERANCE = 1e-5
+#: Races and price occupation under pure jumps count as converged at this tolerance.
+ROUGH_TOLERANCE = 1e-4
+_ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price occupation")
+#: No converged price may be off by more than this many tolerances.
+WORST_ALLOWED = 3.0
+_ROUNDING = 1e-14
+
+
+def answer(request: Json) -> Json:
+    """The body that POST /v1/price gives."""
+    return PriceRequest.model_validate(request).call()()
+
+
+@dataclass(frozen=True)
+class Priced:
+    price: float
+    error_estimate: float
+    converged: bool
+    method: str
+    reference: Reference
+
+    @property
+    def scale(self) -> float:
+        return max(1.0, self.price)
+
+    @property
+    def distance(self) -> float:
+        return max(abs(self.price - self.reference.value) - _ROUNDING * self.scale, 0.0)
+
+    @property
+    def covered(self) -> bool:
+        return self.distance <= self.error_estimate + self.reference.uncertainty
+
+    @property
+    def sharp(self) -> bool:
+        """Whether the reference is fine enough for agreement with it to mean something."""
+        return 3 * self.reference.uncertainty <= max(TOLERANCE * self.scale, self.error_estimate)
+
+    @property
+    def judged(self) -> bool:
+        """A blunt reference cannot confirm a price, but it can refute one."""
+        return self.sharp or not self.covered
+
+    @property
+    def tolerances_off(self) -> float:
+        error = self.distance if self.sharp else max(self.distance - self.reference.uncertainty, 0.0)
+        return error / (TOLERANCE * self.scale)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Has one of `priced`, `refusal` and `crash`."""
+
+    case: Case
+    seconds: float
+    priced: Priced | None = None
+    refusal: Unpriceable | None = None
+    crash: str | None = None
+
+    @property
+    def converged(self) -> bool:
+        if self.priced is None:
+            return False
+        rough = self.case.product in _ROUGH_PRODUCTS and has_pure_jumps(self.case.request["model"])
+        return self.priced.converged or (
+            rough and self.priced.error_estimate <= ROUGH_TOLERANCE * self.priced.scale
+        )
+
+    @property
+    def fault(self) -> str | None:
+        """The gravest thing that is wrong with the answer."""
+        if self.refusal is not None:
+            return None if _may_be_refused(self.case.request, self.refusal.field) else "refused"
+        if self.priced is None:
+            return "crashed"
+        if self.priced.converged and self.priced.tolerances_off > WORST_ALLOWED:
+            return "wrong"
+        if not self.priced.covered:
+            return "uncovered"
+        return None if self.converged else "unconverged"
+
+    def as_json(self) -> Json:
+        found = asdict(self.priced) if self.priced else {"message": self.crash or str(self.refusal)}
+        return {"fault": self.fault, **found, "seconds": round(self.seconds, 3), **asdict(self.case)}
+
+
+def _may_be_refused(request: Json, field: str) -> bool:
+    """The API's own refusals: endless claims near zero, no martingale, and an infinite perpetual contract."""
+    model, kind = request["model"], request["product"]["type"]
+    elastic = model["type"] != "nig" and (model.get("beta") or model.get("intensity_beta"))
+    return {
+        "product.max_claims": bool(elastic) or model["type"] == "local_vol",
+        "model.beta": kind == "european" and model.get("beta", 0) > 0,
+        "market.rate": kind == "occupation_digital" and request["market"]["rate"] < 0,
+    }.get(field, False)
+
+
+def judge(case: Case, reference_of: Callable[[Json], Reference]) -> Verdict:
+    start = time.process_time()
+    try:
+        body = answer(case.request)
+    except Unpriceable as refusal:
+        return Verdict(case, time.process_time() - start, refusal=refusal)
+    except Exception as error:  # one crash must not lose the run
+        return Verdict(case, time.process_time() - start, crash=repr(error))
+    seconds = time.process_time() - start
+    price, estimate = float(body["price"]), float(body["error_estimate"])
+    if not math.isfinite(price + estimate):
+        return Verdict(case, seconds, crash=f"price {price}, error estimate {estimate}")
+    priced = Priced(price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
+    return Verdict(case, seconds, priced)
