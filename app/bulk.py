@@ -62,7 +62,7 @@ class Bulk:
 
     def __init__(self, settings: Settings, cache: Cache, metrics: Metrics) -> None:
         # A batch queues at most one chunk a thread: batches take turns, and the limit on items bounds it.
-        self.workers = Workers("batch", settings.threads, math.inf)
+        self.workers = Workers("batch", settings.cores, math.inf)
         self.cluster = None
         if settings.dask_scheduler:
             from app.cluster import Cluster  # needs the `dask` extra

@@ -9,8 +9,6 @@ from app.logs import configure_logging
 from app.main import create_app
 from app.settings import Settings
 
-#: How long the event loop can be kept from the GIL by each solver thread. Python's default is 5 ms.
-_SWITCH_SECONDS = 0.0005
 _EXTRAS = {"redis": "redis", "distributed": "dask"}
 
 
@@ -31,7 +29,6 @@ def serve(host: str, port: int) -> int:
             f"These settings need an extra: install drawdown-pricer[{_EXTRAS[missing.name]}]", file=sys.stderr
         )
         return 2
-    sys.setswitchinterval(_SWITCH_SECONDS)
     # The app logs requests itself, with their ids and without their queries.
     uvicorn.run(app, host=host, port=port, log_config=None, access_log=False, server_header=False, ws="none")
     return 0

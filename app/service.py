@@ -1,15 +1,14 @@
-"""The one way from a request to its answer: cache, then a solve in flight, then the solver threads."""
+"""The one way from a request to its answer: cache, then a solve in flight, then the solvers."""
 
 import asyncio
-import gc
 import logging
+import os
 import threading
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
-
-from threadpoolctl import threadpool_limits
 
 import solvers
 from app.answers import Answer, price_row
@@ -18,10 +17,11 @@ from app.cache import Cache
 from app.errors import Problem
 from app.flights import Flights
 from app.metrics import Metrics
+from app.processes import SolverProcess
 from app.schemas.grid import GridRequest
 from app.schemas.requests import PriceRequest, SolveRequest
 from app.settings import Settings
-from app.solving import Call, key_of, solve
+from app.solving import Call, key_of, share_interpreter, solve, warm_up
 from app.validation import validate
 from app.workers import Workers
 
@@ -37,20 +37,25 @@ class Service:
         self.settings = settings
         self.metrics = Metrics()
         self.cache = Cache(settings)
-        self.workers = Workers("solver", settings.threads, settings.queue_size)
+        self.workers = Workers("solver", settings.cores, settings.queue_size)
         self.bulk = Bulk(settings, self.cache, self.metrics)
         self.is_ready = False
         self._flights: Flights[Answer] = Flights()
+        self._processes: list[SolverProcess] = []
         self._warming: threading.Thread | None = None
         self.metrics.watch(self.workers.load, self.bulk.workers.load, lambda: self.cache.local.currsize)
         if self.cache.shared:
             self.metrics.redis_up.set_function(self.cache.shared.is_up)
-        # OpenBLAS's own threads would fight the solver threads over small matrices.
-        threadpool_limits(1)
 
     def start(self) -> None:
         """Starts, once, to compile the solvers and to reach the cluster. Requests are served meanwhile."""
         if self._warming is None:
+            share_interpreter()
+            if os.name == "posix":  # elsewhere a child cannot inherit its channels, and threads do all solves
+                takers = (self.workers.take, self.bulk.workers.take)
+                self._processes = [
+                    SolverProcess(takers, self.settings.log_level) for _ in range(self.settings.cores - 1)
+                ]
             self._warming = threading.Thread(target=self._warm_up, name="warm-up", daemon=True)
             self._warming.start()
         if self.bulk.cluster:
@@ -60,6 +65,8 @@ class Service:
         self.workers.close()
         await self.bulk.close()
         await self.cache.close()
+        for process in self._processes:
+            process.close()
 
     async def answer(self, request: SolveRequest, fresh: bool = False) -> Answer:
         """A price, a quantity or a risk report."""
@@ -84,7 +91,7 @@ class Service:
 
     async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Work that is not worth caching, under the same queue, deadline and cancellation as a solve."""
-        return await self._in_time(self.workers.run(function, *arguments))
+        return await self._in_time(self.workers.run(function, *arguments, stays_here=True))
 
     async def batch(
         self,
@@ -96,9 +103,14 @@ class Service:
         items = [partial(validate, PriceRequest, document) for document in documents]
         return await self.bulk.price(items, fresh, on_progress)
 
-    async def grid(self, request: GridRequest, fresh: bool = False) -> list[dict[str, Any]]:
+    async def grid(
+        self,
+        request: GridRequest,
+        fresh: bool = False,
+        on_progress: Callable[[int], object] = lambda count: None,
+    ) -> list[dict[str, Any]]:
         """A row for each point."""
-        outcomes = await self.bulk.price(request.points(), fresh)
+        outcomes = await self.bulk.price(request.points(), fresh, on_progress)
         fields = request.fields
         return [
             dict(zip(fields, values, strict=True), **price_row(outcome))
@@ -135,12 +147,12 @@ class Service:
         started = time.monotonic()
         logger.info("compiling or loading the solvers")
         try:
-            solvers.warm_up()
+            warm_up()
         except Exception:
             logger.exception("the solvers failed to warm up")
             return
-        # Numba leaves many lasting objects, which every full collection would walk with the GIL held.
-        gc.collect()
-        gc.freeze()
+        # Only now, so that they find the kernels on disk and do not each compile them.
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(SolverProcess.enlist, self._processes))
         self.is_ready = True
         logger.info("ready", extra={"fields": {"seconds": round(time.monotonic() - started, 2)}})

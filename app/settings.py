@@ -6,9 +6,13 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+#: Each core costs a process, and a container sees all the cores of its host.
+_MOST_CORES_BY_DEFAULT = 8
+
 
 def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(cores, _MOST_CORES_BY_DEFAULT)
 
 
 def _split(value: Any) -> Any:
@@ -33,7 +37,7 @@ class Settings(BaseSettings):
     api_keys: CommaList = Field(default=(), repr=False)
     cors_origins: CommaList = ()
 
-    threads: PositiveInt = Field(default_factory=_cores)
+    cores: PositiveInt = Field(default_factory=_cores)
     queue_size: NonNegativeInt = 256
     deadline_seconds: PositiveFloat = 30.0
     batch_deadline_seconds: PositiveFloat = 600.0

@@ -1,11 +1,15 @@
-"""The work of a solver thread or a Dask worker: call the solvers, and write their result as a document."""
+"""The work of a solver thread, process or Dask worker: call the solvers, and write a document."""
 
+import gc
 import hashlib
 import logging
+import sys
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
+
+from threadpoolctl import threadpool_limits
 
 import solvers
 from app.documents import encode
@@ -17,6 +21,23 @@ logger = logging.getLogger(__name__)
 Call = partial[dict[str, Any]]
 #: Solves one chunk at a time. None says that it has failed, and that the chunk must be solved elsewhere.
 Lane = Callable[[Sequence[solvers.PricingTask]], Awaitable[list[bytes | Problem] | None]]
+
+#: How long a solver thread can keep the GIL from a thread that waits for it. Python's default is 5 ms.
+_SWITCH_SECONDS = 0.0002
+
+
+def share_interpreter() -> None:
+    """Readies this process for solver threads that run beside other work."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    # OpenBLAS's own threads would fight the solver threads over small matrices.
+    threadpool_limits(1)
+
+
+def warm_up() -> None:
+    solvers.warm_up()
+    # Numba leaves many lasting objects, which every full collection would walk with the GIL held.
+    gc.collect()
+    gc.freeze()
 
 
 def key_of(call: Call) -> str:

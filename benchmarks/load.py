@@ -168,9 +168,9 @@ def throughput(server: Server, contract: Contract, seconds: float) -> float:
 
 
 def scaling(slow: dict[str, Contract], seconds: float) -> list[bool]:
-    print("Fresh prices a second on one solver thread, and on two")
+    print("Fresh prices a second on one core, and on two")
     verdicts = []
-    with running_server(threads=1) as single, running_server(threads=2) as double:
+    with running_server(cores=1) as single, running_server(cores=2) as double:
         for name, contract in slow.items():
             one, two = throughput(single, contract, seconds), throughput(double, contract, seconds)
             text = f"{name}: {1e3 / one:.1f} ms each; {one:.0f} and {two:.0f}, {two / one:.2f}×"

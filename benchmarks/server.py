@@ -30,9 +30,14 @@ class Server:
     def connect(self) -> http.client.HTTPConnection:
         return http.client.HTTPConnection(HOST, self.port, timeout=120)
 
+    def processes(self) -> list[psutil.Process]:
+        """The server, then its solver processes."""
+        main = psutil.Process(self.process.pid)
+        return [main, *main.children()]
+
     def megabytes(self) -> float:
-        """Resident memory."""
-        return psutil.Process(self.process.pid).memory_info().rss / 2**20
+        """The resident memory of all its processes. A library that they share counts once in each."""
+        return sum(process.memory_info().rss for process in self.processes()) / 2**20
 
 
 def exchange(

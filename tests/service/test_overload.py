@@ -18,7 +18,7 @@ pytestmark = pytest.mark.anyio
 
 
 async def test_full_queue_refuses_at_once_and_spares_cached_prices(gate):
-    async with service_client(threads=1, queue_size=2) as client:
+    async with service_client(cores=1, queue_size=2) as client:
         await post(client, "/v1/price", REQUEST)
         admitted = [asyncio.create_task(post(client, "/v1/price", scaled(n))) for n in (2, 3, 4)]
         await until(lambda: client.service.workers.load() == 3)
@@ -52,7 +52,7 @@ async def test_batch_at_its_deadline_keeps_what_is_done(gate):
 async def test_batch_does_not_hold_up_single_prices_and_batches_are_bounded(gate, monkeypatch):
     monkeypatch.setattr(limits, "ITEMS_IN_FLIGHT", 50)
     batch = {"requests": [scaled(n) for n in range(2, 42)]}
-    async with service_client(threads=2) as client:
+    async with service_client(cores=2) as client:
         running = asyncio.create_task(post(client, "/v1/batch", batch))
         await until(lambda: len(gate.entered) == 2)  # both of its threads are at work
         assert (await post(client, "/v1/price", REQUEST))["cached"] is False
@@ -78,7 +78,7 @@ async def listening(app):
     ("path", "wrap"), [("price", lambda item: item), ("batch", lambda item: {"requests": [item]})]
 )
 async def test_work_for_a_client_that_left_is_dropped(gate, caplog, path, wrap):
-    app = create_app(Settings(threads=1))
+    app = create_app(Settings(cores=1))
     workers = app.state.service.workers if path == "price" else app.state.service.bulk.workers
     async with listening(app) as port:
         connections = []

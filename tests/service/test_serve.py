@@ -40,7 +40,7 @@ def test_sigterm_finishes_what_is_in_flight_and_logs_hold_no_key(tmp_path):
     assert (lines["refused"]["path"], lines["refused"]["status"]) == ("/v1/a\nb", 401)
 
 
-@pytest.mark.parametrize(("name", "value"), [("THREADS", "0"), ("REDIS_URL", "host:6379?password=s3cret")])
+@pytest.mark.parametrize(("name", "value"), [("CORES", "0"), ("REDIS_URL", "host:6379?password=s3cret")])
 def test_bad_setting_is_named_and_not_repeated(monkeypatch, capsys, name, value):
     monkeypatch.setenv(f"DRAWDOWN_{name}", value)
     assert main(["serve"]) == 2
