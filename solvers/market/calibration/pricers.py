@@ -5,7 +5,6 @@ With `exact`, values far in the wings keep their relative accuracy, at a cost th
 
 import numpy as np
 from scipy.special import exprel
-from scipy.stats import ncx2
 
 from solvers.arrays import Real
 from solvers.inputs import Market
@@ -50,6 +49,8 @@ def cev_shares(model: Model, surface: Surface, exact: bool) -> Real:
 
 def _chi_square_shares(freedom: float, clocks: Real, moneyness: Real) -> Real:
     """Cox's formula, in noncentral chi-square laws."""
+    from scipy.stats import ncx2  # 45 MB and a second, which a server that only prices should not pay
+
     forward = 1 / clocks
     out_of_reach = (np.sqrt(forward) + np.sqrt(freedom) + 30) ** 2
     strike = np.minimum(np.exp(2 * moneyness / freedom) / clocks, out_of_reach)
