@@ -5,6 +5,7 @@ from solvers.errors import Cancelled, SolverError, Unpriceable
 from solvers.evaluation import evaluate
 from solvers.inputs import Log, Market, Numerics
 from solvers.many import PricingTask, price_many
+from solvers.maximum.report import Exceedance, Quantile, RiskReport, risk
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
 from solvers.models.cgmy import CGMY
@@ -19,6 +20,7 @@ from solvers.payoffs import Call, One, Power, Put
 from solvers.pricing import price
 from solvers.products.claims import DrawdownDigital, DrawdownInsurance
 from solvers.products.european import European
+from solvers.products.max_drawdown import MaxDrawdownOption
 from solvers.products.occupation import OccupationDigital
 from solvers.products.races import DrawdownBeforeDrawup, DrawupBeforeDrawdown
 from solvers.quantities.base import Killing
@@ -51,6 +53,7 @@ __all__ = [
     "DrawupOccupation",
     "DrawupOccupationExponential",
     "European",
+    "Exceedance",
     "FirstPassage",
     "Greeks",
     "Killing",
@@ -59,6 +62,7 @@ __all__ = [
     "Log",
     "Market",
     "MarkovModel",
+    "MaxDrawdownOption",
     "Merton",
     "Method",
     "Notice",
@@ -70,9 +74,11 @@ __all__ = [
     "PriceOccupation",
     "PricingTask",
     "Put",
+    "Quantile",
     "QuantityValue",
     "Race",
     "RegimeSwitching",
+    "RiskReport",
     "SolverError",
     "Unpriceable",
     "Valuation",
@@ -81,5 +87,6 @@ __all__ = [
     "evaluate",
     "price",
     "price_many",
+    "risk",
     "warm_up",
 ]

@@ -1,5 +1,6 @@
 """Bounds the work of one solve. Work is counted, not timed, so a request always gets the same answer."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -16,12 +17,34 @@ class OverBudget(SolverError):
     """The next step would cost more than is left. Whoever set the budget catches this."""
 
 
+class OverLimit(SolverError):
+    """The next step would pass a meter's limit. Unlike `OverBudget`, no method catches this."""
+
+
 @dataclass
 class Budget:
     left: float
 
 
+@dataclass
+class Meter:
+    limit: float
+    spent: float = 0.0
+
+
 _current: ContextVar[Budget | None] = ContextVar("budget", default=None)
+_meters: ContextVar[tuple[Meter, ...]] = ContextVar("meters", default=())
+
+
+@contextmanager
+def metered(limit: float = math.inf) -> Iterator[Meter]:
+    """Adds up the work of all the solves in the block, each of which has a budget of its own."""
+    meter = Meter(limit)
+    token = _meters.set((*_meters.get(), meter))
+    try:
+        yield meter
+    finally:
+        _meters.reset(token)
 
 
 @contextmanager
@@ -55,6 +78,10 @@ def spend(work: float) -> None:
         if work > budget.left:
             raise OverBudget
         budget.left -= work
+    for meter in _meters.get():
+        meter.spent += work
+        if meter.spent > meter.limit:
+            raise OverLimit
 
 
 def factoring_work(size: float) -> float:

@@ -1,8 +1,10 @@
 """The library's entry point for a price."""
 
 import math
+from dataclasses import replace
 
-from solvers.errors import Unpriceable
+from solvers.errors import Unpriceable, require
+from solvers.greeks import greeks_of
 from solvers.inputs import Market, Numerics
 from solvers.job import Job, Outcome
 from solvers.models.base import Model
@@ -14,16 +16,32 @@ DEFAULT_NUMERICS = Numerics()
 
 
 def price(
-    market: Market, model: Model, product: Product, numerics: Numerics = DEFAULT_NUMERICS, greeks: bool = False
+    market: Market,
+    model: Model,
+    product: Product,
+    numerics: Numerics = DEFAULT_NUMERICS,
+    greeks: bool = False,
 ) -> Valuation:
     """Prices `product`, or raises `Unpriceable` with the field at fault and the remedy."""
+    require(
+        not greeks or numerics.grid_points is None,
+        "numerics.grid_points",
+        "A price on one fixed grid moves in steps, so it has no Greeks. Leave out grid_points or greeks.",
+    )
     job = Job(market, model.process(market), numerics)
-    return valuation(product.value(job), product.notional, numerics)
+    outcome = product.value(job)
+    result = valuation(outcome, product.notional, numerics)
+    if not greeks:
+        return result
+    values, errors, notices = greeks_of(job, model, product, outcome)
+    return replace(result, greeks=values, greek_errors=errors, warnings=result.warnings + notices)
 
 
 def valuation(outcome: Outcome, notional: float, numerics: Numerics) -> Valuation:
     if not (math.isfinite(outcome.value * notional) and math.isfinite(outcome.error * notional)):
-        raise Unpriceable("market.rate", "The price is too large to represent. Use a smaller rate or maturity.")
+        raise Unpriceable(
+            "market.rate", "The price is too large to represent. Use a smaller rate or maturity."
+        )
     allowed = numerics.tolerance * max(1.0, outcome.value)
     return Valuation(
         price=notional * outcome.value,
@@ -31,5 +49,7 @@ def valuation(outcome: Outcome, notional: float, numerics: Numerics) -> Valuatio
         converged=outcome.error <= allowed,
         method=outcome.method,
         warnings=outcome.notices + shortfall_notices(notional * outcome.error, notional * allowed, numerics),
-        extras={name: None if amount is None else notional * amount for name, amount in outcome.extras.items()},
+        extras={
+            name: None if amount is None else notional * amount for name, amount in outcome.extras.items()
+        },
     )

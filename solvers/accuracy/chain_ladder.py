@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.accuracy.attempt import Attempt
-from solvers.accuracy.extent import Resolution, guess_domain, resolution, widened
+from solvers.accuracy.extent import Resolution, carried, guess_domain, resolution, widened
 from solvers.accuracy.extrapolation import rough_limit, smooth_limit
 from solvers.accuracy.reading import Reading, excess
 from solvers.arrays import Complex, Real
@@ -23,12 +23,16 @@ _MOST_WIDENINGS = 6
 
 @dataclass(frozen=True)
 class ChainPlan:
-    """Grid r has cells[i] · r cells in segment i of each period. `truncation` is the domain's error."""
+    """Grid r has cells[i] · r cells in segment i of each period. `truncation` is the domain's error.
+
+    `layout` is the one that the domain was chosen for.
+    """
 
     domain: Domain
     cells: tuple[int, ...]
     refinements: tuple[int, ...]
     truncation: float
+    layout: Layout
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,9 @@ def by_chain(
     is_fixed = plan is not None
     if plan is None:
         plan, solved = _opening(problem)
+    else:
+        domain = carried(plan.domain, plan.layout, problem.layout, process)
+        plan = replace(plan, domain=domain, layout=problem.layout)
     if plan is None:
         return None
     edges = problem.edges(plan.domain)
@@ -163,7 +170,7 @@ def _checked_domain(
         _require_floor_is_harmless(problem, grid, domain, values)
         if not np.array_equal(edges, problem.edges(domain)):
             return _checked_domain(problem, domain, step, refinements)
-    return ChainPlan(domain, cells, refinements, 2 * float(change.max())), values
+    return ChainPlan(domain, cells, refinements, 2 * float(change.max()), layout), values
 
 
 def _require_floor_is_harmless(problem: _Problem, grid: Grid, domain: Domain, values: Complex) -> None:

@@ -85,6 +85,14 @@ def widened(domain: Domain, least: float, layout: Layout, process: Process) -> D
     return _clipped(Domain(lower, upper, 1.4 * domain.jump_reach), layout, process)
 
 
+def carried(domain: Domain, before: Layout, after: Layout, process: Process) -> Domain:
+    """The domain after spot has moved. An end at a trigger or the floor stays on it, and others follow the peak."""
+    shift = after.peak - before.peak
+    lower = -math.inf if domain.lower <= max(before.lower, process.floor) else domain.lower + shift
+    upper = math.inf if domain.upper >= before.upper else domain.upper + shift
+    return _clipped(Domain(lower, upper, domain.jump_reach), after, process)
+
+
 def _clipped(domain: Domain, layout: Layout, process: Process) -> Domain:
     lowest = layout.lower
     if process.levy_regimes is not None and layout.drawdowns:

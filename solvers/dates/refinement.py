@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.cancellation import checkpoint
+from solvers.budget import spend
 from solvers.dates.contract import FIELD, DatedClaims
 from solvers.errors import require
 
@@ -79,7 +79,7 @@ def repeat(scheme: Scheme, claims: DatedClaims, earlier: Refined) -> Refined:
 
 
 def _values(scheme: Scheme, claims: DatedClaims, mesh: Any) -> Real:
-    checkpoint()
+    spend(scheme.work(claims, mesh))
     # A mesh too coarse for the drift can be unstable. Its values then stand far from any other mesh's.
     with np.errstate(over="ignore", invalid="ignore"):
         values = scheme.values(claims, mesh)

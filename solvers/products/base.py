@@ -4,20 +4,39 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import ClassVar, Literal, Self
 
+from solvers.budget import SECOND, metered
 from solvers.errors import require_between
-from solvers.inputs import require_time
+from solvers.inputs import Market, require_time
 from solvers.job import Job, Outcome, Solution
 from solvers.results import Notice
 
 Payment = Literal["at_event", "at_maturity", "undiscounted"]
 MAX_OBSERVATIONS_PER_YEAR = 100_000
+_MOST_SHARED_WORK = 0.3 * SECOND
+
+
+@dataclass(frozen=True)
+class Landmarks:
+    """Where a value is not smooth in spot, as x = ln(S / spot).
+
+    `ceiling` and `floor` are the running extremes that matter. Delta jumps at a trigger, and gamma at a kink.
+    """
+
+    ceiling: float = math.inf
+    floor: float = -math.inf
+    triggers: tuple[float, ...] = ()
+    kinks: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Product(ABC):
+    """A contract. Only `value` is needed for a price: the rest serves Greeks and batches."""
+
     notional: float = 1.0
+    #: The field that holds the time left.
+    clock: ClassVar[str]
 
     def __post_init__(self) -> None:
         require_between(self.notional, 1e-30, 1e30, "product.notional", "an amount above 0")
@@ -26,12 +45,43 @@ class Product(ABC):
     def value(self, job: Job) -> Outcome:
         """The value for a notional of 1."""
 
+    @property
+    def shared_fields(self) -> tuple[str, ...]:
+        """The fields in which contracts may differ and still share work."""
+        return ()
+
+    @classmethod
+    def together(cls, job: Job, products: Sequence[Self]) -> list[Outcome]:
+        """The values of contracts that differ only in `shared_fields` and notional."""
+        return [product.value(job) for product in products]
+
+    @property
+    def dates(self) -> int | None:
+        """How many observations are to come, or None if the price is watched all the time."""
+        return None
+
+    def landmarks(self, market: Market) -> Landmarks:
+        return Landmarks()
+
+    def carried(self, before: Market, after: Market) -> Self:
+        """This contract once spot has moved, with any record of the past that it keeps brought up to date."""
+        return self
+
+    def is_ticking(self, market: Market) -> bool:
+        """Whether the time left is running down."""
+        return True
+
+    def paid_at_expiry(self, market: Market) -> float:
+        """The value if no time were left. Theta needs it on the last date."""
+        return 0.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class ExpiringProduct(Product):
     """A product with a maturity. Those that can share one solve between maturities override `values`."""
 
     maturity: float
+    clock = "maturity"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -40,6 +90,18 @@ class ExpiringProduct(Product):
     def values(self, job: Job, maturities: Sequence[float]) -> list[Outcome]:
         """The values of this contract with each of `maturities` in place of its own."""
         return [replace(self, maturity=maturity).value(job) for maturity in maturities]
+
+    @property
+    def shared_fields(self) -> tuple[str, ...]:
+        return ("maturity",) if self.dates is None else ()
+
+    @classmethod
+    def together(cls, job: Job, products: Sequence[Self]) -> list[Outcome]:
+        maturities = sorted({product.maturity for product in products})
+        # Sharing saves the fixed costs of quick solves. A slow one would only make the others as slow.
+        with metered(limit=_MOST_SHARED_WORK):
+            outcomes = dict(zip(maturities, products[0].values(job, maturities), strict=True))
+        return [outcomes[product.maturity] for product in products]
 
 
 @dataclass(frozen=True)

@@ -4,19 +4,19 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from solvers.accuracy.engine import invert
 from solvers.arrays import Complex
-from solvers.dates import DatedClaims, claims_on_dates
+from solvers.dates import DatedClaims, claims_on_dates, date_count
 from solvers.errors import require, require_between, require_choice
-from solvers.inputs import Level, fall
+from solvers.inputs import Level, Market, fall
 from solvers.job import Job, Outcome, Solution
 from solvers.killing import StepKilling
 from solvers.payoffs import CASH, LOSS
-from solvers.products.base import Discounting, ExpiringProduct, Payment, require_observations
+from solvers.products.base import Discounting, ExpiringProduct, Landmarks, Payment, require_observations
 from solvers.quantities.nth_drawdown import MAX_COUNT, TRIGGERED, Claims, Repeated, require_recovery
 from solvers.results import Method
 
@@ -49,6 +49,31 @@ class _PaysAtDrawdowns(ExpiringProduct):
     def _has_premium(self) -> bool:
         return False
 
+    @property
+    def dates(self) -> int | None:
+        per_year = self.observations_per_year
+        return None if per_year is None else date_count(self.maturity, per_year)
+
+    def landmarks(self, market: Market) -> Landmarks:
+        claims = self._claims(market)
+        is_armed = not self.awaiting_recovery or claims.peak == 0
+        return Landmarks(ceiling=claims.peak, triggers=(claims.peak - claims.drawdown,) * is_armed)
+
+    def carried(self, before: Market, after: Market) -> Self:
+        # A price that stands at the peak has regained it.
+        return (
+            replace(self, awaiting_recovery=False) if self.awaiting_recovery and not before.log_peak else self
+        )
+
+    def paid_at_expiry(self, market: Market) -> float:
+        return self._claims(market).pays_now * (
+            1.0 if self.payout == "cash" else -math.expm1(-market.log_peak)
+        )
+
+    def _claims(self, market: Market) -> Claims:
+        drawdown = fall(self.drawdown, "product.drawdown")
+        return Claims(drawdown, market.log_peak, *self._numbers, self.recovery, self.awaiting_recovery)
+
     def value(self, job: Job) -> Outcome:
         return self.values(job, [self.maturity])[0]
 
@@ -58,8 +83,7 @@ class _PaysAtDrawdowns(ExpiringProduct):
             "numerics.grid_points",
             "The paper's chain observes continuously. Leave out grid_points or observations_per_year.",
         )
-        drawdown, peak = fall(self.drawdown, "product.drawdown"), job.market.log_peak
-        claims = Claims(drawdown, peak, *self._numbers, self.recovery, self.awaiting_recovery)
+        claims = self._claims(job.market)
         discounting, ahead = Discounting.of(self.payment, job.market.rate), claims.ahead()
         if ahead is None:
             solutions = [Solution(*np.zeros((3, 2)), Method("settled"))] * len(maturities)
@@ -67,7 +91,7 @@ class _PaysAtDrawdowns(ExpiringProduct):
             solutions = self._continuous(job, ahead, maturities, discounting)
         else:
             solutions = [self._on_dates(job, ahead, maturity, discounting) for maturity in maturities]
-        paid_now = claims.pays_now * (1.0 if self.payout == "cash" else -math.expm1(-peak))
+        paid_now = self.paid_at_expiry(job.market)
         outcomes = []
         for maturity, solution in zip(maturities, solutions, strict=True):
             most = math.inf if ahead is None or ahead.last is None else ahead.last - ahead.first + 1

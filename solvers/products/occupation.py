@@ -15,7 +15,7 @@ from solvers.job import Job, Outcome
 from solvers.killing import Anchor, StepKilling
 from solvers.notices import already_triggered, percent_notices
 from solvers.payoffs import CASH
-from solvers.products.base import Payment, Product, bounded_outcome
+from solvers.products.base import Landmarks, Payment, Product, bounded_outcome
 from solvers.quantities.drawup_occupation import above_trough
 from solvers.quantities.occupation import UntilDrawdown
 from solvers.transform import Transform
@@ -48,6 +48,7 @@ class OccupationDigital(Product):
     barrier: float | None = None
     level: Level | None = None
     payment: Payment = "at_event"
+    clock = "time_limit"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -89,14 +90,20 @@ class OccupationDigital(Product):
         require_price(self.barrier, "product.barrier")
         return market.log_of(self.barrier)
 
-    def height_above_edge(self, market: Market) -> float:
+    def _height_above_edge(self, market: Market) -> float:
         """How far spot is above the region's edge, in log price."""
         anchors = {"price": 0.0, "peak": market.log_peak, "trough": market.log_trough}
         return -anchors[self._anchor] - self._edge(market)
 
-    def is_inside(self, market: Market) -> bool:
-        height = self.height_above_edge(market)
-        return height < 0 if _REGIONS[self.region][1] else height > 0
+    def is_ticking(self, market: Market) -> bool:
+        """Regions are strict, so spot on the edge is outside, however logarithms round."""
+        height = self._height_above_edge(market)
+        return not has_reached(height if _REGIONS[self.region][1] else -height, 0.0)
+
+    def landmarks(self, market: Market) -> Landmarks:
+        floor = market.log_trough if self._anchor == "trough" else -math.inf
+        trigger = market.log_peak - fall(self.drawdown, "product.drawdown")
+        return Landmarks(market.log_peak, floor, (trigger,), (-self._height_above_edge(market),))
 
     def value(self, job: Job) -> Outcome:
         market = job.market

@@ -6,12 +6,12 @@ from typing import ClassVar
 
 from solvers.accuracy.engine import invert
 from solvers.errors import require_choice
-from solvers.inputs import Level, fall, rise
+from solvers.inputs import Level, Market, fall, rise
 from solvers.job import Job, Outcome
 from solvers.killing import StepKilling
 from solvers.notices import percent_notices
 from solvers.payoffs import CASH
-from solvers.products.base import Discounting, ExpiringProduct, Payment, bounded_outcome
+from solvers.products.base import Discounting, ExpiringProduct, Landmarks, Payment, bounded_outcome
 from solvers.quantities.race import Course, Racing
 
 
@@ -29,6 +29,14 @@ class _Race(ExpiringProduct):
         fall(self.drawdown, "product.drawdown")
         rise(self.drawup, "product.drawup")
         require_choice(self.payment, Payment, "product.payment")
+
+    def landmarks(self, market: Market) -> Landmarks:
+        peak, trough = market.log_peak, market.log_trough
+        triggers = (
+            peak - fall(self.drawdown, "product.drawdown"),
+            trough + rise(self.drawup, "product.drawup"),
+        )
+        return Landmarks(peak, trough, triggers)
 
     def value(self, job: Job) -> Outcome:
         return self.values(job, [self.maturity])[0]

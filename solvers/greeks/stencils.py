@@ -1,0 +1,78 @@
+"""Derivatives as weighted sums of values, with an estimate of their error."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.job import Outcome
+
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """`scatter` is the error that another step might cut, and `bias` what only a finer solve would."""
+
+    value: float
+    scatter: float = 0.0
+    bias: float = 0.0
+
+    @property
+    def error(self) -> float:
+        return self.scatter + self.bias
+
+
+@dataclass(frozen=True)
+class Stencil:
+    """Row 0 of `weights` gives the derivative. The others give how far lower orders would differ from it."""
+
+    points: tuple[float, ...]
+    order: int
+    weights: Real
+
+    def apply(self, outcomes: Sequence[Outcome], step: float) -> Derivative:
+        weights = self.weights / step**self.order
+        values = np.array([(outcome.value, outcome.rival) for outcome in outcomes])
+        (value, rival), *changes = (weights @ (values - values[0])).tolist()
+        rounding = _ROUNDING * float(np.abs(weights[0] * values[:, 0]).sum())
+        return Derivative(value, max(abs(change[0]) for change in changes) + rounding, 2 * abs(value - rival))
+
+
+@cache
+def polynomial(points: tuple[float, ...], order: int) -> Stencil:
+    """The derivative at 0 of the polynomial through `points`, which are listed nearest first."""
+    rows = np.zeros((3, len(points)))
+    for dropped in range(3):
+        kept = max(len(points) - dropped, order + 1)
+        powers = np.vander(points[:kept], increasing=True)
+        rows[dropped, :kept] = math.factorial(order) * np.linalg.inv(powers)[order]
+    if np.allclose(rows[1], rows[2]):
+        # Symmetry has made two orders one, so there is a single change to go by.
+        return Stencil(points, order, np.stack([rows[0], rows[0] - rows[1]]))
+    return Stencil(points, order, np.stack([rows[0], 2 * (rows[0] - rows[1]), 0.2 * (rows[1] - rows[2])]))
+
+
+@cache
+def singular(order: int, index: float) -> Stencil:
+    """A one-sided derivative at a point where small jumps make the value a series in fractional powers.
+
+    With jumps of Blumenthal–Getoor `index` below 1, a divided difference errs by the powers m · (1 − index) + n
+    of its step. Richardson's rule removes them in turn, and a repeated power removes a logarithm too.
+    """
+    halvings = 6 + order
+    points = (0.0, *(0.5**k for k in range(halvings)))
+    rows = np.zeros((6 + 1, len(points)))
+    for k, row in enumerate(rows):
+        used = [0, *range(k + 1, k + 1 + order)]
+        row[used] = (
+            math.factorial(order) * np.linalg.inv(np.vander(np.take(points, used), increasing=True))[-1]
+        )
+    powers = sorted(m * (1 - index) + n for m in range(6) for n in range(6))[1:6]
+    for power in powers:
+        before, rows = rows, rows[1:] + (rows[1:] - rows[:-1]) / (2**power - 1)
+    changes = 2 * (rows[1] - rows[0]) / min(2 ** powers[-1] - 1, 1), 0.5 * (rows[1] - before[-1])
+    return Stencil(points, order, np.stack([rows[1], *changes]))

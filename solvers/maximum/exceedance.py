@@ -1,0 +1,137 @@
+"""Solves for the chance that the largest log drawdown reaches given levels."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from solvers.accuracy.engine import invert
+from solvers.arrays import Complex, Real
+from solvers.budget import OverBudget
+from solvers.chains.chain import Chain
+from solvers.dates import exceedance_on_dates
+from solvers.errors import Unpriceable
+from solvers.job import Job, Solution
+from solvers.killing import StepKilling
+from solvers.payoffs import CASH, Pay
+from solvers.phases.marching import Effort
+from solvers.phases.peaks import stationary, trigger_values
+from solvers.phases.system import PhaseSystem
+from solvers.phases.window import Window
+from solvers.quantities.occupation import UntilDrawdown
+from solvers.results import Method
+from solvers.transform import Layout, Transform
+
+_CHUNK_ENTRIES = 500_000
+#: Phases that do no better than this have met a jump law that they fit badly, and the chain may do better.
+_POOR_FIT = 1e-6
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The chance at one level, solved to `tolerance`. `rival` and `plan` are as in `Solution`."""
+
+    value: float
+    error: float
+    rival: float
+    tolerance: float
+    method: Method
+    plan: Any
+
+
+@dataclass(frozen=True)
+class Watch:
+    """The price is watched until `horizon`: continuously, or `per_year` times a year."""
+
+    horizon: float
+    per_year: float | None = None
+
+    def sample(self, job: Job, levels: Real) -> list[Sample]:
+        """Every level is above today's drawdown."""
+        if self.per_year is not None:
+            solution = exceedance_on_dates(job, levels, self.horizon, self.per_year)
+            return _samples(job, solution, solution.plan)
+        regimes = job.process.levy_regimes
+        if regimes is None or job.numerics.grid_points is not None or levels.size == 1:
+            return [self._alone(job, level) for level in levels.tolist()]
+        try:
+            samples = self._together(job, levels)
+        except Unpriceable:
+            return [self._alone(job, level) for level in levels.tolist()]
+        is_exact = all(regime.jumps is None or regime.jumps.is_rational for regime in regimes)
+        if is_exact or not job.process.is_smooth:
+            return samples
+        poor = max(job.numerics.tolerance, _POOR_FIT)
+        return [
+            sample if sample.error <= poor else self._alone(job, level)
+            for level, sample in zip(levels.tolist(), samples, strict=True)
+        ]
+
+    def repeat(self, job: Job, levels: Real, earlier: Sequence[Sample]) -> list[Sample]:
+        """Solves each level on the plan of an earlier sample."""
+        batches: dict[int, list[int]] = defaultdict(list)
+        for index, sample in enumerate(earlier):
+            batches[0 if self.per_year else id(sample.plan)].append(index)
+        samples: dict[int, Sample] = {}
+        for batch in batches.values():
+            first = earlier[batch[0]]
+            planned = replace(job, numerics=replace(job.numerics, tolerance=first.tolerance), plan=first.plan)
+            if self.per_year is not None:
+                found = self.sample(replace(planned, plan=[sample.plan for sample in earlier]), levels)
+            elif len(batch) > 1:
+                found = self._together(planned, levels[batch])
+            else:
+                found = [self._alone(planned, float(levels[batch[0]]))]
+            samples.update(zip(batch, found, strict=True))
+        return [samples[index] for index in range(levels.size)]
+
+    def _alone(self, job: Job, level: float) -> Sample:
+        peak = job.market.log_peak
+        solution = invert(
+            job, lambda q: UntilDrawdown(level, peak, StepKilling.constant(q), CASH), [self.horizon]
+        )
+        return _samples(job, solution, [solution.plan])[0]
+
+    def _together(self, job: Job, levels: Real) -> list[Sample]:
+        peak = job.market.log_peak
+        solution = invert(job, lambda q: _EachLevel(levels, peak, StepKilling.constant(q)), [self.horizon])
+        return _samples(job, solution, [solution.plan] * levels.size)
+
+
+@dataclass(frozen=True)
+class _EachLevel(Transform):
+    """E[exp(−q·τ)] for the drawdown time at each level. In phase form they share one set of modes."""
+
+    levels: Real
+    peak: float
+    killing: StepKilling
+    pay: Pay = CASH
+
+    def layout(self) -> Layout:
+        deepest, nearest = float(self.levels.max()), float(self.levels.min()) - self.peak
+        return Layout(deepest, (self.peak,), nearest, lower=self.peak - deepest, peak=self.peak, drawdowns=1)
+
+    def on_chain(self, chain: Chain) -> Complex:
+        # A chain's grid fits one level only.
+        raise OverBudget
+
+    def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex:
+        modes, at_trigger = system.modes(self.killing.rates[:, 0]), trigger_values(system, self.pay, 0.0)
+        size = max(_CHUNK_ENTRIES // (self.killing.nodes * system.size**2), 1)
+        values = []
+        for first in range(0, self.levels.size, size):
+            levels = self.levels[first : first + size]
+            window = Window(system, [modes], levels[:, None])
+            today = window.inside(0, levels - self.peak, self.peak)
+            values.append((today @ stationary(window, 0.0, at_trigger))[:, :, 0, 0])
+        return np.concatenate(values).T
+
+
+def _samples(job: Job, solution: Solution, plans: Sequence[Any]) -> list[Sample]:
+    columns = (part.ravel().tolist() for part in (solution.values, solution.errors, solution.rivals))
+    return [
+        Sample(value, error, rival, job.numerics.tolerance, solution.method, plan)
+        for value, error, rival, plan in zip(*columns, plans, strict=True)
+    ]

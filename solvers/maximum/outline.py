@@ -1,0 +1,62 @@
+"""A first guess at where the law lives, from the process's scales. Refinement corrects it."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.dates import date_count
+from solvers.job import Job
+from solvers.maximum.exceedance import Watch
+from solvers.maximum.panel import Span
+from solvers.models.process import Process
+
+_SPOT = np.zeros(1)
+_JUMP_SIZES = np.geomspace(1e-6, 1e5, 140)
+#: A panel starts with at most this ratio between its ends' heights above the origin.
+_PANEL_RATIO = 4.0
+_MOST_PANELS = 8
+
+
+def first_spans(job: Job, watch: Watch, start: float, end: float, rare: float) -> list[Span]:
+    """Spans for the levels from `start` to `end`, less those that are certain or have a chance below `rare`."""
+    process, today, horizon = job.process, job.market.log_peak, watch.horizon
+    spread = math.sqrt(horizon * max(regime.total_variance(_SPOT)[0] for regime in process.regimes))
+    diffusion = math.sqrt(horizon * min(regime.variance(_SPOT)[0] for regime in process.regimes))
+    if watch.per_year is None:
+        # Brownian motion avoids a drawdown of a with a chance of about exp(−π²σ²T / 8a²).
+        layer, certain = min(today, diffusion), diffusion / 3.5
+    else:
+        layer, certain = diffusion * max(2 / math.sqrt(date_count(horizon, watch.per_year)), 0.5), 0.0
+    # With no diffusion the chance is a power of the height above today's drawdown, and so smooth in its log.
+    nearest = spread * (1e-7 if layer > 1e-3 * spread else 1e-3)
+    origin, lower = today - layer, max(start, certain, today + max(nearest, 1e-9 * today))
+    fall = -horizon * min(0.0, *(regime.mean(_SPOT)[0] for regime in process.regimes))
+    reach = fall + math.hypot(math.sqrt(-2 * math.log(rare)) * spread, _longest_jump(process, rare / horizon))
+    upper = min(max(today + reach, lower + spread), end, today - process.floor)
+    if upper <= lower:
+        lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + spread)
+    ratio = (upper - origin) / (lower - origin)
+    count = min(max(math.ceil(math.log(ratio, _PANEL_RATIO)), 1), _MOST_PANELS)
+    inner = Span(origin, lower, upper).level(np.linspace(-1, 1, count + 1)[1:-1]).tolist()
+    return [Span(origin, *ends) for ends in pairwise([lower, *inner, upper])]
+
+
+def tail_length(job: Job, level: float) -> float:
+    """A bound on the mean of M − level, given that M is beyond a level far in the tail."""
+    height, overshoot = level - job.market.log_peak, 0.0
+    for regime in job.process.regimes:
+        if regime.jumps is not None:
+            rate, moment = (regime.jumps.tail(_SPOT, np.array([[-height / 2]]), k)[0, 0] for k in (0, 1))
+            overshoot = max(overshoot, -moment / rate - height / 2 if rate > 1e-200 else 0.0)
+    return height / 2 + overshoot
+
+
+def _longest_jump(process: Process, rare: float) -> float:
+    """The fall beyond which jumps come less often than `rare` a year."""
+    longest = 0.0
+    for regime in process.regimes:
+        if regime.jumps is not None:
+            common = _JUMP_SIZES[regime.jumps.tail(_SPOT, -_JUMP_SIZES[None], 0)[0] > rare]
+            longest = max(longest, 1.2 * common.max(initial=0.0))
+    return longest

@@ -1,0 +1,149 @@
+"""Builds the law, refining the pieces that keep the wanted figures from the tolerance."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.budget import SECOND, metered
+from solvers.inputs import MIN_TOLERANCE, Numerics
+from solvers.job import Job
+from solvers.maximum.exceedance import Sample, Watch
+from solvers.maximum.law import Figures, Law
+from solvers.maximum.outline import first_spans, tail_length
+from solvers.maximum.panel import DEGREES, Panel, Span
+
+_BUDGET = 4 * SECOND
+_MOST_ROUNDS, _MOST_LEVELS = 40, 1200
+_NARROWEST = 1e-10
+
+
+def solve_law(
+    job: Job,
+    watch: Watch,
+    read: Callable[[Law], Sequence[Figures]],
+    start: float,
+    end: float = math.inf,
+    rarest: float = 1.0,
+) -> Law:
+    """The law from level `start` to `end`, good enough for what `read` takes from it.
+
+    `rarest` is the least chance that a figure is conditional on.
+    """
+    tolerance = job.numerics.tolerance
+    table = _Table(replace(job, numerics=Numerics(tolerance), plan=None), watch)
+    spans = first_spans(job, watch, start, end, 0.1 * tolerance * rarest)
+    with metered() as meter:
+        panels = [table.panel(span, 0.5 * tolerance) for span in spans]
+        for _ in range(_MOST_ROUNDS):
+            law = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
+            if meter.spent > _BUDGET or table.solved > _MOST_LEVELS:
+                break
+            solved, panels = table.solved, table.refined(law, _aims(law, read(law), tolerance), end)
+            if table.solved == solved:
+                break
+    if job.numerics.grid_points is None:
+        return law
+    on_grid = [Panel(each.span, watch.sample(job, np.array(each.span.levels))) for each in law.panels]
+    return replace(law, panels=tuple(on_grid))
+
+
+def repeat_law(job: Job, watch: Watch, earlier: Law, start: float) -> Law:
+    """The law on the levels and plans of an earlier one, moved to begin at `start`."""
+    shift = start - earlier.start
+    spans = [
+        Span(span.origin + shift, span.lower + shift, span.upper + shift, span.degree)
+        for span in (panel.span for panel in earlier.panels)
+    ]
+    plans = {
+        level: sample
+        for span, panel in zip(spans, earlier.panels, strict=True)
+        for level, sample in zip(span.levels, panel.samples, strict=True)
+    }
+    samples = dict(zip(plans, watch.repeat(job, np.array(list(plans)), list(plans.values())), strict=True))
+    panels = tuple(Panel(span, [samples[level] for level in span.levels]) for span in spans)
+    return Law(start, panels, earlier.tail_length)
+
+
+def _aims(law: Law, figures: Sequence[Figures], tolerance: float) -> Real:
+    """The error that each piece should come down to. It is infinite for one that is good enough."""
+    shares = np.concatenate([each.shares for each in figures])
+    allowed = tolerance * np.maximum(np.abs(np.concatenate([each.values for each in figures])), 1.0)
+    failing = shares.sum(axis=1) > allowed
+    shares, allowed = shares[failing], allowed[failing, None]
+    # Pieces with small shares keep them, and the others divide what is left.
+    is_large = shares > 0.3 * allowed / (shares > 0).sum(axis=1, keepdims=True)
+    portion = 0.65 * allowed / is_large.sum(axis=1, keepdims=True)
+    factors = np.where(shares > portion, portion / np.maximum(shares, portion), np.inf)
+    return (law.errors + 1e-300) * factors.min(axis=0, initial=np.inf)
+
+
+class _Table:
+    """The samples so far, by level, so that panels share those that they have in common."""
+
+    def __init__(self, job: Job, watch: Watch) -> None:
+        self._job, self._watch = job, watch
+        self._samples: dict[float, Sample] = {}
+        self.solved = 0
+
+    def panel(self, span: Span, tolerance: float) -> Panel:
+        tolerance = max(tolerance, MIN_TOLERANCE)
+        wanted = [level for level in span.levels if self._can_improve(level, tolerance)]
+        if wanted:
+            job = replace(self._job, numerics=Numerics(tolerance))
+            self.solved += len(wanted)
+            for level, sample in zip(wanted, self._watch.sample(job, np.array(wanted)), strict=True):
+                known = self._samples.get(level, sample)
+                self._samples[level] = (
+                    replace(known, tolerance=tolerance) if known.error < sample.error else sample
+                )
+        return Panel(span, [self._samples[level] for level in span.levels])
+
+    def refined(self, law: Law, aims: Real, end: float) -> list[Panel]:
+        head, *inner, tail = aims.tolist()
+        first, last = law.panels[0], law.panels[-1]
+        # What an end piece lacks is either the accuracy of the sample that bounds it, or a further panel.
+        if first.samples[0].error > 0.5 * head:
+            inner[0] = min(inner[0], head)
+        if last.samples[-1].error > 0.5 * tail:
+            inner[-1] = min(inner[-1], tail)
+        panels = [
+            new for panel, aim in zip(law.panels, inner, strict=True) for new in self._improved(panel, aim)
+        ]
+        origin, lower, upper = first.span.origin, first.span.lower, last.span.upper
+        usual = 0.5 * self._job.numerics.tolerance
+        if 1 - first.first > max(0.5 * head, first.samples[0].error):
+            nearer = law.start + (lower - law.start) / (4 if first.first > 0.999 else 30)
+            if nearer - law.start > _NARROWEST * max(law.start, 1e-3):
+                panels.insert(0, self.panel(Span(origin, nearer, lower), usual))
+        if last.last > max(0.5 * tail, last.samples[-1].error) and upper < end:
+            further = min(upper + (upper - origin) * (1 if last.last < 1e-3 else 2), end)
+            panels.append(self.panel(Span(origin, upper, further), min(usual, 0.5 * tail)))
+        return panels
+
+    def _improved(self, panel: Panel, aim: float) -> list[Panel]:
+        if panel.error <= aim:
+            return [panel]
+        span, tolerance = panel.span, 0.5 * min(aim, self._job.numerics.tolerance)
+        errors = [sample.error for sample in panel.samples]
+        is_noisy = panel.noise > 0.6 * aim
+        if panel.gap < max(0.4 * aim, panel.noise):
+            if any(self._can_improve(level, tolerance) for level in span.levels):
+                return [self.panel(span, tolerance)]
+            # Errors that will not come down can at least be confined to the levels that have them.
+            if not is_noisy or panel.noise < 100 * min(errors):
+                return [panel]
+        elif span.degree < DEGREES[-1] and (span.degree == DEGREES[0] or panel.decay < 0.7):
+            return [self.panel(replace(span, degree=2 * span.degree), tolerance)]
+        if span.upper - span.lower < _NARROWEST * span.upper:
+            return [panel]
+        middle = span.levels[span.degree // 2]
+        halves = Span(span.origin, span.lower, middle), Span(span.origin, middle, span.upper)
+        return [self.panel(half, tolerance) for half in halves]
+
+    def _can_improve(self, level: float, tolerance: float) -> bool:
+        """A sample that missed a looser tolerance would miss this one too."""
+        known = self._samples.get(level)
+        return known is None or max(tolerance, MIN_TOLERANCE) < known.error <= known.tolerance
