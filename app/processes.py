@@ -25,8 +25,8 @@ LOOK_SECONDS = 0.02
 WITHDRAWAL = b""
 
 
-class NoProcess(Exception):
-    """No solver process is ready, or it has ended: the call must be made in the server itself."""
+class ProcessLost(Exception):
+    """The process has ended, so the call must be made in the server itself."""
 
 
 class Channel:
@@ -34,7 +34,6 @@ class Channel:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self.is_open = True
 
     def call(self, work: Callable[[], Any], is_withdrawn: Callable[[], bool]) -> Any:
         """Blocks until `work` has returned or raised there."""
@@ -47,8 +46,7 @@ class Channel:
                     break
             reply = self._connection.recv_bytes()
         except (EOFError, OSError):
-            self.is_open = False
-            raise NoProcess from None
+            raise ProcessLost from None
         result, error = pickle.loads(reply)
         if error is not None:
             raise error

@@ -52,10 +52,7 @@ class Service:
         if self._warming is None:
             share_interpreter()
             if os.name == "posix":  # elsewhere a child cannot inherit its channels, and threads do all solves
-                takers = (self.workers.take, self.bulk.workers.take)
-                self._processes = [
-                    SolverProcess(takers, self.settings.log_level) for _ in range(self.settings.cores - 1)
-                ]
+                self._processes = [self._process_for(index) for index in range(1, self.settings.cores)]
             self._warming = threading.Thread(target=self._warm_up, name="warm-up", daemon=True)
             self._warming.start()
         if self.bulk.cluster:
@@ -142,6 +139,10 @@ class Service:
             raise Problem.unavailable(detail) from None
         except solvers.Unpriceable as error:
             raise Problem.invalid(error.field, error.message) from None
+
+    def _process_for(self, thread: int) -> SolverProcess:
+        takers = [partial(workers.connect, thread) for workers in (self.workers, self.bulk.workers)]
+        return SolverProcess(takers, self.settings.log_level)
 
     def _warm_up(self) -> None:
         started = time.monotonic()

@@ -36,8 +36,9 @@ class Server:
         return [main, *main.children()]
 
     def megabytes(self) -> float:
-        """The resident memory of all its processes. A library that they share counts once in each."""
-        return sum(process.memory_info().rss for process in self.processes()) / 2**20
+        """The resident memory of all its processes. On Linux, the libraries that they share count once."""
+        main, *children = (process.memory_info() for process in self.processes())
+        return (main.rss + sum(child.rss - getattr(child, "shared", 0) for child in children)) / 2**20
 
 
 def exchange(
