@@ -18,6 +18,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     serve.set_defaults(run=_serve)
 
+    price = commands.add_parser(
+        "price",
+        help="answer a request in a JSON file, with no server",
+        description="Prints the answer to a price, batch, grid, risk or quantity request, as the service "
+        "would give it. The exit status is 1 if some items have no price, and 2 if the request is refused.",
+    )
+    price.add_argument("file", help="the request, or a list of price requests; - reads standard input")
+    price.add_argument("--quiet", action="store_true", help="show no progress")
+    price.set_defaults(run=_price)
+
     arguments = parser.parse_args(argv)
     return arguments.run(arguments)
 
@@ -32,6 +42,12 @@ def _serve(arguments: argparse.Namespace) -> int:
     from app.server import serve
 
     return serve(arguments.host, arguments.port)
+
+
+def _price(arguments: argparse.Namespace) -> int:
+    from app.offline import price_file
+
+    return price_file(arguments.file, arguments.quiet)
 
 
 if __name__ == "__main__":

@@ -10,11 +10,12 @@ from fastapi_offline import FastAPIOffline
 
 import solvers
 from app import openapi
+from app.dashboard import page
 from app.handlers import add_handlers
 from app.middleware.intake import Intake
 from app.middleware.keys import ApiKeys
 from app.middleware.observation import Observation
-from app.routes import calibrate, health, history, many, price, quantity, risk
+from app.routes import calibrate, flat, health, history, many, openbb, price, quantity, risk
 from app.service import Service
 from app.settings import Settings
 
@@ -26,6 +27,9 @@ ROUTERS = [
     quantity.router,
     calibrate.router,
     history.router,
+    flat.router,
+    openbb.router,
+    page.router,
 ]
 
 _DESCRIPTION = """

@@ -1,0 +1,103 @@
+"""The answers. A field that is not named here is kept as well, as an attribute."""
+
+from typing import TYPE_CHECKING, Any
+
+from pydantic import BaseModel, ConfigDict
+
+if TYPE_CHECKING:
+    from app.client.requests import Market, Model
+else:  # passed on unchecked, so that a newer service's models get through
+    Market = Model = dict[str, Any]
+
+
+class _Answer(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="allow")
+
+
+class Notice(_Answer):
+    code: str
+    message: str
+
+
+class _Solved(_Answer):
+    error_estimate: float
+    converged: bool
+    warnings: list[Notice]
+    method: dict[str, Any]
+    cached: bool
+    request_hash: str
+
+
+class Greeks(_Answer):
+    delta: float | None
+    gamma: float | None
+    theta: float | None
+    rho: float | None
+    vega: float | None
+    parameters: dict[str, float | None]
+
+
+class Price(_Solved):
+    price: float
+    fair_premium: float | None = None
+    greeks: Greeks | None = None
+    greek_errors: Greeks | None = None
+
+
+class Quantity(_Solved):
+    value: complex
+
+
+class Quantile(_Answer):
+    confidence: float
+    max_drawdown: float
+    tail_mean: float
+
+
+class Exceedance(_Answer):
+    drawdown: float
+    probability: float
+
+
+class Risk(_Solved):
+    expected_max_drawdown: float
+    expected_max_log_drawdown: float | None
+    quantiles: list[Quantile]
+    exceedance: list[Exceedance]
+
+
+class Calibration(_Answer):
+    model: Model
+    market: Market
+    rmse: float
+    converged: bool
+    residuals: list[float]
+    warnings: list[Notice]
+
+
+class Episode(_Answer):
+    depth: float
+    peak_date: str
+    trough_date: str
+    recovery_date: str | None
+
+
+class Fit(_Answer):
+    model: Model
+    log_likelihood: float
+    aic: float
+
+
+class History(_Answer):
+    column: str
+    observations: int
+    skipped_rows: int
+    start: str
+    end: str
+    market: Market
+    peak: float
+    current_drawdown: float
+    max_drawdown: float
+    episodes: list[Episode]
+    warnings: list[Notice]
+    fit: Fit | None = None

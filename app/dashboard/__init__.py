@@ -1,0 +1,1 @@
+"""The pricing page, and the feeds for other dashboards."""

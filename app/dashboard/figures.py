@@ -1,0 +1,111 @@
+"""Answers in the shapes that OpenBB's widgets draw. A chart is Plotly's JSON."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from app.flat.tables import Row
+
+_INK = {"dark": "#d5dae3", "light": "#1d2530"}
+_LINE, _GRID, _CLEAR = "#3f86d9", "rgba(128,140,160,0.25)", "rgba(0,0,0,0)"
+_PERCENT_AXES = ("drawdown", "drawup", "level", "sigma", "rate", "dividend_yield", "drift")
+
+
+def price_metrics(answer: Mapping[str, Any]) -> list[dict[str, str]]:
+    metrics = {
+        "Price" if answer["converged"] else "Price (not converged)": _amount(answer["price"]),
+        "Error estimate": f"± {answer['error_estimate']:.1e}",
+    }
+    if answer.get("fair_premium") is not None:
+        metrics["Fair premium a year"] = _amount(answer["fair_premium"])
+    if answer["warnings"]:
+        metrics["Warnings"] = _codes(answer)
+    return [{"label": label, "value": value} for label, value in metrics.items()]
+
+
+def greek_rows(answer: Mapping[str, Any]) -> list[Row]:
+    def listed(greeks: Mapping[str, Any]) -> dict[str, float | None]:
+        named = {name: value for name, value in greeks.items() if name != "parameters"}
+        return named | {f"model.{name}": value for name, value in greeks["parameters"].items()}
+
+    errors = {"price": answer["error_estimate"]} | listed(answer["greek_errors"])
+    notes = {"price": _codes(answer)}
+    return [
+        {
+            "greek": name,
+            "value": value,
+            "error_estimate": errors.get(name),
+            "note": "does not exist here" if value is None else notes.get(name, ""),
+        }
+        for name, value in ({"price": answer["price"]} | listed(answer["greeks"])).items()
+    ]
+
+
+def surface_figure(rows: Sequence[Row], theme: str) -> dict[str, Any]:
+    """A surface over two axes, or a line along one. A point with no converged price is left as a gap."""
+    columns = list(rows[0])
+    axes = columns[: columns.index("price")]
+    prices = {tuple(row[axis] for axis in axes): row["price"] if row["converged"] else None for row in rows}
+    values = [list(dict.fromkeys(row[axis] for row in rows)) for axis in axes]
+    gaps = sum(price is None for price in prices.values())
+    notes = [f"{gaps} of {len(prices)} points were refused or did not converge"] if gaps else []
+    notes += sorted({code.replace("_", " ") for row in rows for code in row["warnings"].split()})
+    layout = _layout(theme, "; ".join(notes))
+    if len(axes) == 1:
+        line = _line(values[0], list(prices.values()))
+        return {"data": [line], "layout": layout | {"xaxis": _field_axis(axes[0]), "yaxis": _axis("Price")}}
+    ys, xs = values
+    heights = [[prices[y, x] for x in xs] for y in ys]
+    surface = {"type": "surface", "x": xs, "y": ys, "z": heights, "colorscale": "Viridis", "showscale": False}
+    scene = {"xaxis": _field_axis(axes[1]), "yaxis": _field_axis(axes[0]), "zaxis": _axis("Price")}
+    return {"data": [surface], "layout": layout | {"scene": scene}}
+
+
+def risk_figure(answer: Mapping[str, Any], theme: str) -> dict[str, Any]:
+    points = sorted(answer["exceedance"], key=lambda point: point["drawdown"])
+    curve = _line([point["drawdown"] for point in points], [point["probability"] for point in points])
+    quantiles = answer["quantiles"]
+    markers = {
+        "type": "scatter",
+        "mode": "markers+text",
+        "name": "Quantile",
+        "x": [quantile["max_drawdown"] for quantile in quantiles],
+        "y": [1 - quantile["confidence"] for quantile in quantiles],
+        "text": [f"{100 * each['confidence']:g}%: {each['max_drawdown']:.1%}" for each in quantiles],
+        "textposition": "top right",
+    }
+    note = "; ".join(filter(None, (f"Mean {answer['expected_max_drawdown']:.2%}", _codes(answer))))
+    axes = {"xaxis": _axis("Drawdown", ".0%"), "yaxis": _axis("Chance of reaching it", ".0%")}
+    return {"data": [curve, markers], "layout": _layout(theme, note) | axes}
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
+
+
+def _codes(answer: Mapping[str, Any]) -> str:
+    return ", ".join(warning["code"].replace("_", " ") for warning in answer["warnings"])
+
+
+def _line(xs: Sequence[Any], ys: Sequence[float | None]) -> dict[str, Any]:
+    return {"type": "scatter", "mode": "lines", "name": "", "x": xs, "y": ys, "line": {"color": _LINE}}
+
+
+def _axis(title: str, ticks: str = "") -> dict[str, Any]:
+    return {"title": {"text": title}, "tickformat": ticks, "gridcolor": _GRID, "automargin": True}
+
+
+def _field_axis(path: str) -> dict[str, Any]:
+    name = path.split(".", 1)[-1]
+    title = "Maturity (years)" if name == "maturity" else name.replace("_", " ").capitalize()
+    return _axis(title, ".1~%" if name in _PERCENT_AXES else "")
+
+
+def _layout(theme: str, note: str) -> dict[str, Any]:
+    return {
+        "paper_bgcolor": _CLEAR,
+        "plot_bgcolor": _CLEAR,
+        "font": {"color": _INK.get(theme, _INK["dark"])},
+        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "showlegend": False,
+        "annotations": [{"text": note, "xref": "paper", "yref": "paper", "x": 1, "y": 1, "showarrow": False}],
+    }

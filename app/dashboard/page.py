@@ -1,0 +1,48 @@
+"""Serves the pricing page and the Grafana dashboard. Both are files, which use only the public API."""
+
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import FileResponse
+
+router = APIRouter(tags=["Dashboards"])
+
+_FOLDER = Path(__file__).parent
+_STATIC = _FOLDER / "static"
+#: Spelled out, since the system's table may call a script plain text, which a browser will not run.
+_MEDIA_TYPES = {
+    ".css": "text/css",
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+    "": "text/plain",
+}
+_FILES = {
+    path.relative_to(_STATIC).as_posix(): path
+    for path in _STATIC.rglob("*")
+    if path.is_file() and path.suffix in _MEDIA_TYPES
+}
+_HEADERS = {
+    # A browser that kept some modules through an upgrade would mix two versions.
+    "Cache-Control": "no-cache",
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; object-src 'none'",
+    "Referrer-Policy": "no-referrer",
+}
+
+
+@router.get("/", include_in_schema=False)
+async def page() -> Response:
+    return await static_file("index.html")
+
+
+@router.get("/static/{name:path}", include_in_schema=False)
+async def static_file(name: str) -> Response:
+    if name not in _FILES:
+        raise HTTPException(404)
+    return FileResponse(_FILES[name], headers=_HEADERS, media_type=_MEDIA_TYPES[_FILES[name].suffix])
+
+
+@router.get("/grafana.json")
+async def grafana() -> Response:
+    """A dashboard to import into Grafana. It needs the Infinity data source."""
+    return FileResponse(_FOLDER / "grafana.json", media_type="application/json")

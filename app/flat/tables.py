@@ -1,0 +1,104 @@
+"""An answer as rows of single values, and those rows as JSON, CSV or bare text."""
+
+import csv
+import io
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from app.answers import Answer, price_row
+from app.errors import Problem
+
+Row = dict[str, Any]
+
+#: Where a spreadsheet would start a formula: at the start of a cell, or of what some locales take for one.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@＝＋－＠])""")
+_PRICE_COLUMNS = ("price", "error_estimate", "converged")
+
+
+@dataclass(frozen=True)
+class Table:
+    """`common` holds what is true of the whole answer, and is repeated in each row."""
+
+    points: Sequence[Row]
+    common: Row
+    #: The column that `format=text` gives, unless another is asked for.
+    headline: str = "price"
+
+    def columns(self, chosen: Sequence[str] = ()) -> list[str]:
+        known = list(dict.fromkeys(name for row in (*self.points, self.common) for name in row))
+        if not set(chosen) <= set(known):
+            raise Problem.invalid("columns", f"Must be among this answer's columns: {', '.join(known)}.")
+        return list(chosen) or known
+
+    def rows(self, chosen: Sequence[str] = ()) -> list[Row]:
+        """Every row has every column, since some clients learn them from the first."""
+        columns = self.columns(chosen)
+        return [{name: point.get(name, self.common.get(name)) for name in columns} for point in self.points]
+
+    def csv(self, chosen: Sequence[str] = ()) -> str:
+        output = io.StringIO()
+        writer = csv.writer(output)
+        writer.writerow(map(_cell, self.columns(chosen)))
+        writer.writerows(map(_cell, row.values()) for row in self.rows(chosen))
+        return output.getvalue()
+
+    def text(self, chosen: Sequence[str] = ()) -> str:
+        """One column, a value a line. Nothing stands beside it to warn of a bad value, so that is refused."""
+        if len(chosen) > 1:
+            raise Problem.invalid("columns", "format=text gives one column. Name one, or use format=csv.")
+        (column,) = self.columns(chosen or [self.headline])
+        rows = self.rows()[: 1 if column in self.common else None]
+        for row in rows:
+            if row.get("error"):
+                raise Problem.invalid("format", f"A point has no price, so use format=csv. {row['error']}")
+            if not row["converged"]:
+                raise Problem.invalid(
+                    "numerics.tolerance",
+                    f"The result has not converged: its error estimate is {row['error_estimate']:.2g}. "
+                    "Loosen the tolerance, or use format=csv to see the best value beside its error.",
+                )
+            if row[column] is None:
+                raise Problem.invalid("columns", f"{column} does not exist for this request.")
+        return "\n".join(_cell(row[column]) for row in rows)
+
+
+def price_table(answer: Answer) -> Table:
+    row = _flat(price_row(answer))
+    leading = {name: row[name] for name in _PRICE_COLUMNS}
+    return Table([leading | row | {"cached": answer.cached, "request_hash": answer.key}], {})
+
+
+def grid_table(fields: Sequence[str], rows: Sequence[Row]) -> Table:
+    leading = dict.fromkeys((*fields, *_PRICE_COLUMNS))
+    return Table([leading | _flat(row) for row in rows], {})
+
+
+def risk_table(answer: Answer) -> Table:
+    """A row for each drawdown, with the means and quantiles in every row."""
+    report = answer.document()
+    quantiles = {
+        f"quantiles.{index}.{name}": value
+        for index, quantile in enumerate(report.pop("quantiles"))
+        for name, value in quantile.items()
+    }
+    points = report.pop("exceedance")
+    means = {name: report[name] for name in ("expected_max_drawdown", "expected_max_log_drawdown")}
+    accuracy = {name: report[name] for name in ("error_estimate", "converged")}
+    warnings = " ".join(warning["code"] for warning in report["warnings"])
+    origin = {"cached": answer.cached, "request_hash": answer.key}
+    return Table(
+        points, means | quantiles | accuracy | {"warnings": warnings} | origin, "expected_max_drawdown"
+    )
+
+
+def _flat(row: Mapping[str, Any]) -> Row:
+    flat = {**row, "warnings": " ".join(row["warnings"])}
+    return flat | {"error": row["error"]["detail"]} if "error" in row else flat
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return _FORMULA.sub(r"\1'", value)
+    return "" if value is None else repr(value).lower()
