@@ -15,6 +15,7 @@ from app.schemas.grid import GridRequest
 from app.schemas.requests import BatchRequest, PriceRequest, QuantityRequest, RiskRequest, SolveRequest
 from app.service import Service
 from app.settings import Settings
+from app.solving import share_interpreter
 from app.validation import parse, validate
 
 #: The field that tells each other kind of single request from a price request.
@@ -56,6 +57,7 @@ async def _answer(document: Any, quiet: bool) -> dict[str, Any]:
         batch_deadline_seconds=_NO_DEADLINE,
     )
     service = Service(settings)
+    share_interpreter()
     document = {"requests": document} if isinstance(document, list) else document
     fields = document if isinstance(document, dict) else {}
     if not quiet:

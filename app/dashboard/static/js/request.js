@@ -1,0 +1,88 @@
+// From the texts in the state to the requests that the API takes.
+
+import { Refusal } from "./api.js";
+import { schemas } from "./schema.js";
+import * as state from "./state.js";
+import { parse, spellings } from "./units.js";
+
+export const SECTIONS = ["product", "model", "market", "numerics"];
+
+export const variantAt = (field, path, texts = state) => field.variants.get(texts.get(`${path}.type`));
+
+export function lengthAt(path, texts = state) {
+  let length = 0;
+  while (texts.under(`${path}.${length}`).length) length += 1;
+  return length;
+}
+
+/** The fields directly inside `field`, as the state now has it, each with its path. */
+export function childrenOf(field, path, texts = state) {
+  if (field.kind === "list") {
+    return Array.from({ length: lengthAt(path, texts) }, (_, index) => [
+      { ...field.item, name: index, label: `${field.label} ${index}` },
+      `${path}.${index}`,
+    ]);
+  }
+  const parts = field.kind === "choice" ? variantAt(field, path, texts)?.parts : field.parts;
+  return Object.values(parts ?? {}).map((part) => [part, `${path}.${part.name}`]);
+}
+
+/** Every field that has a control, with its path. */
+export function leavesOf(field, path) {
+  const inner = childrenOf(field, path).flatMap(([child, at]) => leavesOf(child, at));
+  if (field.kind === "choice") return [[field, `${path}.type`], ...inner];
+  return field.parts || field.item ? inner : [[field, path]];
+}
+
+/** The inputs that an axis can vary, by path. */
+export function numericInputs() {
+  const leaves = ["product", "model", "market"].flatMap((name) => leavesOf(schemas.price[name], name));
+  return new Map(
+    leaves
+      .filter(([field]) => ["number", "integer"].includes(field.kind))
+      .map(([field, path]) => [path, field]),
+  );
+}
+
+export const priceRequest = () => requestOf(["market", "model", "product", "numerics"].map(section));
+
+export const section = (name) => [name, schemas.price[name], name];
+
+/** `parts` holds each part's name, field and path in the state. Throws a `Refusal` for unreadable text. */
+export function requestOf(parts, texts = state) {
+  const errors = [];
+  const entries = parts.map(([name, field, path]) => [name, valueOf(field, path, texts, errors)]);
+  if (errors.length) throw new Refusal(errors);
+  return Object.fromEntries(entries.filter(([, value]) => value !== undefined));
+}
+
+function valueOf(field, path, texts, errors) {
+  const refuse = (message, at = path) => void errors.push({ field: at, message });
+  const children = childrenOf(field, path, texts).map(([child, at]) => [
+    child.name,
+    valueOf(child, at, texts, errors),
+  ]);
+  const given = Object.fromEntries(children.filter(([, value]) => value !== undefined));
+  if (field.kind === "list") return Object.values(given);
+  if (field.kind === "object") return Object.keys(given).length ? given : undefined;
+  if (field.kind === "choice") {
+    const type = texts.get(`${path}.type`);
+    return field.variants.has(type) ? { type, ...given } : refuse("Choose one.", `${path}.type`);
+  }
+  const text = texts.get(path).trim();
+  if (!text) return field.isRequired ? refuse("Enter a value.") : undefined;
+  if (field.kind === "string" || field.kind === "enum") return text;
+  if (field.kind === "boolean") {
+    return /^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : refuse("Must be true or false.");
+  }
+  if (field.kind === "numbers") {
+    const items = text.split(",");
+    // In 0,05 the comma is a decimal mark, and the list would be misread.
+    const numbers = items.map((item) => (/^0\d/.test(item) ? NaN : parse(item, field.unit)));
+    return numbers.some(Number.isNaN) ? refuse("Must be numbers, with commas between them.") : numbers;
+  }
+  const log = field.takesLog && /^log(.*)$/i.exec(text);
+  const value = log ? parse(log[1], "log_price") : parse(text, field.unit);
+  if (Number.isNaN(value)) return refuse(`Must be ${spellings(field.unit)}.`);
+  return log ? { log: value } : value;
+}
