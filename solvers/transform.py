@@ -24,6 +24,7 @@ class Layout:
     peak: the domain must go up to it.
     drawdowns: how many drawdowns of one period end the story, if any number does.
     recovers: whether a fall matters only if the price comes back.
+    caution: widens a chain's error estimate, where interpolation makes its error less regular.
     floor_refusal: raised if the result moves with the price's floor, under a model that can reach zero.
     """
 
@@ -36,6 +37,7 @@ class Layout:
     drawdowns: int | None = None
     recovers: bool = False
     paper_period: float | None = None
+    caution: float = 1.0
     floor_refusal: Unpriceable | None = None
 
 

@@ -204,7 +204,8 @@ def _extrapolated(
     )
     best = np.tensordot(limit.weights, transforms[kept], 1)
     read = problem.reading(best)
-    spatial = limit.error.reshape(read.values.shape) + plan.truncation
+    caution = problem.layout.caution * (3 if cells[kept][0] < 2 * _CELLS_A_PERIOD else 1)
+    spatial = caution * limit.error.reshape(read.values.shape) + plan.truncation
     if not is_resolved:
         spatial += 3 * np.abs(values[-1] - values[-2]) + np.abs(read.values - values[-1])
         if steps[-3] > 2.0 * lengths.drift:

@@ -14,7 +14,9 @@ from solvers.phases.system import PhaseSystem, phase_system
 from solvers.results import Method
 from solvers.transform import Transform
 
-_FIRST_SLACK, _STEP, _FINEST = 10.0, 30.0, 1e-12
+_FINEST = 1e-12
+# Two runs can agree by chance, so a fitted jump law always leaves this many times its nominal accuracy.
+_LEAST_ERROR = 5.0
 
 
 @dataclass(frozen=True)
@@ -34,13 +36,11 @@ def by_phases(
     if regimes is None or not transform.suits_phases:
         return None
     is_rational = all(regime.jumps is None or regime.jumps.is_rational for regime in regimes)
-    is_exact = is_rational and len(regimes) == 1 and not transform.marches
+    is_plain = len(regimes) == 1 and not transform.marches
+    is_exact = is_rational and is_plain
     if plan is None:
         layout = transform.layout()
-        # Steps are cheap with few phases, so those runs start finer.
-        first = min(tolerance * (0.1 if is_rational else _FIRST_SLACK), 1e-3)
-        count = 1 if is_exact else max(math.ceil(math.log(first / _FINEST, _STEP)), 2)
-        accuracies = tuple(first / _STEP**level for level in range(count))
+        accuracies = _accuracies(tolerance, is_rational, is_plain)
         ladder = PhasePlan(accuracies, layout.period, max(layout.nearest, 1e-6 * layout.period))
     else:
         ladder = plan
@@ -52,7 +52,7 @@ def by_phases(
             break
         rivals = read.values if previous is None else previous.values
         if previous is not None:
-            spatial = np.abs(read.values - rivals) + (0 if is_rational else 0.1 * accuracy)
+            spatial = np.abs(read.values - rivals) + (0 if is_rational else _LEAST_ERROR * accuracy)
         else:
             spatial = np.zeros(rivals.shape) if is_exact else np.maximum(np.abs(rivals), 1)
         used = PhasePlan(ladder.accuracies[max(level - 1, 0) : level + 1], ladder.period, ladder.nearest)
@@ -68,6 +68,16 @@ def by_phases(
             return Attempt(read, spatial, rivals, attempt.method, used, is_rushed=True)
         previous = read
     return best
+
+
+def _accuracies(tolerance: float, is_rational: bool, is_plain: bool) -> tuple[float, ...]:
+    """Runs with few phases are cheap, so they start fine. Dear ones start coarse, in case the budget ends."""
+    if is_rational:
+        first, step = min(tolerance / 10, 1e-5), 30.0
+    else:
+        first, step = min(tolerance * (0.5 if is_plain else 6), 1e-3), 12.0
+    count = 1 if is_rational and is_plain else max(math.ceil(math.log(first / _FINEST, step)), 2)
+    return tuple(first / step**level for level in range(count))
 
 
 def _run(system: PhaseSystem, transform: Transform, reading: Reading, accuracy: float) -> Read | None:

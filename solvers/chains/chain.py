@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import Indices, Real
 from solvers.chains.grid import Grid, lagrange_weights
 
-_STENCIL = 6
+STENCIL = 6
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,11 @@ class Chain:
 
         If every x is on a level, the stencils are those levels alone.
         """
-        above = np.searchsorted(self.padded_levels, x - self.grid.snap) - self.reach
+        above = self.sign * self.grid.numbers(self.sign * x, upwards=self.sign > 0) - self.first
         if (np.abs(self.level(above) - x) <= self.grid.snap).all():
             return above[:, None], np.ones((x.size, 1))
-        first = np.maximum(np.minimum(above - _STENCIL // 2, highest + 1 - _STENCIL), lowest)
-        indices = first[:, None] + np.arange(_STENCIL)
+        first = np.maximum(np.minimum(above - STENCIL // 2, highest + 1 - STENCIL), lowest)
+        indices = first[:, None] + np.arange(STENCIL)
         return indices, lagrange_weights(self.level(indices), x)
 
     def generator(self, lower: int, upper: int) -> Real:
@@ -96,6 +96,16 @@ class Chain:
             states % len(self.rates), self.band - near : self.band + near + 1
         ]
         return skewed.ravel()[: -states.size].reshape(states.size, -1)[:, near : near + states.size]
+
+    def part(self, lower: int, upper: int) -> "Chain":
+        """The levels from `lower` to before `upper`, as a chain of their own."""
+        rows = lower * self.regimes + np.arange(min(len(self.rates), (upper - lower) * self.regimes))
+        return replace(
+            self,
+            first=self.first + lower,
+            padded_levels=self.padded_levels[lower : upper + 2 * self.reach],
+            rates=self.rates[rows % len(self.rates)],
+        )
 
     def mirrored(self) -> "Chain":
         """The chain of −X. The regimes come in reverse order."""

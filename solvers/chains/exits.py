@@ -21,6 +21,7 @@ _MAX_ROW_ENTRIES = 4_000_000
 # From this size, one window on its own is quicker through LAPACK.
 _LAPACK_SLOTS = 24
 _MAX_SLOTS = 2100
+_NO_PEAKS = np.empty(0)
 
 
 @dataclass(frozen=True)
@@ -100,9 +101,14 @@ class Exits:
 
 
 def solve_exits(
-    chain: Chain, killing: Rate, lower: Indices, upper: Indices, start: Indices, anchors: Real | None = None
+    chain: Chain,
+    killing: Rate | LaidOut,
+    lower: Indices,
+    upper: Indices,
+    start: Indices,
+    peaks: Real = _NO_PEAKS,
 ) -> Exits:
-    """Solves each window from its `start` level. `anchors` are needed if the killing is measured from them."""
+    """Solves each window from its `start` level. `peaks` are needed if the killing is measured from them."""
     is_whole = lower >= 0
     lower, upper = np.maximum(lower, 0), np.minimum(upper, chain.size)
     empty = np.zeros((0, chain.regimes, 1, killing.nodes), complex)
@@ -111,9 +117,8 @@ def solve_exits(
         return exits
     solve = _birth_death_rows if chain.is_birth_death else _jump_rows
     parts = []
-    for layout in lay_out(
-        chain, killing, lower, upper, start, np.zeros(lower.size) if anchors is None else anchors
-    ):
+    layouts = [killing] if isinstance(killing, LaidOut) else lay_out(chain, killing, lower, upper, start, peaks)
+    for layout in layouts:
         row_of, downs, ups = solve(chain, layout, lower, upper, start)
         if layout.weights is None:
             return replace(exits, row_of=row_of, downs=downs, ups=ups)

@@ -47,6 +47,11 @@ class Grid:
         turns, places = np.divmod(numbers, self.cells)
         return turns * self.period + self.offsets[places]
 
+    def numbers(self, x: Real, upwards: bool) -> Indices:
+        """`at_or_above`, or else `at_or_below`, for many points."""
+        turns, rest = np.divmod(x - self.snap if upwards else x + self.snap, self.period)
+        return turns.astype(np.int64) * self.cells + self.offsets.searchsorted(rest, "right") - (not upwards)
+
     def nearest(self, x: float) -> tuple[int, float]:
         """The number of the level nearest to x, and x less that level."""
         turns = math.floor(x / self.period)

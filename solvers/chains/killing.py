@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.budget import spend
-from solvers.chains.chain import Chain
+from solvers.chains.chain import STENCIL, Chain
 from solvers.killing import FunctionKilling, Rate, StepKilling
 
 
@@ -23,61 +23,74 @@ class LaidOut:
     kinds: Indices
     weights: Real | None = None
 
+    @property
+    def nodes(self) -> int:
+        return self.table.shape[1]
+
 
 def lay_out(
-    chain: Chain, killing: Rate, lower: Indices, upper: Indices, start: Indices, anchors: Real
+    chain: Chain, killing: Rate, lower: Indices, upper: Indices, start: Indices, peaks: Real
 ) -> Iterator[LaidOut]:
-    """`anchors` are the windows' running extremes, which a killing may be measured from."""
-    is_relative = killing.anchor != "price"
-    if is_relative:
-        spend(20 * lower.size * int((upper - lower).max()))
-        levels = np.minimum(lower[:, None] + np.arange((upper - lower).max()), chain.size - 1)
-    else:
-        levels, anchors = np.arange(chain.size)[None], np.zeros(1)
-    x = chain.padded_levels[levels + chain.reach]
-    if isinstance(killing, FunctionKilling):
-        table = killing.at(x, anchors[:, None]).reshape(-1, 1)
-        kinds = np.arange(x.size).reshape(x.shape)
-        yield LaidOut(table, kinds if is_relative else kinds[0])
+    """Lays out a killing that depends on the price, or on its distance from each window's peak."""
+    if killing.anchor == "price":
+        yield _exact(chain, killing, np.arange(chain.size), np.zeros(1))
         return
-    breaks = anchors[:, None] + killing.breaks
-    if chain.is_papers or not killing.breaks.size:
-        kinds = killing.pieces(x[:, :, None] - breaks[:, None], chain.grid.snap)
-        yield LaidOut(np.ascontiguousarray(killing.rates.T), kinds if is_relative else kinds[0])
-    elif is_relative:
-        yield from _interpolated(chain, killing, levels, breaks, lower, upper, start)
-    else:
-        places = np.array([[chain.at_or_below(level) for level in killing.breaks]])
-        yield LaidOut(_table(chain, killing), _kinds(chain, levels, places)[0])
-
-
-def _interpolated(
-    chain: Chain,
-    killing: StepKilling,
-    levels: Indices,
-    breaks: Real,
-    lower: Indices,
-    upper: Indices,
-    start: Indices,
-) -> Iterator[LaidOut]:
-    """Layouts with each break moved to the levels around it, weighted to interpolate its true place."""
-    table = _table(chain, killing)
+    spend(20 * lower.size * int((upper - lower).max()))
+    levels = np.minimum(lower[:, None] + np.arange((upper - lower).max()), chain.size - 1)
+    if isinstance(killing, FunctionKilling) or chain.is_papers or not killing.breaks.size:
+        yield _exact(chain, killing, levels, peaks[:, None])
+        return
+    breaks, table = peaks[:, None] + killing.breaks, _table(chain, killing)
     # The exit law has a kink where the break passes the start, so stencils stay on the break's side of it.
     is_below = breaks <= chain.level(start)[:, None]
     lowest = np.where(is_below, lower[:, None] - 1, start[:, None])
     highest = np.where(is_below, start[:, None], upper[:, None])
     inside = np.clip(breaks, chain.level(lower - 1)[:, None], chain.level(upper)[:, None])
-    stencils = [chain.stencils(inside[:, b], lowest[:, b], highest[:, b]) for b in range(breaks.shape[1])]
-    windows = np.arange(lower.size)
-    nearest = np.stack([places[windows, weights.argmax(axis=1)] for places, weights in stencils], axis=1)
+    for places, weights in _moved_breaks(chain, inside, lowest, highest):
+        yield LaidOut(table, _kinds(chain, levels, places), weights)
+
+
+def lay_out_above(chain: Chain, killing: Rate, trough: float) -> tuple[LaidOut, Real]:
+    """Layouts of a killing measured from one trough, side by side as more nodes, and their weights."""
+    levels = np.arange(chain.size)
+    if isinstance(killing, FunctionKilling) or chain.is_papers:
+        return _exact(chain, killing, levels, np.array([trough])), np.ones(1)
+    beyond = chain.level(np.array(chain.size + STENCIL))
+    breaks = np.minimum(trough + killing.breaks[None], beyond)
+    lowest = np.full(breaks.shape, chain.at_or_above(trough))
+    moved = list(_moved_breaks(chain, breaks, lowest, np.full(breaks.shape, chain.size + 2 * STENCIL)))
+    places, weights = (np.concatenate(parts) for parts in zip(*moved, strict=True))
+    kinds = _kinds(chain, np.tile(levels, (weights.size, 1)), places)
+    return LaidOut(_table(chain, killing)[kinds.T].reshape(chain.size, -1), levels), weights
+
+
+def _exact(chain: Chain, killing: Rate, levels: Indices, anchors: Real) -> LaidOut:
+    """The layout where nothing is interpolated."""
+    x = chain.padded_levels[levels + chain.reach]
+    if isinstance(killing, FunctionKilling):
+        return LaidOut(killing.at(x, anchors).reshape(-1, 1), np.arange(x.size).reshape(x.shape))
+    if chain.is_papers or not killing.breaks.size:
+        kinds = killing.pieces((x - anchors)[..., None] - killing.breaks, chain.grid.snap)
+        return LaidOut(np.ascontiguousarray(killing.rates.T), kinds)
+    places = np.array([[chain.at_or_below(level) for level in killing.breaks]])
+    return LaidOut(_table(chain, killing), _kinds(chain, levels[None], places)[0])
+
+
+def _moved_breaks(
+    chain: Chain, breaks: Real, lowest: Indices, highest: Indices
+) -> Iterator[tuple[Indices, Real]]:
+    """Each break moved to the levels around it, with weights that interpolate its true place, for each row."""
+    stencils = [chain.stencils(breaks[:, b], lowest[:, b], highest[:, b]) for b in range(breaks.shape[1])]
+    rows = np.arange(len(breaks))
+    nearest = np.stack([places[rows, weights.argmax(axis=1)] for places, weights in stencils], axis=1)
     moving = [index for index, (places, _) in enumerate(stencils) if places.shape[1] > 1]
     if len(moving) != 1:
-        yield LaidOut(table, _kinds(chain, levels, nearest), np.full(lower.size, 1.0 - len(moving)))
+        yield nearest, np.full(rows.size, 1.0 - len(moving))
     for index in moving:
         for places, weights in zip(stencils[index][0].T, stencils[index][1].T, strict=True):
             moved = nearest.copy()
             moved[:, index] = places
-            yield LaidOut(table, _kinds(chain, levels, moved), weights)
+            yield moved, weights
 
 
 def _table(chain: Chain, killing: StepKilling) -> Complex:

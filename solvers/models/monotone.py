@@ -62,11 +62,12 @@ class MonotoneJumps(JumpLaw):
 def _matching_points(edge: float, accuracy: float, length: float) -> Real:
     """The s at which the compressed exponent is exact, at z = ∓s.
 
-    A step of Δ in log s leaves a relative error of about exp(−π²/Δ). Jumps of size 1/s move a barrier by
-    no more than their size, so the steps widen once 1/s is small against `length`.
+    Its relative error falls exponentially in 1 / (the step in log s). Jumps of size 1/s move a barrier by
+    less than their size, so the steps widen once 1/s is small against `length`. The constants are fitted
+    so that nine in ten prices under market-like laws are within `accuracy`.
     """
     points, rate = [0.0], edge
-    while (digits := -math.log(accuracy * max(1.0, rate * length))) > 0 or len(points) < 4:
-        rate *= math.exp(math.pi**2 / max(digits, 4.0))
+    while accuracy * (smallness := max(1.0, rate * length)) < 0.1 or len(points) < 4:
+        rate *= math.exp(6.9 / max(-math.log(accuracy * smallness**1.4), 2.0))
         points.append(rate - edge)
     return np.array(points)

@@ -10,7 +10,8 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.killing import StepKilling
 from solvers.payoffs import Pay
-from solvers.phases.marching import Effort, march, propagate
+from solvers.phases.marching import Coefficients, Effort, march, propagate
+from solvers.phases.straddle import Straddle
 from solvers.phases.system import PhaseSystem
 from solvers.phases.window import Window, layered
 
@@ -61,10 +62,14 @@ def climb(
     value = (highest.top() @ stationary(highest, pay.growth, at_trigger))[0, :, :, 0]
     value = np.broadcast_to(value, (killing.nodes, ups))
 
-    def coefficients(peaks: Real) -> Complex:
-        windows = layered(system, killing.breaks, killing.rates, peaks - drawdown, peaks)
-        response = windows.response(windows.top(pay.growth))
-        return np.concatenate([response[..., :ups], response[..., ups:] @ at_trigger], axis=3)
+    def across(window: Window, peak: float) -> Coefficients:
+        straddle, (lowest, *_, highest) = Straddle(window), window.widths[0]
+
+        def coefficients(peaks: Real) -> Complex:
+            slopes = straddle.slopes(lowest + peak - peaks, highest + peaks - peak, pay.growth)
+            return np.concatenate([slopes[..., :ups], slopes[..., ups:] @ at_trigger], axis=3)
+
+        return coefficients
 
     for upper, lower in zip(events[::-1], [*events[-2::-1], -np.inf], strict=False):
         if upper <= peak:
@@ -74,7 +79,8 @@ def climb(
         if len(window.layers) == 1:
             value = carried_down(window, pay.growth, at_trigger, value, upper - end, effort)
         else:
-            value = march(coefficients, effort.panels(lower, upper, end, window), effort.stages, value)
+            edges = effort.panels(lower, upper, end, window)
+            value = march(across(window, (upper + end) / 2), edges, effort.stages, value)
     return value
 
 
@@ -83,3 +89,28 @@ def value_today(window: Window, depth: float, at_peak: Complex, at_bottom: Compl
     ups = window.system.ups
     response = window.response(window.at_depth(depth))[0, :, 0]
     return ((response[:, :ups] * at_peak).sum(axis=1) + (response[:, ups:] * at_bottom).sum(axis=1))[:, None]
+
+
+def until_full_range(
+    window: Window, growth: float, peak: float, trough: float, at_top: Complex, at_bottom: Complex
+) -> Complex:
+    """The value today, as (nodes, 1), given each phase's as the range from trough to peak reaches `window`'s width.
+
+    The window has one layer, and values are per exp(growth · trough).
+    """
+    ups, width = window.system.ups, float(window.widths[0, 0])
+    data = np.zeros((max(window.batch[1], len(at_top)), window.system.size, 2), complex)
+    data[:, ups:, 0], data[:, :ups, 1] = at_bottom, at_top
+    matrix = window.matrix(window.top(), window.bottom())
+    matrix = np.broadcast_to(matrix, (1, len(data), *matrix.shape[2:]))
+    amplitudes = window.solve(matrix, data)
+    falling, rising = amplitudes[..., :1], amplitudes[..., 1:]
+    # Moving the far end of the window gives the densities of the peak at a fall and the trough at a rise.
+    slopes = np.concatenate([-window.top(0.0) @ falling, window.bottom(0.0) @ rising], axis=2)
+    lowest, highest = -trough, width - peak
+    value = (
+        np.exp(-growth * highest) * window.inside(0, highest, peak) @ falling
+        + np.exp(-growth * lowest) * window.inside(0, lowest, width - lowest) @ rising
+        + window.integrated(lowest, highest, growth) @ window.solve(matrix, slopes)
+    )
+    return value[0, :, 0]

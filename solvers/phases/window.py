@@ -28,10 +28,8 @@ class Window:
         self._ends = []
         for index, modes in enumerate(layers):
             rising = modes.roots.real > 0
-            decay = _decay(np.where(rising, -modes.roots, modes.roots) * widths[:, index, None, None])
-            self._ends.append(
-                (np.where(rising, decay, 1)[:, :, None], np.where(rising, 1, decay)[:, :, None])
-            )
+            far = decay(np.where(rising, -modes.roots, modes.roots) * widths[:, index, None, None])
+            self._ends.append((np.where(rising, far, 1)[:, :, None], np.where(rising, 1, far)[:, :, None]))
 
     @property
     def fastest(self) -> float:
@@ -52,7 +50,7 @@ class Window:
         distance = np.where(
             modes.roots.real > 0, -np.reshape(below_ceiling, (-1, 1, 1)), np.reshape(above_floor, (-1, 1, 1))
         )
-        row = modes.shapes[:, self.system.start] * _decay(modes.roots * distance)
+        row = modes.shapes[:, self.system.start] * decay(modes.roots * distance)
         return self._placed(row[:, :, None], layer)
 
     def at_depth(self, depth: float) -> Complex:
@@ -72,22 +70,25 @@ class Window:
         falls = np.where(is_rising, -exponents, exponents) - 1e-300
         return np.where(is_rising, at_high, at_low) * (high - low) * np.expm1(falls) / falls
 
+    def joints(self) -> list[Complex]:
+        """The conditions that join each layer smoothly to the next."""
+        return [self._state(layer, 1) - self._state(layer + 1, 0) for layer in range(len(self.layers) - 1)]
+
     def matrix(self, top: Complex, bottom: Complex) -> Complex:
-        """The conditions `top` and `bottom`, followed by those that join the layers smoothly."""
-        joints = [self._state(layer, 1) - self._state(layer + 1, 0) for layer in range(len(self.layers) - 1)]
-        return np.concatenate([top, bottom, *joints], axis=2)
+        """The conditions `top` and `bottom`, followed by the joints."""
+        return np.concatenate([top, bottom, *self.joints()], axis=2)
 
     def solve(self, matrix: Complex, data: Complex, first_row: int = 0) -> Complex:
         """The amplitudes that meet `data`, (…, rows, columns), from `first_row` on, and 0 in other rows."""
         full = np.zeros((*matrix.shape[:3], data.shape[-1]), complex)
         full[..., first_row : first_row + data.shape[-2], :] = data
-        scale = _row_scale(matrix)
+        scale = row_scale(matrix)
         return np.linalg.solve(matrix * scale, full * scale)
 
     def response(self, rows: Complex) -> Complex:
         """The matrix that takes the phases' values at the window's ends to `rows` of the solution."""
         matrix = self.matrix(self.top(), self.bottom())
-        scale = _row_scale(matrix)
+        scale = row_scale(matrix)
         transposed = np.linalg.solve((matrix * scale).swapaxes(2, 3), rows.swapaxes(2, 3)) * scale
         return transposed[:, :, : self.system.size].swapaxes(2, 3)
 
@@ -125,7 +126,7 @@ class HalfLine:
         self._amplitudes = np.linalg.solve(self._shapes[:, :ups], at_top)
 
     def values(self, phases: slice, depth: float) -> Complex:
-        return (self._shapes[:, phases] * _decay(-depth * self._roots)[:, None]) @ self._amplitudes
+        return (self._shapes[:, phases] * decay(-depth * self._roots)[:, None]) @ self._amplitudes
 
 
 def layered(system: PhaseSystem, breaks: Real, rates: Complex, lower: Real, upper: Real) -> Window:
@@ -142,9 +143,9 @@ def layered(system: PhaseSystem, breaks: Real, rates: Complex, lower: Real, uppe
     return Window(system, layers, edges[:, 1:] - edges[:, :-1])
 
 
-def _decay(exponent: Complex) -> Complex:
+def decay(exponent: Complex) -> Complex:
     return np.exp(np.where(exponent.real < _LEAST_EXPONENT, _LEAST_EXPONENT, exponent))
 
 
-def _row_scale(matrix: Complex) -> Real:
-    return 1 / np.abs(matrix.view(float)).max(axis=3, keepdims=True)
+def row_scale(matrix: Complex) -> Real:
+    return 1 / np.abs(matrix.view(float)).max(axis=-1, keepdims=True)

@@ -19,7 +19,7 @@ from solvers.killing import StepKilling
 from solvers.notices import already_triggered, percent_notices
 from solvers.payoffs import Pay
 from solvers.phases.marching import Effort
-from solvers.phases.peaks import carried_down, value_today
+from solvers.phases.peaks import carried_down, until_full_range, value_today
 from solvers.phases.system import PhaseSystem
 from solvers.phases.window import Window
 from solvers.quantities.base import Quantity, Settled, constant, require_node
@@ -134,21 +134,7 @@ class Racing(Transform):
         if course.peak - course.trough >= a:
             depth = course.peak + width - a
             return np.exp(growth * (course.peak - a)) * value_today(window, depth, at_peak, at_trigger.T)
-
-        data = np.zeros((window.batch[1], system.size, 2), complex)
-        data[:, ups:, :1], data[:, :ups, 1] = at_trigger, at_peak
-        matrix = window.matrix(window.top(), window.bottom())
-        amplitudes = window.solve(matrix, data)
-        falling, rising = amplitudes[..., :1], amplitudes[..., 1:]
-        # Moving the far end of the window gives the densities of the peak at a fall and the trough at a rise.
-        slopes = np.concatenate([-window.top(0.0) @ falling, window.bottom(0.0) @ rising], axis=2)
-        lowest, highest = -course.trough, a - course.peak
-        value = (
-            np.exp(-growth * highest) * window.inside(0, highest, course.peak) @ falling
-            + np.exp(-growth * lowest) * window.inside(0, lowest, a - lowest) @ rising
-            + window.integrated(lowest, highest, growth) @ window.solve(matrix, slopes)
-        )
-        return value[0, :, 0]
+        return until_full_range(window, growth, course.peak, course.trough, at_peak, at_trigger.T)
 
     def on_chain(self, chain: Chain) -> Complex:
         course = self.course

@@ -1,0 +1,61 @@
+"""Windows that slide or stretch across the same breaks, so that only their outermost layers change."""
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.budget import factoring_work, spend
+from solvers.phases.system import Modes
+from solvers.phases.window import Window, decay, row_scale
+
+
+class Straddle:
+    """Stands for every window with the layers of `like`, which has two or more.
+
+    The modes that run in from a window's ends scatter off the breaks into modes that run back out. That
+    scattering is solved once, which leaves one unknown a phase for each window, whatever its layers.
+    """
+
+    def __init__(self, like: Window) -> None:
+        self._system = system = like.system
+        layers = [_rising_first(modes) for modes in like.layers]
+        self._lowest, self._highest = layers[0], layers[-1]
+        widths = like.widths[:1].copy()
+        widths[:, [0, -1]] = 0
+        joints = np.concatenate(Window(system, layers, widths).joints(), axis=2)[0]
+        joints *= row_scale(joints)
+        ups, size, last = system.ups, system.size, joints.shape[1]
+        incoming, others = np.r_[last : last + ups, ups:size], np.r_[:ups, size:last, last + ups : last + size]
+        solved = np.linalg.solve(joints[..., others], -joints[..., incoming])
+        self._to_bottom, self._to_top = solved[:, :ups], solved[:, ups - size :]
+
+    def slopes(self, lowest: Real, highest: Real, top: float, bottom: float | None = None) -> Complex:
+        """`Window.response` of the rows top(`top`) and bottom(`bottom`), for these outermost layers' widths."""
+        ups, size = self._system.ups, self._system.size
+        rising, falling = slice(None, ups), slice(ups, None)
+        spend(1e5 + 2 * lowest.size * len(self._to_top) * factoring_work(size))
+        direction = np.where(np.arange(size) < ups, -1.0, 1.0)
+        across_lowest = decay(direction * self._lowest.roots * lowest[:, None, None])
+        across_highest = decay(direction * self._highest.roots * highest[:, None, None])
+        arriving = np.empty((lowest.size, len(self._to_top), 1, size), complex)
+        arriving[:, :, 0, rising] = across_highest[..., rising]
+        arriving[:, :, 0, falling] = across_lowest[..., falling]
+        at_top = across_highest[..., falling, None] * self._to_top * arriving
+        at_bottom = across_lowest[..., rising, None] * self._to_bottom * arriving
+
+        def edge(modes: Modes, own: slice, back: slice, scattered: Complex, slope: float | None) -> Complex:
+            shapes = modes.shapes[:, own] * (1 if slope is None else (modes.roots - slope)[:, None])
+            rows = shapes[..., back] @ scattered
+            rows[..., own] += shapes[..., own]
+            return rows
+
+        sides = (self._highest, rising, falling, at_top), (self._lowest, falling, rising, at_bottom)
+        matrix = np.concatenate([edge(*side, None) for side in sides], axis=2)
+        rows = edge(*sides[0], top)
+        if bottom is not None:
+            rows = np.concatenate([rows, edge(*sides[1], bottom)], axis=2)
+        return np.linalg.solve(matrix.swapaxes(2, 3), rows.swapaxes(2, 3)).swapaxes(2, 3)
+
+
+def _rising_first(modes: Modes) -> Modes:
+    order = np.argsort(-modes.roots.real, axis=1)
+    return Modes(np.take_along_axis(modes.roots, order, 1), np.take_along_axis(modes.shapes, order[:, None], 2))
