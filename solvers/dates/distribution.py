@@ -23,6 +23,14 @@ def gauss(count: int) -> tuple[Real, Real]:
     return legendre.leggauss(count)
 
 
+@cache
+def _rule_from_moments(count: int) -> tuple[Real, Real]:
+    """Gauss points, and the matrix that turns a measure's Legendre moments into weights at them."""
+    points, weights = gauss(count)
+    matrix = legendre.legvander(points, count - 1) * (np.arange(count) + 0.5) * weights[:, None]
+    return points, np.ascontiguousarray(matrix)
+
+
 @dataclass(frozen=True)
 class Distribution:
     """Several distribution functions of a step y: `series[panel, law]` are Legendre coefficients."""
@@ -64,10 +72,7 @@ class Distribution:
 
     def from_cells(self, sources: Real, edges: Real, degree: int) -> Real:
         """[law, source, k, cell, l]: the coefficient of P_k on the source cell of `from_point`."""
-        outer, outer_weights = gauss(2 * degree + 2)
-        orders = np.arange(outer.size) + 0.5
-        to_weights = legendre.legvander(outer, outer.size - 1) * orders * outer_weights[:, None]
-        rule = (outer, np.ascontiguousarray(to_weights), *gauss(degree + 1))
+        rule = (*_rule_from_moments(2 * degree + 2), *gauss(degree + 1))
         return _from_cells(self.breaks, self.series, sources, edges, *rule)
 
 
@@ -150,7 +155,14 @@ def _from_point(breaks: Real, series: Real, edges: Real, terms: int) -> Real:
 
 @kernel
 def _from_cells(
-    breaks: Real, series: Real, sources: Real, edges: Real, outer: Real, to_weights: Real, inner: Real, weights: Real
+    breaks: Real,
+    series: Real,
+    sources: Real,
+    edges: Real,
+    outer: Real,
+    to_weights: Real,
+    inner: Real,
+    weights: Real,
 ) -> Real:
     """∫ P_k(x) · P_l(x + y) dx is a polynomial in y on each of three stretches: one Gauss rule serves each."""
     laws, terms, size = series.shape[1], inner.size, outer.size * inner.size

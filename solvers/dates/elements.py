@@ -16,6 +16,7 @@ from solvers.dates.terrain import Terrain
 # order and damp every stiff mode.
 _POLE = float(roots_laguerre(5)[0][2])
 _LAGUERRE = eval_laguerre(np.arange(5), _POLE)
+_UNIT = np.array([-1.0, 1.0])
 
 
 @cache
@@ -70,7 +71,10 @@ class Quadrature:
         points, weights = gauss(count)
         halves = np.diff(cuts)[:, None] / 2
         inner = (cuts[:-1, None] + halves * (points + 1)).ravel()
-        return cls(np.concatenate([edges[:1], inner, edges[-1:]]), np.concatenate([[0], (halves * weights).ravel(), [0]]))
+        return cls(
+            np.concatenate([edges[:1], inner, edges[-1:]]),
+            np.concatenate([[0], (halves * weights).ravel(), [0]]),
+        )
 
 
 def transition(terrain: Terrain, peak: float, space: Space, rule: Quadrature, steepest: float) -> Real:
@@ -113,8 +117,7 @@ def _after_jump(sizes: Distribution, space: Space, rule: Quadrature) -> Real:
     margin = sizes.reach + space.edges[-1] - space.edges[0]
     edges = np.concatenate([[space.edges[0] - margin], space.edges, [space.edges[-1] + margin]])
     moves = sizes.from_cells(space.edges, edges, degree)[0]
-    to_values = legendre.legvander(space.pattern, degree)
-    by_cell = moves[:, :, 1:-1] @ np.linalg.inv(to_values)
+    by_cell = moves[:, :, 1:-1] @ _to_series(degree)
     by_node = np.zeros((cells, degree + 1, space.size))
     by_node[..., :-1] = by_cell[..., :-1].reshape(cells, degree + 1, -1)
     by_node[..., degree::degree] += by_cell[..., -1]
@@ -122,7 +125,20 @@ def _after_jump(sizes: Distribution, space: Space, rule: Quadrature) -> Real:
     by_node[..., -1] += moves[:, :, -1, 0]
     cell = np.clip(np.searchsorted(space.edges, rule.points) - 1, 0, cells - 1)
     local = 2 * (rule.points - space.edges[cell]) / np.diff(space.edges)[cell] - 1
-    return np.einsum("pk,pkn->pn", legendre.legvander(local, degree), by_node[cell])
+    terms = np.zeros((cell.size, cells, degree + 1))
+    terms[np.arange(cell.size), cell] = _lagrange(_UNIT, space.pattern, local)[0] @ _to_values(degree)
+    return terms.reshape(cell.size, -1) @ by_node.reshape(-1, space.size)
+
+
+@cache
+def _to_values(degree: int) -> Real:
+    """From a Legendre series to its values at Lobatto's points."""
+    return legendre.legvander(lobatto(degree), degree)
+
+
+@cache
+def _to_series(degree: int) -> Real:
+    return np.linalg.inv(_to_values(degree))
 
 
 @kernel

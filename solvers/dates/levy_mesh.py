@@ -17,7 +17,13 @@ from solvers.models.process import Levy
 
 _MAX_STAIRS = 300
 _MAX_DEGREE = 8
-_STAIR_CUTS = ((0.0,), (0.0, 0.5), (0.0, 0.2, 0.8), (0.0, 0.06, 0.3, 0.7, 0.94), (0.0, 0.01, 0.08, 0.3, 0.7, 0.92, 0.99))
+_STAIR_CUTS = (
+    (0.0,),
+    (0.0, 0.5),
+    (0.0, 0.2, 0.8),
+    (0.0, 0.06, 0.3, 0.7, 0.94),
+    (0.0, 0.01, 0.08, 0.3, 0.7, 0.92, 0.99),
+)
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,9 @@ class Texture:
 
     def width(self, periods: float) -> float:
         """The width of the narrowest feature in the law of this many periods: a normal law's deviation."""
-        return 3 / math.exp(np.interp(math.log(4.5 / periods), np.log(self.damping), np.log(self.frequencies)))
+        return 3 / math.exp(
+            np.interp(math.log(4.5 / periods), np.log(self.damping), np.log(self.frequencies))
+        )
 
     def drift(self, periods: float) -> float:
         """How far that feature moves in a period."""
@@ -82,7 +90,9 @@ class LevyMesher:
     def mesh(self, claims: DatedClaims, start: float, level: int) -> LevyMesh:
         trigger, fineness = -claims.drawdown, 0.8**level
         layers = [max(texture.width(1), abs(texture.drift(0.3)) / 3) for texture in self._textures]
-        layer = max(min(layers), min(self._spread, claims.drawdown) * 0.03 * 0.3**level, 1e-9 * claims.drawdown)
+        layer = max(
+            min(layers), min(self._spread, claims.drawdown) * 0.03 * 0.3**level, 1e-9 * claims.drawdown
+        )
         runs = self._runs(claims, start)
         stairs = [run for run in runs if self._is_followed(run)]
 
@@ -110,7 +120,9 @@ class LevyMesher:
 
     def missed_stairs(self, claims: DatedClaims, start: float) -> list[Run]:
         """The runs whose stairs matter, but are too many to follow."""
-        return [run for run in self._runs(claims, start) if run.stair_height > 1e-7 and not self._is_followed(run)]
+        return [
+            run for run in self._runs(claims, start) if run.stair_height > 1e-7 and not self._is_followed(run)
+        ]
 
     def _is_followed(self, run: Run) -> bool:
         return run.stair_height > 1e-4 and run.stairs * self._regimes <= _MAX_STAIRS

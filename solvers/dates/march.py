@@ -51,7 +51,9 @@ class March:
         results, done = np.zeros((claims.dates, 2)), 0
         while done < claims.dates:
             checkpoint()
-            batch = results[done : done + 1 + int(_WORK_BETWEEN_CHECKS / (1 + entries.size * weights.shape[1]))]
+            batch = results[
+                done : done + 1 + int(_WORK_BETWEEN_CHECKS / (1 + entries.size * weights.shape[1]))
+            ]
             weights, fewest = _advance(
                 layout, entries, outlets, rewards, weights, fewest, claims.first, claims.limit or 0, batch
             )
@@ -85,7 +87,15 @@ def _flow(layout: Indices, entries: Real, weights: Real) -> Real:
 
 @kernel
 def _advance(
-    layout: Indices, entries: Real, outlets: Indices, rewards: Real, weights: Real, fewest: int, first: int, limit: int, results: Real
+    layout: Indices,
+    entries: Real,
+    outlets: Indices,
+    rewards: Real,
+    weights: Real,
+    fewest: int,
+    first: int,
+    limit: int,
+    results: Real,
 ) -> tuple[Real, int]:
     """Column c of `weights` has made fewest + c claims. With a `limit` of 0, counting stops once claims pay."""
     for date in range(results.shape[0]):

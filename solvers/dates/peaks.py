@@ -6,6 +6,7 @@ shared between the nodes by interpolation.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from solvers.cancellation import checkpoint
 from solvers.dates.contract import DatedClaims
 from solvers.dates.elements import Quadrature, Space, lobatto, transition
 from solvers.dates.march import March
-from solvers.dates.peak_mesh import PeakMesh, peak_mesh
+from solvers.dates.peak_mesh import PeakMesh, PeakMesher
 from solvers.dates.terrain import Terrain
+from solvers.dates.visits import Visits
 from solvers.job import Job
 
 #: Today's step is solved to a higher degree, so that it is smooth enough in spot for gamma.
@@ -47,9 +49,14 @@ class Peaks:
 
     def __init__(self, job: Job, claims: DatedClaims) -> None:
         self._terrain, self._peak = Terrain(job.process, claims.period), job.market.log_peak
+        self._dates = claims.dates
+
+    @cached_property
+    def _visits(self) -> Visits:
+        return Visits(self._terrain, self._dates)
 
     def mesh(self, claims: DatedClaims, level: int) -> PeakMesh:
-        return peak_mesh(self._terrain, claims, self._peak, level)
+        return PeakMesher(self._terrain, self._visits, claims, self._peak, level).mesh()
 
     def states(self, claims: DatedClaims, mesh: PeakMesh) -> int:
         return int(self._sizes(claims, mesh).sum())
@@ -62,7 +69,9 @@ class Peaks:
         if self._terrain.jump_sizes is not None:
             setup += 20 * cells**2 * (mesh.degree + 4) ** 3
         counts = self._counts_in_play(claims)
-        period = (0.6 * sizes * (sizes + 3 * mesh.peaks.degree + 20)).sum() * (1 if counts == 1 else 2 + counts / 3)
+        period = (0.6 * sizes * (sizes + 3 * mesh.peaks.degree + 20)).sum() * (
+            1 if counts == 1 else 2 + counts / 3
+        )
         return float(setup.sum() + period * claims.dates)
 
     def hidden_errors(self, claims: DatedClaims, mesh: PeakMesh, values: Real) -> Real:
@@ -97,18 +106,27 @@ class Peaks:
                 _connect_waiting(march, claims, landing.waiting, moves[:high], landing)
             if is_today:
                 finer = Space(edges, lobatto(mesh.degree + _EXTRA_DEGREE))
-                today = finer.basis(np.array([-peak])) @ transition(self._terrain, peak, finer, rule, mesh.steepest)
-                (_connect_waiting if claims.awaiting_recovery else _connect_armed)(march, claims, 0, today, landing)
+                today = finer.basis(np.array([-peak])) @ transition(
+                    self._terrain, peak, finer, rule, mesh.steepest
+                )
+                (_connect_waiting if claims.awaiting_recovery else _connect_armed)(
+                    march, claims, 0, today, landing
+                )
         return claims.values(*march.run(claims, np.array(outlets)))
 
     def _sizes(self, claims: DatedClaims, mesh: PeakMesh) -> Real:
         """The numbers of armed and of waiting states for each peak."""
         ends = np.array([np.searchsorted(edges, [-claims.drawdown, 0.0]) for edges in mesh.windows])
-        return np.column_stack([ends[:, 1] - ends[:, 0], ends[:, 1] * claims.waits]) * mesh.degree + [1, claims.waits]
+        return np.column_stack([ends[:, 1] - ends[:, 0], ends[:, 1] * claims.waits]) * mesh.degree + [
+            1,
+            claims.waits,
+        ]
 
     def _counts_in_play(self, claims: DatedClaims) -> float:
         """Roughly how many different numbers of claims have any chance on a date, judged at the wilder end."""
-        x = np.concatenate([self._terrain.travel(np.zeros(1), claims.maturity, side, 4.0) for side in (-1, 1)])
+        x = np.concatenate(
+            [self._terrain.travel(np.zeros(1), claims.maturity, side, 4.0) for side in (-1, 1)]
+        )
         diffusive = float(self._terrain.deviation(x).max() / claims.drawdown) ** 2
         each_date = min(diffusive + float(self._terrain.jump_rate(x).max()) * claims.period, 1.0)
         return min(claims.limit or claims.first, 8 + 12 * math.sqrt(each_date * claims.dates))

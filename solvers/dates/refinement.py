@@ -75,7 +75,9 @@ def refine(scheme: Scheme, claims: DatedClaims, tolerance: float, budget: float,
 def repeat(scheme: Scheme, claims: DatedClaims, earlier: Refined) -> Refined:
     """Solves on the meshes of an earlier answer, whose errors stand unless the two meshes now differ by more."""
     rivals, values = (_values(scheme, claims, mesh) for mesh in earlier.meshes)
-    return _bounded(claims, values, np.maximum(earlier.errors, np.abs(values - rivals)), rivals, earlier.meshes)
+    return _bounded(
+        claims, values, np.maximum(earlier.errors, np.abs(values - rivals)), rivals, earlier.meshes
+    )
 
 
 def _values(scheme: Scheme, claims: DatedClaims, mesh: Any) -> Real:
@@ -94,7 +96,9 @@ def _errors(history: list[Real], claims: DatedClaims) -> Real:
     return np.maximum(2 * last, earlier / 3) + rounding
 
 
-def _bounded(claims: DatedClaims, values: Real, errors: Real, rivals: Real, meshes: tuple[Any, Any]) -> Refined:
+def _bounded(
+    claims: DatedClaims, values: Real, errors: Real, rivals: Real, meshes: tuple[Any, Any]
+) -> Refined:
     ceilings = claims.ceilings()
     kept = np.clip(values, 0.0, ceilings)
     errors = np.minimum(np.maximum(errors, np.abs(values - kept)), np.maximum(kept, ceilings - kept))

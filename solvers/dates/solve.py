@@ -34,14 +34,18 @@ def claims_on_dates(job: Job, claims: DatedClaims) -> Solution:
 
 def exceedance_on_dates(job: Job, levels: Real, horizon: float, per_year: float) -> Solution:
     """The chance that the largest observed log drawdown reaches each level. All are above today's drawdown."""
-    digitals = [DatedClaims(float(level), horizon, per_year, 1, 1, False, False, False, 0.0) for level in levels]
+    digitals = [
+        DatedClaims(float(level), horizon, per_year, 1, 1, False, False, False, 0.0) for level in levels
+    ]
     scheme = _scheme(job, min(digitals, key=lambda digital: digital.drawdown))
     if job.plan is None:
         budget = _BUDGET / min(len(digitals), 8)
         answers = [refine(scheme, digital, job.numerics.tolerance, budget, 1) for digital in digitals]
     else:
         answers = [repeat(scheme, *pair) for pair in zip(digitals, job.plan, strict=True)]
-    values, errors, rivals = np.array([(each.values[0], each.errors[0], each.rivals[0]) for each in answers]).T
+    values, errors, rivals = np.array(
+        [(each.values[0], each.errors[0], each.rivals[0]) for each in answers]
+    ).T
     return Solution(values, errors, rivals, _method(scheme, digitals, answers), tuple(answers))
 
 

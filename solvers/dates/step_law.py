@@ -76,12 +76,16 @@ class StepLaw:
 
 def reach(regimes: tuple[Levy, ...], time: float, side: int, rarity: float) -> float:
     """A move to this side within `time` that has a chance below exp(−rarity), by Chernoff's bound."""
+    return float(reaches(regimes, np.array([time]), side, rarity)[0])
+
+
+def reaches(regimes: tuple[Levy, ...], times: Real, side: int, rarity: float) -> Real:
     edge = min((side * levy.jumps.strip[side > 0] for levy in regimes if levy.jumps), default=math.inf)
     tilts = np.geomspace(1e-5, 1e13, 90)
     tilts = tilts / (1 + 1.02 * tilts / edge)
     with np.errstate(over="ignore", invalid="ignore"):
         growth = np.max([levy.exponent(side * tilts).real for levy in regimes], axis=0)
-        return float(np.nanmin((rarity + time * np.maximum(growth, 0.0)) / tilts))
+        return np.nanmin((rarity + times[:, None] * np.maximum(growth, 0.0)) / tilts, axis=1)
 
 
 def _filter(ratio: Real) -> Real:
@@ -143,7 +147,9 @@ def _stretch(band: _Band, threshold: float) -> tuple[float, float] | None:
     step = 2 * math.pi / band.spacing / size
     places = band.low + step * np.flatnonzero(envelope > threshold)
     places = places[places <= band.high]
-    return (max(band.low, places[0] - 4 * step), min(band.high, places[-1] + 4 * step)) if places.size else None
+    return (
+        (max(band.low, places[0] - 4 * step), min(band.high, places[-1] + 4 * step)) if places.size else None
+    )
 
 
 def _fitted(bands: list[_Band], masses: Real, scale: float) -> Distribution:
@@ -175,5 +181,7 @@ def _band_sum(layout: Real, offsets: Real, terms: Complex, y: Real) -> Real:
                     imag[q] = real[q] * sines[q] + imag[q] * cosines[q] + term.imag
                     real[q] = turned
             for q in range(inside.size):
-                result[law, inside[q]] += real[q] * math.sin(angles[q] / 2) + imag[q] * math.cos(angles[q] / 2)
+                result[law, inside[q]] += real[q] * math.sin(angles[q] / 2) + imag[q] * math.cos(
+                    angles[q] / 2
+                )
     return result

@@ -7,20 +7,22 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.dates.contract import FIELD
 from solvers.dates.distribution import Distribution
-from solvers.dates.step_law import reach
+from solvers.dates.step_law import reach, reaches
 from solvers.errors import Unpriceable, require
 from solvers.models.process import FLOOR, Levy, Process, ScaledJumps
 
 #: A period's drift may be this many times its deviation. Past that, the elements could not follow it.
 STEEPEST = 8.0
-_HIGHEST = 60.0
+HIGHEST = 60.0
 
 
 class Terrain:
     """The generator is variance · g″/2 + drift · g′ + jump_rate · (E[g(x + y)] − g), with y from `jump_sizes`."""
 
     def __init__(self, process: Process, period: float) -> None:
-        require(len(process.regimes) == 1, FIELD, "Regimes cannot depend on the price on dates. Leave it out.")
+        require(
+            len(process.regimes) == 1, FIELD, "Regimes cannot depend on the price on dates. Leave it out."
+        )
         self._dynamics, self.period, self.floor = process.regimes[0], period, max(process.floor, 10 * FLOOR)
         self.kinks = np.array(self._dynamics.kinks)
         self._jumps = _counted_jumps(process)
@@ -38,7 +40,7 @@ class Terrain:
             "whose volatility is constant.",
         )
         side = np.geomspace(1e-6, 1.0, 700)
-        self._places = np.union1d(np.concatenate([self.floor * side, _HIGHEST * side]), self.kinks)
+        self._places = np.union1d(np.concatenate([self.floor * side, HIGHEST * side]), self.kinks)
         self._places = self._places[self._places >= self.floor]
         middles, steps = (self._places[1:] + self._places[:-1]) / 2, np.diff(self._places)
         # Distances in yearly deviations, from today's price outwards so that a still region costs no digits.
@@ -55,8 +57,15 @@ class Terrain:
             return np.zeros(np.shape(x))
         return self._intensity * self._jumps.activity(x)
 
+    def jump_variance(self, x: Real) -> Real:
+        return np.zeros(np.shape(x)) if self._jumps is None else self._jumps.variance(x)
+
+    def mean(self, x: Real) -> Real:
+        return self._dynamics.mean(x)
+
     def drift(self, x: Real) -> Real:
-        mean = self._dynamics.mean(x)
+        """The speed between jumps."""
+        mean = self.mean(x)
         return mean if self._jumps is None else mean - self._jump_mean * self._jumps.activity(x)
 
     def variance(self, x: Real, steepest: float) -> Real:
@@ -76,17 +85,19 @@ class Terrain:
         """The signed distance from today's price in yearly deviations: Lamperti's coordinate."""
         return np.interp(x, self._places, self._distances)
 
-    def travel(self, x: Real, time: float, side: int, rarity: float) -> Real:
+    def travel(self, x: Real, time: float, side: int, rarity: float, by_jumps: bool = True) -> Real:
         """How far paths from x go to one side within `time`, but for a chance of about exp(−rarity)."""
         legs, origin = 4, x
+        jumps = self._jumps if by_jumps else None
         for _ in range(legs):
             onward = self.distance(x) + side * math.sqrt(2 * rarity * time) / legs
             x = np.interp(onward, self._distances, self._places)
-            x = np.clip(x + side * np.maximum(side * self.drift(x), 0.0) * time / legs, self.floor, _HIGHEST)
-            if self._jumps is not None:
-                exposure = time * float(np.minimum(self._jumps.activity(x), 1e6).max())
-                leap = reach((Levy(self._jump_mean, 0.0, self._jumps.law),), exposure, side, rarity)
-                x = np.clip(x + side * leap / legs, self.floor, _HIGHEST)
+            drift = self.drift(x) if jumps is None else self.mean(x)
+            x = np.clip(x + side * np.maximum(side * drift, 0.0) * time / legs, self.floor, HIGHEST)
+            if jumps is not None:
+                exposures = time * np.minimum(jumps.activity(x), 1e6)
+                leaps = reaches((Levy(0.0, 0.0, jumps.law),), exposures, side, rarity)
+                x = np.clip(x + side * leaps / legs, self.floor, HIGHEST)
         # However wild the volatility, the price itself has a mean, and Markov's inequality bounds its rise.
         growth = np.maximum(self.drift(origin) + self._dynamics.variance(origin) / 2, 0.0)
         return np.minimum(x, origin + rarity + np.minimum(growth, 5.0) * time)
@@ -99,17 +110,19 @@ class Terrain:
         order = np.argsort(-scores)[:count]
         return self.kinks[order[scores[order] > 1e-4]]
 
-    def _fit_jump_sizes(self, jumps: ScaledJumps) -> Distribution:
-        def cumulative(y: Real) -> Real:
-            beyond = jumps.law.tail(np.where(y == 0, 1e-300, y), 0) / self._intensity
-            return np.where(y < 0, beyond, 1 - beyond)
+    def jump_cumulative(self, y: Real) -> Real:
+        """The chance that a jump is y or less."""
+        assert self._jumps is not None
+        beyond = self._jumps.law.tail(np.where(y == 0, 1e-300, y), 0) / self._intensity
+        return np.where(y < 0, beyond, 1 - beyond)
 
+    def _fit_jump_sizes(self, jumps: ScaledJumps) -> Distribution:
         scale = math.sqrt(jumps.law.variance / self._intensity)
         low, high = (
             side * reach((Levy(0.0, 0.0, jumps.law),), 1 / self._intensity, side, 33.0) + side * 2 * scale
             for side in (-1, 1)
         )
-        return Distribution.fit(cumulative, np.array([low, 0.0, high]), scale)
+        return Distribution.fit(self.jump_cumulative, np.array([low, 0.0, high]), scale)
 
 
 def _total(jumps: ScaledJumps, smallest: float, power: int) -> float:
@@ -118,7 +131,9 @@ def _total(jumps: ScaledJumps, smallest: float, power: int) -> float:
 
 def _counted_jumps(process: Process) -> ScaledJumps | None:
     jumps = process.regimes[0].jumps
-    if jumps is None or (isinstance(jumps, ScaledJumps) and _total(jumps, 1e-12, 0) > 0.99 * _total(jumps, 1e-300, 0)):
+    if jumps is None or (
+        isinstance(jumps, ScaledJumps) and _total(jumps, 1e-12, 0) > 0.99 * _total(jumps, 1e-300, 0)
+    ):
         return jumps
     raise Unpriceable(
         FIELD,

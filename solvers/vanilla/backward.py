@@ -47,7 +47,9 @@ def _value(job: Job, option: Option) -> Solution:
     by_parity = job.plan.by_parity if isinstance(job.plan, Plan) else _has_long_tail(job, option)
     solved, offset = (replace(option, sign=-1), forward - strike) if by_parity else (option, 0.0)
     found = _repeat(job, solved) or _solve(job, solved, offset)
-    errors = found.errors + 4 * EPSILON * abs(offset) + stopped * (by_parity and found.plan.mesh.ends_at_floor)
+    errors = (
+        found.errors + 4 * EPSILON * abs(offset) + stopped * (by_parity and found.plan.mesh.ends_at_floor)
+    )
     least = max(option.sign * (forward - strike) - stopped, 0.0)
     most = forward + stopped if option.sign > 0 else strike
     values, rivals = np.clip([found.values + offset, found.rivals + offset], least, most)
