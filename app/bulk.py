@@ -7,7 +7,7 @@ import time
 from collections import defaultdict, deque
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterable, Mapping, Sequence
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import solvers
 from app import limits
@@ -30,7 +30,7 @@ _LARGEST_CHUNK = 32
 #: A Dask task costs about as much as ten prices.
 _SMALLEST_REMOTE_CHUNK, _LARGEST_REMOTE_CHUNK = 32, 256
 _SMALLEST_SHARE, _LARGEST_SHARE = 16, 256
-_TURN_SECONDS = 0.002
+_TURN_SECONDS = 0.001
 
 
 async def paced(items: Iterable[Item]) -> AsyncIterator[Item]:
@@ -93,8 +93,9 @@ class Bulk:
     async def _price(
         self, items: Sequence[Callable[[], PriceRequest]], fresh: bool, on_progress: Callable[[int], object]
     ) -> list[Answer | Problem]:
-        tasks: dict[str, solvers.PricingTask] = {}
-        keys = [_admit(item, tasks) async for item in paced(items)]
+        admission = _Admission()
+        keys = [admission.key(item) async for item in paced(items)]
+        tasks = admission.tasks
         outcomes: dict[str, Answer | Problem] = {} if fresh else await self._cached(tasks)
         unsolved = {key: task for key, task in tasks.items() if key not in outcomes}
         on_progress(len(items) - len(unsolved))
@@ -162,17 +163,26 @@ class Bulk:
             await self.cluster.close()
 
 
-def _admit(item: Callable[[], PriceRequest], tasks: dict[str, solvers.PricingTask]) -> str | Problem:
-    """Adds an item's task to `tasks`, and returns its key."""
-    try:
-        call = item().call()
-    except Problem as problem:
-        return Problem(*problem.args)  # without the traceback, which holds on to the item's frames
-    except solvers.Unpriceable as error:
-        return Problem.invalid(error.field, error.message)
-    except Exception:
-        logger.exception("reading an item failed")
-        return Problem.internal()
-    key = key_of(call)
-    (tasks[key],) = call.args
-    return key
+class _Admission:
+    """Collects the tasks of items. Neighbours in the same market and model share one build of them."""
+
+    def __init__(self) -> None:
+        self.tasks: dict[str, solvers.PricingTask] = {}
+        self._latest: tuple[object, Any] = (None, None)
+
+    def key(self, item: Callable[[], PriceRequest]) -> str | Problem:
+        try:
+            request = item()
+            if (parts := (request.market, request.model)) != self._latest[0]:
+                self._latest = parts, request.setting()
+            call = request.call_in(*self._latest[1])
+        except Problem as problem:
+            return Problem(*problem.args)  # without the traceback, which holds on to the item's frames
+        except solvers.Unpriceable as error:
+            return Problem.invalid(error.field, error.message)
+        except Exception:
+            logger.exception("reading an item failed")
+            return Problem.internal()
+        key = key_of(call)
+        (self.tasks[key],) = call.args
+        return key

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from typing import Any
 
 from distributed import Client
 
@@ -127,7 +128,8 @@ class Cluster:
             raise ConnectionError("the scheduler is gone")
         # As a partial, the tasks travel as they are; as arguments, Dask would search and rebuild them.
         work = partial(solve_prices_as, solvers.SOLVER_VERSION, tasks)
-        future = client.submit(work, key=f"drawdown-{uuid.uuid4().hex}", workers=[worker])
+        # An asynchronous client's `result` is a coroutine, which its annotations do not say.
+        future: Any = client.submit(work, key=f"drawdown-{uuid.uuid4().hex}", workers=[worker])
         result = asyncio.ensure_future(future.result())
         try:
             while not (await asyncio.wait([result], timeout=_PING_SECONDS))[0]:

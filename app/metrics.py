@@ -30,9 +30,8 @@ class Metrics:
             "drawdown_results", "Results, by where they came from.", ["source"], registry=registry
         )
         # Finding a labelled series costs more than counting in it.
-        self._requests, self._seconds, self._results = map(
-            cache, (requests.labels, seconds.labels, results.labels)
-        )
+        self._requests, self._seconds = cache(requests.labels), cache(seconds.labels)
+        self._results = cache(results.labels)
         self.redis_up = Gauge("drawdown_redis_up", "1 while Redis is in use.", registry=registry)
         self.cluster_workers = Gauge(
             "drawdown_dask_workers", "Dask workers that can be used.", registry=registry

@@ -27,7 +27,8 @@ def uploaded_file(body: bytes, content_type: str) -> bytes:
     """Starlette's own form reader would run on the event loop, and spill a large file to disk."""
     if not content_type.lower().startswith("multipart/form-data"):
         return body
-    headers, chunks, endings = bytearray(), [], []
+    headers, endings = bytearray(), []
+    chunks: list[bytes] = []
 
     def begin_part() -> None:
         if headers:

@@ -43,8 +43,12 @@ class _Job:
             return self._work()
 
     def _deliver(self, settle: Callable[[Any], None], value: Any) -> None:
+        def if_wanted() -> None:
+            if not self.outcome.cancelled():
+                settle(value)
+
         with suppress(RuntimeError):  # the event loop has closed
-            self.outcome.get_loop().call_soon_threadsafe(lambda: self.outcome.cancelled() or settle(value))
+            self.outcome.get_loop().call_soon_threadsafe(if_wanted)
 
 
 class Workers:

@@ -14,6 +14,7 @@ from typing import IO
 
 import psutil
 
+ROOT = Path(__file__).parents[1]
 HOST = "127.0.0.1"
 _START_SECONDS = 600
 
@@ -66,7 +67,7 @@ def running_server(log: IO[bytes] | int = subprocess.DEVNULL, **settings: object
     environment |= {f"DRAWDOWN_{name.upper()}": str(value) for name, value in settings.items()}
     port = free_port()
     command = [sys.executable, "-m", "app.cli", "serve", "--host", HOST, "--port", str(port)]
-    with subprocess.Popen(command, cwd=Path(__file__).parents[1], env=environment, stderr=log) as process:
+    with subprocess.Popen(command, cwd=ROOT, env=environment, stderr=log) as process:
         try:
             server = Server(process, port)
             _await_readiness(server)

@@ -34,8 +34,7 @@ Unit = Literal[
 #: Names the branches of a union that is told apart by JSON type. They never appear in an error's path.
 SCALAR_TAG, OBJECT_TAG = "<scalar>", "<object>"
 
-
-_SCALARS = (float, int, complex, str)
+_SCALARS = frozenset({float, int, bool, complex, str, type(None)})
 
 
 def _without_negative_zero(value: float) -> float:
@@ -72,11 +71,15 @@ class Schema(BaseModel):
 
     def arguments(self) -> dict[str, Any]:
         """The fields, as the solver's constructor takes them."""
-        return {name: _built(value) for name, value in self.__dict__.items() if name != "type"}
+        return {
+            name: value if type(value) in _SCALARS else _built(value)
+            for name, value in self.__dict__.items()
+            if name != "type"
+        }
 
 
 def _built(value: Any) -> Any:
-    if value is None or isinstance(value, _SCALARS):
+    if type(value) in _SCALARS:
         return value
     return tuple(map(_built, value)) if isinstance(value, list) else value.build()
 

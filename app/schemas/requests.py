@@ -1,7 +1,7 @@
 """Whole requests. Each turns into the solver call that answers it, with every default spelled out."""
 
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import SkipValidation
 
@@ -13,8 +13,9 @@ from app.schemas.models import AnyModel
 from app.schemas.products import AnyProduct
 from app.schemas.quantities import AnyQuantity
 from app.solving import Call, price_document, quantity_document, risk_document
+from solvers.models.base import Model
 
-NumericsField = Annotated[Numerics, described("How accurately to solve.")]
+NumericsField = Annotated[Numerics, described("The tolerance, or a fixed grid.")]
 
 
 class SolveRequest(Schema):
@@ -25,7 +26,7 @@ class SolveRequest(Schema):
         """The work that answers this request. Requests that mean the same give calls with equal arguments."""
         raise NotImplementedError
 
-    def setting(self) -> tuple[Any, Any]:
+    def setting(self) -> tuple[solvers.Market, Model]:
         """The solver's market and model."""
         return self.market.build(), self.model.settled(self.market.spot).build()
 
@@ -38,7 +39,10 @@ class PriceRequest(SolveRequest):
     greeks: Flag = described("Whether to add the Greeks and their error estimates.", default=False)
 
     def call(self) -> Call:
-        market, model = self.setting()
+        return self.call_in(*self.setting())
+
+    def call_in(self, market: solvers.Market, model: Model) -> Call:
+        """The same, where its `setting` is already built."""
         product = self.product.settled(self.market).build()
         return partial(
             price_document, solvers.PricingTask(market, model, product, self.numerics.build(), self.greeks)

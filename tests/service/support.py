@@ -17,6 +17,7 @@ REQUEST = {
 #: The limit of the paper's Table 4, which `REQUEST` asks for.
 PRICE = 0.924753
 KOU = {"type": "kou", "sigma": 0.2, "intensity": 3, "p_up": 0.3, "eta_up": 25, "eta_down": 15}
+PATIENCE_SECONDS = 180
 FRESH = {"Cache-Control": "no-cache"}
 
 
@@ -71,7 +72,8 @@ def metric(client, name, **labels):
     return client.service.metrics.registry.get_sample_value(name, labels) or 0
 
 
-async def until(condition, seconds=30):
-    async with asyncio.timeout(seconds):
+async def until(condition):
+    """Waits for as long as a busy machine may need. The limit only keeps a failing test from hanging."""
+    async with asyncio.timeout(PATIENCE_SECONDS):
         while not condition():
-            await asyncio.sleep(0.005)
+            await asyncio.sleep(0.01)

@@ -73,12 +73,12 @@ async def test_no_cache_solves_again(client, gate):
 
 
 async def test_equal_requests_in_flight_share_one_solve(gate):
-    async with service_client(cache_megabytes=0) as client:
+    async with service_client(cores=2, cache_megabytes=0) as client:
         requests = [asyncio.create_task(post(client, "/v1/price", scaled(2))) for _ in range(6)]
         await until(lambda: gate.entered)
-        await asyncio.sleep(0.05)
+        await post(client, "/v1/price", REQUEST)  # sent after the others, so they have all arrived
         requests[0].cancel()  # the solve outlives the request that started it
-        await asyncio.sleep(0.02)
+        await asyncio.wait(requests[:1])
         gate.open()
         results = await asyncio.gather(*requests[1:])
     assert gate.entered == [2] and not gate.cancelled

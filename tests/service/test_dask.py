@@ -4,13 +4,11 @@ import asyncio
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-import app
-from benchmarks.server import free_port
-from tests.service.support import FRESH, PRICE, metric, post, scaled, service_client, until
+from benchmarks.server import ROOT, free_port
+from tests.service.support import FRESH, PATIENCE_SECONDS, PRICE, metric, post, scaled, service_client, until
 
 pytest.importorskip("distributed", reason="needs the dask extra")
 pytestmark = pytest.mark.anyio
@@ -21,7 +19,7 @@ ANOTHER_VERSION = "import solvers; solvers.SOLVER_VERSION = 'another'"
 #: Leaves a file as it takes a chunk, and then does not finish it.
 STALLING = """
 import pathlib, time, solvers
-solvers.price_many = lambda tasks: (pathlib.Path({!r}).touch(), time.sleep(60))
+solvers.price_many = lambda tasks: (pathlib.Path({!r}).touch(), time.sleep(600))
 """
 
 
@@ -40,9 +38,7 @@ class Cluster:
     def _run(self, *arguments):
         loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command = [sys.executable, "-m", f"distributed.cli.dask_{arguments[0]}", *arguments[1:], *loopback]
-        self.processes.append(
-            subprocess.Popen(command, cwd=Path(app.__file__).parents[1], stderr=subprocess.DEVNULL)
-        )
+        self.processes.append(subprocess.Popen(command, cwd=ROOT, stderr=subprocess.DEVNULL))
         return self.processes[-1]
 
 
@@ -73,23 +69,25 @@ async def price_batch(client):
 
 
 async def until_workers(client, count):
-    await until(lambda: metric(client, "drawdown_dask_workers") == count, seconds=90)
+    await until(lambda: metric(client, "drawdown_dask_workers") == count)
 
 
 async def test_cluster_is_used_only_while_it_has_workers_of_this_version(
-    cluster, client, caplog, monkeypatch
+    cluster, client, caplog, monkeypatch, gate
 ):
+    gate.open()
+    monkeypatch.setattr("app.cluster._REPLY_SECONDS", PATIENCE_SECONDS)  # a busy worker is not a frozen one
     assert await price_batch(client) == 0  # no scheduler
     scheduler = cluster.add_scheduler()
     cluster.add_worker(ANOTHER_VERSION)
-    await until(lambda: "another version" in caplog.text, seconds=90)
+    await until(lambda: "another version" in caplog.text)
     assert await price_batch(client) == 0
 
     worker = cluster.add_worker()
     await until_workers(client, 1)
-    with monkeypatch.context() as patch:
-        patch.setattr(client.service.bulk.workers, "run", None)
-        assert 1 <= await price_batch(client) <= 7
+    gate.entered.clear()
+    assert 1 <= await price_batch(client) <= 7
+    assert not gate.entered  # nothing was solved here
     assert metric(client, "drawdown_dask_chunks_total", outcome="returned") == 0
 
     worker.kill()
@@ -112,5 +110,5 @@ async def test_batch_survives_a_loss_in_its_middle(cluster, client, tmp_path, vi
     batch = asyncio.create_task(price_batch(client))
     await until(taken.exists)
     processes[victim].send_signal(getattr(signal, blow))
-    assert await asyncio.wait_for(batch, 30) == 0
+    assert await asyncio.wait_for(batch, PATIENCE_SECONDS) == 0
     assert metric(client, "drawdown_dask_chunks_total", outcome="returned") == 1

@@ -7,13 +7,17 @@ import pytest
 from app import examples
 from app.main import create_app
 from app.schemas import results
+from app.schemas.requests import PriceRequest, QuantityRequest
 from app.settings import Settings
+from app.solving import key_of
 from tests.service.support import KOU, REQUEST, post
 
 pytestmark = pytest.mark.anyio
 
 DOCUMENT = create_app(Settings(api_keys=())).openapi()
 SCHEMAS = DOCUMENT["components"]["schemas"]
+#: Where one of two optional fields must be given.
+CHOICES_MADE = {"OccupationDigital": {"level": 0.1}, "FirstPassage": {"lower": 80, "q": 1}}
 EXAMPLES = [
     pytest.param(path, request, result, id=caption)
     for path, requests, result in (
@@ -38,7 +42,7 @@ def choices(request, field):
 def filled_in(name):
     """A schema's required fields at their examples, as a form starts."""
     fields = {field: SCHEMAS[name]["properties"][field] for field in SCHEMAS[name]["required"]}
-    return {
+    return CHOICES_MADE.get(name, {}) | {
         field: about.get("const")
         or (about["examples"][0] if "examples" in about else filled_in(*references(about)))
         for field, about in fields.items()
@@ -61,17 +65,49 @@ async def test_each_model_prices_at_its_examples(client, name):
 
 @pytest.mark.parametrize("name", choices("PriceRequest", "product"))
 async def test_each_product_prices_at_its_examples(client, name):
-    product = filled_in(name) | ({"level": 0.1} if name == "OccupationDigital" else {})
+    product = filled_in(name)
     assert (await post(client, "/v1/price", {**REQUEST, "product": product}))["converged"]
 
 
 @pytest.mark.parametrize("name", choices("QuantityRequest", "quantity"))
 async def test_each_quantity_solves_at_its_examples(client, name):
-    quantity = filled_in(name) | ({"lower": 80, "q": 1} if name == "FirstPassage" else {})
+    quantity = filled_in(name)
     result = await post(
         client, "/v1/quantity", {"market": REQUEST["market"], "model": KOU, "quantity": quantity}
     )
     assert result["converged"] and 0 < result["value"]["re"] < 1
+
+
+def nudges(value):
+    """Copies of a JSON value, each with one number changed in a late digit."""
+    if isinstance(value, dict):
+        return [{**value, name: other} for name in value for other in nudges(value[name])]
+    if isinstance(value, list):
+        return [
+            [*value[:at], other, *value[at + 1 :]] for at in range(len(value)) for other in nudges(value[at])
+        ]
+    return [value * (1 + 1e-13)] if type(value) in (int, float) and value else []
+
+
+@pytest.mark.parametrize(
+    ("schema", "field", "name"),
+    [
+        (schema, field, name)
+        for schema, field in (
+            (PriceRequest, "model"),
+            (PriceRequest, "product"),
+            (QuantityRequest, "quantity"),
+        )
+        for name in choices(schema.__name__, field)
+    ],
+)
+def test_cache_key_is_repeatable_and_sees_every_number(schema, field, name):
+    """A key is a hash of the solver objects' `repr`, so one that hid a digit would give another's price."""
+    setting = {"market": REQUEST["market"], "model": KOU} if field == "quantity" else REQUEST
+    part = filled_in(name)
+    calls = [schema.model_validate({**setting, field: each}).call() for each in (part, part, *nudges(part))]
+    assert key_of(calls[0]) == key_of(calls[1])
+    assert len(set(map(key_of, calls))) == len(calls) - 1 > 1
 
 
 def test_every_request_field_is_described_and_every_number_has_a_unit():

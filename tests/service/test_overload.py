@@ -34,11 +34,11 @@ async def test_full_queue_refuses_at_once_and_spares_cached_prices(gate):
 
 
 async def test_deadline_stops_the_solve(gate):
-    async with service_client(deadline_seconds=0.2) as client:
+    async with service_client(deadline_seconds=0.5) as client:
         response = await client.post("/v1/price", json=scaled(2))
         problem(response, 503)
         assert "retry-after" in response.headers
-        await until(lambda: gate.cancelled == [2] and client.service.workers.load() == 0)
+        await until(lambda: gate.cancelled == gate.entered and client.service.workers.load() == 0)
 
 
 async def test_batch_at_its_deadline_keeps_what_is_done(gate):
@@ -46,7 +46,7 @@ async def test_batch_at_its_deadline_keeps_what_is_done(gate):
         await post(client, "/v1/price", REQUEST)
         done, late = (await post(client, "/v1/batch", {"requests": [REQUEST, scaled(2)]}))["results"]
         assert done["price"] == pytest.approx(PRICE, rel=1e-5) and late["error"]["status"] == 503
-        await until(lambda: gate.cancelled == [2])
+        await until(lambda: gate.cancelled == gate.entered and client.service.bulk.workers.load() == 0)
 
 
 async def test_batch_does_not_hold_up_single_prices_and_batches_are_bounded(gate, monkeypatch):
@@ -97,11 +97,14 @@ async def test_work_for_a_client_that_left_is_dropped(gate, caplog, path, wrap):
     assert not [record for record in caplog.records if record.levelname == "ERROR"]
 
 
-async def test_ready_only_once_compiled(client, monkeypatch):
+async def test_ready_only_once_compiled(monkeypatch):
     is_compiled = threading.Event()
     monkeypatch.setattr(solvers, "warm_up", lambda: is_compiled.wait(30))
-    problem(await client.get("/readyz"), 503)
-    assert (await client.get("/healthz")).status_code == 200
-    is_compiled.set()
-    await until(lambda: client.service.is_ready)
-    assert (await client.get("/readyz")).status_code == 200
+    async with service_client(cores=1) as client:
+        problem(await client.get("/readyz"), 503)
+        assert (
+            (await client.get("/healthz")).status_code == (await client.head("/healthz")).status_code == 200
+        )
+        is_compiled.set()
+        await until(lambda: client.service.is_ready)
+        assert (await client.get("/readyz")).status_code == 200

@@ -2,6 +2,9 @@
 
 import json
 import signal
+import socket
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -9,8 +12,8 @@ import httpx
 import pytest
 
 from app.cli import main
-from benchmarks.server import running_server
-from tests.service.support import PRICE, REQUEST, changed
+from benchmarks.server import ROOT, running_server
+from tests.service.support import PATIENCE_SECONDS, PRICE, REQUEST, changed
 
 
 def test_sigterm_finishes_what_is_in_flight_and_logs_hold_no_key(tmp_path):
@@ -18,8 +21,8 @@ def test_sigterm_finishes_what_is_in_flight_and_logs_hold_no_key(tmp_path):
     log = tmp_path / "log"
     with (
         log.open("wb") as stream,
-        running_server(stream, api_keys="s3cret") as server,
-        httpx.Client(base_url=server.url, timeout=60, trust_env=False) as client,
+        running_server(stream, api_keys="s3cret", cores=2) as server,
+        httpx.Client(base_url=server.url, timeout=PATIENCE_SECONDS, trust_env=False) as client,
         ThreadPoolExecutor() as pool,
     ):
         client.post("/v1/price?api_key=s3cret", json=REQUEST, headers={"X-Request-ID": "by-query"})
@@ -28,9 +31,11 @@ def test_sigterm_finishes_what_is_in_flight_and_logs_hold_no_key(tmp_path):
         while "drawdown_chunks_in_flight 0.0" in client.get("/metrics").text:
             assert not answer.done()
             time.sleep(0.005)
+        solver_processes = server.processes()[1:]
         server.process.terminate()
         results = answer.result().json()["results"]
-        assert server.process.wait(30) in (0, -signal.SIGTERM)
+        assert server.process.wait(PATIENCE_SECONDS) in (0, -signal.SIGTERM)
+        assert not any(process.is_running() for process in solver_processes)
     assert len(results) == 2000 and all(result["converged"] for result in results)
     assert results[0]["price"] == pytest.approx(PRICE, abs=1e-5)
 
@@ -38,6 +43,14 @@ def test_sigterm_finishes_what_is_in_flight_and_logs_hold_no_key(tmp_path):
     lines = {line.get("request_id"): line for line in map(json.loads, log.read_text().splitlines())}
     assert (lines["by-query"]["path"], lines["by-query"]["status"]) == ("/v1/price", 200)
     assert (lines["refused"]["path"], lines["refused"]["status"]) == ("/v1/a\nb", 401)
+
+
+def test_solver_process_ends_with_its_server():
+    ours, theirs = socket.socketpair()
+    command = [sys.executable, "-m", "app.solver_process", "info", str(theirs.fileno())]
+    with theirs, subprocess.Popen(command, cwd=ROOT, pass_fds=[theirs.fileno()]) as process:
+        ours.close()
+        assert process.wait(PATIENCE_SECONDS) == 0
 
 
 @pytest.mark.parametrize(("name", "value"), [("CORES", "0"), ("REDIS_URL", "host:6379?password=s3cret")])
