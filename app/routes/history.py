@@ -1,4 +1,4 @@
-"""The reader and the fits are imported on first use: a server that only prices never loads their libraries."""
+"""The reader and the fits are imported on first use, so a server that only prices stays small."""
 
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
@@ -39,7 +39,7 @@ _PARAMETERS = [
 async def history(request: Request) -> Response:
     """Reads a price file (CSV, a workbook, or either zipped; up to 50 MB) and gives its drawdowns.
 
-    With `fit`, it also gives a `model` and a `market` for `/v1/price`. They are real-world, and give no market price.
+    With `fit`, it also gives a `model` and a `market` for `/v1/price`. They are real-world, not risk-neutral.
     """
     for name in request.query_params:
         if name in HistoryQuery.model_fields and len(request.query_params.getlist(name)) > 1:
@@ -66,6 +66,7 @@ def _document(file: "PriceFile", history: "History", query: HistoryQuery) -> dic
     document: dict[str, Any] = {
         "column": file.column,
         "columns": file.columns,
+        "date_column": file.date_column,
         "observations": file.observations,
         "distinct_dates": len(series),
         "duplicate_dates": file.duplicate_dates,

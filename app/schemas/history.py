@@ -70,8 +70,8 @@ class HistoryFit(BaseModel):
         "Of each parameter and of `drift`. Null where the returns do not pin the model down."
     )
     max_drawdown_percentile: float | None = described(
-        "The model's chance of a maximum drawdown smaller than the file's, over as long a time and observed as "
-        "often. Null, with a warning, if that law was not solved.",
+        "The model's chance of a maximum drawdown smaller than the file's, over as long a time and "
+        "observed as often. Null, with a warning, if that law was not solved.",
         "probability",
     )
 
@@ -90,6 +90,7 @@ class HistoryResult(BaseModel):
 
     column: str = described("The column that was read.")
     columns: list[str] = described("Every column of numbers, as `column` takes them.")
+    date_column: str = described("The column that the dates were read from.")
     observations: int = described("The rows with a date and a price, but for exact copies.", "count")
     distinct_dates: int = described("The prices used, one for each date.", "count")
     duplicate_dates: list[str] = described("The first 100 dates that came more than once.")

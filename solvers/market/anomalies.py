@@ -16,7 +16,7 @@ _MOST_NOTICES = 5
 
 
 def anomalies(series: PriceSeries) -> list[Notice]:
-    return _jumps(series) + _long_gap(series)
+    return _jumps(series) + _long_gap(series) + _future_start(series)
 
 
 def _jumps(series: PriceSeries) -> list[Notice]:
@@ -27,7 +27,7 @@ def _jumps(series: PriceSeries) -> list[Notice]:
     notices = []
     for row in np.sort(suspects[np.argsort(-moves[suspects], kind="stable")][:_MOST_NOTICES]):
         before, after = series.prices[row : row + 2]
-        move = f"The price goes from {before:.6g} to {after:.6g} on {series.iso(row + 1)} (line {series.lines[row + 1]})"
+        move = f"The price goes from {before:.6g} to {after:.6g} on {_place(series, row + 1)}"
         if split := _split_near(math.exp(moves[row])):
             ratio = (
                 "{}-for-{} split".format(*split)
@@ -57,7 +57,18 @@ def _long_gap(series: PriceSeries) -> list[Notice]:
     if series.gaps[row] <= max(31, 10 * np.median(series.gaps)):
         return []
     message = (
-        f"There is no price for {series.gaps[row]:,.0f} days, from {series.iso(row)} (line {series.lines[row]}) to "
-        f"{series.iso(row + 1)} (line {series.lines[row + 1]}). A drawdown in between would not show."
+        f"There is no price for {series.gaps[row]:,.0f} days, from {_place(series, row)} to "
+        f"{_place(series, row + 1)}. A drawdown in between would not show."
     )
     return [Notice("long_gap", message)]
+
+
+def _future_start(series: PriceSeries) -> list[Notice]:
+    if series.times[0] <= np.datetime64("today") + np.timedelta64(366, "D"):
+        return []
+    message = f"The history starts in the future, on {_place(series, 0)}. Check that the years are Gregorian."
+    return [Notice("future_dates", message)]
+
+
+def _place(series: PriceSeries, row: int) -> str:
+    return f"{series.iso(row)} (line {series.lines[row]})"

@@ -54,7 +54,7 @@ class PriceSeries:
 
     @cached_property
     def _unit(self) -> Any:
-        # A daily file may end with the price at the time of export, so one shared day does not make it intraday.
+        # A daily file may end with the price at the time of export, so one shared day is allowed.
         days = self.times.astype("datetime64[D]")
         sharing_a_day = np.count_nonzero((days[1:] == days[:-1]) & (self.times[1:] != self.times[:-1]))
         if sharing_a_day <= (len(self) > 3):
@@ -68,11 +68,12 @@ class PriceSeries:
 
 @dataclass(frozen=True)
 class PriceFile:
-    """`observations` counts the rows with a date and a price, but for exact copies. The rest are `skipped_rows`."""
+    """`observations` are the rows with a date and a price, but for exact copies. The rest are skipped."""
 
     series: PriceSeries
     column: str
     columns: tuple[str, ...]
+    date_column: str
     observations: int
     skipped_rows: int
     duplicate_dates: tuple[str, ...]

@@ -11,7 +11,10 @@ from solvers.market.reader.vocabulary import ENGLISH, LANGUAGES, calendar_words,
 #: A part of a date is at a place in the text, or is known from the shape alone, as a named month is.
 Part = slice | int
 
-_BARE = re.compile(r"\s*(-?9{1,19})(?:[.,](9+))?\s*")
+#: The families of 240131, with nothing between its parts, and of 24-Jan-31, with a name between them.
+PACKED, NAMED = "packed", "named"
+
+_BARE = re.compile(r"\s*-?(9{1,19})(?:[.,]9+)?\s*")
 _TIME = re.compile(
     r"(?<![9:])(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,:](?P<fraction>9{1,9}))?)?(?!9)"
     r"|(?<=9 )(?P<hour_>99?)\.(?P<minute_>99)\.(?P<second_>99)\s*$"
@@ -24,8 +27,8 @@ _OFFSET = re.compile(r"\s*(?:UTC|GMT)?\s*(?P<sign>[+-])(?P<hours>99?)(?::?(?P<mi
 _ZONE = re.compile(
     r"\(.*\)|\b[A-Z][a-z]+/[A-Za-z_]+|(?<![A-Za-z])(?:Z|UTC|MSK|(?!O[CK]T|SE?P?T)[A-Z]{1,3}T)(?=[\s9]*$)|GMT"
 )
-_FILLERS = {"t", "st", "nd", "rd", "th", "er", "of", "at", "de", "del", "uhr", "г", "года", "r"}
-_FILLERS |= {"年", "月", "日", "년", "월", "일"}
+_FILLERS = {"t", "st", "nd", "rd", "th", "er", "of", "at", "de", "del", "uhr", "r"}
+_FILLERS |= {"г", "года", "р", "m", "年", "月", "日", "년", "월", "일"}
 
 
 class Clock(NamedTuple):
@@ -52,9 +55,10 @@ class DateForm(NamedTuple):
     clock: Clock = Clock()
 
 
-def bare_number(shape: str) -> re.Match[str] | None:
-    """The whole and fractional digits of a date that may be an epoch time, a serial number or 20240131."""
-    return _BARE.fullmatch(shape) if len(shape) <= MAX_CELL_LENGTH else None
+def bare_digits(shape: str) -> int:
+    """How many whole digits a number has that may be an epoch time, a serial day or 20240131. Otherwise 0."""
+    match = _BARE.fullmatch(shape) if len(shape) <= MAX_CELL_LENGTH else None
+    return len(match[1]) if match else 0
 
 
 def is_time_of_day(shape: str) -> bool:
@@ -67,7 +71,7 @@ def date_form(shape: str) -> DateForm | None:
 
 @lru_cache(maxsize=8192)
 def _date_form(shape: str) -> DateForm | None:
-    if bare_number(shape):
+    if bare_digits(shape):
         return None
     clock, rest = _take_clock(shape)
     if weekday := re.search(r"\(\w+\.?\)", rest.replace("9", " ")):
@@ -78,18 +82,26 @@ def _date_form(shape: str) -> DateForm | None:
     words = [word for word in re.findall(r"[^\W\d]+", fold(rest)) if word not in _FILLERS]
     if not 1 <= len(numbers) <= 3 or len(words) > 3:
         return None
+    if rest.strip() == "999999" and clock != Clock():
+        at = numbers[0].start
+        return DateForm(
+            (slice(at, at + 2), slice(at + 2, at + 4), slice(at + 4, at + 6)), True, PACKED, clock
+        )
     for languages in (ENGLISH, LANGUAGES):
         months, weekdays = calendar_words(languages) if words else ({}, frozenset())
         # "mar" is both Tuesday and March, and a weekday comes before the month.
         month = next((word for word in reversed(words) if word in months and len(numbers) < 3), None)
         if all(word in weekdays or word == month for word in words):
-            form = _in_digits(rest, numbers) if month is None else _with_month(numbers, months[month])
+            form = _in_digits(rest, numbers) if month is None else _with_month(rest, numbers, months[month])
             return form and form._replace(clock=clock)
     return None
 
 
-def _with_month(numbers: list[slice], month: int) -> DateForm | None:
+def _with_month(text: str, numbers: list[slice], month: int) -> DateForm | None:
+    is_between = any(map(str.isalpha, text[numbers[0].stop : numbers[-1].start]))
     match [number.stop - number.start for number in numbers]:
+        case [2, 2] if is_between:
+            return DateForm((numbers[0], month, numbers[1]), True, NAMED)
         case [1 | 2, 2 | 4 as year_width]:
             return DateForm((numbers[1], month, numbers[0]), year_width == 2)
         case [4, 1 | 2]:
@@ -112,7 +124,7 @@ def _in_digits(text: str, numbers: list[slice]) -> DateForm | None:
         case [8]:
             at = first.start
             return DateForm((slice(at, at + 4), slice(at + 4, at + 6), slice(at + 6, at + 8)), False)
-        case [4, 1 | 2] if between <= {"-", "/", "年", "년"}:
+        case [4, 1 | 2] if between <= {"-", "/", "M", "年", "년"}:
             return DateForm((first, last, 1), False)
         case [1 | 2, 4] if between <= {"-", "/"}:
             return DateForm((last, first, 1), False)

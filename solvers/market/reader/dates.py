@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import Indices
 from solvers.errors import Unpriceable
-from solvers.market.reader.date_forms import Clock, DateForm, Part, bare_number, date_form
+from solvers.market.reader.date_forms import NAMED, PACKED, Clock, DateForm, Part, bare_digits, date_form
 from solvers.market.reader.options import ReadOptions, quoted
 from solvers.market.reader.shapes import Cells, by_shape
 from solvers.market.reader.timestamps import (
@@ -14,12 +14,14 @@ from solvers.market.reader.timestamps import (
     from_numbers,
     full_years,
     is_ordered,
+    packed_width,
 )
 from solvers.market.series import Times
 from solvers.results import Notice
 
 #: Where the year, month and day stand under each order.
 _ORDERS = {"day": (2, 1, 0), "month": (2, 0, 1), "year": (0, 1, 2)}
+_RIVAL = {"day": "month", "month": "day"}
 _SETTLED, _UNREAD = 0, -1
 
 
@@ -41,12 +43,26 @@ class DateColumn:
         self._family = np.full(count, _UNREAD, np.int16)
         self._families = {"": _SETTLED}
         self._month_and_two_digits: list[Indices] = []
+        digits = np.zeros(count, np.int8)
         for shape, rows, texts in by_shape(cells):
             self.has_digits[rows] = "9" in shape
-            if bare_number(shape):
+            if bare_digits(shape):
                 self._numbers[rows] = [float(text.strip().replace(",", ".")) for text in texts]
+                digits[rows] = bare_digits(shape)
             elif form := date_form(shape):
                 self._cut(form, rows, texts)
+        if (bare := np.flatnonzero(digits)).size and (
+            width := packed_width(self._numbers[bare], digits[bare])
+        ):
+            self._unpack(bare, width)
+
+    def _unpack(self, rows: Indices, width: int) -> None:
+        last = 10 ** (width - 4)
+        numbers = self._numbers[rows].astype(np.int64)
+        self._parts[:, rows] = numbers // (100 * last), numbers // last % 100, numbers % last
+        self._numbers[rows] = np.nan
+        self._has_short_year[rows] = width == 6
+        self._family[rows] = self._families.setdefault(PACKED, len(self._families))
 
     def _cut(self, form: DateForm, rows: Indices, texts: list[str]) -> None:
         characters = np.frombuffer("".join(texts).encode("ascii", "replace"), np.uint8).reshape(
@@ -80,7 +96,7 @@ class DateColumn:
         families = [
             (name, np.flatnonzero(self._family == code)) for name, code in self._families.items() if name
         ]
-        choices = [(name, rows, self._possible(rows, options)) for name, rows in families]
+        choices = [(name, rows, self._possible(name, rows, options)) for name, rows in families]
         for name, rows, readings in sorted(choices, key=lambda choice: len(choice[2])):
             times[rows] = readings[self._choose(name, rows, readings, times, notices)]
         return times
@@ -103,46 +119,40 @@ class DateColumn:
                     "file", f"The dates have no year: {self._cite(rows[0])}. Write them in full."
                 )
 
-    def _possible(self, rows: Indices, options: ReadOptions) -> dict[str, Times]:
+    def _possible(self, family: str, rows: Indices, options: ReadOptions) -> dict[str, Times]:
         """A family's dates under each order that neither the options nor the calendar rule out."""
         may_start_with_year = self._has_short_year[rows[0]] and options.yearfirst is not False
         if may_start_with_year and options.yearfirst:
             return {"year": self._read(rows, "year")}
-        readings = {order: self._read(rows, order) for order in ("day", "month")}
-        failures = {order: np.isnat(times) for order, times in readings.items()}
-        if options.dayfirst is not None:
-            order, other = ("day", "month") if options.dayfirst else ("month", "day")
-            if (misfits := rows[failures[order] & ~failures[other]]).size:
-                message = f"The {order} cannot come first: {self._cite(misfits[0])}. Leave dayfirst out."
+        readings = {order: self._read(rows, order) for order in _RIVAL}
+        # A date that exists under neither order is a slip on its own line, and says nothing of the rest.
+        misfits = {
+            order: rows[np.isnat(readings[order]) & ~np.isnat(readings[rival])]
+            for order, rival in _RIVAL.items()
+        }
+        if family == NAMED:
+            possible = {"day": readings["day"]}
+        elif options.dayfirst is None:
+            possible = {order: times for order, times in readings.items() if not misfits[order].size}
+        else:
+            order = "day" if options.dayfirst else "month"
+            if misfits[order].size:
+                message = (
+                    f"The {order} cannot come first: {self._cite(misfits[order][0])}. Leave dayfirst out."
+                )
                 raise Unpriceable("dayfirst", message)
             return {order: readings[order]}
-        # A date that exists under neither order is a slip on its own line, and says nothing of the rest.
-        only = {
-            order: rows[failures[other] & ~failures[order]]
-            for order, other in (("day", "month"), ("month", "day"))
-        }
-        possible = {
-            order: readings[order]
-            for order, other in (("day", "month"), ("month", "day"))
-            if not only[other].size
-        }
-        if may_start_with_year and not np.isnat(by_year := self._read(rows, "year")).any():
-            # Read the wrong way round, days become years and the dates scatter over decades.
-            rivals = [times for times in possible.values() if not np.isnat(times).any()]
-            if all(2 * np.ptp(by_year) < np.ptp(times) for times in rivals):
-                has_order = is_ordered(by_year)
-                possible = {
-                    order: times for order, times in possible.items() if not has_order or is_ordered(times)
-                }
-                possible = {**(possible if rivals else {}), "year": by_year}
+        if may_start_with_year and options.dayfirst is None:
+            possible = _with_year_first(family, possible, self._read(rows, "year"))
         if not possible:
             raise Unpriceable(
                 "file",
-                f"The dates mix two orders: {self._cite(only['day'][0])}, with the day first, but "
-                f"{self._cite(only['month'][0])}. No value of dayfirst fits both: write the dates one way.",
+                f"The dates mix two orders: {self._cite(misfits['month'][0])}, with the day first, but "
+                f"{self._cite(misfits['day'][0])}. No value of dayfirst fits both: write the dates one way.",
             )
-        if len(possible) == 2 and np.array_equal(*possible.values(), equal_nan=True):  # type: ignore[call-arg]
-            possible.popitem()
+        first, *others = possible.values()
+        if all(np.array_equal(first, times, equal_nan=True) for times in others):
+            return dict(list(possible.items())[:1])
         return possible
 
     def _choose(
@@ -158,6 +168,13 @@ class DateColumn:
         one, other = list(readings.values())[-2:]
         at = int(np.argmax((one != other) & ~np.isnat(one)))
         cited = self._cite(rows[at])
+        if len(monthly := [order for order, times in readings.items() if _is_monthly(times)]) == 1:
+            message = (
+                f"The dates were read {monthly[0]} first, which puts them a month apart: {cited}. "
+                "If that is wrong, set dayfirst."
+            )
+            notices.append(Notice("dayfirst_assumed", message))
+            return monthly[0]
         if family.startswith(".") and "year" not in readings:
             message = (
                 f"Dates with points were read day first: {cited}. If the month is first, set dayfirst=false."
@@ -173,6 +190,26 @@ class DateColumn:
             f"The dates are ambiguous: {cited}, and no other date shows whether the "
             f"{' or the '.join(readings)} comes first. Set {', or '.join(remedies)}.",
         )
+
+
+def _with_year_first(family: str, possible: dict[str, Times], by_year: Times) -> dict[str, Times]:
+    """A two-digit year comes last by custom, unless the dates make better sense with it first."""
+    if np.isnat(by_year).any() or by_year.max() > np.datetime64("today") + np.timedelta64(366, "D"):
+        return possible
+    rivals = {order: times for order, times in possible.items() if not np.isnat(times).any()}
+    if is_ordered(by_year):
+        rivals = {order: times for order, times in rivals.items() if is_ordered(times)}
+    # Read the wrong way round, days become years and the dates scatter over decades.
+    is_tighter = all(2 * np.ptp(by_year) < np.ptp(times) for times in rivals.values())
+    if not rivals or (is_tighter and family != NAMED) or (family == PACKED and is_ordered(by_year)):
+        return {**rivals, "year": by_year}
+    return possible
+
+
+def _is_monthly(times: Times) -> bool:
+    """Two years or more, month by month. Read the other way, such dates all fall in early January."""
+    months = times[~np.isnat(times)].astype("datetime64[M]").astype(np.int64)
+    return len(months) >= 24 and bool((np.abs(np.diff(months)) == 1).all())
 
 
 def _filled(times: Times, rows: Indices, values: Times) -> Times:

@@ -6,17 +6,19 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.arrays import Real
 from solvers.errors import Unpriceable, require
-from solvers.market.reader.date_forms import bare_number, date_form, is_time_of_day
+from solvers.market.reader.date_forms import bare_digits, date_form, is_time_of_day
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import quoted
-from solvers.market.reader.shapes import shape_of
+from solvers.market.reader.shapes import shape_of, skeleton_of
 from solvers.market.reader.table import Row, Table
-from solvers.market.reader.timestamps import from_numbers
-from solvers.market.reader.vocabulary import Role, role_of, words_of
+from solvers.market.reader.timestamps import from_numbers, packed_width
+from solvers.market.reader.vocabulary import Role, is_bare, role_of, words_of
 
 #: So many rows with a date may stand above the header, as "From 2020-01-01" does.
 _DATED_TITLES = 3
+_LATER_EVENTS = {"settlement", "settle", "value"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +78,24 @@ def find_header(table: Table) -> Header:
         sum(1 + is_written_date(rows[at][1][index]) for at in found) for index, found in enumerate(dated)
     ]
     anchor = int(np.argmax(weights))
+    across, line = max((sum(map(is_written_date, cells)), line) for line, cells in rows[:10])
+    require(
+        across <= 4 or len(dated[anchor]) > 1,
+        "file",
+        f"The dates run across line {line}. Transpose the table, so that each date has a row.",
+    )
     require(
         weights[anchor] > 0,
         "file",
-        f"No column holds dates; line {rows[-1][0]} is {quoted(table.separator.join(table.head[-1][1]), 80)}. "
+        f"No column holds dates; line {rows[-1][0]} is "
+        f"{quoted(table.separator.join(table.head[-1][1]), 80)}. "
         "Add a column headed Date, with dates such as 2024-01-31.",
     )
     named = _naming_row(rows, dated[anchor], anchor)
     start = next(
         at
         for at in range(0 if named is None else named + 1, len(rows))
-        if at in dated[anchor] or _is_misdated(rows[at], anchor)
+        if at in dated[anchor] or _is_misdated(rows[at], rows[dated[anchor][-1]], anchor)
     )
     data = [rows[at][1] for at in dated[anchor] if at >= start]
     names, others = [""] * width, []
@@ -113,29 +122,41 @@ def find_header(table: Table) -> Header:
 
 
 def _dated_rows(cells: list[str]) -> list[int]:
-    """The rows of a column that hold dates. Plain numbers must be headed as dates, or run in order like them."""
+    """The rows of a column that hold dates. Plain numbers must be headed as dates, or run in order."""
     written = [at for at, cell in enumerate(cells) if is_written_date(cell)]
-    bare = [at for at, cell in enumerate(cells) if cell.isascii() and bare_number(shape_of(cell))]
+    bare = [at for at, cell in enumerate(cells) if cell.isascii() and bare_digits(shape_of(cell))]
     if not bare:
         return written
+    # A title may have a number of its own in this column, above the heading.
+    titles = cells[: bare[min(_DATED_TITLES, len(bare) - 1)]]
+    heading = max((at for at, cell in enumerate(titles) if role_of(cell) == Role.DATE), default=-1)
+    if heading >= 0 and bare[0] - heading > 4:
+        heading = -1
+    bare = [at for at in bare if at > heading]
     numbers = np.array([float(cells[at].replace(",", ".")) for at in bare])
+    if packed_width(numbers, np.array([bare_digits(shape_of(cells[at])) for at in bare])):
+        return sorted(written + bare) if heading >= 0 and words_of(cells[heading]) != ["time"] else written
     if np.isnat(from_numbers(numbers)).mean() > 0.5:
         return written
     above = [role_of(cell) for cell in cells[: bare[0]][-4:] if cell]
-    steps = np.sign(np.diff(numbers))
-    runs_in_order = steps.any() and abs(steps.sum()) >= 0.9 * np.abs(steps).sum()
-    size = np.median(numbers)
-    has_size = size >= 1e7 or (1e4 <= size < 1e5 and bool((numbers % 1 == 0).all()))
     is_unclaimed = all(role in (Role.UNKNOWN, Role.TICKER) for role in above[-1:])
-    if Role.DATE in above or len(written) > _DATED_TITLES or (runs_in_order and has_size and is_unclaimed):
+    if heading >= 0 or len(written) > _DATED_TITLES or (is_unclaimed and _run_like_dates(numbers)):
         return sorted(written + bare)
     return written
 
 
-def _is_misdated(row: Row, anchor: int) -> bool:
+def _run_like_dates(numbers: Real) -> bool:
+    steps = np.sign(np.diff(list(dict.fromkeys(numbers.tolist()))))
+    size = np.median(numbers)
+    has_size = size >= 1e7 or (1e4 <= size < 1e5 and (numbers % 1 == 0).all())
+    return bool(has_size and steps.any() and abs(steps.sum()) >= 0.9 * steps.size)
+
+
+def _is_misdated(row: Row, sound: Row, anchor: int) -> bool:
     """A row of data with a slip in its date, which must not pass for a header."""
     shape = shape_of(row[1][anchor])
-    return shape.count("9") >= 4 and shape.lstrip()[:1] == "9" and any(map(is_number, row[1]))
+    is_alike = shape.lstrip()[:1] == "9" or skeleton_of(row[1][anchor]) == skeleton_of(sound[1][anchor])
+    return is_alike and shape.count("9") >= 3 and any(map(is_number, row[1]))
 
 
 def _naming_row(rows: list[Row], dated: list[int], anchor: int) -> int | None:
@@ -144,7 +165,7 @@ def _naming_row(rows: list[Row], dated: list[int], anchor: int) -> int | None:
     filled = [index for index, cell in enumerate(rows[last][1]) if cell and index != anchor]
     ranks = {}
     for at, (_, cells) in enumerate(rows[:last]):
-        if any(map(is_written_date, cells)) or at in dated or _is_misdated(rows[at], anchor):
+        if any(map(is_written_date, cells)) or at in dated or _is_misdated(rows[at], rows[last], anchor):
             continue
         covered = sum(bool(cells[index]) for index in filled)
         roles = [role_of(cell) for cell in cells]
@@ -194,8 +215,10 @@ def _best_first(candidates: list[Column]) -> list[Column]:
     candidates = [column for column in candidates if not is_compact_time(column)] or candidates
     most = max(len(set(column.sample)) for column in candidates)
 
-    def rank(column: Column) -> tuple[bool, bool, bool]:
+    def rank(column: Column) -> tuple[bool, ...]:
         is_dated = column.role == Role.DATE or not column.name
-        return 2 * len(set(column.sample)) <= most, column.share(is_written_date) < 0.5, not is_dated
+        is_other_event = not is_bare(column.name) or not _LATER_EVENTS.isdisjoint(words_of(column.name))
+        is_constant = 2 * len(set(column.sample)) <= most
+        return is_constant, column.share(is_written_date) < 0.5, not is_dated, is_other_event
 
     return sorted(candidates, key=rank)

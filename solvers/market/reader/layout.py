@@ -1,7 +1,8 @@
 """Settles which cells of a row to read: the price, its date and time, and the ticker if rows have one."""
 
-from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
+from statistics import mode
 
 from solvers.errors import Unpriceable
 from solvers.market.reader.header import (
@@ -28,6 +29,9 @@ class Layout:
     width: int
     usual_width: int
     date: Column
+    #: The columns of the month and the day, where `date` has only the year.
+    date_parts: tuple[Column, ...]
+    date_label: str
     time: Column | None
     price: Column
     label: str
@@ -59,15 +63,16 @@ def find_layout(table: Table, options: ReadOptions, notices: list[Notice]) -> La
         ticker, named = None, of_ticker
     price = candidates.choose(named, notices)
 
-    usual_width = Counter(len(cells) for line, cells in table.head if line >= header.first_line).most_common(
-        1
-    )[0][0]
+    date = _date_of(price, header)
+    usual_width = mode(len(cells) for line, cells in table.head if line >= header.first_line)
     width = max((column.index + 1 for column in header.columns if column.name), default=usual_width)
     return Layout(
         first_line=header.first_line,
         width=max(width, header.written_width, price.index + 1),
         usual_width=usual_width,
-        date=_date_of(price, header),
+        date=date,
+        date_parts=_date_parts(date, header),
+        date_label=" ".join(date.name.split())[:200] or f"column {date.index + 1}",
         time=time,
         price=price,
         label=candidates.labels[price.index],
@@ -102,6 +107,12 @@ def _time_column(header: Header) -> Column | None:
         if is_free and (is_compact_time(column) or column.share(is_time) > 0.9):
             return column
     return None
+
+
+def _date_parts(date: Column, header: Header) -> tuple[Column, ...]:
+    named = {column.name.casefold(): column for column in header.columns}
+    parts = takewhile(named.__contains__, ("month", "day")) if date is named.get("year") else ()
+    return tuple(named[part] for part in parts)
 
 
 def _date_of(price: Column, header: Header) -> Column:

@@ -19,6 +19,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = re.compile(
     r"(?P<before>[^9]*?)(?P<body>(?:(?<![^\W\d])[.,])?9(?:[9.,' ]*9)?(?:[eE][+-]?9+)?)(?P<after>[^9]*)"
 )
+_ISIN = re.compile(r"\s*[A-Z]{2}9{10}\s*")
 # Thousands come in threes, or in India in twos before the last three.
 _BODIES = {
     mark: re.compile(
@@ -51,7 +52,7 @@ def is_number(cell: str) -> bool:
 @lru_cache(maxsize=4096)
 def _number_form(shape: str) -> NumberForm | None:
     match = _NUMBER.fullmatch(shape)
-    if match is None:
+    if match is None or _ISIN.fullmatch(shape):
         return None
     body, before, after = match["body"], match["before"], match["after"]
     marks = "".join(mark for mark in ".," if _BODIES[mark].fullmatch(body) and body.count(mark) <= 1)

@@ -5,10 +5,11 @@ from collections import Counter
 import numpy as np
 
 from solvers.errors import Unpriceable
+from solvers.market.reader.bars import close_of_bars, looks_adjusted, price_among_volumes
 from solvers.market.reader.header import Column, Header
-from solvers.market.reader.numbers import NumberColumn, is_number
+from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import listed, quoted
-from solvers.market.reader.shapes import as_cells, shape_of
+from solvers.market.reader.shapes import shape_of
 from solvers.market.reader.table import Table
 from solvers.market.reader.vocabulary import Role, fold, is_bare, role_of
 from solvers.results import Notice
@@ -23,7 +24,7 @@ class Candidates:
         self.numeric = [column for column in columns if column.share(is_number) >= 0.5]
 
     def offer(self, columns: list[Column] | None = None) -> str:
-        labels = [quoted(self.labels[column.index]) for column in columns or self.numeric]
+        labels = [quoted(self.labels[column.index], 200) for column in columns or self.numeric]
         return f"Set column to one of: {listed(labels, limit=20)}." if labels else "No column holds numbers."
 
     def called(self, name: str) -> list[Column]:
@@ -52,37 +53,61 @@ class Candidates:
         if named and len(named) == 1:
             return named[0]
         pool = self._with_numbers(named or self.columns)
+        if {"o", "h", "l", "c"} <= {column.name.lower() for column in pool}:
+            pool = [column for column in pool if column.name.lower() == "c"]
         best = min(map(_rank, pool), default=(Role.OTHER, False))
-        if best[0] > Role.UNKNOWN:
-            line, cells = next(row for row in self.table.head if row[0] == self.header.first_line)
-            found = f"line {line} is {quoted(self.table.separator.join(cells), 80)}"
-            raise Unpriceable(
-                "column" if pool else "file", f"No column holds closing prices; {found}. {self.offer(pool)}"
-            )
         rivals = [column for column in pool if _rank(column) == best]
+        if best[0] > Role.UNKNOWN:
+            # "Nikkei Stock Average" is the name of an index.
+            if best == (Role.QUOTE, True) and sum(column.role == Role.QUOTE for column in pool) == 1:
+                return self._assume(rivals[0], "No heading says close or price", notices)
+            raise self._no_prices(pool)
         if best[0] == Role.UNKNOWN:
             # Among tickers, LOW and OPEN are companies.
-            rivals = [column for column in pool if column.role in (Role.UNKNOWN, Role.QUOTE)]
-            if close := _close_of_bars(rivals):
-                label = quoted(self.labels[close.index])
-                message = f"The numbers look like open, high, low and close, so {label} was read. If not, set column."
-                notices.append(Notice("column_assumed", message))
-                return close
+            rivals = [column for column in pool if column in rivals or column.role == Role.QUOTE]
+            close = close_of_bars(rivals, self.header.date_columns[0])
+            if close and close.role != Role.QUOTE:
+                return self._assume(close, "The numbers look like open, high, low and close", notices)
+            if len(rivals) > 1 and (price := price_among_volumes(rivals)) and price.role != Role.QUOTE:
+                return self._assume(price, "The other numbers look like volumes", notices)
         if len(rivals) > 1:
             cause = "as in a file of several tickers" if self.header.is_named else "and no header names them"
             raise Unpriceable(
                 "column", f"{len(rivals)} columns could be the price, {cause}. {self.offer(rivals)}"
             )
+        self._report_doubts(rivals[0], [column for column in pool if column is not rivals[0]], notices)
         return rivals[0]
 
+    def _assume(self, column: Column, reason: str, notices: list[Notice]) -> Column:
+        label = quoted(self.labels[column.index])
+        message = f"{reason}, so {label} was read. If that is not the price, set column."
+        notices.append(Notice("column_assumed", message))
+        return column
+
+    def _report_doubts(self, price: Column, others: list[Column], notices: list[Notice]) -> None:
+        unclear = [c for c in others if c.role == Role.UNKNOWN or _rank(c) == (Role.CLOSE, True)][:20]
+        if price.role == Role.VALUE and unclear:
+            self._assume(price, "No heading says close or price", notices)
+        elif price.role == Role.CLOSE and (twins := [c for c in unclear if looks_adjusted(c, price)]):
+            label, twin = (quoted(self.labels[column.index]) for column in (price, twins[0]))
+            message = f"{label} was read, but {twin} moves like an adjusted close. If it is one, set column."
+            notices.append(Notice("column_assumed", message))
+
+    def _no_prices(self, pool: list[Column]) -> Unpriceable:
+        line, cells = next(row for row in self.table.head if row[0] == self.header.first_line)
+        found = f"line {line} is {quoted(self.table.separator.join(cells), 80)}"
+        return Unpriceable(
+            "column" if pool else "file", f"No column holds closing prices; {found}. {self.offer(pool)}"
+        )
+
     def _with_numbers(self, columns: list[Column]) -> list[Column]:
-        """A series may start after the rows sampled, so a blank column that could matter is read to its end."""
+        """A series may start after the rows sampled, so a blank column that may matter is read through."""
         numeric = {column.index for column in self.numeric}
         found = [column for column in columns if column.index in numeric and not _is_row_number(column)]
         to_beat = min((column.role for column in found), default=Role.UNKNOWN)
         # A price column that is mostly unreadable is to be refused, not passed over for a worse one.
         found += [
-            c for c in columns if c.index not in numeric and c.role < Role.VALUE and _has_digits(c.sample)
+            c for c in columns if c.index not in numeric and c.role < Role.PRICE and _has_digits(c.sample)
         ]
         blank = [c for c in columns if c.name and c.role <= to_beat and not _has_digits(c.sample)]
         for line, cells in self.table.rows() if blank else ():
@@ -130,28 +155,3 @@ def _labels(columns: list[Column]) -> dict[int, str]:
         counts = Counter(labels.values())
         labels |= {at: f"{label} {endings[at]}" for at, label in labels.items() if counts[label] > 1}
     return {index: " ".join(label.split())[:200] for index, label in labels.items()}
-
-
-def _close_of_bars(columns: list[Column]) -> Column | None:
-    """The close, if the first four columns behave as open, high, low and close; or an adjusted close after them."""
-    if len(columns) < 4:
-        return None
-    numbers = [NumberColumn(as_cells(column.sample)) for column in columns[:5]]
-    mark = "." if all("." in each.marks() for each in numbers) else ","
-    bars = np.array([each.readings[mark] for each in numbers])
-    bars = bars[:, ((bars[:4] > 0) & (bars[:4] < 1e100)).all(axis=0)]
-    if bars.shape[1] < 3:
-        return None
-    first, high, low, close = np.log(bars[:4])
-    is_bracketed = (high >= np.maximum(first, close)) & (low <= np.minimum(first, close))
-    # Four tickers may keep such an order too, but they stay further apart than a day's move.
-    if is_bracketed.mean() < 0.95 or np.mean(high - low) > 8 * np.mean(np.abs(np.diff(close))):
-        return None
-    if len(bars) == 5 and ((bars[4] > 0) & (bars[4] < 1e100)).all():
-        factor = np.log(bars[4]) - close
-        if (
-            np.median(np.abs(np.diff(factor))) < 0.05 * np.median(np.abs(np.diff(close)))
-            and factor.max() < 1e-3
-        ):
-            return columns[4]
-    return columns[3]

@@ -13,6 +13,7 @@ from solvers.market.reader.numbers import NumberColumn
 from solvers.market.reader.options import ReadOptions, counted, listed, quoted
 from solvers.market.reader.records import Records, gather
 from solvers.market.reader.repeats import merge_repeats
+from solvers.market.reader.shapes import skeleton_of
 from solvers.market.reader.table import Table, split_table
 from solvers.market.reader.timestamps import is_ordered
 from solvers.market.reader.unpacking import unpack
@@ -44,7 +45,7 @@ def read_prices(data: bytes, options: ReadOptions = _NO_OPTIONS) -> PriceFile:
     require(
         len(merged.series) > 1,
         "file",
-        f"The file has a price for only one date, on line {unsorted.lines[0]}. A drawdown needs at least two.",
+        f"The file has a price for only one date, on line {unsorted.lines[0]}. A drawdown needs two.",
     )
     if not is_ordered(unsorted.instants[np.isin(unsorted.lines, merged.series.lines)]):
         message = (
@@ -54,7 +55,14 @@ def read_prices(data: bytes, options: ReadOptions = _NO_OPTIONS) -> PriceFile:
     observations = rows.size - merged.copies
     skipped = len(times) - observations
     return PriceFile(
-        merged.series, layout.label, layout.labels, observations, skipped, merged.dates, tuple(notices)
+        series=merged.series,
+        column=layout.label,
+        columns=layout.labels,
+        date_column=layout.date_label,
+        observations=observations,
+        skipped_rows=skipped,
+        duplicate_dates=merged.dates,
+        warnings=tuple(notices),
     )
 
 
@@ -89,7 +97,7 @@ def _open(data: bytes, sheet: str | None, notices: list[Notice]) -> Table:
 
 
 def _times(records: Records, options: ReadOptions, notices: list[Notice]) -> tuple[Times, Indices | None]:
-    """Refuses a price whose date has a slip in it. A row of totals, with words for a date, is only skipped."""
+    """Refuses a price whose date has a slip in it. A row of totals at the end is only skipped."""
     dates = DateColumn(records.dates, records.lines)
     times = dates.times(options, notices)
     last_dated = np.flatnonzero(~np.isnat(times)).max(initial=-1)
@@ -97,10 +105,12 @@ def _times(records: Records, options: ReadOptions, notices: list[Notice]) -> tup
     for row in doubtful[NumberColumn(records.prices[doubtful]).is_number]:
         text = records.dates[row]
         is_footer = row > last_dated >= 0 and not dates.is_datelike[row] and any(map(str.isalpha, text))
+        is_footer = is_footer and skeleton_of(text) != skeleton_of(records.dates[last_dated])
         require(
             is_footer,
             "file",
-            f"Line {records.lines[row]}: {quoted(text)} is not a date. Correct it, as in 2024-01-31, or remove the row.",
+            f"Line {records.lines[row]}: {quoted(text)} is not a date. "
+            "Correct it, as in 2024-01-31, or remove the row.",
         )
     return times, dates.offsets
 
@@ -115,8 +125,8 @@ def _prices(
         row = unreadable[0]
         raise Unpriceable(
             "file",
-            f"Line {records.lines[row]}: {quoted(records.prices[row])} in the column {quoted(layout.label)} is not "
-            "a price. Correct it or empty the cell, or set column to read another.",
+            f"Line {records.lines[row]}: {quoted(records.prices[row])} in the column {quoted(layout.label)} "
+            "is not a price. Correct it or empty the cell, or set column to read another.",
         )
     prices = np.full(len(times), np.nan)
     prices[dated] = numbers.values(records.lines[dated], options.decimal, layout.hints, notices)
@@ -133,8 +143,8 @@ def _require_positive(series: PriceSeries, records: Records, rows: Indices) -> N
         )
         raise Unpriceable(
             "file",
-            f"Line {series.lines[at]}, {series.iso(at)}: the price {quoted(records.prices[rows[at]])} {cause}. "
-            "Remove the row, or empty the cell if the price is missing.",
+            f"Line {series.lines[at]}, {series.iso(at)}: the price {quoted(records.prices[rows[at]])} "
+            f"{cause}. Remove the row, or empty the cell if the price is missing.",
         )
 
 

@@ -1,5 +1,6 @@
 """The one pass over a table's rows, which keeps only the cells that its layout names."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice
@@ -14,10 +15,12 @@ from solvers.market.reader.layout import Layout
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import counted, listed, quoted
 from solvers.market.reader.shapes import CHUNK, Cells, as_cells
-from solvers.market.reader.table import Table
+from solvers.market.reader.table import Table, is_dated
+from solvers.market.reader.vocabulary import Role, role_of
 from solvers.results import Notice
 
 _MAX_TICKERS = 1_000
+_DIGIT = re.compile(r"\d")
 
 
 @dataclass(frozen=True)
@@ -44,22 +47,31 @@ def _records(table: Table, layout: Layout, notices: list[Notice]) -> Iterator[tu
     date_at, price_at, width = layout.date.index, layout.price.index, layout.width
     padded_width = max(layout.usual_width, width, date_at + 1)
     tickers = _TickerFilter(layout) if layout.ticker is not None or layout.ticker_column else None
-    heading, short_lines = layout.price.name or None, []
+    heading, other_header, short_lines = layout.price.name or None, 0, []
     for line, cells in dropwhile(lambda row: row[0] < layout.first_line, table.rows()):
         length = len(cells)
         if length < padded_width:
             cells += [""] * (padded_width - length)
         date, price = cells[date_at], cells[price_at]
-        if not (date.strip() or price.strip()) or (tickers and not tickers.admits(cells, date, price)):
+        if not (date.strip() or price.strip()):
             continue
-        if heading in cells and price.strip() != heading and layout.date.name in cells:
+        if (heading in cells and layout.date.name in cells) or (
+            price[:1].isalpha() and _is_header(date, price)
+        ):
+            other_header = 0 if price.strip() == heading else line
+        if tickers and not tickers.admits(cells, date, price):
+            continue
+        if other_header and is_dated(cells, alone=True):
             raise Unpriceable(
-                "file", f"Line {line} is a second header, with its columns in another order. Send one table."
+                "file",
+                f"Line {other_header} is a second header, with other columns below it. Send one table.",
             )
         if length > width and is_number(price) and any(map(is_number, cells[width:])):
             raise _too_wide(line, length, layout, table)
         if price_at < length < layout.usual_width and is_number(price):
             short_lines.append(line)
+        if layout.date_parts:
+            date = "-".join(cells[column.index].strip() for column in (layout.date, *layout.date_parts))
         if layout.time is not None and date:
             date = f"{date.strip()} {_clock(cells, layout.time.index)}"
         yield line, date, price, hash(tuple(cells))
@@ -73,6 +85,10 @@ def _records(table: Table, layout: Layout, notices: list[Notice]) -> Iterator[tu
         notices.append(Notice("short_rows", message))
 
 
+def _is_header(date: str, price: str) -> bool:
+    return not _DIGIT.search(date) and role_of(date) == Role.DATE and not is_number(price)
+
+
 def _clock(cells: list[str], index: int) -> str:
     """A time of day with colons. A spreadsheet drops the leading zero of 093000."""
     text = cells[index].strip() if index < len(cells) else ""
@@ -84,7 +100,7 @@ def _clock(cells: list[str], index: int) -> str:
 
 def _too_wide(line: int, length: int, layout: Layout, table: Table) -> Unpriceable:
     remedy = (
-        "A comma inside a number splits it in two: quote such numbers, or separate cells with semicolons."
+        "A comma inside a number or a date splits it in two: quote it, or separate cells with semicolons."
         if table.separator == ","
         else "Remove the extra cells, or name their columns."
     )

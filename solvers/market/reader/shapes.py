@@ -3,6 +3,7 @@
 A million cells have a handful of shapes. Each shape is parsed once, and its cells are then cut by position.
 """
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -34,6 +35,11 @@ def shape_of(cell: str) -> str:
     return _shape(_plain(cell[: MAX_CELL_LENGTH + 1]))
 
 
+def skeleton_of(cell: str) -> str:
+    """The order of a cell's words and numbers, which a date keeps though its month is misspelt."""
+    return re.sub(r"\W", "", re.sub(r"[^\W\d]+", "a", re.sub("9+", "9", shape_of(cell))))
+
+
 def by_shape(cells: Cells) -> Iterator[tuple[str, Indices, list[str]]]:
     """Shapes, each with the rows that have it and their texts. A shape comes once for each chunk of rows."""
     seen: set[str] = set()
@@ -46,7 +52,7 @@ def by_shape(cells: Cells) -> Iterator[tuple[str, Indices, list[str]]]:
         require(
             len(seen) <= MAX_SHAPES,
             "file",
-            f"The dates or prices are spelled in over {MAX_SHAPES:,} ways. Remove the rows that are not prices.",
+            f"The dates or prices are spelled in over {MAX_SHAPES:,} ways. Remove the rows with no price.",
         )
         coded = np.fromiter(map(codes.__getitem__, shapes), np.int32, len(shapes))
         groups = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded))[:-1])

@@ -9,7 +9,7 @@ from functools import cached_property
 from itertools import islice
 
 from solvers.errors import Unpriceable, require
-from solvers.market.reader.date_forms import bare_number, date_form
+from solvers.market.reader.date_forms import bare_digits, date_form
 from solvers.market.reader.numbers import number_form
 from solvers.market.reader.options import MAX_COLUMNS, MAX_LINES, FileTooLarge, quoted
 from solvers.market.reader.shapes import shape_of
@@ -21,7 +21,7 @@ HEAD_ROWS = 300
 _HEAD_CELLS = 50_000
 _MAX_LINE_BYTES = 2**17
 # A comma may also be a decimal mark, and a space part of a date, so they win no ties.
-_SEPARATORS = (";", "\t", "|", ",", " ")
+_SEPARATORS = (";", "\t", "|", "~", "，", ",", " ")
 _NOT_TABLES = {b"<!doctype": "a web page", b"<html": "a web page", b"<?xml": "XML", b"<table": "a web page"}
 _NOT_TABLES |= {b"{": "JSON", b"[{": "JSON", b"[[": "JSON", b"%pdf": "a PDF"}
 
@@ -63,7 +63,7 @@ class Table:
     def _has_swallowed_rows(self, cells: list[str]) -> bool:
         """A note may run over several lines. A quote left open takes in lines that are rows of their own."""
         later_lines = (line for cell in cells for line in cell.split("\n")[1:])
-        return any(_is_dated(line.replace('"', "").split(self.separator), alone=True) for line in later_lines)
+        return any(is_dated(line.replace('"', "").split(self.separator), alone=True) for line in later_lines)
 
 
 def split_table(text: bytes, is_sheet: bool) -> Table:
@@ -108,25 +108,31 @@ def _best_split(text: bytes) -> Table | None:
     for separator in _SEPARATORS:
         table = Table(text, separator)
         try:
-            score = sum(_is_dated(cells) for _, cells in table.head)
+            score = sum(is_dated(cells) for _, cells in table.head)
         except Unpriceable as error:
             failure = failure or error
             continue
         # Spaces also split "2024-01-31 1 234,5", so they count only when nothing else works.
-        if score > best_score and (separator != " " or (best_score < score / 4 and failure is None)):
+        if separator == " " and (best_score >= score / 4 or failure or _has_semicolons(table)):
+            continue
+        if score > best_score:
             best, best_score = table, score
     if best is None and failure is not None:
         raise failure
     return best
 
 
-def _is_dated(cells: list[str], alone: bool = False) -> float:
+def _has_semicolons(table: Table) -> bool:
+    return 2 * sum(";" in "".join(cells) for _, cells in table.head) > len(table.head)
+
+
+def is_dated(cells: list[str], alone: bool = False) -> float:
     """How much a row looks like data: a written date counts for more than a number that may be one."""
     shapes = [shape_of(cell) for cell in cells[:40]]
-    numbers = sum(number_form(shape) is not None for shape in shapes)
+    numbers = sum(number_form(shape) is not None and not date_form(shape) for shape in shapes)
     if len(shapes) > 1 and any(date_form(shape) for shape in shapes):
         return 1.0 if numbers else 0.0 if alone else 0.1
-    return 0.5 * (numbers > 1 and any("9999" in shape and bare_number(shape) for shape in shapes))
+    return 0.5 * (numbers > 1 and any("9999" in shape and bare_digits(shape) for shape in shapes))
 
 
 def _open_quote(line: int) -> Unpriceable:

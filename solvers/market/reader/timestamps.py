@@ -1,4 +1,4 @@
-"""Calendar arithmetic on whole columns. A time is a datetime64 in microseconds, and NaT if there is none such."""
+"""Calendar arithmetic on whole columns. A time is a datetime64 in microseconds, or NaT."""
 
 import datetime
 
@@ -51,6 +51,19 @@ def from_numbers(numbers: Real) -> Times:
     return np.where(
         is_time, np.where(is_time, microseconds, 0).astype(np.int64).astype("datetime64[us]"), NO_TIME
     )
+
+
+def packed_width(numbers: Real, digits: Indices) -> int:
+    """6 or 8 for dates such as 240131 or 31012024, whose order is yet to be settled. Otherwise 0.
+
+    `digits` counts each number's digits as written, which tells 013124 from a spreadsheet's day 13124.
+    """
+    width = int(digits.max())
+    if width not in (6, 8) or np.mean(digits == width) < 0.15 or (numbers != np.floor(numbers)).any():
+        return 0
+    failures = np.isnat(_from_compact(numbers)).mean()
+    is_year_first = failures < 0.5 if width == 8 else failures < 0.1 and 18e4 < np.median(numbers) < 21e4
+    return 0 if is_year_first else width
 
 
 def _from_compact(numbers: Real) -> Times:

@@ -15,6 +15,8 @@ from solvers.market.reader.options import MAX_FILE_BYTES, FileTooLarge, listed, 
 _WORKBOOK_SECONDS = 60
 _MAX_MEMBERS = 2_000
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_MAX_LAYERS = 2
+_ZIP = b"PK\x03\x04"
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _LIMIT = f"the limit of {MAX_FILE_BYTES >> 20} MB"
 # zipfile has no one exception for a damaged archive; RuntimeError is its word for an encrypted one.
@@ -25,19 +27,25 @@ def unpack(data: bytes) -> dict[str, bytes]:
     """The file's texts by name: one for each sheet of a workbook, and otherwise one with no name."""
     if len(data) > MAX_FILE_BYTES:
         raise FileTooLarge(f"The file is over {_LIMIT}.")
-    is_workbook = data.startswith(_OLD_WORKBOOK)
     try:
-        if data.startswith(b"\x1f\x8b"):
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
-            _require_fits(len(data))
-        if data.startswith(b"PK\x03\x04"):
-            member = _only_member(zipfile.ZipFile(io.BytesIO(data)))
-            is_workbook, data = (True, data) if member is None else (False, member)
+        # A workbook is a zip file too, and may come inside another.
+        for _ in range(_MAX_LAYERS):
+            if data.startswith(b"\x1f\x8b"):
+                data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_FILE_BYTES + 1)
+                _require_fits(len(data))
+            if (
+                not data.startswith(_ZIP)
+                or (member := _only_member(zipfile.ZipFile(io.BytesIO(data)))) is None
+            ):
+                break
+            data = member
+        else:
+            require(not data.startswith(_ZIP), "file", "The archive holds further archives. Unpack it first.")
     except _DAMAGE as error:
         raise Unpriceable(
             "file", "The archive or workbook is damaged or has a password. Export it again, or as CSV."
         ) from error
-    return _sheets(data) if is_workbook else {"": data}
+    return _sheets(data) if data.startswith((_ZIP, _OLD_WORKBOOK)) else {"": data}
 
 
 def _require_fits(size: int) -> None:
@@ -61,7 +69,7 @@ def _only_member(archive: zipfile.ZipFile) -> bytes | None:
     require(
         is_workbook or len(members) == 1,
         "file",
-        f"The archive holds {len(names)} files ({listed([quoted(name) for name in names])}). Send one of them.",
+        f"The archive holds {len(names)} files ({listed([quoted(name) for name in names])}). Send one.",
     )
     # A part that understates its size is cut there and fails its checksum, so every part is read.
     for member in members:

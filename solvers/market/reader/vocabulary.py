@@ -3,22 +3,25 @@
 import re
 import unicodedata
 from enum import IntEnum
-from functools import cache
+from functools import cache, lru_cache
 
 
 class Role(IntEnum):
     """What a column holds. Those up to UNKNOWN may be the price, the lowest being preferred."""
 
     ADJUSTED = 0
-    CLOSE = 1
-    SETTLEMENT = 2
-    LAST = 3
-    VALUE = 4
-    UNKNOWN = 5
-    QUOTE = 6  # a price, but not the day's last: open, high, low, bid
-    OTHER = 7
-    DATE = 8
-    TICKER = 9
+    SPLIT_ADJUSTED = 1
+    CLOSE = 2
+    UNADJUSTED = 3
+    SETTLEMENT = 4
+    LAST = 5
+    PRICE = 6
+    VALUE = 7  # perhaps a price, perhaps the value traded
+    UNKNOWN = 8
+    QUOTE = 9  # a price, but not the day's last: open, high, low, bid
+    OTHER = 10
+    DATE = 11
+    TICKER = 12
 
 
 def fold(text: str) -> str:
@@ -28,33 +31,36 @@ def fold(text: str) -> str:
 
 
 _WORDS = {
-    Role.ADJUSTED: """adj adjusted adjclose adjustedclose ajustado ajustada ajust ajusté ajustée aj
-        bereinigt bereinigter angepasst angepasster aggiustata aggiustato rettificata rettificato
-        aangepast aangepaste justerad justeret justert skorygowane skorygowany düzeltilmiş скорр
-        скорректированная 調整後終値 修正後終値 調整後 调整后收盘价 复权收盘价 前复权 后复权 還原收盤價
-        經調整收市價 수정종가 수정주가""",
-    Role.CLOSE: """close closing closeprice schluss schlusskurs schlußkurs clôture fermeture fermer cierre
-        cerrar fechamento fecho fechar chiusura slot slotkoers sluiten zamknięcie zamknięcia kapanış
-        закрытие закрытия закриття stängning stängningskurs slutkurs sluttkurs lukkekurs päätös
+    Role.ADJUSTED: """adj adjusted ajustado ajustada ajust ajusté ajustée aj agg ber bereinigt bereinigte
+        bereinigter angepasst angepasster adjustiert adjustierter aggiustata aggiustato rettificata
+        rettificato aangepast aangepaste gecorrigeerd gecorrigeerde justerad justeret justert oikaistu
+        skorygowane skorygowany upravený upravená korrigált düzeltilmiş скорр скорректированная 調整 调整
+        修正 复权 還原 수정""",
+    Role.CLOSE: """close closing prccd schluss schlusskurs schlusskurse schlußkurs clôture clot fermeture
+        fermer cierre cerrar fechamento fecho fechar chiusura slot slotkoers sluiten zamknięcie zamknięcia
+        kapanış закрытие закрытия закриття stängning stängningskurs slutkurs sluttkurs lukkekurs päätös
         päätöskurssi závěr závěrečný záró záróár închidere κλείσιμο penutupan tutup đóng إغلاق الإغلاق
         נעילה סגירה ราคาปิด 終値 收盘 收盘价 收盤 收盤價 收市 收市價 종가""",
+    Role.UNADJUSTED: "unadj unadjusted raw unbereinigt unbereinigter 不复权 未复权 未調整",
     Role.SETTLEMENT: "settle settlement abrechnungspreis 结算价",
     Role.LAST: """last ltp último última ultimo dernier zuletzt letzter laatste ostatnio ostatni senaste
-        sidste siste viimeisin şimdi son terakhir cuối τελευταία послед последняя اخر 最新价 현재가 ล่าสุด""",
-    Role.VALUE: """price prices px value nav rate level mid kurs preis wert prix cours valeur precio valor
-        cotización preço cotação prezzo valore quotazione koers prijs cena wartość pris hinta kurssi
-        árfolyam fiyat harga giá τιμή цена курс ціна значение السعر שער מחיר ราคา 価格 株価 基準価額 价格
-        價格 净值 单位净值 가격""",
-    Role.QUOTE: """open opening high low max min bid ask vwap average avg eröffnung eröffnungskurs erster
-        hoch tief höchst tiefst tageshoch tagestief ouverture ouv haut bas apertura abertura abrir máximo
-        mínimo máxima mínima máx mín massimo minimo hoog laag otwarcie najwyższy najniższy öppning högsta
-        lägsta açılış yüksek düşük откр открытие открытия макс мин максимум минимум 始値 高値 安値 开盘
-        开盘价 最高 最高价 最低 最低价 高 低 開盤 開盤價 最高價 最低價 開市 시가 고가 저가""",
+        sidste siste viimeisin viim şimdi son terakhir cuối τελευταία послед последняя اخر 最新价 현재가
+        ล่าสุด""",
+    Role.PRICE: """price prices px prc nav mid kurs preis prix cours precio cotización preço cotação prezzo
+        quotazione koers prijs cena pris hinta kurssi árfolyam fiyat fiyatı harga giá τιμή цена курс ціна
+        السعر שער מחיר ราคา 価格 株価 基準価額 价格 價格 净值 单位净值 가격""",
+    Role.VALUE: "value rate level wert valeur valor valore wartość значение",
+    Role.QUOTE: """open opening high low max min bid ask vwap wap weighted average avg eröffnung
+        eröffnungskurs erster hoch tief höchst tiefst tageshoch tagestief ouverture ouv haut bas
+        apertura abertura abrir máximo mínimo máxima mínima máx mín massimo minimo hoog laag
+        otwarcie najwyższy najniższy öppning högsta lägsta açılış yüksek düşük откр открытие открытия макс
+        мин максимум минимум 始値 高値 安値 开盘 开盘价 最高 最高价 最低 最低价 高 低 開盤 開盤價 最高價 最低價
+        開市 시가 고가 저가""",
     Role.OTHER: """volume vol tickvol volumen wolumen volym hacim umsatz stück stücke turnover quantity
-        qty shares trades tradecount count spread change chg var variation variación variação änderung
-        zmiana fark pct percent return returns dividend dividends split splits factor coefficient gains
-        cap marketcap openint interest prev previous vortag anterior veille per unnamed id объём изм
-        出来高 成交量 成交额 涨跌幅 前收盘 昨收 거래량 변동""",
+        qty size shares trades tradecount count spread change chg var variation variación variação änderung
+        zmiana fark pct percent return returns dividend dividends split splits factor faktor coefficient
+        gains cap marketcap openint interest pre prev previous prior vortag anterior veille per unnamed id
+        объём изм 出来高 前日 成交量 成交额 涨跌 漲跌 前收盘 昨收 因子 係数 거래량 변동""",
     Role.DATE: """date dates datetime day time timestamp unix epoch period month year week dt ts tradedate
         dtyyyymmdd datum zeit uhrzeit tag fecha hora data ora jour heure czas dato päivä päivämäärä tarih
         tanggal ngày ημερομηνία дата время تاريخ التاريخ תאריך วันที่ 日付 日時 年月日 日期 时间 時間
@@ -64,7 +70,16 @@ _WORDS = {
 }
 _ROLES = {fold(word): role for role, words in _WORDS.items() for word in words.split()}
 _SPELLINGS = {word.casefold() for words in _WORDS.values() for word in words.split()}
-_UNITS = {"usd", "usdt", "eur", "gbp", "jpy", "chf", "in", "de", "di", "du", "obs", "index", "the"}
+#: Chinese, Japanese and Korean headings have no spaces, so their words are sought inside them.
+_UNSPACED = [word for word in _ROLES if len(word) > 1 and unicodedata.east_asian_width(word[0]) == "W"]
+_FILLERS = {"usd", "usdt", "eur", "gbp", "jpy", "chf", "in", "de", "di", "du", "obs", "index", "the", "trade"}
+_ADJUSTED_FOR = {"split", "splits", "dividend", "dividends", "gains"}
+#: Phrases whose words mislead when taken one by one, and what to read in their place.
+_PHRASES = (
+    (r"\bper \w+", ""),
+    (r"\b(non|not|nicht|no|sin) (adj|ajust|bereinig)\w*", "unadjusted"),
+    (r"\b(total|net|gross|price) return\b|\b(small|mid|large|mega|micro) cap\b", "name"),
+)
 
 
 def words_of(name: str) -> list[str]:
@@ -79,8 +94,14 @@ def familiarity(word: str) -> int:
 
 
 def role_of(name: str) -> Role:
-    words = words_of(name)
-    roles = {_ROLES.get(word, Role.UNKNOWN) for word in words if word not in _UNITS}
+    words = _terms(name[:200])
+    roles = {_ROLES.get(word, Role.UNKNOWN) for word in words}
+    if Role.ADJUSTED in roles and roles & {Role.CLOSE, Role.PRICE}:
+        # "Close adjusted for splits" names what it is adjusted for, and holds no splits.
+        causes = _ADJUSTED_FOR.intersection(words)
+        roles = {_ROLES.get(word, Role.UNKNOWN) for word in words if word not in causes}
+        if causes and causes <= {"split", "splits"}:
+            roles = roles - {Role.ADJUSTED} | {Role.SPLIT_ADJUSTED}
     if "%" in name or Role.OTHER in roles:
         return Role.OTHER
     # "Close time" is a time, but "Day close" is a price.
@@ -88,21 +109,44 @@ def role_of(name: str) -> Role:
         return Role.DATE
     if Role.QUOTE in roles and Role.CLOSE not in roles:
         return Role.QUOTE
+    if Role.UNADJUSTED in roles:
+        return Role.UNADJUSTED if roles & {Role.CLOSE, Role.PRICE} else Role.UNKNOWN
     best = min(roles, default=Role.UNKNOWN)
-    if best == Role.VALUE and Role.UNKNOWN in roles:
+    if best in (Role.PRICE, Role.VALUE) and Role.UNKNOWN in roles:
         return Role.UNKNOWN  # "Gold price" has no better claim than "SP500" beside it
     return Role.TICKER if best >= Role.UNKNOWN and Role.TICKER in roles else best
 
 
 def is_bare(name: str) -> bool:
     """Whether a header has only words of known meaning: `Close`, but not `Close SMA 20`."""
-    has_digits = any(character.isdigit() for character in name)
-    return not has_digits and all(word in _ROLES or word in _UNITS for word in words_of(name))
+    return not any(map(str.isdigit, name)) and all(word in _ROLES for word in _terms(name[:200]))
+
+
+@lru_cache(maxsize=1024)
+def _terms(name: str) -> tuple[str, ...]:
+    """The words that bear on a header's meaning, with compounds taken apart."""
+    # R heads its columns LOW.Open and LOW.Close, where LOW is a ticker.
+    text = " ".join(words_of(re.sub(r"^[A-Z]+\.(?=[A-Z][a-z])", "name ", name)))
+    for phrase, meaning in _PHRASES:
+        text = re.sub(phrase, meaning, text)
+    return tuple(part for word in text.split() if word not in _FILLERS for part in _parts(word))
+
+
+def _parts(word: str) -> list[str]:
+    if word in _ROLES:
+        return [word]
+    for cut in range(3, min(len(word), 24) - 2):
+        if word[:cut] in _ROLES and word[cut:] in _ROLES:
+            return [word[:cut], word[cut:]]
+    inside = [known for known in _UNSPACED if known in word]
+    rest = re.sub("|".join(sorted(inside, key=len, reverse=True)), "", word)
+    return [*inside, rest] if rest else inside
 
 
 ENGLISH = ("en", "en_GB")
 # Croatian is left out: its month names are Polish and Czech ones, a month apart.
-LANGUAGES = (*ENGLISH, *"de de_AT fr es es_MX pt it nl pl cs sv da nb fi hu ro tr id el ru uk".split())  # noqa: SIM905
+_OTHERS = "de de_AT fr es es_MX ca pt it nl pl cs sk sl sv da nb is fi et hu ro tr id ms el ru uk bg sr ar"
+LANGUAGES = (*ENGLISH, *_OTHERS.split())
 
 
 @cache
