@@ -83,14 +83,14 @@ class SolverProcess:
     def _launch(self) -> None:
         ours, theirs = zip(*(Pipe() for _ in self._takers), strict=True)
         descriptors = [connection.fileno() for connection in theirs]
-        # It imports what this process would. In a session of its own, it outlasts a Ctrl-C and so finishes
+        # It imports what this process would. In a group of its own, it outlasts a Ctrl-C and so finishes
         # what is in flight. It ends when its channels close, however this process ends.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "app.solver_process", self._log_level, *map(str, descriptors)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.DEVNULL,
             pass_fds=descriptors,
-            start_new_session=True,
+            process_group=0,
         )
         for connection in theirs:
             connection.close()

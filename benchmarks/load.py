@@ -9,7 +9,7 @@ import statistics
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -18,23 +18,35 @@ from typing import Any
 
 from app import examples
 from app.schemas.requests import PriceRequest
+from benchmarks.pages import DOCS, rewrite_block
 from benchmarks.server import HOST, Server, exchange, running_server
 
 MIX = {"cached": 0.55, "fresh": 0.3, "slow": 0.05, "invalid": 0.1}
-MOST_HEALTH_RATIO, MOST_MEMORY_GROWTH, LEAST_SPEED_UP = 40.0, 0.05, 1.6
+MOST_HEALTH_RATIO, MOST_MEMORY_GROWTH, MOST_MEGABYTES = 40, 0.05, 500
+#: A quicker price than this is mostly HTTP, which one event loop serves.
+LEAST_SPEED_UP, SLOW_MILLISECONDS = 1.6, 5
 #: Small, so that the cache is full early on, and any later growth of memory is a leak.
 CACHE_MEGABYTES = 1
+FAILED = "FAIL"
 
 _MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
 _DIGITAL = {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 1}
-_RACE = {"type": "drawdown_before_drawup", "drawdown": 0.2, "drawup": 0.3, "maturity": 1}
+_OCCUPATION = {
+    "type": "occupation_digital",
+    "drawdown": 0.2,
+    "region": "drawdown_above",
+    "level": 0.07,
+    "time_limit": 0.25,
+}
+_CEV = {"type": "cev", "sigma": 0.3, "beta": -0.5}
 _KOU = {"type": "kou", "sigma": 0.2, "intensity": 3, "p_up": 0.3, "eta_up": 25, "eta_down": 15}
-_NIG = {"type": "nig", "alpha": 15, "beta": -5, "delta": 0.5}
+_VG = {"type": "variance_gamma", "sigma": 0.2, "nu": 0.2, "theta": -0.14}
 
 QUICK = [request for caption, request in examples.PRICE.items() if caption.startswith("Table")]
 SLOW = {
+    "occupation, CEV": {"market": _MARKET, "model": _CEV, "product": _OCCUPATION},
     "digital, state-dependent Kou": {"market": _MARKET, "model": {**_KOU, "beta": -0.5}, "product": _DIGITAL},
-    "race, NIG": {"market": _MARKET, "model": _NIG, "product": _RACE},
+    "occupation, variance gamma": {"market": _MARKET, "model": _VG, "product": _OCCUPATION},
     "digital on daily closes, Kou": {
         "market": _MARKET,
         "model": _KOU,
@@ -106,14 +118,13 @@ def memory_samples(server: Server, seconds: float) -> list[float]:
     return samples
 
 
-def report(is_met: bool, text: str) -> bool:
-    print(f"{'ok  ' if is_met else 'FAIL'}  {text}", flush=True)
-    return is_met
+def judged(is_met: bool, figure: str, target: str) -> str:
+    return f"{'ok  ' if is_met else FAILED}  {figure} (target: {target})"
 
 
 def mixed_load(
     quick: Sequence[Contract], slow: Sequence[Contract], connections: int, seconds: float
-) -> list[bool]:
+) -> Iterator[str]:
     def step(connection: HTTPConnection, generator: random.Random) -> tuple[str, str]:
         (kind,) = generator.choices(list(MIX), list(MIX.values()))
         if kind == "invalid":
@@ -133,26 +144,28 @@ def mixed_load(
         counts = drive(server, step, connections, seconds)
         times, memory = health.result(), sampling.result()
 
-    print(f"{connections} connections for {seconds:g} s: {counts.total() / seconds:,.0f} requests a second")
+    yield f"{connections} connections for {seconds:g} s: {counts.total() / seconds:,.0f} requests a second"
     for (kind, outcome), count in sorted(counts.items()):
-        print(f"      {kind:<10} {outcome:<6} {count:>9,}")
+        yield f"      {kind:<10} {outcome:<6} {count:>9,}"
     allowed = {("invalid", "422")} | {
         (kind, status) for kind in MIX if kind != "invalid" for status in ("200", "503")
     }
     faults = sum(count for outcome, count in counts.items() if outcome not in allowed)
     early, late = statistics.median(memory[25:50]), statistics.median(memory[75:])
-    busy, tail = statistics.median(times), statistics.quantiles(times, n=100, method="inclusive")[98]
-    return [
-        report(faults == 0, f"{faults} wrong prices, lost connections or unexpected statuses"),
-        report(
+    ratios = statistics.quantiles([each / idle for each in times], n=100, method="inclusive")
+    yield from [
+        judged(faults == 0, f"{faults} wrong prices, lost connections or unexpected statuses", "none"),
+        judged(
             late <= early * (1 + MOST_MEMORY_GROWTH),
-            f"memory: {early:.0f} MB in the second quarter, {late:.0f} MB in the last, "
-            f"at most {max(memory):.0f} MB",
+            f"memory: {early:.0f} MB in the second quarter, {late:.0f} MB in the last",
+            f"within {MOST_MEMORY_GROWTH:.0%}",
         ),
-        report(
-            busy <= MOST_HEALTH_RATIO * idle,
-            f"/healthz: {1e3 * idle:.2f} ms idle; under load the median is {busy / idle:.1f}× that "
-            f"and the 99th percentile {tail / idle:.1f}×",
+        judged(max(memory) < MOST_MEGABYTES, f"most memory: {max(memory):.0f} MB", f"under {MOST_MEGABYTES}"),
+        judged(
+            ratios[94] <= MOST_HEALTH_RATIO,
+            f"/healthz: {1e3 * idle:.2f} ms idle; under load {ratios[49]:.1f}× that at the median, "
+            f"{ratios[94]:.1f}× at the 95th percentile and {ratios[98]:.1f}× at the 99th",
+            f"{MOST_HEALTH_RATIO}× at the 95th",
         ),
     ]
 
@@ -167,27 +180,34 @@ def throughput(server: Server, contract: Contract, seconds: float) -> float:
     return drive(server, step, 4, seconds)["fresh", "200"] / (time.monotonic() - started)
 
 
-def scaling(slow: dict[str, Contract], seconds: float) -> list[bool]:
-    print("Fresh prices a second on one core, and on two")
-    verdicts = []
+def scaling(slow: dict[str, Contract], seconds: float) -> Iterator[str]:
+    yield "Fresh prices a second on one core, and on two"
     with running_server(cores=1) as single, running_server(cores=2) as double:
         for name, contract in slow.items():
             one, two = throughput(single, contract, seconds), throughput(double, contract, seconds)
-            text = f"{name}: {1e3 / one:.1f} ms each; {one:.0f} and {two:.0f}, {two / one:.2f}×"
-            verdicts.append(report(two >= LEAST_SPEED_UP * one, text))
-    return verdicts
+            figure = f"{name}: {1e3 / one:.1f} ms each; {one:.0f} and {two:.0f}, {two / one:.2f}×"
+            is_met = two >= LEAST_SPEED_UP * one or 1e3 / one < SLOW_MILLISECONDS
+            yield judged(is_met, figure, f"{LEAST_SPEED_UP}× from {SLOW_MILLISECONDS} ms")
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=120, help="of mixed load (default: %(default)s)")
     parser.add_argument("--connections", type=int, default=64, help="default: %(default)s")
+    parser.add_argument("--write-docs", action="store_true", help="put the output in docs/benchmarks.md")
     arguments = parser.parse_args()
     quick = [Contract.of(request) for request in QUICK]
     slow = {name: Contract.of(request) for name, request in SLOW.items()}
-    verdicts = mixed_load(quick, list(slow.values()), arguments.connections, arguments.seconds)
-    verdicts += scaling(slow, max(1.0, arguments.seconds / 30))
-    return 0 if all(verdicts) else 1
+    lines = []
+    for line in itertools.chain(
+        mixed_load(quick, list(slow.values()), arguments.connections, arguments.seconds),
+        scaling(slow, max(1.0, arguments.seconds / 30)),
+    ):
+        print(line, flush=True)
+        lines.append(line)
+    if arguments.write_docs:
+        rewrite_block(DOCS / "benchmarks.md", "load", "\n".join(["```text", *lines, "```"]))
+    return 1 if any(line.startswith(FAILED) for line in lines) else 0
 
 
 if __name__ == "__main__":
