@@ -62,7 +62,7 @@ function settings({ x, y, lines, marks = [] }) {
     cursor: { y: false, drag: { x: Boolean(x.isTime) }, ...(x.isTime && { sync: SYNC }) },
     scales: { x: { time: Boolean(x.isTime) }, y: y.range ? { range: y.range } : {} },
     axes: [
-      { ...axis(x.isTime ? {} : x), size: x.isTime ? 36 : 26, space: 70 },
+      { ...axis(x.isTime ? {} : x), size: x.isTime ? 36 : 26, space: 56 },
       { ...axis(y), size: widthOf },
     ],
     series: [

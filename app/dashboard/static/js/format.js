@@ -32,7 +32,7 @@ export function alike(values, digits) {
 
 export function plusMinus(error) {
   if (error === 0) return "± 0";
-  return `± ${error < 1e-3 ? error.toExponential(1) : number(error, 0, 2)}`;
+  return `± ${error < 1e-4 ? error.toExponential(1) : number(error, 0, 2)}`;
 }
 
 export const percent = (value, decimals = 2) => (value === null ? NONE : `${fixed(100 * value, decimals)}%`);

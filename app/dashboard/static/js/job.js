@@ -2,6 +2,9 @@
 
 import { Refusal, send } from "./api.js";
 
+// On the way to 25%, "25" is typed. An error waits this long, in case the next key mends it.
+const GRACE_MS = 350;
+
 /** Only the newest run is ever heard from: starting one abandons the one before, wherever it has got to. */
 export class Job {
   #controller = new AbortController();
@@ -22,6 +25,7 @@ export class Job {
       try {
         await work((call) => send(call, signal));
       } catch (error) {
+        await new Promise((resolve) => setTimeout(resolve, GRACE_MS));
         if (signal.aborted) return;
         this.onRefusal(error.errors ?? [{ message: "The page failed to show this result." }]);
         if (!(error instanceof Refusal)) throw error;

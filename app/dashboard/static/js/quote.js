@@ -8,7 +8,8 @@ import { Job } from "./job.js";
 import { priceRequest, variantAt } from "./request.js";
 import { schemas } from "./schema.js";
 
-const TYPING_MS = 30;
+// While a value is dragged, the price follows it and the Greeks wait for a pause.
+const PAUSE_MS = 60;
 /** Each Greek's unit, and the move that a desk quotes it for: its size in that unit, and its name. */
 const GREEKS = {
   delta: ["per 1 of spot"],
@@ -17,8 +18,7 @@ const GREEKS = {
   vega: ["per 100% of sigma", 0.01, "a point"],
   rho: ["per 100% of rate", 1e-4, "a bp"],
 };
-const REAL_WORLD =
-  "Drift is set, so this is a real-world expectation and not a market price. Clear it for one.";
+const REAL_WORLD = "Drift is set, so this is an expected payoff in the real world, and not a market price.";
 
 const offer = exportButtons(document.querySelector("#quote .exports"));
 const pricing = new Job(byId("headline"), refused);
@@ -38,8 +38,8 @@ export function requote() {
     const request = priceRequest();
     const answer = await showAnswer(send, request);
     showPrice(answer, request);
-    hedging.start(async (send) => showGreeks(await showAnswer(send, { ...request, greeks: true })));
-  }, TYPING_MS);
+    hedging.start(async (send) => showGreeks(await showAnswer(send, { ...request, greeks: true })), PAUSE_MS);
+  });
 }
 
 /** Gets the answer, and shows what a price and its Greeks have in common. */

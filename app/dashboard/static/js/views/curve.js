@@ -11,6 +11,7 @@ import { axisLabel, isPercent, parse, rangeAround, roundStep, spell, tidy } from
 import { axisAt, axisSelect, gridInputs, loadGrid, measureOf, measureSelect, settingOf } from "./grids.js";
 
 const LEAST_STEPS = 20;
+const NOISE_SPANS = 100;
 const ENDS = ["from", "to"];
 
 export const curve = { title: "Curve", inputs: gridInputs("curve"), controls, load };
@@ -51,19 +52,29 @@ async function load(send) {
   const xs = pointsBetween(from, to, field.kind === "integer");
   const measure = measureOf("curve");
   const { points, ...grid } = await loadGrid(send, [{ field: path, values: xs }], measure);
+  if (points.every(({ value }) => value === null)) return grid;
   const format = isPercent(field.unit) ? percentTick : tick;
   const now = state.has(path) ? parse(state.get(path), field.unit) : (field.fallback ?? NaN);
   const figure = chart({
     description: `${words(measure)} against ${field.label.toLowerCase()}. Save CSV gives the numbers.`,
     xs,
     x: { label: axisLabel(field), tick: format, value: format },
-    y: { label: words(measure), tick, value: (value) => number(value, 0, 5) },
+    y: { label: words(measure), tick, value: (value) => number(value, 0, 5), range: rangeAbove(points) },
     lines: [
       { label: words(measure), values: points.map(({ value }) => value), colour: "accent", isFilled: true },
     ],
     marks: Number.isNaN(now) ? [] : [{ x: now, label: `Now ${format(now)}` }],
   });
   return { ...grid, figure };
+}
+
+/** The axis spans many times the least error, so that a flat curve is drawn flat. */
+function rangeAbove(points) {
+  const noise = Math.min(...points.filter(({ value }) => value !== null).map(({ error }) => error));
+  return (plot, low, high) => {
+    const spare = Math.max(0, NOISE_SPANS * noise - (high - low)) / 2;
+    return uPlot.rangeNum(low - spare, high + spare, 0.1, true);
+  };
 }
 
 /** Both ends, and round values between them, which the next range is likely to find in the cache. */

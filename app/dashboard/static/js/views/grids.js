@@ -47,27 +47,29 @@ export async function loadGrid(send, axes, measure) {
   const errorColumn = measure === "price" ? "error_estimate" : `greek_errors.${measure}`;
   return {
     call,
-    points: rows.map((row) => ({
-      ...row,
-      value: row[measure] ?? null,
-      error: row[errorColumn],
-      problem: row.error,
-    })),
+    points: rows.map((row) => pointOf(row, row[measure] ?? null, row[errorColumn] ?? 0)),
     rows: rows.map((row) => ({ ...row, warnings: row.warnings.join(" "), error: row.error?.detail })),
     notices: noticesOf(rows, measure),
   };
 }
+
+// A value within its error of 0 is drawn as 0, or a chart would scale noise up into a shape.
+const pointOf = (row, value, error) => ({
+  value: value !== null && Math.abs(value) <= error ? 0 : value,
+  error,
+  converged: row.converged,
+  problem: row.error,
+});
 
 function noticesOf(rows, measure) {
   const share = (some) => `${some.length} of ${rows.length} points`;
   const refused = rows.filter((row) => row.error);
   const lacking = rows.filter((row) => !row.error && row[measure] === null);
   const codes = [...new Set(rows.flatMap((row) => row.warnings))];
-  return [
-    refused.length > 0 && notice("warning", `No price at ${share(refused)}. ${refused[0].error.detail}`),
-    lacking.length > 0 && notice("warning", `No ${measure} at ${share(lacking)}.`),
-    codes.map((code) =>
-      notice("warning", `${words(code)} at ${share(rows.filter((row) => row.warnings.includes(code)))}.`),
-    ),
-  ];
+  const sentences = [
+    ...codes.map((code) => `${words(code)} at ${share(rows.filter((row) => row.warnings.includes(code)))}.`),
+    lacking.length > 0 && `No ${measure} at ${share(lacking)}.`,
+    refused.length > 0 && `No price at ${share(refused)}. ${refused[0].error.detail}`,
+  ].filter(Boolean);
+  return sentences.length > 0 && notice("warning", sentences.join(" "));
 }

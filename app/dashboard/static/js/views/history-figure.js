@@ -28,8 +28,8 @@ export function historyFigure(answer) {
     tile("Column", column, `${number(observations, 1)} prices`, { id: "column-read", title: column }),
     tile("Last", tick(market.spot), end),
     tile("Peak", tick(peak), `since ${start}`),
-    tile("Drawdown now", percent(answer.current_drawdown), "from that peak"),
-    tile("Worst drawdown", percent(answer.max_drawdown), `of ${answer.episode_count} episodes`, {
+    tile("Drawdown", percent(answer.current_drawdown), "now, from that peak"),
+    tile("Deepest", percent(answer.max_drawdown), `of ${answer.episode_count} episodes`, {
       id: "worst",
     }),
   ];
@@ -42,8 +42,8 @@ export function historyFigure(answer) {
     );
   return [
     el("div.tiles", {}, tiles),
-    answer.fit && fitSummary(answer),
     curves(series),
+    answer.fit && fitSummary(answer),
     el(
       "div.subhead",
       {},
@@ -75,7 +75,8 @@ function curves({ dates, prices, peaks, drawdowns }) {
       { label: "Under water", values: drawdowns.map((depth) => -depth), colour: "loss", isFilled: true },
     ],
   });
-  underwater.classList.add("short");
+  price.classList.add("upper");
+  underwater.classList.add("lower");
   return [price, underwater];
 }
 

@@ -2,7 +2,7 @@
 
 import { Refusal } from "../api.js";
 import { modelChange, textsOf } from "../defaults.js";
-import { byId, el, labelled, select, warningsOf } from "../dom.js";
+import { byId, el, fill, labelled, select, warningsOf } from "../dom.js";
 import { identity, row } from "../field.js";
 import { words } from "../format.js";
 import { schemas } from "../schema.js";
@@ -21,6 +21,8 @@ let modelType = "kou";
 let fitting = null;
 let isFitWanted = false;
 let areOptionsOpen = false;
+// Uploads are not cached by the service, and coming back to the tab should not repeat one.
+let last = {};
 
 export const history = { title: "Price file", inputs: ["file"], controls, load };
 
@@ -98,8 +100,13 @@ function optionRow(field) {
   const box = { type: "text", value: chosen, placeholder: "automatic", list: `${name}-choices` };
   return row(field, name, [
     el("input", { ...identity(name), ...box, onchange: ({ target }) => choose(target.value.trim()) }),
-    el("datalist", { id: box.list }),
+    el("datalist", { id: box.list }, suggestions(name)),
   ]);
+}
+
+function suggestions(name) {
+  const columns = name === "column" && last.file === file ? last.answer.columns : [];
+  return columns.map((value) => el("option", { value }));
 }
 
 function fit() {
@@ -112,10 +119,13 @@ async function load(send) {
   if (file.size > LARGEST_FILE) throw new Refusal([{ message: "The file is over the limit of 50 MB." }]);
   const query = Object.entries({ ...options, fit: fitting, series: "true" }).filter(([, text]) => text);
   const call = { route: "history", query, file };
-  const answer = await send(call);
+  if (last.file !== file || last.query !== JSON.stringify(query)) {
+    last = { file, query: JSON.stringify(query), answer: await send(call) };
+  }
+  const { answer } = last;
   if (isFitWanted) priceWith(answer);
   isFitWanted = false;
-  byId("column-choices").replaceChildren(...answer.columns.map((value) => el("option", { value })));
+  fill(byId("column-choices"), suggestions("column"));
   const rows = answer.episodes.map((episode) => ({ column: answer.column, ...episode }));
   return { call, rows, notices: warningsOf(answer), figure: historyFigure(answer) };
 }

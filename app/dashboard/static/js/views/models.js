@@ -12,7 +12,7 @@ const HEADINGS = [
   ["Model", "text"],
   ["Price", "number"],
   ["", "bars"],
-  ["Against current", "number"],
+  ["Change", "number"],
   ["Error", "number"],
   ["ATM put, of spot", "number"],
 ];

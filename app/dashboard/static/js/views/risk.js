@@ -33,7 +33,7 @@ async function load(send) {
   const answer = await send(call);
   const { exceedance, quantiles, expected_max_drawdown: mean, error_estimate, converged } = answer;
   const tiles = [
-    tile("Expected", percent(mean), plusMinus(error_estimate), { id: "expected-max-drawdown" }),
+    tile("Expected", percent(mean), `${plusMinus(100 * error_estimate)}%`, { id: "expected-max-drawdown" }),
     quantiles.map(({ confidence, max_drawdown, tail_mean }) => [
       tile(
         `${percentTick(confidence)} quantile`,
