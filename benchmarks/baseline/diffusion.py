@@ -68,7 +68,7 @@ def race(chain: BirthDeath, case: Case, size: int, q: Complex) -> Complex:
         old = slice(peak + 1 - drawup, bottom)
         drawdown, new_peak = passage.exits(bottom - 1, peak, peak + 1)
         values[old] = drawdown + new_peak * values[old]
-    return list(troughs.values()) @ values[[chain.spot + level for level in troughs]]
+    return np.array(list(troughs.values()), complex) @ values[[chain.spot + level for level in troughs]]
 
 
 def price_occupation(chain: BirthDeath, case: Case, size: int, q: Complex) -> Complex:

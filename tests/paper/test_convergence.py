@@ -43,7 +43,7 @@ def test_grid_points_gives_the_printed_column(name):
     assert column(name).prices[rows] == pytest.approx(case.printed[rows], abs=6.5e-6)
 
 
-@pytest.mark.parametrize("name", [name for name in BY_NAME if name != "Table 5, DEJD"])
+@pytest.mark.parametrize("name", BY_NAME)
 def test_grid_points_is_the_chain_of_appendix_a(name):
     case = BY_NAME[name]
     expected = baseline.price(case, 20, as_printed=False)

@@ -1,0 +1,1 @@
+"""Times the service against yardsticks taken in the same run: python -m benchmarks.speed"""
