@@ -17,6 +17,7 @@ from solvers.notices import shortfall_notices
 from solvers.payoffs import Pay
 from solvers.pricing import DEFAULT_NUMERICS
 from solvers.quantities.base import Quantity, Settled
+from solvers.quantities.struck import Struck
 from solvers.results import Method, QuantityValue
 from solvers.transform import Transform
 
@@ -31,6 +32,8 @@ def evaluate(
         notices = tuple(dict.fromkeys((transform.notice, *quantity.notices(market))))
         return QuantityValue(transform.value, 0.0, True, Method("settled"), notices)
     _require_finite_mean(job, transform, quantity.exposure)
+    if transform.pay.vanilla is not None and not transform.suits_phases and not job.process.is_smooth:
+        transform = Struck(transform, transform.killing, transform.pay)
     solution = evaluate_transform(job, transform)
     value, error = quantity.paid_now(market) + complex(solution.values[0, 0]), float(solution.errors[0, 0])
     allowed = numerics.tolerance * max(1.0, abs(value))

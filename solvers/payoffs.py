@@ -15,6 +15,28 @@ MAX_EXPONENT = 20.0
 
 
 @dataclass(frozen=True)
+class Vanilla:
+    """max(sign · (S − strike), 0), where the log price x is `log_strike` at the strike."""
+
+    sign: int
+    strike: float
+    log_strike: float
+
+    def __call__(self, x: Real, peak: Real) -> Real:
+        return self.strike * np.maximum(self.sign * (bounded_exp(x - self.log_strike) - 1), 0.0)
+
+    def after_overshoot(self, x: float, side: int, sizes: Complex) -> Complex:
+        """The mean at x plus an exponential overshoot, for each of the mean `sizes`, all on one side."""
+        gap = self.log_strike - x
+        forward = math.exp(-gap) / (1 - sizes) - 1
+        if side * gap <= 0:
+            beyond = side * forward
+        else:
+            beyond = side * sizes / (1 - sizes) * np.exp(-gap / np.where(sizes == 0, gap, sizes))
+        return self.strike * (beyond if self.sign == side else beyond + self.sign * forward)
+
+
+@dataclass(frozen=True)
 class Pay:
     """A payoff of the log price x and its peak y.
 
@@ -26,7 +48,11 @@ class Pay:
     growth: float = 0.0
     function: Callable[[Real, Real], Complex] | None = None
     uses_peak: bool = False
-    kinks: tuple[float, ...] = ()
+    vanilla: Vanilla | None = None
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return () if self.vanilla is None else (self.vanilla.log_strike,)
 
     def __call__(self, x: Real, peak: Real | float = 0.0) -> Complex:
         if self.function is not None:
@@ -91,11 +117,8 @@ class _Struck(Payoff):
         require_price(self.strike, "quantity.payoff.strike")
 
     def _pay(self, spot: float, sign: int) -> Pay:
-        return Pay(
-            growth=max(sign, 0),
-            function=lambda x, _: np.maximum(sign * (spot * bounded_exp(x) - self.strike), 0.0),
-            kinks=(math.log(self.strike / spot),),
-        )
+        vanilla = Vanilla(sign, self.strike, math.log(self.strike / spot))
+        return Pay(growth=max(sign, 0), function=vanilla, vanilla=vanilla)
 
 
 @dataclass(frozen=True)

@@ -205,6 +205,8 @@ def _extrapolated(
     best = np.tensordot(limit.weights, transforms[kept], 1)
     read = problem.reading(best)
     caution = problem.layout.caution * (3 if cells[kept][0] < 2 * _CELLS_A_PERIOD else 1)
+    if not (problem.process.is_smooth or any(regime.kinks for regime in problem.process.regimes)):
+        caution *= 3  # without diffusion, errors can stall over several grids
     spatial = caution * limit.error.reshape(read.values.shape) + plan.truncation
     if not is_resolved:
         spatial += 3 * np.abs(values[-1] - values[-2]) + np.abs(read.values - values[-1])

@@ -10,6 +10,7 @@ from solvers.accuracy.reading import Read, Reading, excess
 from solvers.budget import OverBudget
 from solvers.models.process import Process
 from solvers.phases.marching import Effort
+from solvers.phases.reuse import common_distance
 from solvers.phases.system import PhaseSystem, phase_system
 from solvers.results import Method
 from solvers.transform import Transform
@@ -41,7 +42,8 @@ def by_phases(
     if plan is None:
         layout = transform.layout()
         accuracies = _accuracies(tolerance, is_rational, is_plain)
-        ladder = PhasePlan(accuracies, layout.period, max(layout.nearest, 1e-6 * layout.period))
+        distances = layout.period, max(layout.nearest, 1e-6 * layout.period)
+        ladder = PhasePlan(accuracies, *map(common_distance, distances))
     else:
         ladder = plan
     best, previous = None, None
@@ -75,7 +77,7 @@ def _accuracies(tolerance: float, is_rational: bool, is_plain: bool) -> tuple[fl
     if is_rational:
         first, step = min(tolerance / 10, 1e-5), 30.0
     else:
-        first, step = min(tolerance * (0.5 if is_plain else 6), 1e-3), 12.0
+        first, step = min(tolerance * (0.5 if is_plain else 72), 1e-3), 12.0
     count = 1 if is_rational and is_plain else max(math.ceil(math.log(first / _FINEST, step)), 2)
     return tuple(first / step**level for level in range(count))
 

@@ -117,7 +117,9 @@ def solve_exits(
         return exits
     solve = _birth_death_rows if chain.is_birth_death else _jump_rows
     parts = []
-    layouts = [killing] if isinstance(killing, LaidOut) else lay_out(chain, killing, lower, upper, start, peaks)
+    layouts = (
+        [killing] if isinstance(killing, LaidOut) else lay_out(chain, killing, lower, upper, start, peaks)
+    )
     for layout in layouts:
         row_of, downs, ups = solve(chain, layout, lower, upper, start)
         if layout.weights is None:

@@ -56,7 +56,9 @@ class _Recursion:
         spend(5e5 + 20 * layout.nodes * chain.padded_levels.size)
         payoff = np.repeat(self.payoff[states], layout.nodes, axis=1)
         near = min(max(level + cells - 1 - self.peak, 0), end - self.peak) * (level > self.lowest)
-        lower_troughs = self.at_troughs[max(level - self.lowest - whole.reach, 0) : level - self.lowest, :near]
+        lower_troughs = self.at_troughs[
+            max(level - self.lowest - whole.reach, 0) : level - self.lowest, :near
+        ]
         by_window = np.tile(lower_troughs[::-1, :, ::-1].swapaxes(0, 1), weights.size)
 
         def falling(tops: Indices, starts: Indices) -> tuple[Exits, Complex]:

@@ -7,10 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.budget import spend
 from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
 
 _LOG_STEP = 0.35
 _FASTEST_RATE = 1e13
+_CHUNK = 1000
 
 
 class MonotoneJumps(JumpLaw):
@@ -33,12 +35,16 @@ class MonotoneJumps(JumpLaw):
         result = np.empty(np.shape(y))
         for side, (rates, amplitudes) in self._mixtures.items():
             chosen = side * y > 0
-            if chosen.any():
-                distances = side * y[chosen]
-                alive = rates * distances.min() < 50
-                result[chosen] = side**power * exponential_tail(
-                    distances, power, rates[alive], amplitudes[alive]
+            distances = side * y[chosen]
+            tails = np.empty(distances.size)
+            for first in range(0, distances.size, _CHUNK):
+                chunk = distances[first : first + _CHUNK]
+                alive = rates * chunk.min() < 50
+                spend(10.0 * chunk.size * np.count_nonzero(alive))
+                tails[first : first + _CHUNK] = exponential_tail(
+                    chunk, power, rates[alive], amplitudes[alive]
                 )
+            result[chosen] = side**power * tails
         return result
 
     def exponentials(self, accuracy: float, length: float) -> Exponentials:

@@ -24,7 +24,10 @@ class Straddle:
         joints = np.concatenate(Window(system, layers, widths).joints(), axis=2)[0]
         joints *= row_scale(joints)
         ups, size, last = system.ups, system.size, joints.shape[1]
-        incoming, others = np.r_[last : last + ups, ups:size], np.r_[:ups, size:last, last + ups : last + size]
+        incoming, others = (
+            np.r_[last : last + ups, ups:size],
+            np.r_[:ups, size:last, last + ups : last + size],
+        )
         solved = np.linalg.solve(joints[..., others], -joints[..., incoming])
         self._to_bottom, self._to_top = solved[:, :ups], solved[:, ups - size :]
 
@@ -58,4 +61,6 @@ class Straddle:
 
 def _rising_first(modes: Modes) -> Modes:
     order = np.argsort(-modes.roots.real, axis=1)
-    return Modes(np.take_along_axis(modes.roots, order, 1), np.take_along_axis(modes.shapes, order[:, None], 2))
+    return Modes(
+        np.take_along_axis(modes.roots, order, 1), np.take_along_axis(modes.shapes, order[:, None], 2)
+    )

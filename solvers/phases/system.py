@@ -10,6 +10,7 @@ from solvers.arrays import Complex, Indices, Real
 from solvers.budget import factoring_work, spend
 from solvers.models.jumps import Exponentials, JumpLaw
 from solvers.models.process import Levy, Process
+from solvers.phases.reuse import reused
 from solvers.phases.roots import find_roots
 
 _NO_JUMPS = Exponentials(np.empty(0), np.empty(0))
@@ -161,7 +162,7 @@ def phase_system(process: Process, accuracy: float, length: float, nearest: floa
     if len(regimes) > 1:
         # A different length at each accuracy rounds the eigenproblem differently, so that rounding shows.
         length *= 1 - 0.02 * math.log10(accuracy)
-    return _built(regimes, process.switching, process.start, accuracy, length, nearest)
+    return reused(_built, regimes, process.switching, process.start, accuracy, length, nearest)
 
 
 def _built(

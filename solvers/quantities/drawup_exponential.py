@@ -64,7 +64,7 @@ class UntilExponential(Transform):
         exponent = system.exponent(growth)
         rises = np.linalg.eigvals(exponent)
         require(
-            growth <= 0 or rises.real.max() < rates[:, 1].real.min(),
+            growth.real <= 0 or rises.real.max() < rates[:, 1].real.min(),
             "quantity.payoff",
             "This payoff grows faster than p + q discounts it, so its mean is infinite. Raise p or q.",
         )

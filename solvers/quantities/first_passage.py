@@ -78,6 +78,10 @@ class Passage(Transform):
     killing: Rate
     pay: Pay
 
+    @property
+    def suits_phases(self) -> bool:
+        return self.is_smooth
+
     def layout(self) -> Layout:
         ends = [end for end in (self.lower, self.upper) if math.isfinite(end)]
         width = sum(map(abs, ends))
@@ -105,10 +109,17 @@ class Passage(Transform):
     def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex:
         lower, upper, breaks = max(self.lower, -ENDLESS), min(self.upper, ENDLESS), self.steps.breaks
         window = layered(system, breaks, self.steps.rates, np.array([lower]), np.array([upper]))
-        ((weight, power),) = self.pay.terms
-        data = weight * system.landing(power).sum(axis=1, keepdims=True)
-        data[: system.ups] *= np.exp(power * upper) if self.pays_above else 0
-        data[system.ups :] *= np.exp(power * lower) if self.pays_below else 0
+        data = np.zeros((system.size, 1), complex)
+        if self.pays_above:
+            data[: system.ups, 0] = self._paid(upper, 1, system.sizes[: system.ups])
+        if self.pays_below:
+            data[system.ups :, 0] = self._paid(lower, -1, system.sizes[system.ups :])
         edges = np.concatenate([[lower], breaks[(lower < breaks) & (breaks < upper)], [upper]])
         layer = int(np.searchsorted(edges, 0.0)) - 1
         return (window.response(window.inside(layer, -edges[layer], edges[layer + 1])) @ data)[0, :, 0]
+
+    def _paid(self, level: float, side: int, sizes: Complex) -> Complex:
+        if self.pay.vanilla is not None:
+            return self.pay.vanilla.after_overshoot(level, side, sizes)
+        ((weight, power),) = self.pay.terms
+        return weight * np.exp(power * level) / (1 - power * sizes)
