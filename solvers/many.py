@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 from solvers.budget import OverLimit
@@ -9,6 +10,7 @@ from solvers.errors import Unpriceable
 from solvers.inputs import Market, Numerics
 from solvers.job import Job
 from solvers.models.base import Model
+from solvers.phases.reuse import reusing_systems
 from solvers.pricing import DEFAULT_NUMERICS, price, valuation
 from solvers.products.base import Product
 from solvers.results import Valuation
@@ -29,26 +31,38 @@ class PricingTask:
 
     @property
     def sharing_key(self) -> Hashable:
-        """Equal for tasks that `price_many` can solve together."""
-        product = self.product
-        free = ("notional", *(() if self.greeks else product.shared_fields))
-        terms = tuple(value for name, value in vars(product).items() if name not in free)
-        return self.market, self.model, self.numerics, self.greeks, type(product), terms
+        """Equal for tasks between which `price_many` may share work."""
+        is_apart = self.greeks or self.product.dates is not None
+        terms = self.fixed_terms if is_apart else None
+        return self.market, self.model, self.numerics, self.greeks, type(self.product), terms
+
+    @property
+    def fixed_terms(self) -> Hashable:
+        """The product's fields that one solve cannot vary."""
+        free = ("notional", *(() if self.greeks else self.product.shared_fields))
+        return tuple([value for name, value in vars(self.product).items() if name not in free])
 
 
 def price_many(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable]:
     """One result for each task, in order. A task that is refused gives its refusal.
 
-    A result may differ from that of `price`, but by no more than their error estimates.
+    Maturities share one solve. Levels have a solve each, but those with the same times share the modes of the
+    phase method. A result may differ from that of `price`, by no more than their error estimates.
     """
-    groups: dict[Hashable, list[int]] = defaultdict(list)
+    solves: dict[tuple[Hashable, Hashable], list[int]] = defaultdict(list)
     for index, task in enumerate(tasks):
-        groups[task.sharing_key].append(index)
+        solves[task.sharing_key, task.fixed_terms].append(index)
+    families: dict[Hashable, list[list[int]]] = defaultdict(list)
+    for (key, _), indices in solves.items():
+        for first in range(0, len(indices), _LARGEST_GROUP):
+            group = indices[first : first + _LARGEST_GROUP]
+            times = frozenset(tasks[index].product.time_left for index in group)
+            families[key, times].append(group)
     results: dict[int, Valuation | Unpriceable] = {}
-    for group in groups.values():
-        for first in range(0, len(group), _LARGEST_GROUP):
-            indices = group[first : first + _LARGEST_GROUP]
-            results.update(zip(indices, _together([tasks[index] for index in indices]), strict=True))
+    for groups in families.values():
+        with reusing_systems() if len(groups) > 1 else nullcontext():
+            for group in groups:
+                results.update(zip(group, _together([tasks[index] for index in group]), strict=True))
     return [results[index] for index in range(len(tasks))]
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from solvers.budget import metered
 from solvers.errors import Unpriceable, require
 from solvers.greeks import greeks_of
 from solvers.inputs import Market, Numerics
@@ -29,11 +30,12 @@ def price(
         "A price on one fixed grid moves in steps, so it has no Greeks. Leave out grid_points or greeks.",
     )
     job = Job(market, model.process(market), numerics)
-    outcome = product.value(job)
+    with metered() as meter:
+        outcome = product.value(job)
     result = valuation(outcome, product.notional, numerics)
     if not greeks:
         return result
-    values, errors, notices = greeks_of(job, model, product, outcome)
+    values, errors, notices = greeks_of(job, model, product, outcome, meter.spent)
     return replace(result, greeks=values, greek_errors=errors, warnings=result.warnings + notices)
 
 

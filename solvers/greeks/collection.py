@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import Any, cast
 
 from solvers.budget import metered
 from solvers.errors import Unpriceable
 from solvers.greeks import scalars
-from solvers.greeks.bumps import Position
-from solvers.greeks.spot import UNDEFINED, SpotMoves
-from solvers.greeks.stencils import Derivative
+from solvers.greeks.position import Position, Setting
+from solvers.greeks.spot import SpotMoves
+from solvers.greeks.stencils import UNDEFINED, Derivative
 from solvers.job import Job, Outcome
 from solvers.models.base import Model
+from solvers.phases.reuse import reusing_systems
 from solvers.products.base import Product
 from solvers.results import Greeks, Notice
 
@@ -31,19 +32,18 @@ class _Greek:
 
 
 def greeks_of(
-    job: Job, model: Model, product: Product, outcome: Outcome
+    job: Job, model: Model, product: Product, outcome: Outcome, work: float
 ) -> tuple[Greeks, Greeks, tuple[Notice, ...]]:
-    """The Greeks of `outcome` for the product's notional, their errors, and any warnings."""
-    model = model.anchored(job.market.spot)
+    """The Greeks of `outcome` for the product's notional, their errors, and any warnings.
+
+    `work` is what the price took.
+    """
+    setting = Setting(job.market, model.anchored(job.market.spot), product)
     with metered() as meter:
-        planned = replace(job, plan=outcome.plan)
-        position = Position(planned, model, product, outcome, job.numerics.tolerance, meter)
-        found = dict(zip(("delta", "gamma"), _refined(position, _to_spot), strict=True))
-        takers = {"theta": scalars.theta, "rho": scalars.rho} | {
-            _PARAMETER + name: partial(scalars.to_parameter, name=name) for name in _parameters(model, job)
-        }
-        for name, take in takers.items():
-            (found[name],) = _refined(position, partial(_to_scalar, take))
+        position = Position(setting, job.numerics, outcome, job.numerics.tolerance, work, meter)
+        found = dict(zip(("delta", "gamma"), _refined(position, _to_spot), strict=True)) | _to_scalars(
+            position
+        )
     known = {name: greek for name, greek in found.items() if math.isfinite(greek.derivative.value)}
     poor = [name for name, greek in known.items() if _excess(position, greek) > _POOR]
 
@@ -57,22 +57,45 @@ def greeks_of(
     return table(lambda each: each.value), table(lambda each: each.error), notices
 
 
-def _parameters(model: Model, job: Job) -> list[str]:
+def _to_scalars(position: Position) -> dict[str, _Greek]:
+    product, time = position.setting.product, position.time_left
+    inputs = {"rho": scalars.interest_rate(position)} | {
+        _PARAMETER + name: scalars.parameter(position, name, value) for name, value in _parameters(position)
+    }
+    found = {"theta": _Greek(Derivative(0.0), 1 / time)}
+    if (dates := product.dates) is not None:
+        (found["theta"],) = _refined(
+            position, lambda each: [_Greek(scalars.over_one_period(each, dates), 1 / time)]
+        )
+    elif product.is_ticking(position.setting.market):
+        inputs["theta"] = scalars.passing_time(position)
+    quick = scalars.quick_slopes(position, inputs)
+    for name, moving in inputs.items():
+        greek = _Greek(quick.get(name, UNDEFINED), 1 / moving.scale)
+        if name not in quick or (_excess(position, greek) > 1 and position.can_spend):
+            (careful,) = _refined(position, partial(_carefully, moving))
+            greek = (
+                careful if name not in quick or careful.derivative.error < greek.derivative.error else greek
+            )
+        found[name] = greek
+    return found
+
+
+def _carefully(moving: scalars.Input, position: Position) -> list[_Greek]:
+    return [_Greek(scalars.careful_slope(position, moving), 1 / moving.scale)]
+
+
+def _parameters(position: Position) -> list[tuple[str, float]]:
     """A Lévy model's optional fields only make it depend on the price, and are left out while it does not."""
-    if job.process.levy_regimes is None:
-        return list(model.parameters())
-    unused = {field.name for field in fields(cast(Any, model)) if field.default in (0.0, None)}
-    return [name for name in model.parameters() if name not in unused]
+    model, is_levy = position.setting.model, position.process.levy_regimes is not None
+    unused = {field.name for field in fields(cast(Any, model)) if is_levy and field.default in (0.0, None)}
+    return [(name, value) for name, value in model.parameters().items() if name not in unused]
 
 
 def _refined(position: Position, take: Callable[[Position], Sequence[_Greek]]) -> Sequence[_Greek]:
     best = take(position)
     while position.can_spend and any(_excess(position, greek) > 1 for greek in best):
-        try:
-            finer = position.finer
-        except Unpriceable:
-            break
-        if finer is None or finer.outcome.error > 0.5 * position.outcome.error:
+        if (finer := position.finer) is None:
             break
         pairs = zip(best, take(finer), strict=True)
         best, position = [min(pair, key=lambda greek: greek.derivative.error) for pair in pairs], finer
@@ -85,9 +108,10 @@ def _excess(position: Position, greek: _Greek) -> float:
 
 
 def _to_spot(position: Position) -> list[_Greek]:
-    moves, spot = SpotMoves(position), position.job.market.spot
+    moves, spot = SpotMoves(position), position.setting.market.spot
     try:
-        slope, bend = moves.derivatives()
+        with reusing_systems():
+            slope, bend = moves.derivatives()
     except Unpriceable:
         slope = bend = UNDEFINED
     delta = Derivative(slope.value / spot, slope.error / spot)
@@ -95,16 +119,11 @@ def _to_spot(position: Position) -> list[_Greek]:
     return [_Greek(delta, 1 / (moves.scale * spot)), _Greek(gamma, 5 / (moves.scale * spot) ** 2)]
 
 
-def _to_scalar(take: Callable[[Position], scalars.Scaled], position: Position) -> list[_Greek]:
-    derivative, scale = take(position)
-    return [_Greek(derivative, 1 / scale)]
-
-
 def _notices(undefined: list[str], poor: list[str]) -> tuple[Notice, ...]:
     missing = Notice(
         "greek_undefined",
-        f"These Greeks do not exist here, and are null: {', '.join(undefined)}. The price has a kink when spot is "
-        "on a trigger or a region's edge and, under a model with no diffusion, at a running extreme.",
+        f"These Greeks do not exist here, and are null: {', '.join(undefined)}. The price has a kink when "
+        "spot is on a trigger or a region's edge and, under a model with no diffusion, at an extreme.",
     )
     inexact = Notice(
         "greek_not_converged",

@@ -15,8 +15,8 @@ _SMALL_JUMPS = np.array([[-1e-10, 1e-10, -1e-9, 1e-9]])
 class Motion:
     """Today's regime at spot.
 
-    `index` is Blumenthal and Getoor's: 2 with diffusion, 1 for NIG, y for CGMY and 0 for VG. Below 1 the path has
-    bounded variation, and follows `drift` between jumps. `rate` is that of jumps, if there is diffusion.
+    `index` is Blumenthal and Getoor's: 2 with diffusion, 1 for NIG, y for CGMY and 0 for VG. Below 1 the
+    path has bounded variation, and follows `drift` between jumps. `rate` is that of jumps and switches.
     """
 
     volatility: float

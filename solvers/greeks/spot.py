@@ -1,33 +1,36 @@
 """Delta and gamma, as derivatives in log spot. No stencil reaches across a landmark."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
-from solvers.greeks.bumps import Position
 from solvers.greeks.motion import Motion
-from solvers.greeks.stencils import Derivative, polynomial, singular
+from solvers.greeks.position import Position, Setting
+from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial, singular
 from solvers.job import Outcome
 
-_STEP, _SINGULAR_STEP = 0.02, 0.1
+#: Shares of the length over which the value is smooth. A model's kinks make a chain's error ripple with spot,
+#: at the scale of its cells, so steps must then be longer than those.
+_STEP, _KNOTTED_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.1
 #: A landmark this near is on spot, however logarithms round.
 _ON = 1e-13
-#: A chain puts a landmark this near in spot's own cell, so that its grid differs from that of any other spot.
+#: A chain merges a landmark this near with spot.
 _CROWDED = 1e-7
-UNDEFINED = Derivative(math.nan)
+
+#: A stencil's points, its step, and the longest step that there is room for.
+_Steps = tuple[tuple[int, ...], float, float]
 
 
 class SpotMoves:
     def __init__(self, position: Position) -> None:
-        self._position, self._motion = position, Motion.of(position.job.process)
-        marks = self._marks = position.product.landmarks(position.job.market)
-        #: 1 at a peak, −1 at a trough, and otherwise 0. At both, spot moves down and takes the trough with it.
+        self._position, self._motion = position, Motion.of(position.process)
+        marks = self._marks = position.setting.product.landmarks(position.setting.market)
+        # 1 at a peak, −1 at a trough, or else 0. At both, spot moves down and takes the trough with it.
         self._extreme = 1 if marks.ceiling < _ON else -1 if marks.floor > -_ON else 0
         levels = (marks.ceiling, marks.floor, *marks.triggers, *marks.kinks)
         self._nearest = min(map(abs, levels))
-        self._room = {
-            side: min((side * x for x in levels if side * x >= _ON), default=1.0) for side in (1, -1)
-        }
+        self._room = {side: _room(levels, side) for side in (1, -1)}
         self._curve = cache(self._moved)
 
     @cached_property
@@ -43,14 +46,14 @@ class SpotMoves:
         position, motion, marks = self._position, self._motion, self._marks
         if any(abs(x) < _ON for x in marks.triggers):
             return UNDEFINED, UNDEFINED
-        is_rough = motion.index < 2 and position.product.dates is None and position.outcome.error > 0
+        is_rough = motion.index < 2 and position.setting.product.dates is None and position.outcome.error > 0
         if self._extreme and is_rough:
             return self._at_rough_extreme()
         if self._extreme or position.outcome.error == 0 or all(abs(x) >= _ON for x in marks.kinks):
             slope, bend = self._smooth()
             if (
                 self._extreme
-                and position.product.dates is None
+                and position.setting.product.dates is None
                 and not position.is_good(slope, 1 / self.scale)
             ):
                 slope = min(slope, self._with_extremes(), key=lambda each: each.error)
@@ -58,20 +61,33 @@ class SpotMoves:
         return (self._smooth()[0] if motion.index > 1 else UNDEFINED), UNDEFINED
 
     def _smooth(self) -> list[Derivative]:
-        position, room = self._position, self._room
-        dates = position.product.dates
+        position, dates = self._position, self._position.setting.product.dates
         layer = self._motion.layer(None if dates is None else position.time_left / dates)
-        step = _STEP * min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
-        knots = [x for regime in position.job.process.regimes for x in regime.kinks]
-        side = -self._extreme or max(room, key=lambda side: min(room[side], _clear(knots, side), 10 * step))
-        is_clear = all(abs(x) > 2 * step for x in knots) or _clear(knots, side) < 4 * step
-        if self._nearest > 2.5 * step and is_clear:
-            points, longest = (0, 1, -1, 2, -2), self._nearest / 2.5
+        length = min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
+        knots = [x for regime in position.process.regimes for x in regime.kinks]
+        if knots:
+            points, step, longest = self._among(knots, _KNOTTED_STEP * length)
         else:
-            points = (0, 1, 2, 3, 4, 5) if self._nearest > _CROWDED else (1, 2, 3, 4, 5, 6)
-            longest = room[side] / (points[-1] + 1)
+            points, step, longest = self._between(self._nearest, self._room, _STEP * length)
+            # A one-sided difference is of a lower order.
+            step /= 1 if min(points) < 0 else 4
         stencils = [polynomial(points, order) for order in (1, 2)]
-        return position.search(self._curve, stencils, side * min(step, longest), self.scale, longest)
+        return position.search(self._curve, stencils, step, self.scale, longest)
+
+    def _among(self, knots: list[float], step: float) -> _Steps:
+        """Keeps clear of the model's kinks too, unless they are too close together for that."""
+        room = {side: min(self._room[side], _room(knots, side)) for side in (1, -1)}
+        clear = self._between(min(self._nearest, *map(abs, knots)), room, step)
+        return clear if abs(clear[1]) > step / 4 else self._between(self._nearest, self._room, step)
+
+    def _between(self, nearest: float, room: dict[int, float], step: float) -> _Steps:
+        if nearest > 1.5 * step:
+            return (0, 1, -1, 2, -2), min(step, nearest / 2.5), nearest / 2.5
+        side = -self._extreme or max(room, key=lambda side: min(room[side], 10 * step))
+        # A chain's grid gains a segment as spot leaves a landmark, so the value there does not fit the rest.
+        first = int(self._nearest < _CROWDED and self._position.process.levy_regimes is None)
+        longest = room[side] / (first + 5)
+        return tuple(range(first, first + 5)), side * min(step, longest), longest
 
     def _at_rough_extreme(self) -> tuple[Derivative, Derivative]:
         """With no diffusion the value has fractional powers of the distance to the extreme."""
@@ -88,7 +104,7 @@ class SpotMoves:
     def _with_extremes(self) -> Derivative:
         """The slope as the extremes at spot move with it. One that is passed at once adds nothing to it."""
         position, side = self._position, self._extreme
-        market = position.job.market
+        market = position.setting.market
 
         @cache
         def curve(x: float) -> Outcome:
@@ -104,18 +120,19 @@ class SpotMoves:
         return position.search(curve, [polynomial((0, 1, 2, 3), 1)], step, self.scale, longest)[0]
 
     def _moved(self, x: float) -> Outcome:
-        market = self._position.job.market
+        market = self._position.setting.market
         if x == 0:
             return self._position.outcome
         return self._valued(market.spot * math.exp(x), market.peak, market.trough)
 
     def _valued(self, spot: float, peak: float | None, trough: float | None) -> Outcome:
-        position, market = self._position, self._position.job.market
+        position, market = self._position, self._position.setting.market
         peak, trough = max(peak or market.spot, spot), min(trough or market.spot, spot)
         moved = replace(market, spot=spot, peak=peak, trough=trough)
-        return position.value_in(moved, position.product.carried(market, moved))
+        product = position.setting.product.carried(market, moved)
+        return position.value(Setting(moved, position.setting.model, product))
 
 
-def _clear(knots: list[float], side: int) -> float:
-    """How far spot can move to this side before the model's coefficients have a kink."""
-    return min((side * x for x in knots if side * x >= _ON), default=math.inf)
+def _room(levels: Sequence[float], side: int) -> float:
+    """How far spot can move to this side before it meets one of `levels`."""
+    return min((side * x for x in levels if side * x >= _ON), default=1.0)

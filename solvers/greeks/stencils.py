@@ -26,6 +26,10 @@ class Derivative:
         return self.scatter + self.bias
 
 
+#: A derivative that does not exist. No comparison with it holds.
+UNDEFINED = Derivative(math.nan, math.nan)
+
+
 @dataclass(frozen=True)
 class Stencil:
     """Row 0 of `weights` gives the derivative. The others give how far lower orders would differ from it."""
@@ -50,18 +54,18 @@ def polynomial(points: tuple[float, ...], order: int) -> Stencil:
         kept = max(len(points) - dropped, order + 1)
         powers = np.vander(points[:kept], increasing=True)
         rows[dropped, :kept] = math.factorial(order) * np.linalg.inv(powers)[order]
-    if np.allclose(rows[1], rows[2]):
-        # Symmetry has made two orders one, so there is a single change to go by.
-        return Stencil(points, order, np.stack([rows[0], rows[0] - rows[1]]))
-    return Stencil(points, order, np.stack([rows[0], 2 * (rows[0] - rows[1]), 0.2 * (rows[1] - rows[2])]))
+    # The last change can vanish by chance, so the one before it counts too, as far as orders usually shrink.
+    shrinking = 0.2 if min(points) < 0 else 0.03
+    changes = 2 * (rows[0] - rows[1]), shrinking * (rows[1] - rows[2])
+    return Stencil(points, order, np.stack([rows[0], *changes]))
 
 
 @cache
 def singular(order: int, index: float) -> Stencil:
     """A one-sided derivative at a point where small jumps make the value a series in fractional powers.
 
-    With jumps of Blumenthal–Getoor `index` below 1, a divided difference errs by the powers m · (1 − index) + n
-    of its step. Richardson's rule removes them in turn, and a repeated power removes a logarithm too.
+    With jumps of Blumenthal–Getoor `index` below 1, a divided difference errs by the powers
+    m · (1 − index) + n of its step. Richardson's rule removes five, and a repeated one removes a logarithm.
     """
     halvings = 6 + order
     points = (0.0, *(0.5**k for k in range(halvings)))

@@ -5,26 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from solvers.accuracy.engine import invert
-from solvers.arrays import Complex, Real
-from solvers.budget import OverBudget
-from solvers.chains.chain import Chain
+from solvers.arrays import Real
 from solvers.dates import exceedance_on_dates
 from solvers.errors import Unpriceable
 from solvers.job import Job, Solution
 from solvers.killing import StepKilling
-from solvers.payoffs import CASH, Pay
-from solvers.phases.marching import Effort
-from solvers.phases.peaks import stationary, trigger_values
-from solvers.phases.system import PhaseSystem
-from solvers.phases.window import Window
+from solvers.maximum.each_level import EachLevel
+from solvers.payoffs import CASH
 from solvers.quantities.occupation import UntilDrawdown
 from solvers.results import Method
-from solvers.transform import Layout, Transform
 
-_CHUNK_ENTRIES = 500_000
 #: Phases that do no better than this have met a jump law that they fit badly, and the chain may do better.
 _POOR_FIT = 1e-6
 
@@ -96,37 +87,8 @@ class Watch:
 
     def _together(self, job: Job, levels: Real) -> list[Sample]:
         peak = job.market.log_peak
-        solution = invert(job, lambda q: _EachLevel(levels, peak, StepKilling.constant(q)), [self.horizon])
+        solution = invert(job, lambda q: EachLevel(levels, peak, StepKilling.constant(q)), [self.horizon])
         return _samples(job, solution, [solution.plan] * levels.size)
-
-
-@dataclass(frozen=True)
-class _EachLevel(Transform):
-    """E[exp(−q·τ)] for the drawdown time at each level. In phase form they share one set of modes."""
-
-    levels: Real
-    peak: float
-    killing: StepKilling
-    pay: Pay = CASH
-
-    def layout(self) -> Layout:
-        deepest, nearest = float(self.levels.max()), float(self.levels.min()) - self.peak
-        return Layout(deepest, (self.peak,), nearest, lower=self.peak - deepest, peak=self.peak, drawdowns=1)
-
-    def on_chain(self, chain: Chain) -> Complex:
-        # A chain's grid fits one level only.
-        raise OverBudget
-
-    def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex:
-        modes, at_trigger = system.modes(self.killing.rates[:, 0]), trigger_values(system, self.pay, 0.0)
-        size = max(_CHUNK_ENTRIES // (self.killing.nodes * system.size**2), 1)
-        values = []
-        for first in range(0, self.levels.size, size):
-            levels = self.levels[first : first + size]
-            window = Window(system, [modes], levels[:, None])
-            today = window.inside(0, levels - self.peak, self.peak)
-            values.append((today @ stationary(window, 0.0, at_trigger))[:, :, 0, 0])
-        return np.concatenate(values).T
 
 
 def _samples(job: Job, solution: Solution, plans: Sequence[Any]) -> list[Sample]:

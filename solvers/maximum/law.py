@@ -28,8 +28,8 @@ class Figures:
 class Law:
     """P(M ≥ a) for levels above `start`, in pieces: a head, the panels, and a tail.
 
-    The head runs up to the first panel, and is flat. It holds any atom at today's drawdown. The tail beyond the
-    last panel counts as 0, and falls off over no more than `tail_length`.
+    The head runs up to the first panel, and is flat. It holds any atom at today's drawdown. The tail beyond
+    the last panel counts as 0, and falls off over no more than `tail_length`.
     """
 
     start: float

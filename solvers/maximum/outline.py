@@ -8,38 +8,43 @@ import numpy as np
 from solvers.dates import date_count
 from solvers.job import Job
 from solvers.maximum.exceedance import Watch
-from solvers.maximum.panel import Span
+from solvers.maximum.panel import DEGREES, Span
 from solvers.models.process import Process
 
 _SPOT = np.zeros(1)
+_SHARES = np.geomspace(1e-3, 0.4, 40)
 _JUMP_SIZES = np.geomspace(1e-6, 1e5, 140)
 #: A panel starts with at most this ratio between its ends' heights above the origin.
-_PANEL_RATIO = 4.0
+_PANEL_RATIO = 4.5
 _MOST_PANELS = 8
 
 
-def first_spans(job: Job, watch: Watch, start: float, end: float, rare: float) -> list[Span]:
-    """Spans for the levels from `start` to `end`, less those that are certain or have a chance below `rare`."""
+def spread(process: Process, horizon: float) -> float:
+    """The standard deviation of the log price at the horizon, in the wildest regime."""
+    return math.sqrt(horizon * max(regime.total_variance(_SPOT)[0] for regime in process.regimes))
+
+
+def first_spans(job: Job, watch: Watch, start: float, end: float, rare: float, finest: float) -> list[Span]:
+    """Spans from `start` to `end`, less the levels that are all but certain or less likely than `rare`."""
     process, today, horizon = job.process, job.market.log_peak, watch.horizon
-    spread = math.sqrt(horizon * max(regime.total_variance(_SPOT)[0] for regime in process.regimes))
+    scale = spread(process, horizon)
     diffusion = math.sqrt(horizon * min(regime.variance(_SPOT)[0] for regime in process.regimes))
     if watch.per_year is None:
-        # Brownian motion avoids a drawdown of a with a chance of about exp(−π²σ²T / 8a²).
-        layer, certain = min(today, diffusion), diffusion / 3.5
+        layer, certain = min(today, diffusion), _certain_level(job, horizon, finest)
     else:
         layer, certain = diffusion * max(2 / math.sqrt(date_count(horizon, watch.per_year)), 0.5), 0.0
     # With no diffusion the chance is a power of the height above today's drawdown, and so smooth in its log.
-    nearest = spread * (1e-7 if layer > 1e-3 * spread else 1e-3)
+    nearest = scale * (1e-7 if layer > 1e-3 * scale else 1e-3)
     origin, lower = today - layer, max(start, certain, today + max(nearest, 1e-9 * today))
     fall = -horizon * min(0.0, *(regime.mean(_SPOT)[0] for regime in process.regimes))
-    reach = fall + math.hypot(math.sqrt(-2 * math.log(rare)) * spread, _longest_jump(process, rare / horizon))
-    upper = min(max(today + reach, lower + spread), end, today - process.floor)
+    reach = fall + math.hypot(math.sqrt(-2 * math.log(rare)) * scale, _longest_jump(process, rare / horizon))
+    upper = min(max(today + reach, lower + scale), end, today - process.floor)
     if upper <= lower:
-        lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + spread)
+        lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + scale)
     ratio = (upper - origin) / (lower - origin)
     count = min(max(math.ceil(math.log(ratio, _PANEL_RATIO)), 1), _MOST_PANELS)
-    inner = Span(origin, lower, upper).level(np.linspace(-1, 1, count + 1)[1:-1]).tolist()
-    return [Span(origin, *ends) for ends in pairwise([lower, *inner, upper])]
+    inner = Span(origin, lower, upper, DEGREES[0]).level(np.linspace(-1, 1, count + 1)[1:-1]).tolist()
+    return [Span(origin, *ends, DEGREES[1]) for ends in pairwise([lower, *inner, upper])]
 
 
 def tail_length(job: Job, level: float) -> float:
@@ -59,4 +64,24 @@ def _longest_jump(process: Process, rare: float) -> float:
         if regime.jumps is not None:
             common = _JUMP_SIZES[regime.jumps.tail(_SPOT, -_JUMP_SIZES[None], 0)[0] > rare]
             longest = max(longest, 1.2 * common.max(initial=0.0))
-    return longest
+    return float(longest)
+
+
+def _certain_level(job: Job, horizon: float, finest: float) -> float:
+    """About the highest level below which the chance may count as 1.
+
+    Drawdowns of a come by longer jumps, and at the rate π²σ²/8a² from the Brownian motion that stands for
+    shorter moves, or less against a drift.
+    """
+    levels = spread(job.process, horizon) * _SHARES
+    sizes, slowest = np.concatenate([-levels, levels])[None], np.inf
+    for regime in job.process.regimes:
+        long = np.zeros((3, 2, levels.size))
+        if regime.jumps is not None:
+            long = np.reshape([regime.jumps.tail(_SPOT, sizes, power) for power in range(3)], long.shape)
+        variance = np.maximum(regime.total_variance(_SPOT) - long[2].sum(axis=0), 1e-200)
+        lift = np.maximum(regime.mean(_SPOT) - long[1].sum(axis=0), 0.0) * levels / variance
+        slowest = np.minimum(slowest, long[0, 0] + 1.2 * variance / levels**2 * np.exp(-np.minimum(lift, 99)))
+    # A mean needs only the area that is left out to be small.
+    doubt = np.exp(-horizon * slowest) * np.where(levels > finest, 1.0, levels)
+    return float(levels[doubt < 0.1 * job.numerics.tolerance].max(initial=0.0))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from solvers.arrays import Real
 from solvers.maximum.exceedance import Sample
@@ -13,17 +12,18 @@ from solvers.maximum.exceedance import Sample
 #: Each degree keeps the points of the one before.
 DEGREES = (6, 12, 24)
 _POINTS = -np.cos(np.linspace(0, math.pi, DEGREES[-1] + 1))
+_ZOOMS, _SUBDIVISION = 3, np.linspace(0, 1, 65)
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(DEGREES[-1])
 
 
 @dataclass(frozen=True)
 class Span:
-    """The levels from `lower` to `upper`, as x from −1 to 1, linear in the log of their height above `origin`."""
+    """The levels from `lower` to `upper` as x from −1 to 1, which is linear in ln(level − origin)."""
 
     origin: float
     lower: float
     upper: float
-    degree: int = DEGREES[0]
+    degree: int
 
     @property
     def _half_width(self) -> float:
@@ -78,14 +78,15 @@ class Panel:
 
     def level_at(self, chance: float) -> float:
         """Where the polynomial falls to `chance`, or the end beyond which it does."""
-
-        def surplus(x: float) -> float:
-            return float(np.cos(math.acos(x) * orders) @ self._coefficients[:, 0]) - chance
-
-        orders = np.arange(self.span.degree + 1)
-        if surplus(-1.0) <= 0:
-            return self.span.lower
-        return self.span.upper if surplus(1.0) >= 0 else float(self.span.level(brentq(surplus, -1.0, 1.0)))
+        if self.first <= chance or self.last >= chance:
+            return self.span.lower if self.first <= chance else self.span.upper
+        ends = np.array([-1.0, 1.0])
+        for _ in range(_ZOOMS):
+            x = ends[0] + (ends[1] - ends[0]) * _SUBDIVISION
+            chances = self.chances(x)[:, 0]
+            below = 1 + int(np.append(chances[1:-1] <= chance, True).argmax())
+            ends, chances = x[below - 1 : below + 1], chances[below - 1 : below + 1]
+        return float(self.span.level(np.interp(-chance, -chances, ends)))
 
 
 @cache

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.budget import SECOND, metered
+from solvers.budget import SECOND, OverLimit, metered
+from solvers.errors import Unpriceable
 from solvers.inputs import MIN_TOLERANCE, Numerics
 from solvers.job import Job
 from solvers.maximum.exceedance import Sample, Watch
@@ -15,7 +17,8 @@ from solvers.maximum.law import Figures, Law
 from solvers.maximum.outline import first_spans, tail_length
 from solvers.maximum.panel import DEGREES, Panel, Span
 
-_BUDGET = 4 * SECOND
+_BUDGET = 8 * SECOND
+_LOOSEST = 1e-3
 _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
 _NARROWEST = 1e-10
 
@@ -27,23 +30,39 @@ def solve_law(
     start: float,
     end: float = math.inf,
     rarest: float = 1.0,
+    finest: float = math.inf,
 ) -> Law:
     """The law from level `start` to `end`, good enough for what `read` takes from it.
 
-    `rarest` is the least chance that a figure is conditional on.
+    `rarest` is the least chance that a figure is conditional on, and `finest` the least level whose own
+    chance is wanted. Both only guide the first guess.
     """
     tolerance = job.numerics.tolerance
     table = _Table(replace(job, numerics=Numerics(tolerance), plan=None), watch)
-    spans = first_spans(job, watch, start, end, 0.1 * tolerance * rarest)
-    with metered() as meter:
-        panels = [table.panel(span, 0.5 * tolerance) for span in spans]
+    spans = first_spans(job, watch, start, end, 0.1 * tolerance * rarest, finest)
+    law = None
+    with suppress(OverLimit), metered(limit=2 * _BUDGET) as meter:
+        panels: list[Panel] = []
+        for span in spans:
+            if meter.spent > _BUDGET:
+                panels.append(table.panel(replace(span, degree=DEGREES[0]), _LOOSEST))
+            else:
+                above = panels[-1].last if panels else 1.0
+                panels.append(table.panel(*_first_effort(span, above, tolerance, rarest, finest)))
+        budget = min(SECOND + 3 * meter.spent, _BUDGET)
         for _ in range(_MOST_ROUNDS):
             law = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
-            if meter.spent > _BUDGET or table.solved > _MOST_LEVELS:
+            if meter.spent > budget or table.solved > _MOST_LEVELS:
                 break
             solved, panels = table.solved, table.refined(law, _aims(law, read(law), tolerance), end)
             if table.solved == solved:
                 break
+    if law is None:
+        raise Unpriceable(
+            "numerics.tolerance",
+            "Under this model the law of the maximum drawdown is beyond the work that one request may take. "
+            "Raise the tolerance, or use a shorter time or fewer dates.",
+        )
     if job.numerics.grid_points is None:
         return law
     on_grid = [Panel(each.span, watch.sample(job, np.array(each.span.levels))) for each in law.panels]
@@ -67,6 +86,20 @@ def repeat_law(job: Job, watch: Watch, earlier: Law, start: float) -> Law:
     return Law(start, panels, earlier.tail_length)
 
 
+def _first_effort(
+    span: Span, chance: float, tolerance: float, rarest: float, finest: float
+) -> tuple[Span, float]:
+    """The degree and tolerance that a span is likely to need, given the chance at its lower end."""
+    if rarest < 1 and chance < 0.9:
+        # A mean over the tail divides each error there by the tail's small chance.
+        return span, tolerance * max(0.15 * chance, 0.5 * rarest)
+    width = span.upper - span.lower
+    if span.upper > finest or width > 0.1:
+        return span, 0.5 * tolerance
+    # Only areas are read here, and a narrow span has little.
+    return replace(span, degree=DEGREES[1 if width > 0.02 else 0]), min(0.05 * tolerance / width, _LOOSEST)
+
+
 def _aims(law: Law, figures: Sequence[Figures], tolerance: float) -> Real:
     """The error that each piece should come down to. It is infinite for one that is good enough."""
     shares = np.concatenate([each.shares for each in figures])
@@ -78,6 +111,15 @@ def _aims(law: Law, figures: Sequence[Figures], tolerance: float) -> Real:
     portion = 0.65 * allowed / is_large.sum(axis=1, keepdims=True)
     factors = np.where(shares > portion, portion / np.maximum(shares, portion), np.inf)
     return (law.errors + 1e-300) * factors.min(axis=0, initial=np.inf)
+
+
+def _head_ratio(first: Panel, start: float, aim: float) -> float:
+    """How many times narrower the head must be, if 1 − P(M ≥ a) goes on falling as a power of its width."""
+    inner = first.span.degree // 4
+    lack, growth = 1 - first.first, (1 - first.samples[inner].value) / (1 - first.first)
+    widening = (first.span.levels[inner] - start) / (first.span.lower - start)
+    power = math.log(max(growth, 1.0)) / math.log(widening)
+    return math.exp(min(max(math.log(lack / aim) / max(power, 0.1), 0.1), 5.0))
 
 
 class _Table:
@@ -113,20 +155,21 @@ class _Table:
             new for panel, aim in zip(law.panels, inner, strict=True) for new in self._improved(panel, aim)
         ]
         origin, lower, upper = first.span.origin, first.span.lower, last.span.upper
-        usual = 0.5 * self._job.numerics.tolerance
         if 1 - first.first > max(0.5 * head, first.samples[0].error):
-            nearer = law.start + (lower - law.start) / (4 if first.first > 0.999 else 30)
+            nearer = law.start + (lower - law.start) / _head_ratio(first, law.start, 0.3 * head)
             if nearer - law.start > _NARROWEST * max(law.start, 1e-3):
-                panels.insert(0, self.panel(Span(origin, nearer, lower), usual))
+                panels.insert(
+                    0, self.panel(Span(origin, nearer, lower, DEGREES[0]), min(0.5 * head, _LOOSEST))
+                )
         if last.last > max(0.5 * tail, last.samples[-1].error) and upper < end:
             further = min(upper + (upper - origin) * (1 if last.last < 1e-3 else 2), end)
-            panels.append(self.panel(Span(origin, upper, further), min(usual, 0.5 * tail)))
+            panels.append(self.panel(Span(origin, upper, further, DEGREES[0]), min(0.5 * tail, _LOOSEST)))
         return panels
 
     def _improved(self, panel: Panel, aim: float) -> list[Panel]:
         if panel.error <= aim:
             return [panel]
-        span, tolerance = panel.span, 0.5 * min(aim, self._job.numerics.tolerance)
+        span, tolerance = panel.span, min(0.5 * aim, _LOOSEST)
         errors = [sample.error for sample in panel.samples]
         is_noisy = panel.noise > 0.6 * aim
         if panel.gap < max(0.4 * aim, panel.noise):
@@ -140,8 +183,8 @@ class _Table:
         if span.upper - span.lower < _NARROWEST * span.upper:
             return [panel]
         middle = span.levels[span.degree // 2]
-        halves = Span(span.origin, span.lower, middle), Span(span.origin, middle, span.upper)
-        return [self.panel(half, tolerance) for half in halves]
+        halves = (span.lower, middle), (middle, span.upper)
+        return [self.panel(Span(span.origin, *half, DEGREES[0]), tolerance) for half in halves]
 
     def _can_improve(self, level: float, tolerance: float) -> bool:
         """A sample that missed a looser tolerance would miss this one too."""

@@ -9,10 +9,11 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.dates.contract import FIELD as DATES_FIELD
 from solvers.errors import Unpriceable, require
-from solvers.inputs import Market, Numerics, require_time
+from solvers.inputs import Market, Numerics, has_reached, require_time
 from solvers.job import Job
 from solvers.maximum.exceedance import Watch
 from solvers.maximum.law import Figures, Law
+from solvers.maximum.outline import spread
 from solvers.maximum.refinement import solve_law
 from solvers.models.base import Model
 from solvers.notices import shortfall_notices
@@ -90,9 +91,13 @@ def risk(
             *([law.mean_level()] if has_log_mean else []),
         ]
 
+    levels = () if drawdowns is None else [-math.log1p(-drawdown) for drawdown in drawdowns]
+    finest = min((level for level in levels if not has_reached(today, level)), default=math.inf)
+    if drawdowns is None:
+        finest = today + spread(job.process, horizon) / 20
     try:
         watch = Watch(horizon, observations_per_year)
-        law = solve_law(job, watch, read, today, rarest=1 - max(confidence, default=0.0))
+        law = solve_law(job, watch, read, today, rarest=1 - max(confidence, default=0.0), finest=finest)
     except Unpriceable as refusal:
         field = "observations_per_year" if refusal.field == DATES_FIELD else refusal.field
         raise Unpriceable(field, refusal.message) from refusal

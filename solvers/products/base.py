@@ -56,6 +56,10 @@ class Product(ABC):
         return [product.value(job) for product in products]
 
     @property
+    def time_left(self) -> float:
+        return float(getattr(self, self.clock))
+
+    @property
     def dates(self) -> int | None:
         """How many observations are to come, or None if the price is watched all the time."""
         return None

@@ -22,8 +22,8 @@ from solvers.products.european import OptionKind
 class MaxDrawdownOption(ExpiringProduct):
     """Pays (M − strike)⁺ for a call, or (strike − M)⁺ for a put, at maturity.
 
-    M is the largest fraction 1 − S/peak, or `realized` if that is larger. A call is worth what it would pay today
-    plus ∫ P(M ≥ d) dd above the strike and `realized`, and a put that less the same integral between them.
+    M is the largest fraction 1 − S/peak, or `realized` if that is larger. To what it would pay today, a call
+    adds ∫ P(M ≥ d) dd above both the strike and `realized`. A put takes off that integral between them.
     """
 
     kind: OptionKind

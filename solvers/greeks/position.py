@@ -4,58 +4,90 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
-from solvers.budget import SECOND, Meter
+from solvers.budget import SECOND, Meter, OverLimit, metered
+from solvers.errors import Unpriceable
 from solvers.greeks.stencils import Derivative, Stencil
-from solvers.inputs import Market
+from solvers.inputs import Market, Numerics
 from solvers.job import Job, Outcome
 from solvers.models.base import Model
+from solvers.models.process import Process
 from solvers.products.base import Product
 
-#: Once the Greeks of one price have taken this much work, each keeps its first estimate.
-_BUDGET = 3 * SECOND
+#: Once the Greeks have cost this many prices, within these bounds, each keeps its first estimate.
+_BUDGET_IN_PRICES, _LEAST_BUDGET, _MOST_BUDGET = 40, 0.3 * SECOND, 3 * SECOND
 #: A solve's error varies with an input up to about this much faster than the value does.
-_ERROR_SLOPE = 5.0
+_ERROR_SLOPE = 7.0
 _MOST_STEPS = 7
+_FINEST = 1e-9
 
 #: The outcome with an input moved by some amount.
 Curve = Callable[[float], Outcome]
 
 
 @dataclass(frozen=True)
-class Position:
-    """A contract and its `outcome`, whose plan `job` holds. `tolerance` is the one that was asked for."""
-
-    job: Job
+class Setting:
+    market: Market
     model: Model
     product: Product
+
+    @cached_property
+    def process(self) -> Process:
+        return self.model.process(self.market)
+
+    def value(self, numerics: Numerics, plan: Any = None) -> Outcome:
+        return self.product.value(Job(self.market, self.process, numerics, plan))
+
+
+@dataclass(frozen=True)
+class Position:
+    """A contract and its `outcome` under `numerics`. `tolerance` is the one that was asked for.
+
+    `price_work` is what the price took, and `meter` counts what its Greeks have taken.
+    """
+
+    setting: Setting
+    numerics: Numerics
     outcome: Outcome
     tolerance: float
+    price_work: float
     meter: Meter
 
     @property
+    def _budget(self) -> float:
+        return min(max(_BUDGET_IN_PRICES * self.price_work, _LEAST_BUDGET), _MOST_BUDGET)
+
+    @property
     def can_spend(self) -> bool:
-        return self.meter.spent < _BUDGET
+        return self.meter.spent < self._budget
 
     @property
     def time_left(self) -> float:
-        return float(getattr(self.product, self.product.clock))
+        return self.setting.product.time_left
 
-    def value_in(self, market: Market, product: Product) -> Outcome:
-        return product.value(Job(market, self.model.process(market), self.job.numerics, self.job.plan))
+    @property
+    def process(self) -> Process:
+        return self.setting.process
 
-    def replanned(self, job: Job) -> "Position":
-        outcome = self.product.value(replace(job, plan=None))
-        return replace(self, job=replace(job, plan=outcome.plan), outcome=outcome)
+    def value(self, setting: Setting) -> Outcome:
+        """The value in a nearby setting, on this one's plan."""
+        return setting.value(self.numerics, self.outcome.plan)
 
     @cached_property
     def finer(self) -> "Position | None":
         """The same position solved more accurately, if it can be."""
-        tolerance = self.job.numerics.tolerance
-        if tolerance <= 1e-9 or self.outcome.error > tolerance * max(1.0, self.outcome.value):
+        tolerance = self.numerics.tolerance
+        if tolerance <= _FINEST or self.outcome.error > tolerance * max(1.0, self.outcome.value):
             return None
-        tighter = replace(self.job.numerics, tolerance=max(tolerance / 100, 1e-9))
-        return self.replanned(replace(self.job, numerics=tighter))
+        numerics = Numerics(max(tolerance / 100, _FINEST))
+        try:
+            with metered(limit=self._budget / 6):
+                outcome = self.setting.value(numerics)
+        except (OverLimit, Unpriceable):
+            return None
+        is_better = outcome.error < 0.5 * self.outcome.error
+        return replace(self, numerics=numerics, outcome=outcome) if is_better else None
 
     def is_good(self, derivative: Derivative, unit: float) -> bool:
         return derivative.error <= self.allowed(derivative, unit)
@@ -65,8 +97,10 @@ class Position:
         tolerance = self.tolerance
         return 100 * tolerance * abs(derivative.value) + 10 * tolerance * max(1.0, self.outcome.value) * unit
 
-    def differentiate(self, curve: Curve, stencil: Stencil, step: float, scale: float) -> Derivative:
-        found = stencil.apply([curve(point * step) for point in stencil.points], step)
+    def differentiate(
+        self, outcomes: Sequence[Outcome], stencil: Stencil, step: float, scale: float
+    ) -> Derivative:
+        found = stencil.apply(outcomes, step)
         # Rivals miss the errors that every plan shares, such as those of the Laplace inversion.
         shared = self.outcome.error * (_ERROR_SLOPE / scale) ** stencil.order
         return replace(found, bias=found.bias + shared)
@@ -79,17 +113,20 @@ class Position:
         def is_settled(found: Derivative, stencil: Stencil) -> bool:
             return self.is_good(found, scale**-stencil.order) or found.scatter < 0.2 * found.bias
 
-        first = [self.differentiate(curve, stencil, step, scale) for stencil in stencils]
+        def attempt(stencil: Stencil, step: float) -> Derivative:
+            return self.differentiate([curve(point * step) for point in stencil.points], stencil, step, scale)
+
         results = []
-        for stencil, best in zip(stencils, first, strict=True):
+        for stencil in stencils:
+            best = attempt(stencil, step)
             for factor, tries in ((0.25, _MOST_STEPS), (3.0, 2)):
                 last, start = best, best
                 for count in range(1, tries + 1):
                     if is_settled(best, stencil) or not self.can_spend or abs(step) * factor**count > longest:
                         break
-                    found = self.differentiate(curve, stencil, step * factor**count, scale)
+                    found = attempt(stencil, step * factor**count)
                     best = _better(best, found)
-                    # A step that is still too long for the value's shape gives errors as large as the answer.
+                    # Errors as large as the answer say only that the step is still far too long.
                     if found.scatter > last.scatter and last.scatter < 0.1 * abs(last.value):
                         break
                     last = found
@@ -100,7 +137,7 @@ class Position:
 
 
 def _better(old: Derivative, new: Derivative) -> Derivative:
-    """The one with the smaller error. If they cannot both be right, its error is widened to reach the other."""
+    """The one with the smaller error, which is widened if they cannot both be right."""
     better, worse = (new, old) if new.error < old.error else (old, new)
     conflict = abs(better.value - worse.value) - worse.error
     return replace(better, scatter=max(better.scatter, min(conflict, worse.error)))
