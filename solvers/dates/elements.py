@@ -51,7 +51,7 @@ class Space:
         return np.append(inner, self.edges[-1])
 
     def node_at(self, edge: float) -> int:
-        return self.degree * int(np.searchsorted(self.edges, edge))
+        return self.degree * int(self.edges.searchsorted(edge))
 
     def basis(self, x: Real) -> Real:
         """[point, node]. Outside the edges, a function keeps its value at the nearer end."""
@@ -67,30 +67,34 @@ class Quadrature:
 
     @classmethod
     def over(cls, edges: Real, breaks: Real, count: int) -> "Quadrature":
-        cuts = np.union1d(edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])])
-        points, weights = gauss(count)
-        halves = np.diff(cuts)[:, None] / 2
-        inner = (cuts[:-1, None] + halves * (points + 1)).ravel()
-        return cls(
-            np.concatenate([edges[:1], inner, edges[-1:]]),
-            np.concatenate([[0], (halves * weights).ravel(), [0]]),
-        )
+        cuts = np.concatenate([edges, breaks[(breaks > edges[0]) & (breaks < edges[-1])]])
+        cuts.sort()
+        halves = (cuts[1:, None] - cuts[:-1, None]) / 2
+        points, weights = np.zeros((2, halves.size * count + 2))
+        points[0], points[-1] = edges[0], edges[-1]
+        points[1:-1] = (cuts[:-1, None] + halves * (gauss(count)[0] + 1)).ravel()
+        weights[1:-1] = (halves * gauss(count)[1]).ravel()
+        return cls(points, weights)
 
 
-def transition(terrain: Terrain, peak: float, space: Space, rule: Quadrature, steepest: float) -> Real:
-    """[node, point]: E[g(x after a period)] from a node is this matrix times g at the rule's points.
+def transition(
+    terrain: Terrain, peak: float, space: Space, rule: Quadrature, steepest: float, starts: Real
+) -> Real:
+    """[start, point]: E[g(x after a period)] from a start is this matrix times g at the rule's points.
 
-    Places are relative to `peak`, and both ends absorb. The backward equation is divided by the variance,
-    so that its weak form needs no derivative of a coefficient.
+    Each row of `starts` is a mixture of nodes. Places are relative to `peak`, and both ends absorb. The
+    backward equation is divided by the variance, so that its weak form needs no derivative of a coefficient.
     """
     x = rule.points + peak
+    drift, variance = terrain.coefficients(x, steepest)
     values, slopes = _lagrange(space.edges, space.pattern, rule.points)
-    load = values.T * (rule.weights / terrain.variance(x, steepest))
-    motion = terrain.drift(x)[:, None] * slopes
+    load = values.T * (rule.weights / variance)
+    ends = slice(None, None, space.size - 1)
+    load[ends] = 0.0
+    generator = (load * drift - slopes.T * (rule.weights / 2)) @ slopes
     if terrain.jump_sizes is not None:
-        motion += terrain.jump_rate(x)[:, None] * (_after_jump(terrain.jump_sizes, space, rule) - values)
-    generator = load @ motion - (slopes.T * (rule.weights / 2)) @ slopes
-    load[[0, -1]], generator[[0, -1]] = 0.0, 0.0
+        generator += (load * terrain.jump_rate(x)) @ (_after_jump(terrain.jump_sizes, space, rule) - values)
+    generator[ends] = 0.0
     load[0, 0] = load[-1, -1] = 1.0
     mass = load @ values
 
@@ -99,16 +103,21 @@ def transition(terrain: Terrain, peak: float, space: Space, rule: Quadrature, st
     scales = 1 / np.abs(system).max(axis=1, keepdims=True)
     inverse = np.linalg.inv(scales * system) * scales.T
     resolvent = inverse @ mass
-    identity = np.eye(space.size)
-    series = _LAGUERRE[-1] * identity
-    for coefficient in _LAGUERRE[-2::-1]:
-        series = coefficient * identity + series - resolvent @ series
-    # A substep is series · inverse · mass, and the first starts from the load, so the mass is never inverted.
-    first = series @ inverse
-    substep = first @ mass
-    for _ in range(halvings):
-        first, substep = substep @ first, substep @ substep
-    return first @ load
+    diagonal = slice(None, None, space.size + 1)
+    rest = -resolvent
+    rest.flat[diagonal] += 1.0
+    series = _LAGUERRE[-1] * rest
+    for coefficient in _LAGUERRE[-2:0:-1]:
+        series.flat[diagonal] += coefficient
+        series = series @ rest
+    series.flat[diagonal] += _LAGUERRE[0]
+    # A substep is series · inverse · mass. The last starts from the load, so the mass is never inverted.
+    power = series @ resolvent
+    rows = starts @ power
+    for _ in range(halvings - 1):
+        power = power @ power
+        rows = rows @ power
+    return rows @ series @ inverse @ load
 
 
 def _after_jump(sizes: Distribution, space: Space, rule: Quadrature) -> Real:

@@ -44,7 +44,8 @@ class Lindley:
             return np.inf
         projection = mesh.edges.size**2 * self._regimes**2 * (mesh.degree + 4) ** 3 * 20
         powers = states**2 * min(claims.dates, states * np.log2(claims.dates + 1) / 20) * self._regimes**0.5
-        return float(projection + powers + 2000 * claims.dates * self._regimes**2 * (claims.last != 1))
+        counting = 2000 * claims.dates * self._regimes**2 * (claims.last != 1)
+        return float(6e5 + (projection + powers + counting) / 2)
 
     def values(self, claims: DatedClaims, mesh: LevyMesh) -> Real:
         return self._solve(claims, mesh, self._law.distribution, self._start)

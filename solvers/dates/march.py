@@ -27,11 +27,10 @@ class March:
 
     def connect(self, source: int, target: int, weights: Real, is_claim: bool = False) -> None:
         """weights[i, j] flows from state source + i to state target + j. Negligible margins are cut."""
-        matters = np.abs(weights) > _NEGLIGIBLE
-        rows, columns = np.flatnonzero(matters.any(axis=1)), np.flatnonzero(matters.any(axis=0))
-        if rows.size:
-            patch = weights[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1].T
-            self._layout.append((source + rows[0], target + columns[0], *patch.shape, self._used, is_claim))
+        top, bottom, left, right = _margins(weights)
+        if top < bottom:
+            patch = weights[top:bottom, left:right].T
+            self._layout.append((source + top, target + left, *patch.shape, self._used, is_claim))
             self._entries.append(patch.ravel())
             self._used += patch.size
 
@@ -59,6 +58,17 @@ class March:
             )
             done += len(batch)
         return results[:, 0], results[:, 1]
+
+
+@kernel
+def _margins(weights: Real) -> tuple[int, int, int, int]:
+    """The ranges of rows and of columns outside which every weight is negligible."""
+    top, bottom, left, right = weights.shape[0], 0, weights.shape[1], 0
+    for row in range(weights.shape[0]):
+        for column in range(weights.shape[1]):
+            if not abs(weights[row, column]) <= _NEGLIGIBLE:
+                top, bottom, left, right = min(top, row), row + 1, min(left, column), max(right, column + 1)
+    return top, bottom, left, right
 
 
 @kernel

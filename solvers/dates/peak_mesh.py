@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Real
+from solvers.arrays import Indices, Real
 from solvers.dates.contract import DatedClaims
 from solvers.dates.elements import Space, radau
-from solvers.dates.grading import graded, joined
+from solvers.dates.grading import graded, graded_together, joined
 from solvers.dates.terrain import STEEPEST, Terrain
 from solvers.dates.visits import Visits
 
@@ -38,13 +38,13 @@ class PeakMesher:
     ) -> None:
         self._terrain, self._visits, self._claims = terrain, visits, claims
         self._peak, self._level = peak, level
-        self._rarity, self._fineness = 13.0 + 2 * level, 0.85**level
+        self._rarity = 13.0 + 2 * level
         self._kinks = terrain.sharpest_kinks(claims.maturity, round(5 * 1.5**level))
         self._lowest, self._highest = self._extent(self._rarity)
 
     def mesh(self) -> PeakMesh:
         level = self._level
-        peaks = Space(self._peak_edges(), radau(min(2 + level, _MAX_DEGREE)))
+        peaks = Space(self._peak_edges(), radau(min(3 + level, _MAX_DEGREE)))
         places = self._peak + peaks.nodes
         bottoms, tops = self._window_ends(places, peaks.node_at(0.0))
         # A node's errors spread over its cells, so it is as rare as the likeliest peak in them.
@@ -52,10 +52,8 @@ class PeakMesher:
         by_cell = np.minimum(at_edges[:-1], at_edges[1:])
         rarities = np.append(np.repeat(by_cell, peaks.degree), by_cell[-1])
         rarities[peaks.degree :: peaks.degree] = np.minimum(rarities[peaks.degree :: peaks.degree], by_cell)
-        windows = tuple(
-            map(self._window_edges, *(each.tolist() for each in (places, bottoms, tops, rarities)))
-        )
-        return PeakMesh(peaks, windows, min(3 + level, _MAX_DEGREE), STEEPEST * 1.4**level)
+        windows = self._windows(places, bottoms, tops, rarities)
+        return PeakMesh(peaks, windows, min(4 + level, _MAX_DEGREE), STEEPEST * 1.4**level)
 
     def _extent(self, rarity: float) -> tuple[float, float]:
         """Each of the two estimates errs on the wide side, and each is the tighter for some models."""
@@ -83,7 +81,7 @@ class PeakMesher:
         if has_ledge:
             required += [ledge - _SLIVER, ledge + _SLIVER]
         bends = np.concatenate([self._kinks, self._kinks + drawdown]) - peak
-        layers = 2.5 * np.tile(terrain.deviation(self._kinks), 2)
+        layers = max(2.5, math.sqrt(self._claims.dates) / 2) * np.tile(terrain.deviation(self._kinks), 2)
 
         def size(offset: Real) -> Real:
             x = peak + offset
@@ -99,7 +97,7 @@ class PeakMesher:
             if has_ledge:
                 nearness = np.minimum(np.abs(offset - ledge), np.abs(x - terrain.floor))
                 sizes = np.minimum(sizes, 3 * floor_step + 1.6 * nearness)
-            return self._fineness * sizes
+            return 0.85**self._level * sizes
 
         fixed = joined(required, bends, min(step, drawdown) / 4 * 0.5**self._level)
         edges = graded(fixed, size, round(24 * 1.2**self._level))
@@ -124,30 +122,33 @@ class PeakMesher:
         bottoms, tops = np.maximum(bottoms, lowest), np.minimum(tops, highest)
         return np.minimum(bottoms - peaks, 0.0), np.maximum(tops - peaks, 1e-9)
 
-    def _window_edges(self, peak: float, bottom: float, top: float, rarity: float) -> Real:
-        terrain, claims = self._terrain, self._claims
-        trigger = max(-claims.drawdown, bottom)
-        ends = peak + np.array([trigger, 0.0, bottom])
-        lower, upper, lowest = terrain.deviation(ends).tolist()
+    def _windows(self, peaks: Real, bottoms: Real, tops: Real, rarities: Real) -> tuple[Real, ...]:
+        terrain, claims, level = self._terrain, self._claims, self._level
+        triggers = np.maximum(-claims.drawdown, bottoms)
+        lower, upper, lowest = (terrain.deviation(peaks + x) for x in (triggers, 0.0, bottoms))
+        narrowest = np.minimum(lower, upper)
         # A drift carries the trigger's step across the window as a front, which widens as it goes.
-        step = abs(float(terrain.drift(ends[1:2])[0])) * claims.period
-        periods = min(max(-trigger / max(step, 1e-300), 1.0), claims.dates)
-        front = max(3 * min(lower, upper) * math.sqrt(periods), -trigger / 10)
-        on_floor = peak + bottom < terrain.floor + 1e-9
+        crossing = -triggers / np.maximum(np.abs(terrain.drift(peaks)) * claims.period, 1e-100)
+        fronts = np.maximum(3 * narrowest * np.sqrt(np.clip(crossing, 1.0, claims.dates)), -triggers / 10)
+        at_bottom = np.where(peaks + bottoms < terrain.floor + 1e-9, 4 * lowest, np.inf)
+        # While the degree can rise, it does most of the refining.
+        fineness = 0.85 * 0.93**level * 0.9 ** max(level + 4 - _MAX_DEGREE, 0)
+        stretches = np.minimum(_slack(rarities), 1.5)
 
-        stretch = min(_slack(np.array(rarity)), 1.5)
+        def size(x: Real, i: Indices) -> Real:
+            sizes = np.minimum(
+                2.5 * upper[i] + 1.5 * np.abs(x), 2.5 * lower[i] + 1.5 * np.abs(x - triggers[i])
+            )
+            sizes = np.minimum(sizes, fronts[i] + 1.5 * np.maximum(np.maximum(x, triggers[i] - x), 0.0))
+            sizes = np.minimum(sizes, at_bottom[i] + 2 * (x - bottoms[i]))
+            slack = _slack(np.maximum(self._visits.rarity(peaks[i] + x), rarities[i]))
+            bending = (terrain.slope(peaks[i] + x) / 1.5 + 0.25) / slack
+            return fineness / (1 / (stretches[i] * sizes) + bending)
 
-        def size(x: Real) -> Real:
-            sizes = np.minimum(2.5 * upper + 1.5 * np.abs(x), 2.5 * lower + 1.5 * np.abs(x - trigger))
-            sizes = np.minimum(sizes, front + 1.5 * np.maximum(np.maximum(x, trigger - x), 0.0))
-            if on_floor:
-                sizes = np.minimum(sizes, 4 * lowest + 2 * (x - bottom))
-            slack = _slack(np.maximum(self._visits.rarity(peak + x), rarity))
-            return self._fineness / (1 / (stretch * sizes) + (terrain.slope(peak + x) / 1.5 + 0.25) / slack)
-
-        gap = min(lower, upper, claims.drawdown) / 8 * 0.5**self._level
-        fixed = joined([bottom, trigger, 0.0, top], self._kinks - peak, gap)
-        return graded(fixed, size, round(24 * 1.15**self._level))
+        gaps = np.minimum(narrowest, claims.drawdown) / 16 * 0.5**level
+        ends = np.column_stack([bottoms, triggers, np.zeros(peaks.size), tops])
+        fixed = list(map(joined, ends.tolist(), (self._kinks - peaks[:, None]).tolist(), gaps.tolist()))
+        return tuple(graded_together(fixed, size, round(27 * 1.15**level)))
 
 
 def _slack(rarity: Real) -> Real:

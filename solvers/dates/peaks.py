@@ -65,14 +65,12 @@ class Peaks:
         cells = np.array([edges.size for edges in mesh.windows])
         nodes, sizes = cells * mesh.degree, self._sizes(claims, mesh).sum(axis=1)
         points = (cells + self._terrain.kinks.size / 2) * (mesh.degree + _EXTRA_DEGREE)
-        setup = 7e5 + nodes**2 * (2 * nodes + points)
+        setup = 2e5 + nodes**2 * (0.6 * nodes + 0.35 * points + 40)
         if self._terrain.jump_sizes is not None:
-            setup += 20 * cells**2 * (mesh.degree + 4) ** 3
+            setup += 2e5 + 7 * cells**2 * (mesh.degree + 4) ** 3
         counts = self._counts_in_play(claims)
-        period = (0.6 * sizes * (sizes + 3 * mesh.peaks.degree + 20)).sum() * (
-            1 if counts == 1 else 2 + counts / 3
-        )
-        return float(setup.sum() + period * claims.dates)
+        period = 0.25 * sizes @ (sizes + 3 * mesh.peaks.degree + 20) * (1 if counts == 1 else 2 + counts / 3)
+        return float(setup.sum() + 3 * setup[mesh.peaks.node_at(0.0)] + period * claims.dates)
 
     def hidden_errors(self, claims: DatedClaims, mesh: PeakMesh, values: Real) -> Real:
         """None: the ranges and the steepest drift grow with each mesh too."""
@@ -80,19 +78,19 @@ class Peaks:
 
     def values(self, claims: DatedClaims, mesh: PeakMesh) -> Real:
         march, outlets = March(mesh.peaks.size), []
+        breaks, today = (
+            np.union1d(self._terrain.kinks - self._peak, mesh.peaks.edges),
+            mesh.peaks.node_at(0.0),
+        )
         for index, (offset, edges) in enumerate(zip(mesh.peaks.nodes.tolist(), mesh.windows, strict=True)):
             checkpoint()
             peak, space = self._peak + offset, Space(edges, lobatto(mesh.degree))
-            is_today = index == mesh.peaks.node_at(0.0)
-            breaks = np.concatenate([self._terrain.kinks - peak, mesh.peaks.edges - offset])
-            rule = Quadrature.over(edges, breaks, mesh.degree + 2 + _EXTRA_DEGREE * is_today)
-            moves = transition(self._terrain, peak, space, rule, mesh.steepest)
-
+            rule = Quadrature.over(edges, breaks - offset, mesh.degree + 2 + _EXTRA_DEGREE * (index == today))
             low, high = space.node_at(-claims.drawdown), space.node_at(0.0) + 1
             basis = space.basis(rule.points)
             landing = _Landing(
-                fallen=int(np.searchsorted(rule.points, -claims.drawdown, side="right")),
-                risen=int(np.searchsorted(rule.points, 0.0)),
+                fallen=int(rule.points.searchsorted(-claims.drawdown, side="right")),
+                risen=int(rule.points.searchsorted(0.0)),
                 payments=-np.expm1(rule.points) if claims.pays_loss else np.ones(rule.points.size),
                 to_peaks=mesh.peaks.basis(rule.points + offset),
                 to_armed=basis[:, low:high],
@@ -101,17 +99,18 @@ class Peaks:
                 waiting=march.allocate(high * claims.waits),
             )
             outlets.append(landing.armed + high - low - 1)
-            _connect_armed(march, claims, landing.armed, moves[low:high], landing)
+            starts = np.eye(space.size)[0 if claims.waits else low : high]
+            moves = transition(self._terrain, peak, space, rule, mesh.steepest, starts)
+            _connect_armed(march, claims, landing.armed, moves[low - high :], landing)
             if claims.waits:
-                _connect_waiting(march, claims, landing.waiting, moves[:high], landing)
-            if is_today:
+                _connect_waiting(march, claims, landing.waiting, moves, landing)
+            if index == today:
                 finer = Space(edges, lobatto(mesh.degree + _EXTRA_DEGREE))
-                today = finer.basis(np.array([-peak])) @ transition(
-                    self._terrain, peak, finer, rule, mesh.steepest
+                moves = transition(
+                    self._terrain, peak, finer, rule, mesh.steepest, finer.basis(np.array([-peak]))
                 )
-                (_connect_waiting if claims.awaiting_recovery else _connect_armed)(
-                    march, claims, 0, today, landing
-                )
+                connect = _connect_waiting if claims.awaiting_recovery else _connect_armed
+                connect(march, claims, 0, moves, landing)
         return claims.values(*march.run(claims, np.array(outlets)))
 
     def _sizes(self, claims: DatedClaims, mesh: PeakMesh) -> Real:
@@ -124,6 +123,8 @@ class Peaks:
 
     def _counts_in_play(self, claims: DatedClaims) -> float:
         """Roughly how many different numbers of claims have any chance on a date, judged at the wilder end."""
+        if (claims.limit or claims.first) == 1:
+            return 1
         x = np.concatenate(
             [self._terrain.travel(np.zeros(1), claims.maturity, side, 4.0) for side in (-1, 1)]
         )

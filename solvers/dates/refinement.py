@@ -1,6 +1,9 @@
 """Refines a scheme's mesh until the values settle or the work runs out."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
 from typing import Any, Protocol
 
 import numpy as np
@@ -10,7 +13,7 @@ from solvers.budget import spend
 from solvers.dates.contract import FIELD, DatedClaims
 from solvers.errors import require
 
-_MAX_LEVELS = 9
+_FEWEST_LEVELS, _MAX_LEVELS = 3, 9
 #: The first three meshes may cost this many budgets, since fewer give no error estimate.
 _OVERDRAFT = 5
 
@@ -24,7 +27,7 @@ class Scheme(Protocol):
     def states(self, claims: DatedClaims, mesh: Any) -> int: ...
 
     def work(self, claims: DatedClaims, mesh: Any) -> float:
-        """What `values` costs, in units of about one multiplication in a plain loop."""
+        """What `values` costs, in the units of `solvers.budget`."""
 
     def values(self, claims: DatedClaims, mesh: Any) -> Real: ...
 
@@ -34,50 +37,110 @@ class Scheme(Protocol):
 
 @dataclass(frozen=True)
 class Refined:
-    """`meshes` are those behind the rivals and the values."""
+    """`history` holds the values on each of `meshes`. The last two gave the rivals and the values."""
 
     values: Real
     errors: Real
     rivals: Real
-    meshes: tuple[Any, Any]
+    scheme: str
+    meshes: tuple[Any, ...]
+    history: tuple[Real, ...]
 
 
-def refine(scheme: Scheme, claims: DatedClaims, tolerance: float, budget: float, judged: int) -> Refined:
-    """Only the first `judged` values need meet the tolerance."""
-    meshes = [scheme.mesh(claims, level) for level in range(3)]
-    spent = sum(scheme.work(claims, mesh) for mesh in meshes)
+class _Ladder:
+    """One contract's values on ever finer meshes."""
+
+    def __init__(self, scheme: Scheme, claims: DatedClaims, begun: Refined | None) -> None:
+        self.scheme, self.claims = scheme, claims
+        self.meshes, self.history = (list(begun.meshes), list(begun.history)) if begun else ([], [])
+        self.meshes += [scheme.mesh(claims, level) for level in range(len(self.meshes), _FEWEST_LEVELS)]
+
+    def pending_work(self) -> float:
+        return sum(self.scheme.work(self.claims, mesh) for mesh in self.meshes[len(self.history) :])
+
+    def solve_pending(self) -> None:
+        self.history += [_values(self.scheme, self.claims, mesh) for mesh in self.meshes[len(self.history) :]]
+
+    def change(self, back: int = 0) -> Real:
+        return np.abs(self.history[-1 - back] - self.history[-2 - back])
+
+    def errors(self, neighbours: Sequence["_Ladder"]) -> Real:
+        """Two meshes can agree by chance, so the change before the last counts too.
+
+        They do not agree by chance for several contracts at once, so neighbours can vouch for the last change.
+        """
+        doubt = self.change(1) / 3
+        if len(neighbours) >= 2:
+            doubt = np.minimum(doubt, 2 * np.max([each.change() for each in neighbours], axis=0))
+        rounding = (2e-11 + 2e-13 * self.claims.dates) * np.maximum(1.0, np.abs(self.history[-1]))
+        return np.maximum(2 * self.change(), doubt) + rounding
+
+    def answer(self, errors: Real, is_settled: bool) -> Refined:
+        rivals, values = self.history[-2:]
+        meshes = tuple(self.meshes[: len(self.history)])
+        if not is_settled:
+            # Values whose changes do not shrink may be creeping, with most of the way still to go.
+            caution = np.where(8 * self.change() < self.change(1), 1.0, 5.0)
+            errors = np.maximum(errors, caution * np.ptp(self.history[-3:], axis=0))
+        errors = errors + self.scheme.hidden_errors(self.claims, meshes[-1], values)
+        bounded = _bounded(self.claims, values, errors, rivals)
+        return Refined(*bounded, self.scheme.name, meshes, tuple(self.history))
+
+
+def refine(
+    scheme: Scheme,
+    contracts: Sequence[DatedClaims],
+    tolerance: float,
+    budget: float,
+    judged: int,
+    begun: Sequence[Refined | None] = (),
+) -> list[Refined]:
+    """Refines contracts in step, within one budget. Only the first `judged` values need meet the tolerance."""
+    ladders = {index: _Ladder(scheme, *pair) for index, pair in enumerate(zip_longest(contracts, begun))}
+    spent = sum(ladder.pending_work() for ladder in ladders.values())
     require(
         spent <= _OVERDRAFT * budget,
         FIELD,
-        f"{claims.dates:,} dates take too much work for this model and contract. Observe less often, count "
-        "fewer claims, or leave it out to observe continuously.",
+        f"{contracts[0].dates:,} dates take too much work for this model and contract. Observe less often, "
+        "count fewer claims, or leave it out to observe continuously.",
     )
-    history = [_values(scheme, claims, mesh) for mesh in meshes]
-    while True:
-        errors = _errors(history, claims)
-        allowed = tolerance * np.maximum(1.0, np.abs(history[-1]))
-        settled = bool((errors <= allowed)[:judged].all())
-        if settled or len(meshes) == _MAX_LEVELS:
-            break
-        finer = scheme.mesh(claims, len(meshes))
-        spent += scheme.work(claims, finer)
-        if spent > budget:
-            break
-        meshes.append(finer)
-        history.append(_values(scheme, claims, finer))
-    if not settled:
-        # Values that will not settle may be creeping, with most of the way still to go.
-        errors = np.maximum(errors, 5 * np.ptp(history[-3:], axis=0))
-    errors = errors + scheme.hidden_errors(claims, meshes[-1], history[-1])
-    return _bounded(claims, history[-1], errors, history[-2], (meshes[-2], meshes[-1]))
+    answers: dict[int, Refined] = {}
+    while ladders:
+        for ladder in ladders.values():
+            ladder.solve_pending()
+        for index, ladder in ladders.items():
+            errors = ladder.errors(_neighbours(ladder, ladders.values()))
+            allowed = tolerance * np.maximum(1.0, np.abs(ladder.history[-1]))
+            is_settled = bool((errors <= allowed)[:judged].all())
+            if not is_settled and len(ladder.meshes) < _MAX_LEVELS:
+                ladder.meshes.append(scheme.mesh(ladder.claims, len(ladder.meshes)))
+                if spent + (work := ladder.pending_work()) <= budget:
+                    spent += work
+                    continue
+            answers[index] = ladder.answer(errors, is_settled)
+        ladders = {index: ladder for index, ladder in ladders.items() if index not in answers}
+    return [answers[index] for index in range(len(contracts))]
+
+
+def _neighbours(ladder: _Ladder, others: Iterable[_Ladder]) -> list[_Ladder]:
+    """The nearest contracts that are alike in their errors, but far enough off to have errors of their own."""
+
+    def gap(other: _Ladder) -> float:
+        return abs(math.log(other.claims.drawdown / ladder.claims.drawdown))
+
+    alike = (other for other in others if len(other.history) == len(ladder.history))
+    near = sorted((other for other in alike if 0.05 < gap(other) < 0.7), key=gap)
+    below = [other for other in near if other.claims.drawdown < ladder.claims.drawdown]
+    return below[:1] + [other for other in near if other not in below][:1]
 
 
 def repeat(scheme: Scheme, claims: DatedClaims, earlier: Refined) -> Refined:
     """Solves on the meshes of an earlier answer, whose errors stand unless the two meshes now differ by more."""
-    rivals, values = (_values(scheme, claims, mesh) for mesh in earlier.meshes)
-    return _bounded(
-        claims, values, np.maximum(earlier.errors, np.abs(values - rivals)), rivals, earlier.meshes
+    rivals, values = (_values(scheme, claims, mesh) for mesh in earlier.meshes[-2:])
+    values, errors, rivals = _bounded(
+        claims, values, np.maximum(earlier.errors, np.abs(values - rivals)), rivals
     )
+    return replace(earlier, values=values, errors=errors, rivals=rivals)
 
 
 def _values(scheme: Scheme, claims: DatedClaims, mesh: Any) -> Real:
@@ -89,17 +152,8 @@ def _values(scheme: Scheme, claims: DatedClaims, mesh: Any) -> Real:
     return np.clip(np.where(np.isfinite(values), values, wild), -wild, wild)
 
 
-def _errors(history: list[Real], claims: DatedClaims) -> Real:
-    """Two meshes can agree by chance, so the change before the last counts too."""
-    last, earlier = np.abs(history[-1] - history[-2]), np.abs(history[-2] - history[-3])
-    rounding = (2e-11 + 2e-13 * claims.dates) * np.maximum(1.0, np.abs(history[-1]))
-    return np.maximum(2 * last, earlier / 3) + rounding
-
-
-def _bounded(
-    claims: DatedClaims, values: Real, errors: Real, rivals: Real, meshes: tuple[Any, Any]
-) -> Refined:
+def _bounded(claims: DatedClaims, values: Real, errors: Real, rivals: Real) -> tuple[Real, Real, Real]:
     ceilings = claims.ceilings()
     kept = np.clip(values, 0.0, ceilings)
     errors = np.minimum(np.maximum(errors, np.abs(values - kept)), np.maximum(kept, ceilings - kept))
-    return Refined(kept, errors, np.clip(rivals, 0.0, ceilings), meshes)
+    return kept, errors, np.clip(rivals, 0.0, ceilings)

@@ -8,7 +8,7 @@ from solvers.arrays import Real
 from solvers.dates.contract import FIELD
 from solvers.dates.distribution import Distribution
 from solvers.dates.step_law import reach, reaches
-from solvers.errors import Unpriceable, require
+from solvers.errors import Unpriceable
 from solvers.models.process import FLOOR, Levy, Process, ScaledJumps
 
 #: A period's drift may be this many times its deviation. Past that, the elements could not follow it.
@@ -20,9 +20,6 @@ class Terrain:
     """The generator is variance · g″/2 + drift · g′ + jump_rate · (E[g(x + y)] − g), with y from `jump_sizes`."""
 
     def __init__(self, process: Process, period: float) -> None:
-        require(
-            len(process.regimes) == 1, FIELD, "Regimes cannot depend on the price on dates. Leave it out."
-        )
         self._dynamics, self.period, self.floor = process.regimes[0], period, max(process.floor, 10 * FLOOR)
         self.kinks = np.array(self._dynamics.kinks)
         self._jumps = _counted_jumps(process)
@@ -31,20 +28,12 @@ class Terrain:
             self._intensity, self._jump_mean = (_total(self._jumps, 1e-300, power) for power in (0, 1))
             self.jump_sizes = self._fit_jump_sizes(self._jumps)
 
-        today = np.zeros(1)
-        require(
-            self.drift(today)[0] ** 2 * period < STEEPEST**2 * self._dynamics.variance(today)[0],
-            FIELD,
-            f"Between dates the price drifts over {STEEPEST:g} times as far as it diffuses, which is too steep "
-            "for a model that depends on the price. Observe more often, raise the volatility, or use a model "
-            "whose volatility is constant.",
-        )
         side = np.geomspace(1e-6, 1.0, 700)
         self._places = np.union1d(np.concatenate([self.floor * side, HIGHEST * side]), self.kinks)
         self._places = self._places[self._places >= self.floor]
         middles, steps = (self._places[1:] + self._places[:-1]) / 2, np.diff(self._places)
         # Distances in yearly deviations, from today's price outwards so that a still region costs no digits.
-        lengths = np.clip(steps / np.sqrt(self.variance(middles, STEEPEST)), 1e-9, 1e3)
+        lengths = np.clip(steps / np.sqrt(self.variance(middles)), 1e-9, 1e3)
         self._distances = np.concatenate([[0.0], np.cumsum(lengths)])
         self._distances -= np.interp(0.0, self._places, self._distances)
         # A coefficient's changes stop mattering once it is negligible, or crosses any window within a period.
@@ -68,14 +57,19 @@ class Terrain:
         mean = self.mean(x)
         return mean if self._jumps is None else mean - self._jump_mean * self._jumps.activity(x)
 
-    def variance(self, x: Real, steepest: float) -> Real:
-        """The Brownian variance, raised where the drift is too steep. Finer meshes allow a steeper one."""
-        least = np.minimum(self.drift(x) ** 2 * self.period / steepest**2, np.abs(self.drift(x)) / steepest)
-        return np.maximum(self._dynamics.variance(x), least + 1e-30)
+    def coefficients(self, x: Real, steepest: float = STEEPEST) -> tuple[Real, Real]:
+        """The drift, and the Brownian variance, raised where the drift is steeper than a mesh allows."""
+        drift = self.drift(x)
+        pull = np.abs(drift) / steepest
+        least = pull * np.minimum(pull * self.period, 1.0)
+        return drift, np.maximum(self._dynamics.variance(x), least + 1e-30)
+
+    def variance(self, x: Real) -> Real:
+        return self.coefficients(x)[1]
 
     def deviation(self, x: Real) -> Real:
         """The Brownian standard deviation of a period."""
-        return np.sqrt(self.variance(x, STEEPEST) * self.period)
+        return np.sqrt(self.variance(x) * self.period)
 
     def slope(self, x: Real) -> Real:
         """How fast the logarithms of the coefficients change with x."""
@@ -123,6 +117,15 @@ class Terrain:
             for side in (-1, 1)
         )
         return Distribution.fit(self.jump_cumulative, np.array([low, 0.0, high]), scale)
+
+
+def is_steep(process: Process, period: float) -> bool:
+    """Whether today's drift between jumps is more than the elements can follow."""
+    dynamics, jumps, today = process.regimes[0], _counted_jumps(process), np.zeros(1)
+    drift = dynamics.mean(today) - (
+        0.0 if jumps is None else _total(jumps, 1e-300, 1) * jumps.activity(today)
+    )
+    return bool(drift**2 * period >= STEEPEST**2 * dynamics.variance(today))
 
 
 def _total(jumps: ScaledJumps, smallest: float, power: int) -> float:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.dates.terrain import HIGHEST, STEEPEST, Terrain
+from solvers.dates.terrain import HIGHEST, Terrain
 
 _STATES_A_SIDE = 70
 _STEPS = 24
@@ -33,7 +33,7 @@ class Visits:
             law = law @ step
             share += np.abs(law) / _STEPS
         # A share of the time becomes a chance of a visit, given how brief a visit can be.
-        variance = terrain.variance(x, STEEPEST) + terrain.jump_variance(x)
+        variance = terrain.variance(x) + terrain.jump_variance(x)
         chances = share * np.minimum(dates, 10 + 4 * variance * horizon) + 1e-100
         self.floor_rarity = -math.log(10 * share[0] + 1e-100)
         chances[0] = 1e-100
@@ -56,7 +56,7 @@ class Visits:
 def _rates(terrain: Terrain, x: Real) -> Real:
     """Jumps go to the nearest state. Steps to the neighbours make up the mean and the variance."""
     rates, moves = np.zeros((x.size, x.size)), x - x[:, None]
-    mean, variance = terrain.drift(x), terrain.variance(x, STEEPEST)
+    mean, variance = terrain.drift(x), terrain.variance(x)
     if terrain.jump_sizes is not None:
         below = terrain.jump_cumulative((moves[:, 1:] + moves[:, :-1]) / 2)
         rates = terrain.jump_rate(x)[:, None] * np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0)

@@ -39,10 +39,11 @@ class Watch:
     horizon: float
     per_year: float | None = None
 
-    def sample(self, job: Job, levels: Real) -> list[Sample]:
-        """Every level is above today's drawdown."""
+    def sample(self, job: Job, levels: Real, known: Sequence[Sample | None] = ()) -> list[Sample]:
+        """Every level is above today's drawdown. `known` are looser samples at the same levels."""
         if self.per_year is not None:
-            solution = exceedance_on_dates(job, levels, self.horizon, self.per_year)
+            begun = [sample.plan if sample else None for sample in known]
+            solution = exceedance_on_dates(job, levels, self.horizon, self.per_year, begun)
             return _samples(job, solution, solution.plan)
         regimes = job.process.levy_regimes
         if regimes is None or job.numerics.grid_points is not None or levels.size == 1:

@@ -136,7 +136,8 @@ class _Table:
         if wanted:
             job = replace(self._job, numerics=Numerics(tolerance))
             self.solved += len(wanted)
-            for level, sample in zip(wanted, self._watch.sample(job, np.array(wanted)), strict=True):
+            found = self._watch.sample(job, np.array(wanted), [self._samples.get(level) for level in wanted])
+            for level, sample in zip(wanted, found, strict=True):
                 known = self._samples.get(level, sample)
                 self._samples[level] = (
                     replace(known, tolerance=tolerance) if known.error < sample.error else sample
