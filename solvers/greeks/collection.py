@@ -41,9 +41,8 @@ def greeks_of(
     setting = Setting(job.market, model.anchored(job.market.spot), product)
     with metered() as meter:
         position = Position(setting, job.numerics, outcome, job.numerics.tolerance, work, meter)
-        found = dict(zip(("delta", "gamma"), _refined(position, _to_spot), strict=True)) | _to_scalars(
-            position
-        )
+        found = _to_scalars(position)
+        found["delta"], found["gamma"] = _refined(position, partial(_to_spot, found["theta"].derivative))
     known = {name: greek for name, greek in found.items() if math.isfinite(greek.derivative.value)}
     poor = [name for name, greek in known.items() if _excess(position, greek) > _POOR]
 
@@ -74,9 +73,8 @@ def _to_scalars(position: Position) -> dict[str, _Greek]:
         greek = _Greek(quick.get(name, UNDEFINED), 1 / moving.scale)
         if name not in quick or (_excess(position, greek) > 1 and position.can_spend):
             (careful,) = _refined(position, partial(_carefully, moving))
-            greek = (
-                careful if name not in quick or careful.derivative.error < greek.derivative.error else greek
-            )
+            if name not in quick or careful.derivative.error < greek.derivative.error:
+                greek = careful
         found[name] = greek
     return found
 
@@ -107,11 +105,11 @@ def _excess(position: Position, greek: _Greek) -> float:
     return greek.derivative.error / position.allowed(greek.derivative, greek.unit)
 
 
-def _to_spot(position: Position) -> list[_Greek]:
+def _to_spot(theta: Derivative, position: Position) -> list[_Greek]:
     moves, spot = SpotMoves(position), position.setting.market.spot
     try:
         with reusing_systems():
-            slope, bend = moves.derivatives()
+            slope, bend = moves.derivatives(theta)
     except Unpriceable:
         slope = bend = UNDEFINED
     delta = Derivative(slope.value / spot, slope.error / spot)

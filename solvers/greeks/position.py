@@ -106,34 +106,29 @@ class Position:
         return replace(found, bias=found.bias + shared)
 
     def search(
-        self, curve: Curve, stencils: Sequence[Stencil], step: float, scale: float, longest: float = math.inf
-    ) -> list[Derivative]:
-        """Each stencil's derivative, at `step` or, if that scatters too much, a shorter or longer one."""
+        self, curve: Curve, stencil: Stencil, step: float, scale: float, longest: float = math.inf
+    ) -> Derivative:
+        """The derivative at `step` or, if that scatters too much, at a shorter or else a longer one."""
 
-        def is_settled(found: Derivative, stencil: Stencil) -> bool:
-            return self.is_good(found, scale**-stencil.order) or found.scatter < 0.2 * found.bias
-
-        def attempt(stencil: Stencil, step: float) -> Derivative:
+        def attempt(step: float) -> Derivative:
             return self.differentiate([curve(point * step) for point in stencil.points], stencil, step, scale)
 
-        results = []
-        for stencil in stencils:
-            best = attempt(stencil, step)
-            for factor, tries in ((0.25, _MOST_STEPS), (3.0, 2)):
-                last, start = best, best
-                for count in range(1, tries + 1):
-                    if is_settled(best, stencil) or not self.can_spend or abs(step) * factor**count > longest:
-                        break
-                    found = attempt(stencil, step * factor**count)
-                    best = _better(best, found)
-                    # Errors as large as the answer say only that the step is still far too long.
-                    if found.scatter > last.scatter and last.scatter < 0.1 * abs(last.value):
-                        break
-                    last = found
-                if best is not start:
+        first = best = attempt(step)
+        for factor, tries in ((0.25, _MOST_STEPS), (3.0, 2)):
+            last = first
+            for count in range(1, tries + 1):
+                is_settled = self.is_good(best, scale**-stencil.order) or best.scatter < 0.2 * best.bias
+                if is_settled or not self.can_spend or abs(step) * factor**count > longest:
                     break
-            results.append(best)
-        return results
+                found = attempt(step * factor**count)
+                best = _better(best, found)
+                # Errors as large as the answer say only that the step is still far too long.
+                if last.scatter < min(found.scatter, 0.1 * abs(last.value)):
+                    break
+                last = found
+            if best.error < first.error:
+                break
+        return best
 
 
 def _better(old: Derivative, new: Derivative) -> Derivative:

@@ -17,7 +17,7 @@ from solvers.models.process import Process
 #: Steps, as shares of an input's scale. A method with no rival is exact, and has the least noise.
 _EXACT_STEP, _QUICK_STEP, _STEP = 1e-6, 1e-5, 0.01
 #: The scale of a parameter that may be 0.
-_LEAST_SCALE = 0.1
+_LEAST_SCALE = 0.5
 _SPOT = np.zeros(1)
 
 
@@ -116,7 +116,7 @@ def careful_slope(position: Position, moving: Input) -> Derivative:
 
     for points, leaning in (((0, 1, -1, 2, -2), step), ((0, 1, 2, 3, 4), step), ((0, 1, 2, 3, 4), -step)):
         with suppress(Unpriceable):
-            return position.search(curve, [polynomial(points[skipped:], 1)], leaning, moving.scale)[0]
+            return position.search(curve, polynomial(points[skipped:], 1), leaning, moving.scale)
     return UNDEFINED
 
 

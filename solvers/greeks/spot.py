@@ -10,9 +10,8 @@ from solvers.greeks.position import Position, Setting
 from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial, singular
 from solvers.job import Outcome
 
-#: Shares of the length over which the value is smooth. A model's kinks make a chain's error ripple with spot,
-#: at the scale of its cells, so steps must then be longer than those.
-_STEP, _KNOTTED_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.1
+#: Shares of the length over which the value is smooth.
+_STEP, _SINGULAR_STEP = 0.02, 0.1
 #: A landmark this near is on spot, however logarithms round.
 _ON = 1e-13
 #: A chain merges a landmark this near with spot.
@@ -31,6 +30,7 @@ class SpotMoves:
         levels = (marks.ceiling, marks.floor, *marks.triggers, *marks.kinks)
         self._nearest = min(map(abs, levels))
         self._room = {side: _room(levels, side) for side in (1, -1)}
+        self._knots = [x for regime in position.process.regimes for x in regime.kinks]
         self._curve = cache(self._moved)
 
     @cached_property
@@ -41,38 +41,51 @@ class SpotMoves:
         spread = self._motion.total_volatility * math.sqrt(self._position.time_left)
         return min(spread, 0.5, *(window for window in windows if window > _ON))
 
-    def derivatives(self) -> tuple[Derivative, Derivative]:
-        """The first and second derivatives, with a value of NaN for one that does not exist."""
-        position, motion, marks = self._position, self._motion, self._marks
-        if any(abs(x) < _ON for x in marks.triggers):
+    def derivatives(self, theta: Derivative) -> tuple[Derivative, Derivative]:
+        """The first and second derivatives, either of which may be `UNDEFINED`."""
+        position, index = self._position, self._motion.index
+        if any(abs(x) < _ON for x in self._marks.triggers):
             return UNDEFINED, UNDEFINED
-        is_rough = motion.index < 2 and position.setting.product.dates is None and position.outcome.error > 0
-        if self._extreme and is_rough:
+        is_settled = position.outcome.error == 0
+        is_on_kink = any(abs(x) < _ON for x in self._marks.kinks)
+        if is_settled or position.setting.product.dates is not None:
+            return self._smooth(1), self._smooth(2)
+        if is_on_kink and not self._extreme:
+            return self._smooth(1) if index > 1 else UNDEFINED, UNDEFINED
+        if self._extreme and index < 2:
             return self._at_rough_extreme()
-        if self._extreme or position.outcome.error == 0 or all(abs(x) >= _ON for x in marks.kinks):
-            slope, bend = self._smooth()
-            if (
-                self._extreme
-                and position.setting.product.dates is None
-                and not position.is_good(slope, 1 / self.scale)
-            ):
-                slope = min(slope, self._with_extremes(), key=lambda each: each.error)
-            return slope, bend
-        return (self._smooth()[0] if motion.index > 1 else UNDEFINED), UNDEFINED
+        is_running = all(notice.code != "already_triggered" for notice in position.outcome.notices)
+        if self._knots and not position.process.has_jumps and is_running and not is_on_kink:
+            slope = self._with_extremes() if self._extreme else self._smooth(1)
+            return slope, self._from_equation(slope, theta)
+        slope = self._smooth(1)
+        if self._extreme and not position.is_good(slope, 1 / self.scale):
+            slope = min(slope, self._with_extremes(), key=lambda each: each.error)
+        return slope, self._smooth(2)
 
-    def _smooth(self) -> list[Derivative]:
+    def _smooth(self, order: int) -> Derivative:
         position, dates = self._position, self._position.setting.product.dates
         layer = self._motion.layer(None if dates is None else position.time_left / dates)
         length = min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
-        knots = [x for regime in position.process.regimes for x in regime.kinks]
-        if knots:
-            points, step, longest = self._among(knots, _KNOTTED_STEP * length)
+        if self._knots:
+            points, step, longest = self._among(self._knots, _STEP * length)
         else:
             points, step, longest = self._between(self._nearest, self._room, _STEP * length)
             # A one-sided difference is of a lower order.
             step /= 1 if min(points) < 0 else 4
-        stencils = [polynomial(points, order) for order in (1, 2)]
-        return position.search(self._curve, stencils, step, self.scale, longest)
+        return position.search(self._curve, polynomial(points, order), step, self.scale, longest)
+
+    def _from_equation(self, slope: Derivative, theta: Derivative) -> Derivative:
+        """A diffusion's value V obeys theta + drift · V′ + variance · V″ / 2 = rate · V.
+
+        A model's kinks make a chain's error ripple with spot, which a second difference would magnify.
+        """
+        setting, outcome, motion = self._position.setting, self._position.outcome, self._motion
+        rate, scale = setting.product.discount_rate(setting.market), 2 / motion.volatility**2
+        return Derivative(
+            scale * (rate * outcome.value - theta.value - motion.drift * slope.value),
+            scale * (abs(rate) * outcome.error + theta.error + abs(motion.drift) * slope.error),
+        )
 
     def _among(self, knots: list[float], step: float) -> _Steps:
         """Keeps clear of the model's kinks too, unless they are too close together for that."""
@@ -99,7 +112,7 @@ class SpotMoves:
         side = -self._extreme
         step = side * min(_SINGULAR_STEP * self.scale, self._room[side] / 4)
         stencil = singular(order, self._motion.index)
-        return self._position.search(self._curve, [stencil], step, self.scale, abs(step))[0]
+        return self._position.search(self._curve, stencil, step, self.scale, abs(step))
 
     def _with_extremes(self) -> Derivative:
         """The slope as the extremes at spot move with it. One that is passed at once adds nothing to it."""
@@ -117,7 +130,7 @@ class SpotMoves:
 
         longest = self._room[side] / 4
         step = side * min(0.1 * _STEP * self.scale, longest)
-        return position.search(curve, [polynomial((0, 1, 2, 3), 1)], step, self.scale, longest)[0]
+        return position.search(curve, polynomial((0, 1, 2, 3), 1), step, self.scale, longest)
 
     def _moved(self, x: float) -> Outcome:
         market = self._position.setting.market

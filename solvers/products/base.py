@@ -71,6 +71,9 @@ class Product(ABC):
         """This contract once spot has moved, with any record of the past that it keeps brought up to date."""
         return self
 
+    def discount_rate(self, market: Market) -> float:
+        return 0.0 if getattr(self, "payment", None) == "undiscounted" else market.rate
+
     def is_ticking(self, market: Market) -> bool:
         """Whether the time left is running down."""
         return True
