@@ -2,6 +2,8 @@
 
 MEGABYTE = 1 << 20
 
+#: A request's address and headers.
+HEAD_BYTES = 65536
 BODY_BYTES = MEGABYTE
 UPLOAD_BYTES = 50 * MEGABYTE
 #: Routes that take more than `BODY_BYTES`. An upload is allowed the wrapping of a multipart form.

@@ -1,15 +1,25 @@
 """Runs the service in this process."""
 
 import sys
+from typing import Any
 
 import uvicorn
 from pydantic import ValidationError
 
 from app.logs import configure_logging
 from app.main import create_app
+from app.protocol import Protocol
 from app.settings import Settings
 
 _EXTRAS = {"redis": "redis", "distributed": "dask"}
+#: The app logs requests itself, with their ids and without their queries.
+UVICORN_OPTIONS: dict[str, Any] = {
+    "http": Protocol,
+    "ws": "none",
+    "log_config": None,
+    "access_log": False,
+    "server_header": False,
+}
 
 
 def serve(host: str, port: int) -> int:
@@ -29,6 +39,5 @@ def serve(host: str, port: int) -> int:
             f"These settings need an extra: install drawdown-pricer[{_EXTRAS[missing.name]}]", file=sys.stderr
         )
         return 2
-    # The app logs requests itself, with their ids and without their queries.
-    uvicorn.run(app, host=host, port=port, log_config=None, access_log=False, server_header=False, ws="none")
+    uvicorn.run(app, host=host, port=port, **UVICORN_OPTIONS)
     return 0

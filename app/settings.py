@@ -1,9 +1,11 @@
 """Settings, from environment variables that start with DRAWDOWN_. docs/operations.md explains each."""
 
 import os
+from contextlib import suppress
 from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
+from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 #: Each core costs a process, and a container sees all the cores of its host.
@@ -24,6 +26,14 @@ def _split(value: Any) -> Any:
     return items
 
 
+def _redis_address(url: str) -> str:
+    with suppress(ValueError):  # its message could repeat a part of the password
+        parts = urlsplit(url)
+        if parts.scheme in ("redis", "rediss", "unix") and parts.port != 0:
+            return url
+    raise ValueError("must be an address such as redis://host:6379/0")
+
+
 CommaList = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 
 
@@ -32,7 +42,7 @@ class Settings(BaseSettings):
         env_prefix="DRAWDOWN_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
     )
 
-    redis_url: str | None = Field(default=None, pattern="^(redis|rediss|unix)://", repr=False)
+    redis_url: Annotated[str, AfterValidator(_redis_address)] | None = Field(default=None, repr=False)
     dask_scheduler: str | None = None
     api_keys: CommaList = Field(default=(), repr=False)
     cors_origins: CommaList = ()

@@ -5,8 +5,10 @@ import copy
 from contextlib import asynccontextmanager
 
 import httpx
+import uvicorn
 
 from app.main import create_app
+from app.server import UVICORN_OPTIONS
 from app.settings import Settings
 
 REQUEST = {
@@ -48,6 +50,19 @@ async def service_client(**settings):
             yield client
         finally:
             await app.state.service.close()
+
+
+@asynccontextmanager
+async def listening(app):
+    """The port on which this process serves `app`, as `drawdown-pricer serve` would."""
+    server = uvicorn.Server(uvicorn.Config(app, port=0, lifespan="off", **UVICORN_OPTIONS))
+    serving = asyncio.create_task(server.serve())
+    await until(lambda: server.started)
+    try:
+        yield server.servers[0].sockets[0].getsockname()[1]
+    finally:
+        server.should_exit = True
+        await serving
 
 
 async def post(client, path, body, **options):

@@ -3,16 +3,14 @@
 import asyncio
 import json
 import threading
-from contextlib import asynccontextmanager
 
 import pytest
-import uvicorn
 
 import solvers
 from app import limits
 from app.main import create_app
 from app.settings import Settings
-from tests.service.support import PRICE, REQUEST, post, problem, scaled, service_client, until
+from tests.service.support import PRICE, REQUEST, listening, post, problem, scaled, service_client, until
 
 pytestmark = pytest.mark.anyio
 
@@ -60,18 +58,6 @@ async def test_batch_does_not_hold_up_single_prices_and_batches_are_bounded(gate
         gate.open()
         await running
         await post(client, "/v1/batch", batch)
-
-
-@asynccontextmanager
-async def listening(app):
-    server = uvicorn.Server(uvicorn.Config(app, port=0, lifespan="off", log_config=None, ws="none"))
-    serving = asyncio.create_task(server.serve())
-    await until(lambda: server.started)
-    try:
-        yield server.servers[0].sockets[0].getsockname()[1]
-    finally:
-        server.should_exit = True
-        await serving
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from schemathesis.specs.openapi.checks import (
 from app.main import create_app
 from app.settings import Settings
 from benchmarks.server import running_server
+from tests.service.support import PATIENCE_SECONDS
 
 #: Set FUZZ_EXAMPLES for a longer run.
 EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 25))
@@ -26,7 +27,7 @@ schema.config.phases.coverage.enabled = "FUZZ_EXAMPLES" in os.environ
 
 @pytest.fixture(scope="module")
 def server():
-    with running_server() as server:
+    with running_server(cores=1, deadline_seconds=PATIENCE_SECONDS) as server:
         yield server
 
 
@@ -40,4 +41,4 @@ def server():
     suppress_health_check=list(HealthCheck),
 )
 def test_generated_request(server, case):
-    case.call_and_validate(base_url=server.url, checks=CHECKS, timeout=60)
+    case.call_and_validate(base_url=server.url, checks=CHECKS, timeout=PATIENCE_SECONDS)

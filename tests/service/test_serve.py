@@ -53,7 +53,10 @@ def test_solver_process_ends_with_its_server():
         assert process.wait(PATIENCE_SECONDS) == 0
 
 
-@pytest.mark.parametrize(("name", "value"), [("CORES", "0"), ("REDIS_URL", "host:6379?password=s3cret")])
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("CORES", "0"), ("REDIS_URL", "host:6379?password=s3cret"), ("REDIS_URL", "redis://me:s3cret")],
+)
 def test_bad_setting_is_named_and_not_repeated(monkeypatch, capsys, name, value):
     monkeypatch.setenv(f"DRAWDOWN_{name}", value)
     assert main(["serve"]) == 2
