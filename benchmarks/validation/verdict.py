@@ -13,7 +13,7 @@ from solvers import Unpriceable
 from tests.reference.estimate import Reference
 
 TOLERANCE = 1e-5
-#: Races and price occupation under pure jumps count as converged at this tolerance.
+#: Races and price occupation under pure jumps are judged at this tolerance.
 ROUGH_TOLERANCE = 1e-4
 _ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price occupation")
 #: No converged price may be off by more than this many tolerances.
@@ -33,6 +33,7 @@ class Priced:
     converged: bool
     method: str
     reference: Reference
+    judged_at: float
 
     @property
     def scale(self) -> float:
@@ -49,7 +50,7 @@ class Priced:
     @property
     def sharp(self) -> bool:
         """Whether the reference is fine enough for agreement with it to mean something."""
-        return 3 * self.reference.uncertainty <= max(TOLERANCE * self.scale, self.error_estimate)
+        return 3 * self.reference.uncertainty <= max(self.judged_at * self.scale, self.error_estimate)
 
     @property
     def judged(self) -> bool:
@@ -58,8 +59,9 @@ class Priced:
 
     @property
     def tolerances_off(self) -> float:
-        error = self.distance if self.sharp else max(self.distance - self.reference.uncertainty, 0.0)
-        return error / (TOLERANCE * self.scale)
+        """In default tolerances. A reference too blunt for that shows only the error beyond its own."""
+        allowed, doubt = TOLERANCE * self.scale, self.reference.uncertainty
+        return (self.distance if 3 * doubt <= allowed else max(self.distance - doubt, 0.0)) / allowed
 
 
 @dataclass(frozen=True)
@@ -74,12 +76,8 @@ class Verdict:
 
     @property
     def converged(self) -> bool:
-        if self.priced is None:
-            return False
-        rough = self.case.product in _ROUGH_PRODUCTS and has_pure_jumps(self.case.request["model"])
-        return self.priced.converged or (
-            rough and self.priced.error_estimate <= ROUGH_TOLERANCE * self.priced.scale
-        )
+        priced = self.priced
+        return priced is not None and priced.error_estimate <= priced.judged_at * priced.scale
 
     @property
     def fault(self) -> str | None:
@@ -122,5 +120,6 @@ def judge(case: Case, reference_of: Callable[[Json], Reference]) -> Verdict:
     price, estimate = float(body["price"]), float(body["error_estimate"])
     if not math.isfinite(price + estimate):
         return Verdict(case, seconds, crash=f"price {price}, error estimate {estimate}")
-    priced = Priced(price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
-    return Verdict(case, seconds, priced)
+    rough = case.product in _ROUGH_PRODUCTS and has_pure_jumps(case.request["model"])
+    found = (price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
+    return Verdict(case, seconds, Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE))

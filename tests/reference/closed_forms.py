@@ -20,7 +20,7 @@ def _roots(dynamics, q):
 
 
 def drawdown_transform(dynamics, q, drawdown, today=0.0):
-    """E[exp(−q·τ)] from a drawdown of `today`: the solution of (q − L)u = 0 that is flat at 0 and 1 at the end."""
+    """E[exp(−q·τ)] from a drawdown of `today`: (q − L)u = 0, flat at the peak and 1 at the trigger."""
     up, down = _roots(dynamics, q)
 
     def damped(d):

@@ -1,12 +1,13 @@
 """Continuously observed contracts, by spectral elements and Laplace inversion."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from tests.reference.estimate import refine
 from tests.reference.laplace import invert
-from tests.reference.mesh import LEVELS
+from tests.reference.mesh import COARSE, LEVELS
 from tests.reference.peaks import Claims, PeakSweep
 from tests.reference.ranges import Race, RangeSweep
 from tests.reference.window import Clock, Setting
@@ -14,27 +15,38 @@ from tests.reference.window import Clock, Setting
 KIND = "spectral elements"
 #: Past this many operations (about a quarter of a second) a solve is not refined again.
 BUDGET = 8e8
+#: A sweep that costs more than this for one Laplace node is not made, and its reference fails.
+DEAREST_NODE = 2e9
 
 
-def solve(sweep, contract, setting, time):
+def solve(contract, setting):
     """One resolution's value, inversion error and work."""
-    solver = sweep(setting, contract)
-    most_terms = 216 if solver.work < 3e6 else 108 if solver.work < 2e7 else 54
-    value, error, terms = invert(solver.transform, time, most_terms, setting.discount)
+    solver = sweep_of(contract)(setting, contract)
+    if solver.work > DEAREST_NODE:
+        return 0.0, math.inf, math.inf
+    most_terms = 216 if solver.work < 3e6 else 108 if solver.work < 2e7 else 54 if solver.work < 2e8 else 27
+    value, error, terms = invert(solver.transform, setting.time, most_terms, setting.discount)
     return value, error, solver.work * terms
 
 
-def expiring(dynamics, contract, maturity, discount):
-    sweep = RangeSweep if isinstance(contract, Race) else PeakSweep
+def expiring(dynamics, contract, time, discount):
+    """The value of `contract` if its clock stops at `time`."""
 
+    @cache
     def at(level):
-        return solve(sweep, contract, Setting(dynamics, maturity, level, discount), maturity)
+        return solve(contract, Setting(dynamics, time, level, discount))
 
-    return refine(at, KIND, LEVELS, BUDGET)
+    # Where the first level is dear already, a coarser one has to tell its error.
+    is_dear = at(LEVELS[0])[2] > 5 * BUDGET
+    return refine(at, KIND, (COARSE, LEVELS[0]) if is_dear else LEVELS, BUDGET)
 
 
-def occupation(dynamics, drawdown, trough, peak, region, level, limit, discount):
-    """`level` is the region's edge: a log price, or a log distance from the peak or the trough."""
+def sweep_of(contract):
+    return RangeSweep if isinstance(contract, Race) else PeakSweep
+
+
+def occupation(drawdown, trough, peak, region, level):
+    """A contract whose clock runs in `region`. `level` is a log price, or a log distance from an extreme."""
     measure, side = region.split("_")
 
     def clock(edge, sign):
@@ -42,32 +54,17 @@ def occupation(dynamics, drawdown, trough, peak, region, level, limit, discount)
         return Clock(lambda x: 1.0 * (sign * (x - edge) > 0), (edge,))
 
     if measure == "drawup":
-        sweep = RangeSweep
-        contract = Race(
-            drawdown, math.inf, trough, peak, clock=lambda low: clock(low + level, 1), level=level
-        )
-    elif measure == "drawdown":
-        sweep, contract = (
-            PeakSweep,
-            Claims(drawdown, peak, clock=lambda high: clock(high - level, -1), perpetual=True),
-        )
-    else:
-        sweep, contract = (
-            PeakSweep,
-            Claims(drawdown, peak, clock=lambda _: clock(level, 1), barrier=level, perpetual=True),
-        )
-
-    def at(resolution):
-        return solve(sweep, contract, Setting(dynamics, limit, resolution, discount), limit)
-
-    return refine(at, KIND, LEVELS, BUDGET)
+        return Race(drawdown, math.inf, trough, peak, clock=lambda low: clock(low + level, 1), level=level)
+    if measure == "drawdown":
+        return Claims(drawdown, peak, clock=lambda high: clock(high - level, -1), perpetual=True)
+    return Claims(drawdown, peak, clock=lambda _: clock(level, 1), barrier=level, perpetual=True)
 
 
 def exceedance(dynamics, peak, maturity):
     """The chance of a log drawdown by maturity, as a function of its size and the index of a resolution."""
 
     def at(drawdown, index):
-        return solve(PeakSweep, Claims(drawdown, peak), Setting(dynamics, maturity, LEVELS[index]), maturity)
+        return solve(Claims(drawdown, peak), Setting(dynamics, maturity, LEVELS[index]))
 
     return at
 
@@ -85,6 +82,9 @@ def integrate_levels(chance, low, high, scale, kind, budget):
         levels = low + scale * np.sinh(t) ** 2
         weights = weights * end / 2 * scale * np.sinh(2 * t) * np.exp(-levels)
         values, errors, work = np.array([chance(level, index) for level in levels]).T
-        return weights @ values, weights @ errors, work.sum()
+        # Two rules can agree by chance on a law that falls like a step between their nodes.
+        drops = -np.diff(values)
+        unresolved = (drops * np.diff(levels))[drops > 0.6].sum()
+        return weights @ values, weights @ errors + unresolved, work.sum()
 
     return refine(at, kind, range(3), budget)

@@ -24,7 +24,7 @@ def rise(level):
     return level["log"] if isinstance(level, dict) else math.log1p(level)
 
 
-def _extremes(market):
+def extremes(market):
     return tuple(math.log(market.get(name, market["spot"]) / market["spot"]) for name in ("trough", "peak"))
 
 
@@ -39,7 +39,7 @@ def _claims(market, model, product):
     every = product["type"] == "drawdown_insurance"
     claims = Claims(
         fall(product["drawdown"]),
-        _extremes(market)[1],
+        extremes(market)[1],
         product.get("max_claims") if every else product.get("count", 1),
         every,
         product.get("recovery", False),
@@ -65,7 +65,7 @@ def _claims(market, model, product):
 
 def _race(market, model, product):
     prizes = (1.0, 0.0) if product["type"] == "drawdown_before_drawup" else (0.0, 1.0)
-    race = Race(fall(product["drawdown"]), rise(product["drawup"]), *_extremes(market), prizes)
+    race = Race(fall(product["drawdown"]), rise(product["drawup"]), *extremes(market), prizes)
     rate, factor = _discounting(market, product)
     if race.peak >= race.drawdown or -race.trough >= race.drawup:
         return Reference(factor * prizes[race.peak < race.drawdown], 0.0, closed_forms.KIND)
@@ -74,19 +74,20 @@ def _race(market, model, product):
 
 def _occupation(market, model, product):
     region = product["region"]
-    if _extremes(market)[1] >= fall(product["drawdown"]):
+    if extremes(market)[1] >= fall(product["drawdown"]):
         return Reference(1.0, 0.0, closed_forms.KIND)
     if "barrier" in product:
         level = math.log(product["barrier"] / market["spot"])
     else:
         level = (rise if region.startswith("drawup") else fall)(product["level"])
-    terms = (fall(product["drawdown"]), *_extremes(market), region, level, product["time_limit"])
-    return continuous.occupation(dynamics_of(market, model), *terms, _discounting(market, product)[0])
+    contract = continuous.occupation(fall(product["drawdown"]), *extremes(market), region, level)
+    rate, _ = _discounting(market, product)
+    return continuous.expiring(dynamics_of(market, model), contract, product["time_limit"], rate)
 
 
 def _max_drawdown(market, model, product):
     """A call is the integral of P(M ≥ d) above its strike, and a put that of P(M < d) below it."""
-    dynamics, maturity, peak = dynamics_of(market, model), product["maturity"], _extremes(market)[1]
+    dynamics, maturity, peak = dynamics_of(market, model), product["maturity"], extremes(market)[1]
     strike, realized = product["strike"], product.get("realized", -math.expm1(-peak))
     discount, scale = math.exp(-market.get("rate", 0.0) * maturity), min(dynamics.spread(maturity), 1.0)
     if "observations_per_year" in product:

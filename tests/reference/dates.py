@@ -1,15 +1,16 @@
-"""Observation on dates: backward induction on a lattice, with the trigger midway between two of its points."""
+"""Observation on dates: backward induction on a lattice, with the trigger midway between two points."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
-from scipy.interpolate import BarycentricInterpolator
+from scipy.interpolate import BarycentricInterpolator, BSpline
 from scipy.linalg import expm
 
 from tests.reference import simulation
 from tests.reference.dynamics import FLOOR
-from tests.reference.estimate import refine
+from tests.reference.estimate import SHARP, refine
 from tests.reference.peaks import Claims
 
 KIND = "lattice on dates"
@@ -24,18 +25,24 @@ def claims_value(dynamics, claims, maturity, count, rate):
     if dynamics.is_levy:
         solve = _levy_ladder(dynamics, claims, maturity, count, rate)
         return refine(solve, KIND, range(8), BUDGET)
-    cells = max(
-        3, math.ceil(claims.drawdown / (0.6 * math.sqrt(_least_variance(dynamics) * maturity / count)))
-    )
     low, high = _price_range(dynamics, claims, maturity)
-    states = 2 * cells * (high - low) / claims.drawdown
-    if states**3 * (count * (claims.last or 1) * (1 + claims.recovery) + 20) > 3e10:
+    calmest = dynamics.regimes[0].variance(np.linspace(low, high, 9) / 3).min()
+    cells = max(3, math.ceil(claims.drawdown / (0.7 * math.sqrt(calmest * maturity / count))))
+    sizes = [round(cells * 1.3**power) for power in range(10)]
+
+    def work(cells):
+        states = (cells + 0.5) * (high - low) / claims.drawdown
+        return states**3 * (count * (claims.last or 1) * (1 + claims.recovery) + 20) / 8
+
+    def solve(cells):
+        return _state_dependent(dynamics, claims, maturity, count, rate, cells), work(cells)
+
+    if work(sizes[3]) > 6 * BUDGET:
         return simulation.claims_on_dates(dynamics, claims, maturity, count, rate)
-    sizes = (cells, round(1.3 * cells), round(1.65 * cells), 2 * cells)
-    solve = _ladder(
-        lambda n: _state_dependent(dynamics, claims, maturity, count, rate, n), sizes, smooth=True
-    )
-    return refine(solve, KIND, range(2), BUDGET)
+    found = refine(_ladder(solve, sizes, smooth=True), KIND, range(8), BUDGET / 2)
+    # Kinks fall irregularly between lattice points, so two sizes can agree by chance.
+    noise = SHARP * max(1.0, found.value) * bool(dynamics.knots)
+    return replace(found, uncertainty=found.uncertainty + noise)
 
 
 def exceedance(dynamics, peak, maturity, count):
@@ -47,10 +54,6 @@ def exceedance(dynamics, peak, maturity, count):
         return ladders.setdefault(drawdown, _levy_ladder(dynamics, claims, maturity, count, 0.0))(index)
 
     return at
-
-
-def _least_variance(dynamics):
-    return min(float(regime.variance(np.zeros(()))) for regime in dynamics.regimes)
 
 
 def _ladder(solve, sizes, smooth):
@@ -105,11 +108,13 @@ def _step_weights(dynamics, time, h, size, start):
 
 
 def _lindley(dynamics, claims, maturity, count, rate, cells):
-    """D′ = max(D − ΔX, 0). Values are held by claims left, by armed or waiting, by drawdown, and by regime."""
+    """D′ = max(D − ΔX, 0). Values are held by claims left, armed or waiting, drawdown, and regime."""
     h, time, regimes = claims.drawdown / (cells + 0.5), maturity / count, len(dynamics.regimes)
     waits = claims.awaiting or (claims.recovery and claims.last != 1)
     deepest = max(cells, math.ceil(dynamics.reach(maturity, 1, 5.5) / h) if waits else 0)
     rise, fall = (math.ceil(dynamics.reach(time, side, 7.0) / h) + 20 for side in (1, -1))
+    if any(regime.jumps and regime.jumps.smooth for regime in dynamics.regimes):
+        fall *= 2  # several large jumps in one step must not wrap round the lattice
     rise = max(rise, deepest)
     size = fft.next_fast_len(rise + max(fall + math.ceil(claims.peak / h), deepest) + 1, real=True)
     weights = np.roll(_step_weights(dynamics, time, h, size, claims.peak), rise, axis=1) * math.exp(
@@ -157,11 +162,20 @@ def _price_range(dynamics, claims, maturity):
     return max(low, FLOOR), claims.peak + dynamics.reach(maturity, 1, 5.5)
 
 
+def _smoothed(coefficient, x):
+    """Kreiss's fourth-order average over the lattice, so that a kink between points keeps the order."""
+    offsets = np.linspace(-3, 3, 121)
+    spline = BSpline.basis_element(np.arange(-2, 3), extrapolate=False)
+    weights = np.array([-1, 8, -1]) @ np.nan_to_num(spline(offsets + np.array([[-1], [0], [1]])))
+    return coefficient(x[:, None] + (x[1] - x[0]) * offsets) @ weights / weights.sum()
+
+
 def _transition(regime, x, time):
     """exp(time · G) for fourth-order differences. The price is held at the lattice's ends."""
     h, size = x[1] - x[0], x.size
     generator, inner = np.zeros((size, size)), np.arange(2, size - 2)
-    drift = regime.mean(x)
+    variance = 1 / _smoothed(lambda x: 1 / regime.variance(x), x)
+    drift = variance * _smoothed(lambda x: regime.mean(x) / regime.variance(x), x)
     if regime.jumps:
         steps = h * np.arange(-2 * size, 2 * size + 1)
         rates = h * regime.jumps.density(steps)
@@ -169,9 +183,7 @@ def _transition(regime, x, time):
         targets = (inner[:, None] + np.arange(-2 * size, 2 * size + 1)).clip(0, size - 1)
         np.add.at(generator, (inner[:, None], targets), regime.activity(x)[inner, None] * rates)
     for shift, slope, curve in ((-2, 1, -1), (-1, -8, 16), (1, 8, 16), (2, -1, -1)):
-        generator[inner, inner + shift] += (drift * slope / h + regime.variance(x) * curve / h**2 / 2)[
-            inner
-        ] / 12
+        generator[inner, inner + shift] += (drift * slope / h + variance * curve / h**2 / 2)[inner] / 12
     return expm(time * (generator - np.diag(generator.sum(axis=1))))
 
 
@@ -199,4 +211,4 @@ def _state_dependent(dynamics, claims, maturity, count, rate, cells):
             waiting = (regained * at_peak + (1 - regained) * waiting) @ moves
     near = np.sort(np.argsort(abs(x))[:10])
     today = (waiting if claims.awaiting else armed)[-1, below, near]
-    return float(BarycentricInterpolator(x[near], today)(0.0)), 0.0
+    return float(BarycentricInterpolator(x[near], today)(0.0))

@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 #: A reference stops refining once it is this sure, relative to max(1, value).
 SHARP = 3e-7
+#: One that is less sure than this may overrun its budget fivefold.
+USABLE = 3e-6
 
 
 @dataclass(frozen=True)
 class Reference:
+    """The value of a Laplace-domain quantity is complex."""
+
     value: float
     uncertainty: float
     kind: str
@@ -26,6 +32,7 @@ def refine(solve, kind, levels, budget):
     for level in levels[1:]:
         value, unseen, work = solve(level)
         change, previous = abs(value - previous), value
-        if change < max(SHARP * max(1.0, abs(value)), unseen) or work > budget:
+        size = max(1.0, abs(value))
+        if change < max(SHARP * size, unseen) or work > budget * (1 if change < USABLE * size else 5):
             break
-    return Reference(float(value), float(change + unseen), kind)
+    return Reference(np.asarray(value).item(), float(change + unseen), kind)

@@ -23,7 +23,7 @@ def gauss_panels(edges, order):
 
 
 class KernelTable:
-    """K and the tail mass −K′, with their slopes in ln|z|, down and up, by quadrature of the density alone."""
+    """K and the tail mass −K′, with their slopes in ln|z|, down and up, by quadrature of the density."""
 
     def __init__(self, density, smooth, bump):
         y, weights = gauss_panels(_SIZES, 3)

@@ -18,6 +18,7 @@ class Resolution:
     deviations: float
 
 
+COARSE = Resolution(4, 5e-4, 5.0)
 LEVELS = (
     Resolution(5, 1e-4, 5.5),
     Resolution(7, 3e-6, 6.5),
@@ -67,7 +68,7 @@ class Panels:
 
 @dataclass(frozen=True)
 class Point:
-    """An edge. Elements shrink steadily towards it down to `layer`, then ever faster to `depth` times that."""
+    """An edge. Elements shrink steadily towards it down to `layer`, then faster to `depth` times that."""
 
     x: float
     layer: float = math.inf

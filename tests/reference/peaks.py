@@ -1,7 +1,7 @@
 """Claims that depend on the price and its peak: one window for each peak, joined by collocation in the peak.
 
-v(m) is the value with the price at its peak m. Below m the value solves the exit problem from (m − a, m), with
-v above the window and the claim below it, and its slope in the price meets v′(m) at the peak.
+v(m) is the value with the price at its peak m. Below m the value solves the exit problem from (m − a, m),
+with v above the window and the claim below it, and its slope in the price meets v′(m) at the peak.
 """
 
 import math
@@ -83,8 +83,10 @@ class PeakSweep:
         trigger, top, waiting = max(peak - claims.drawdown, self.floor), setting.point(peak), None
         outside = [x for x in self.peaks.edges if x > peak or (self.resets and x < trigger)]
         if self.waits:
-            climb = dynamics.reach(setting.time, 1, setting.resolution.deviations)
-            bottom = min(trigger, 0.0) - climb if dynamics.is_levy else FLOOR
+            # The bottom is too deep to climb back from or, where that depends on the price, to reach.
+            start, side = min(trigger, 0.0), 1 if dynamics.is_levy else -1
+            depth = dynamics.reach(setting.time, side, setting.resolution.deviations, start)
+            bottom = max(start - depth, self.floor)
             edges = setting.edges(Point(bottom), Point(peak, min(top.layer, claims.drawdown), top.depth))
             waiting = Window(setting, edges, outside)
             outside = [*outside, *edges]
@@ -108,7 +110,7 @@ class PeakSweep:
         return self._on_peaks(weights[:, :, waiting.high :], waiting.x[waiting.high :])
 
     def _rows(self, q, peak, window, waiting):
-        """The peak's equations and today's value, as weights on v, on v after the next drawdown, and on cash."""
+        """The peak's equations and today's value, as weights on v, on v after a drawdown, and on cash."""
         weights = window.ends(q, 0.0)[:, window.count :]
         same = self._on_peaks(weights[:, :, window.high :], window.x[window.high :])
         fallen, x = weights[:, :, : window.low + 1], window.x[: window.low + 1]

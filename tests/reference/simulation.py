@@ -11,7 +11,7 @@ KIND = "simulation"
 def mean_of(samples):
     """The uncertainty is four standard errors, and allows for an outcome too rare to have been drawn."""
     return Reference(
-        float(samples.mean()), float(4 * samples.std() / samples.size**0.5 + 5 / samples.size), KIND
+        samples.mean().item(), float(4 * samples.std() / samples.size**0.5 + 5 / samples.size), KIND
     )
 
 
@@ -31,7 +31,7 @@ class Paths:
         self._jump(time)
 
     def advance(self, time):
-        """Takes a step, and returns its lowest and highest points, each from the Brownian bridge's exact law."""
+        """Takes a step, and returns its lowest and highest points, each from the bridge's exact law."""
         start, variance = self.x, self.regime.variance(self.x) * time
         self._diffuse(time)
         rises = np.sqrt((self.x - start) ** 2 + 2 * variance * self.random.exponential(size=(2, start.size)))
@@ -87,3 +87,37 @@ def claims_on_dates(dynamics, claims, maturity, count, rate):
         else:
             peak = np.where(event, x, peak)
     return mean_of(paid)
+
+
+def _drawup_step(walk, trough, level, step):
+    """A step's lowest and highest points, and by the trapezoid rule its time above a drawup of `level`."""
+    before = walk.x - trough > level
+    low, high = walk.advance(step)
+    return low, high, step * (0.5 * before + 0.5 * (walk.x - np.minimum(trough, low) > level))
+
+
+def drawup_occupation(dynamics, drawdown, trough, peak, level, below, above, paths=60_000, step=1 / 250):
+    """E with f = 1, and the killing rates `below` and `above` a drawup of `level`."""
+    walk, killed, values = Paths(dynamics, paths), 0.0, []
+    while walk.x.size:
+        low, high, time = _drawup_step(walk, trough, level, step)
+        increase = below * step + (above - below) * time
+        fallen = np.maximum(peak - low, high - walk.x) >= drawdown
+        ended = fallen | (np.real(killed) > 12)
+        values.append(fallen[ended] * np.exp(-(killed + increase / 2)[ended]))
+        state = (walk.x, np.minimum(trough, low), np.maximum(peak, high), killed + increase)
+        walk.x, trough, peak, killed = (part[~ended] for part in state)
+    return mean_of(np.concatenate(values))
+
+
+def drawup_occupation_exponential(dynamics, trough, level, q, p, payoff=np.ones_like, paths=10_000):
+    """F, with the exponential time integrated out. `payoff` takes the log price."""
+    walk, step, weight, value = Paths(dynamics, paths), 0.025 / p, 1.0, 0.0
+    occupied, before = 0.0, payoff(np.zeros(1))
+    while weight > 1e-3:
+        low, _, time = _drawup_step(walk, trough, level, step)
+        trough, occupied = np.minimum(trough, low), occupied + time
+        after = np.exp(-q * occupied) * payoff(walk.x)
+        value = value - weight * np.expm1(-p * step) * (before + after) / 2
+        weight, before = weight * np.exp(-p * step), after
+    return mean_of(value + weight * before)

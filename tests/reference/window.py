@@ -39,8 +39,9 @@ class Setting:
 
     def edges(self, low, high, breaks=()):
         inside = [self.point(x, 0.35) for x in breaks if low.x + 1e-9 < x < high.x - 1e-9]
-        inside += [Point(x) for x in self.dynamics.knots if low.x + 1e-7 < x < high.x - 1e-7]
-        return graded([low, high, *inside], self.dynamics.length)
+        edges = graded([low, high, *inside], self.dynamics.length)
+        knots = [x for x in self.dynamics.knots if low.x < x < high.x and abs(edges - x).min() > 1e-7]
+        return distinct([*edges, *knots])
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def _legendre_series(degree):
 
 @cache
 def _basis(degree):
-    """Gauss points and weights, the nodal basis and its derivatives there, and its slope's Legendre series."""
+    """Gauss points and weights, the basis and its derivatives there, and its slope's Legendre series."""
     points, weights = legendre.leggauss(degree + 3)
     series = _legendre_series(degree)
     values = [legendre.legval(points, legendre.legder(series, order)).T for order in range(3)]
@@ -73,7 +74,7 @@ class Window:
     extreme is reflected: `ends` has those rows.
     """
 
-    def __init__(self, setting, inside, outside=(), clock=Clock()):  # noqa: B008
+    def __init__(self, setting, inside, outside=(), clock=Clock()):
         self.setting, degree = setting, setting.resolution.degree
         below = self._beyond(inside[0], -1, outside)
         edges = np.concatenate([below[::-1], inside, self._beyond(inside[-1], 1, outside)])
@@ -150,7 +151,7 @@ class Window:
         return matrix
 
     def _jumps(self, jumps):
-        """−∫ v·F′, with F(x) = ∫ K(y − x) u′(y) dy. Neighbours are taken by parts, where K′ is too singular."""
+        """−∫ v·F′, with F(x) = ∫ K(y − x) u′(y) dy. Neighbours go by parts, as K′ is too singular."""
         degree, table = self.setting.resolution.degree, jumps.table
         series, widths = _basis(degree)[5], np.diff(self.panels.edges)
         pairs = table.between(self.panels.edges, self.first, self.last, degree)
@@ -176,7 +177,7 @@ class Window:
         return np.kron(self.panels.at(np.array([x])), today)[None]
 
     def _eliminate(self, q, rows):
-        """`rows` act on all of u. Returns rows that act on its given part alone, and the adjoint solutions."""
+        """`rows` act on all of u. Returns rows that act on its given part alone, and the adjoints."""
         tests = slice(self.count, -self.count)
         fixed, timed, q = self._fixed[tests], self._timed[tests], q[:, None, None]
         inner = fixed[:, self._interior].T + q * timed[:, self._interior].T
@@ -216,6 +217,14 @@ class Window:
         rows, adjoint = self._eliminate(q, self._padded(q, self.value_at(x)))
         values = np.append(np.repeat(payoff(self.x), self.count), np.zeros(self.count))
         return rows[:, 0] @ values + q * (adjoint[:, 0] @ (self._mass[self.count : -self.count] @ values))
+
+    def reflected(self, q, x):
+        """u(x), where (k − L)u is the discount rate, and the price is put back on an end that it passes."""
+        nodes = np.arange(self.x.size).clip(self.low, self.high) - self.low
+        folded = np.kron(np.eye(self.high - self.low + 1)[nodes], np.eye(self.count))
+        matrix = (self._fixed + q * self._timed)[:, : -self.count] @ folded
+        source = self.setting.discount * self._mass.sum(axis=1)
+        return (self.value_at(x)[0] @ folded @ np.linalg.solve(matrix, source))[0]
 
 
 def _times(complex_matrix, real_matrix):
