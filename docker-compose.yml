@@ -18,6 +18,7 @@ services:
     environment:
       DRAWDOWN_REDIS_URL: redis://redis:6379/0
       DRAWDOWN_DASK_SCHEDULER: ${DRAWDOWN_DASK_SCHEDULER:-}
+      DRAWDOWN_CORES: ${DRAWDOWN_CORES:-}
       DRAWDOWN_API_KEYS: ${DRAWDOWN_API_KEYS:-}
       DRAWDOWN_CORS_ORIGINS: ${DRAWDOWN_CORS_ORIGINS:-}
     networks: [default, backend]

@@ -4,9 +4,9 @@ import re
 
 import pytest
 
-from app import examples
 from app.main import create_app
 from app.schemas import results
+from app.schemas.calibration import CalibrationResult
 from app.schemas.requests import PriceRequest, QuantityRequest
 from app.settings import Settings
 from app.solving import key_of
@@ -19,16 +19,19 @@ SCHEMAS = DOCUMENT["components"]["schemas"]
 #: Where one of two optional fields must be given.
 CHOICES_MADE = {"OccupationDigital": {"level": 0.1}, "FirstPassage": {"lower": 80, "q": 1}}
 EXAMPLES = [
-    pytest.param(path, request, result, id=caption)
-    for path, requests, result in (
-        ("/v1/price", examples.PRICE, results.PriceResult),
-        ("/v1/quantity", examples.QUANTITY, results.QuantityResult),
-        ("/v1/batch", examples.BATCH, results.BatchResult),
-        ("/v1/grid", examples.GRID, results.GridResult),
-        ("/v1/risk", examples.RISK, results.RiskResult),
-    )
-    for caption, request in requests.items()
+    pytest.param(path, example["value"], id=caption)
+    for path, operations in DOCUMENT["paths"].items()
+    for content in operations.get("post", {}).get("requestBody", {}).get("content", {}).values()
+    for caption, example in content.get("examples", {}).items()
 ]
+RESULTS = {
+    "/v1/price": results.PriceResult,
+    "/v1/quantity": results.QuantityResult,
+    "/v1/batch": results.BatchResult,
+    "/v1/grid": results.GridResult,
+    "/v1/risk": results.RiskResult,
+    "/v1/calibrate": CalibrationResult,
+}
 
 
 def references(node):
@@ -49,12 +52,14 @@ def filled_in(name):
     }
 
 
-@pytest.mark.parametrize(("path", "body", "result"), EXAMPLES)
-async def test_example_runs_and_its_answer_is_as_documented(client, path, body, result):
-    offered = DOCUMENT["paths"][path]["post"]["requestBody"]["content"]["application/json"]["examples"]
-    assert body in [example["value"] for example in offered.values()]
+def test_each_json_route_has_an_example():
+    assert {example.values[0] for example in EXAMPLES} == set(RESULTS)
+
+
+@pytest.mark.parametrize(("path", "body"), EXAMPLES)
+async def test_example_runs_and_its_answer_is_as_documented(client, path, body):
     answer = await post(client, path, body)
-    assert result.model_validate(answer).model_dump(exclude_unset=True) == answer
+    assert RESULTS[path].model_validate(answer).model_dump(exclude_unset=True) == answer
     assert all(item["converged"] for item in answer.get("results") or answer.get("rows") or [answer])
 
 
