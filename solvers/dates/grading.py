@@ -10,6 +10,11 @@ _HALF = np.concatenate([[0.0], np.geomspace(1e-10, 0.02, 44), np.linspace(0.05, 
 _PROBES = np.concatenate([_HALF, 1 - _HALF[-2::-1]])
 
 
+def stretched(edges: Real, old: float, new: float) -> Real:
+    """Edges below a peak of 0, with the one at the trigger −old moved to exactly −new."""
+    return np.where(edges < -old, edges + old - new, np.where(edges < 0, edges / old * new, edges))
+
+
 def graded(fixed: Real, size: Callable[[Real], Real], most: int) -> Real:
     """Edges that include `fixed`, with cells of about `size(x)`, widened if need be to add at most `most`."""
     return graded_together([fixed], lambda x, _: size(x), most)[0]

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.dates.contract import DatedClaims
-from solvers.dates.grading import graded, joined
+from solvers.dates.grading import graded, joined, stretched
 from solvers.dates.step_law import reach
 from solvers.models.process import Levy
 
@@ -30,6 +30,9 @@ _STAIR_CUTS = (
 class LevyMesh:
     edges: Real
     degree: int
+
+    def stretched(self, old: float, new: float) -> "LevyMesh":
+        return LevyMesh(stretched(self.edges, old, new), self.degree)
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ the change between two levels shows the error of all of them.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.dates.contract import DatedClaims
 from solvers.dates.elements import Space, radau
-from solvers.dates.grading import graded, graded_together, joined
+from solvers.dates.grading import graded, graded_together, joined, stretched
 from solvers.dates.terrain import STEEPEST, Terrain
 from solvers.dates.visits import Visits
 
@@ -30,6 +30,9 @@ class PeakMesh:
     windows: tuple[Real, ...]
     degree: int
     steepest: float
+
+    def stretched(self, old: float, new: float) -> "PeakMesh":
+        return replace(self, windows=tuple(stretched(edges, old, new) for edges in self.windows))
 
 
 class PeakMesher:

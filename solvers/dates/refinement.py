@@ -45,6 +45,7 @@ class Refined:
     scheme: str
     meshes: tuple[Any, ...]
     history: tuple[Real, ...]
+    drawdown: float
 
 
 class _Ladder:
@@ -84,7 +85,7 @@ class _Ladder:
             errors = np.maximum(errors, caution * np.ptp(self.history[-3:], axis=0))
         errors = errors + self.scheme.hidden_errors(self.claims, meshes[-1], values)
         bounded = _bounded(self.claims, values, errors, rivals)
-        return Refined(*bounded, self.scheme.name, meshes, tuple(self.history))
+        return Refined(*bounded, self.scheme.name, meshes, tuple(self.history), self.claims.drawdown)
 
 
 def refine(
@@ -136,7 +137,10 @@ def _neighbours(ladder: _Ladder, others: Iterable[_Ladder]) -> list[_Ladder]:
 
 def repeat(scheme: Scheme, claims: DatedClaims, earlier: Refined) -> Refined:
     """Solves on the meshes of an earlier answer, whose errors stand unless the two meshes now differ by more."""
-    rivals, values = (_values(scheme, claims, mesh) for mesh in earlier.meshes[-2:])
+    meshes = earlier.meshes[-2:]
+    if claims.drawdown != earlier.drawdown:
+        meshes = tuple(mesh.stretched(earlier.drawdown, claims.drawdown) for mesh in meshes)
+    rivals, values = (_values(scheme, claims, mesh) for mesh in meshes)
     values, errors, rivals = _bounded(
         claims, values, np.maximum(earlier.errors, np.abs(values - rivals)), rivals
     )

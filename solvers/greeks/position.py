@@ -82,7 +82,7 @@ class Position:
             return None
         numerics = Numerics(max(tolerance / 100, _FINEST))
         try:
-            with metered(limit=self._budget / 6):
+            with metered(limit=self._budget / 4):
                 outcome = self.setting.value(numerics)
         except (OverLimit, Unpriceable):
             return None

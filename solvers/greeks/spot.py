@@ -11,7 +11,7 @@ from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial, singular
 from solvers.job import Outcome
 
 #: Shares of the length over which the value is smooth.
-_STEP, _SINGULAR_STEP = 0.02, 0.1
+_STEP, _KNOTTED_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.1
 #: A landmark this near is on spot, however logarithms round.
 _ON = 1e-13
 #: A chain merges a landmark this near with spot.
@@ -68,7 +68,7 @@ class SpotMoves:
         layer = self._motion.layer(None if dates is None else position.time_left / dates)
         length = min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
         if self._knots:
-            points, step, longest = self._among(self._knots, _STEP * length)
+            points, step, longest = self._among(self._knots, _KNOTTED_STEP * length)
         else:
             points, step, longest = self._between(self._nearest, self._room, _STEP * length)
             # A one-sided difference is of a lower order.
@@ -110,7 +110,7 @@ class SpotMoves:
 
     def _singular(self, order: int) -> Derivative:
         side = -self._extreme
-        step = side * min(_SINGULAR_STEP * self.scale, self._room[side] / 4)
+        step = side * min(_SINGULAR_STEP * (1 - self._motion.index) ** 2 * self.scale, self._room[side] / 4)
         stencil = singular(order, self._motion.index)
         return self._position.search(self._curve, stencil, step, self.scale, abs(step))
 

@@ -1,6 +1,7 @@
 """Reads probabilities, means and quantiles from the panels, each with its error."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -22,6 +23,17 @@ class Figures:
     @property
     def errors(self) -> Real:
         return self.shares.sum(axis=1)
+
+    @property
+    def excess(self) -> Real:
+        """The errors as the tolerance measures them."""
+        return self.errors / np.maximum(self.values, 1.0)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Figures"]) -> "Figures":
+        return cls(
+            np.concatenate([part.values for part in parts]), np.vstack([part.shares for part in parts])
+        )
 
 
 @dataclass(frozen=True)

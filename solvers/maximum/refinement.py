@@ -21,6 +21,7 @@ _BUDGET = 8 * SECOND
 _LOOSEST = 1e-3
 _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
 _NARROWEST = 1e-10
+_MOST_KINKS = 12
 
 
 def solve_law(
@@ -40,7 +41,7 @@ def solve_law(
     tolerance = job.numerics.tolerance
     table = _Table(replace(job, numerics=Numerics(tolerance), plan=None), watch)
     spans = first_spans(job, watch, start, end, 0.1 * tolerance * rarest, finest)
-    law = None
+    law, least_excess = None, math.inf
     with suppress(OverLimit), metered(limit=2 * _BUDGET) as meter:
         panels: list[Panel] = []
         for span in spans:
@@ -51,10 +52,14 @@ def solve_law(
                 panels.append(table.panel(*_first_effort(span, above, tolerance, rarest, finest)))
         budget = min(SECOND + 3 * meter.spent, _BUDGET)
         for _ in range(_MOST_ROUNDS):
-            law = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
+            latest = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
+            figures = Figures.joined(read(latest))
+            # A panel that has just been split can be worse than it was.
+            if law is None or figures.excess.max() < least_excess:
+                law, least_excess = latest, figures.excess.max()
             if meter.spent > budget or table.solved > _MOST_LEVELS:
                 break
-            solved, panels = table.solved, table.refined(law, _aims(law, read(law), tolerance), end)
+            solved, panels = table.solved, table.refined(latest, _aims(latest, figures, tolerance), end)
             if table.solved == solved:
                 break
     if law is None:
@@ -100,12 +105,10 @@ def _first_effort(
     return replace(span, degree=DEGREES[1 if width > 0.02 else 0]), min(0.05 * tolerance / width, _LOOSEST)
 
 
-def _aims(law: Law, figures: Sequence[Figures], tolerance: float) -> Real:
+def _aims(law: Law, figures: Figures, tolerance: float) -> Real:
     """The error that each piece should come down to. It is infinite for one that is good enough."""
-    shares = np.concatenate([each.shares for each in figures])
-    allowed = tolerance * np.maximum(np.abs(np.concatenate([each.values for each in figures])), 1.0)
-    failing = shares.sum(axis=1) > allowed
-    shares, allowed = shares[failing], allowed[failing, None]
+    failing = figures.excess > tolerance
+    shares, allowed = figures.shares[failing], tolerance * np.maximum(figures.values[failing, None], 1.0)
     # Pieces with small shares keep them, and the others divide what is left.
     is_large = shares > 0.3 * allowed / (shares > 0).sum(axis=1, keepdims=True)
     portion = 0.65 * allowed / is_large.sum(axis=1, keepdims=True)
@@ -129,6 +132,9 @@ class _Table:
         self._job, self._watch = job, watch
         self._samples: dict[float, Sample] = {}
         self.solved = 0
+        # The chance bends where today's trigger meets a kink of the model. Many kinks are each too slight.
+        kinks = [job.market.log_peak - x for regime in job.process.regimes for x in regime.kinks]
+        self._kinks = kinks if len(kinks) <= _MOST_KINKS else []
 
     def panel(self, span: Span, tolerance: float) -> Panel:
         tolerance = max(tolerance, MIN_TOLERANCE)
@@ -172,18 +178,19 @@ class _Table:
             return [panel]
         span, tolerance = panel.span, min(0.5 * aim, _LOOSEST)
         errors = [sample.error for sample in panel.samples]
-        is_noisy = panel.noise > 0.6 * aim
+        is_noisy, levels = panel.noise > 0.6 * aim, span.levels
+        kinks = [level for level in self._kinks if levels[1] < level < levels[-2]]
         if panel.gap < max(0.4 * aim, panel.noise):
             if any(self._can_improve(level, tolerance) for level in span.levels):
                 return [self.panel(span, tolerance)]
             # Errors that will not come down can at least be confined to the levels that have them.
             if not is_noisy or panel.noise < 100 * min(errors):
                 return [panel]
-        elif span.degree < DEGREES[-1] and (span.degree == DEGREES[0] or panel.decay < 0.7):
+        elif span.degree == DEGREES[0] or (span.degree < DEGREES[-1] and panel.decay < 0.7 and not kinks):
             return [self.panel(replace(span, degree=2 * span.degree), tolerance)]
         if span.upper - span.lower < _NARROWEST * span.upper:
             return [panel]
-        middle = span.levels[span.degree // 2]
+        middle = min(kinks or levels, key=lambda level: abs(level - levels[span.degree // 2]))
         halves = (span.lower, middle), (middle, span.upper)
         return [self.panel(Span(span.origin, *half, DEGREES[0]), tolerance) for half in halves]
 

@@ -103,28 +103,30 @@ def risk(
         raise Unpriceable(field, refusal.message) from refusal
     figures = read(law)
     rise, quantiles, tail_means, chances, *log_mean = (each.values.tolist() for each in figures)
-    errors = np.concatenate([each.errors for each in figures])
-    allowed = numerics.tolerance * np.maximum(np.concatenate([each.values for each in figures]), 1.0)
-    worst = int((errors / allowed).argmax())
+    everything = Figures.joined(figures)
+    error, excess = float(everything.errors.max()), float(everything.excess.max())
     return RiskReport(
         expected_max_drawdown=min(max(rise[0], 0.0) - math.expm1(-today), 1.0),
         expected_max_log_drawdown=log_mean[0][0] if has_log_mean else None,
         quantiles=tuple(map(Quantile, confidence, quantiles, tail_means)),
         exceedance=tuple(map(Exceedance, points(law).tolist(), chances)),
-        error_estimate=float(errors.max()),
-        converged=bool(errors[worst] <= allowed[worst]),
+        error_estimate=error,
+        converged=excess <= numerics.tolerance,
         method=law.method,
         warnings=(_RISK_NEUTRAL,) * (market.drift is None)
         + (_INFINITE_MEAN,) * (not has_log_mean)
-        + shortfall_notices(errors[worst], allowed[worst], numerics),
+        + shortfall_notices(excess, numerics.tolerance, numerics),
     )
 
 
 def _plotted(law: Law) -> Real:
-    deepest = max(-math.expm1(-law.level_at(_PLOTTED_CHANCE)), 1e-4)
-    digits = -math.floor(math.log10(deepest / _PLOTTED_POINTS))
-    step = max(unit for unit in (0.5, 1, 2, 5) if unit * 10.0**-digits <= deepest / _PLOTTED_POINTS)
-    points = step * np.arange(1, math.ceil(deepest * 10**digits / step) + 1) / 10**digits
+    """Round fractions, from today's drawdown into the tail."""
+    today = -math.expm1(-law.start)
+    gap = max(-math.expm1(-law.level_at(_PLOTTED_CHANCE)) - today, 1e-4) / _PLOTTED_POINTS
+    scale = 10 ** -math.floor(math.log10(gap))
+    step = max(unit for unit in (0.5, 1, 2, 5) if unit <= gap * scale)
+    first, last = today * scale / step, (today + gap * _PLOTTED_POINTS) * scale / step
+    points = step * np.arange(max(math.floor(first), 1), math.ceil(last) + 1) / scale
     return points[points < 1]
 
 

@@ -61,9 +61,10 @@ class MaxDrawdownOption(ExpiringProduct):
 
     def landmarks(self, market: Market) -> Landmarks:
         peak, worst, strike = market.log_peak, self._worst(market), _level(self.strike)
-        if self.kind == "call" and not has_reached(worst, strike):
-            return Landmarks(ceiling=peak, kinks=(peak - strike,))
-        return Landmarks(ceiling=peak, floor=peak - worst)
+        if has_reached(worst, strike):
+            return Landmarks(ceiling=peak, floor=peak - worst)
+        # Below its strike, a call does not depend on the worst drawdown so far.
+        return Landmarks(peak, peak - worst if self.kind == "put" else -math.inf, kinks=(peak - strike,))
 
     def carried(self, before: Market, after: Market) -> Self:
         return replace(self, realized=-math.expm1(-max(self._worst(before), after.log_peak)))
