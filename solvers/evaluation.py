@@ -32,7 +32,7 @@ def evaluate(
         notices = tuple(dict.fromkeys((transform.notice, *quantity.notices(market))))
         return QuantityValue(transform.value, 0.0, True, Method("settled"), notices)
     _require_finite_mean(job, transform, quantity.exposure)
-    if transform.pay.vanilla is not None and not transform.suits_phases and not job.process.is_smooth:
+    if transform.pay.vanilla is not None and not transform.suits_phases and not job.process.has_diffusion:
         transform = Struck(transform, transform.killing, transform.pay)
     solution = evaluate_transform(job, transform)
     value, error = quantity.paid_now(market) + complex(solution.values[0, 0]), float(solution.errors[0, 0])

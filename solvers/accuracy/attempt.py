@@ -1,6 +1,7 @@
 """What one method makes of one transform."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from solvers.accuracy.reading import Read, excess
@@ -22,7 +23,7 @@ class Attempt:
     plan: Any
     is_rushed: bool = False
 
-    @property
+    @cached_property
     def errors(self) -> Real:
         return self.spatial + self.read.tail + self.read.noise
 

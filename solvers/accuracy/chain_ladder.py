@@ -1,5 +1,6 @@
 """Runs the chain on finer and finer grids, on a domain that has been checked, until the limit is known."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -66,41 +67,44 @@ def by_chain(
     solved: list[Complex] = []
     is_fixed = plan is not None
     if plan is None:
-        plan, solved = _opening(problem)
+        if (opening := _opening(problem)) is None:
+            return None
+        plan, solved, lengths = opening
     else:
         domain = carried(plan.domain, plan.layout, problem.layout, process)
         plan = replace(plan, domain=domain, layout=problem.layout)
-    if plan is None:
-        return None
+        lengths = resolution(process, domain, reading.shortest_time)
     edges = problem.edges(plan.domain)
     cells = (
         plan.cells if len(plan.cells) == edges.size - 1 else _shared_out(edges, edges[-1] / sum(plan.cells))
     )
     plan = replace(plan, cells=cells)
-    lengths = resolution(process, plan.domain, reading.shortest_time)
+    step = float((np.diff(edges) / cells).max())
+
+    def extrapolated(count: int) -> Attempt:
+        used = replace(plan, refinements=plan.refinements[:count])
+        return _extrapolated(problem, used, step, np.array(solved), lengths)
+
     best = None
     for count, refinement in enumerate(plan.refinements, 1):
         if count > len(solved):
+            grid = Grid.of_segments(edges, [each * refinement for each in cells])
             try:
-                solved.append(
-                    problem.solve(Grid.of_segments(edges, [c * refinement for c in cells]), plan.domain)
-                )
+                solved.append(problem.solve(grid, plan.domain))
             except OverBudget:
                 break
-        if count < (len(plan.refinements) if is_fixed else 3):
+        if count < (len(plan.refinements) if is_fixed else 4):
             continue
-        attempt = _extrapolated(
-            problem, replace(plan, refinements=plan.refinements[:count]), edges, solved, lengths
-        )
-        if best is None or attempt.excess(tolerance) < best.excess(tolerance) or count <= 4:
+        attempt = extrapolated(count)
+        if best is None or attempt.excess(tolerance) < best.excess(tolerance):
             best = attempt
         spatial = excess(attempt.spatial - plan.truncation, attempt.read.values, tolerance)
         rest = excess(
             attempt.read.tail + attempt.read.noise + plan.truncation, attempt.read.values, tolerance
         )
-        if count >= 4 and (attempt.excess(tolerance) <= 1 or spatial < 0.3 * rest):
+        if attempt.excess(tolerance) <= 1 or spatial < 0.3 * rest:
             break
-    return best
+    return extrapolated(3) if best is None and len(solved) == 3 and not is_fixed else best
 
 
 def on_papers_chain(process: Process, transform: Transform, reading: Reading, grid_points: int) -> Real:
@@ -118,7 +122,7 @@ def on_papers_chain(process: Process, transform: Transform, reading: Reading, gr
     return reading(transform.on_chain(build_chain(process, grid, domain, is_papers=True))).values
 
 
-def _opening(problem: _Problem) -> tuple[ChainPlan | None, list[Complex]]:
+def _opening(problem: _Problem) -> tuple[ChainPlan, list[Complex], Resolution] | None:
     """The plan and its first grid's values. The first grid is coarsened until later ones will fit the budget."""
     process, transform, reading = problem.process, problem.transform, problem.reading
     rate, growth = transform.killing.least_rate, transform.pay.growth
@@ -134,10 +138,10 @@ def _opening(problem: _Problem) -> tuple[ChainPlan | None, list[Complex]]:
         try:
             with portion(0.5 if is_coarsest else 1 / 25):
                 plan, values = _checked_domain(problem, reach.domain, step, refinements)
-            return replace(plan, truncation=plan.truncation + reach.leak), [values]
+            return replace(plan, truncation=plan.truncation + reach.leak), [values], lengths
         except OverBudget:
             if is_coarsest:
-                return None, []
+                return None
         if step >= period:
             refinements = (1, *_REFINEMENTS)
         step *= 2 if step > period / 40 else 3
@@ -187,33 +191,28 @@ def _shared_out(edges: Real, step: float) -> tuple[int, ...]:
 
 
 def _extrapolated(
-    problem: _Problem, plan: ChainPlan, edges: Real, solved: list[Complex], lengths: Resolution
+    problem: _Problem, plan: ChainPlan, step: float, transforms: Complex, lengths: Resolution
 ) -> Attempt:
-    refinements = np.array(plan.refinements)
-    cells = refinements * sum(plan.cells)
-    steps = float((np.diff(edges) / plan.cells).max()) / refinements
-    transforms = np.array(solved[: cells.size])
-    values = problem.reading.each(transforms)
+    """`step` is the longest before refinement."""
+    process, reading = problem.process, problem.reading
+    steps = [step / refinement for refinement in plan.refinements]
     # Grids too coarse for the error to be a series in the step are left out, while three remain.
-    is_fine = steps <= min(1.2 * lengths.diffusion, 2.0 * lengths.drift)
-    kept = slice(min(int((~is_fine).sum()), cells.size - 3), None)
-    is_resolved = bool(is_fine[kept].all())
-    is_smooth = is_resolved and problem.process.is_smooth and problem.transform.is_smooth
-    limit = (smooth_limit if is_smooth else rough_limit)(
-        cells[kept], values[kept].reshape(cells[kept].size, -1)
-    )
-    best = np.tensordot(limit.weights, transforms[kept], 1)
-    read = problem.reading(best)
-    caution = problem.layout.caution * (3 if cells[kept][0] < 2 * _CELLS_A_PERIOD else 1)
-    if not (problem.process.is_smooth or any(regime.kinks for regime in problem.process.regimes)):
-        caution *= 3  # without diffusion, errors can stall over several grids
+    coarse = sum(each > min(1.2 * lengths.diffusion, 2.0 * lengths.drift) for each in steps)
+    first = min(coarse, len(steps) - 3)
+    cells, transforms = tuple(sum(plan.cells) * each for each in plan.refinements[first:]), transforms[first:]
+    values = reading.each(transforms)
+    is_resolved, has_diffusion = coarse <= first, process.has_diffusion
+    is_smooth = is_resolved and process.is_smooth and problem.transform.is_smooth
+    limit = (smooth_limit if is_smooth else rough_limit)(cells, values.reshape(len(cells), -1))
+    best = transforms.transpose(1, 2, 0) @ limit.weights
+    read = reading(best)
+    # On very coarse grids, and without diffusion, errors can stall from one grid to the next.
+    caution = problem.layout.caution * (3 if cells[0] < 2 * _CELLS_A_PERIOD or not has_diffusion else 1)
     spatial = caution * limit.error.reshape(read.values.shape) + plan.truncation
     if not is_resolved:
         spatial += 3 * np.abs(values[-1] - values[-2]) + np.abs(read.values - values[-1])
         if steps[-3] > 2.0 * lengths.drift:
             # Against a strong drift the chain blurs the time of an event, by about 1 / √(steps to get there).
-            spatial += (
-                3 * problem.reading.time_slope(best) * np.sqrt(steps[-1] / problem.layout.nearest).clip(max=1)
-            )
-    rivals = np.tensordot(limit.rival_weights, values[kept], 1)
-    return Attempt(read, spatial, rivals, Method("markov_chain", {"grid_points": cells[kept].tolist()}), plan)
+            spatial += 3 * reading.time_slope(best) * min(math.sqrt(steps[-1] / problem.layout.nearest), 1)
+    rivals = values.transpose(1, 2, 0) @ limit.rival_weights
+    return Attempt(read, spatial, rivals, Method("markov_chain", {"grid_points": list(cells)}), plan)

@@ -1,6 +1,7 @@
 """Richardson extrapolation of a chain's values to a step of 0, with an estimate of what is left."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,35 +19,37 @@ class Limit:
     error: Real
 
 
-def limit_weights(cells: Real, first: int, last: int) -> Real:
+@lru_cache(maxsize=4096)
+def limit_weights(cells: tuple[int, ...], first: int, last: int) -> Real:
     """Weights for the polynomial through grids `first` to before `last`.
 
-    The chain's window is half a step wider than the drawdown, so its error is nearly a series in 1 / (cells + ½).
+    The chain's window is half a step wider than the drawdown, so its error is nearly a series in
+    1 / (cells + ½).
     """
-    steps = 1 / (cells[first:last] + 0.5)
+    steps = 1 / (np.array(cells[first:last]) + 0.5)
     ratios = steps / (steps - steps[:, None] + np.diag(steps))
-    weights = np.zeros(cells.size)
+    weights = np.zeros(len(cells))
     weights[first:last] = ratios.prod(axis=1)
     return weights
 
 
-def smooth_limit(cells: Real, values: Real) -> Limit:
+def smooth_limit(cells: tuple[int, ...], values: Real) -> Limit:
     """For errors that are a series in the step. `values` has one row a grid, and there are three or more.
 
     The change on dropping the coarsest grid is the error of the order below, and so bounds ours. It can vanish
-    by chance, so the changes one order further down, scaled by how orders usually shrink, bound it too.
+    by chance, so the changes of lower orders, scaled by how orders usually shrink, bound it too.
     """
-    count = cells.size
+    count = len(cells)
     first = max(count - MOST_GRIDS, 0)
-    weights, rival = limit_weights(cells, first, count), limit_weights(cells, first + 1, count)
-    lower_order = limit_weights(cells, first + 2, count)
-    change, change_before = np.abs((weights - rival) @ values), np.abs((rival - lower_order) @ values)
-    return Limit(weights, rival, np.maximum(1.5 * change, change_before / cells[first]))
+    orders = [limit_weights(cells, start, count) for start in range(first, min(first + 4, count))]
+    changes = np.abs(np.diff(orders, axis=0) @ values)
+    scales = np.array([2.0, 1.3 / cells[first], 0.25 / cells[first] ** 2])[: len(changes), None]
+    return Limit(orders[0], orders[1], (scales * changes).max(axis=0))
 
 
-def rough_limit(cells: Real, values: Real) -> Limit:
+def rough_limit(cells: tuple[int, ...], values: Real) -> Limit:
     """For errors with a part that is not smooth in the step. Takes the order whose last results agree best."""
-    count, limits = cells.size, []
+    count, limits = len(cells), []
     for grids in range(1, min(count - 2, 4) + 1):
         latest, before, earlier = (
             limit_weights(cells, end - grids, end) for end in range(count, count - 3, -1)

@@ -27,10 +27,10 @@ class Inversion:
     shift: float = 0.0
     may_ripple: bool = False
 
-    @property
+    @cached_property
     def damping(self) -> float:
         """Abate and Whitt's A. Aliasing falls as exp(−A), while rounding errors grow as exp(A/2)."""
-        growth = self.shift * float(self.times.max())
+        growth = self.shift * max(self.times.tolist())
         return min(max(18.4, math.log(100 / self.tolerance) + growth), 25.0)
 
     @cached_property

@@ -61,10 +61,10 @@ def by_phases(
         attempt = Attempt(read, spatial, rivals, Method("phases", {"phases": system.size}), used)
         if plan is not None or best is None or attempt.excess(tolerance) < best.excess(tolerance):
             best = attempt
+        if plan is None and attempt.excess(tolerance) <= 1:
+            break
         tail = excess(read.tail, read.values, tolerance)
-        if plan is None and (
-            attempt.excess(tolerance) <= 1 or excess(spatial, read.values, tolerance) < tail
-        ):
+        if plan is None and excess(spatial, read.values, tolerance) < tail:
             break
         if plan is None and previous is None and tail > 0.5 and reading.can_grow:
             return Attempt(read, spatial, rivals, attempt.method, used, is_rushed=True)
@@ -89,4 +89,5 @@ def _run(system: PhaseSystem, transform: Transform, reading: Reading, accuracy: 
         return None
     if not np.isfinite(values).all():
         return None
-    return reading(np.broadcast_to(values, (transform.killing.nodes, values.shape[1])))
+    # Nodes with equal rates were solved as one.
+    return reading(values.repeat(transform.killing.nodes // len(values), axis=0))

@@ -1,5 +1,6 @@
 """How a transform's values become the numbers that were asked for."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -87,5 +88,6 @@ class Inverted(Reading):
 
 def excess(errors: Real, values: Real, tolerance: float) -> float:
     """The worst error, as a multiple of what the tolerance allows. NaN counts as infinite."""
-    worst = float((errors / np.maximum(np.abs(values), 1)).max()) / tolerance
-    return worst if worst == worst else np.inf
+    pairs = zip(errors.ravel().tolist(), values.ravel().tolist(), strict=True)
+    shares = [error / max(abs(value), 1.0) for error, value in pairs]
+    return math.inf if math.isnan(sum(shares)) else max(shares) / tolerance

@@ -45,21 +45,17 @@ def passage_products(
 
 
 @kernel
-def _passage(mantissas: Complex, counts: Indices, start: int, end: int, node: int) -> complex:
-    gap = counts[end, node] - counts[start, node]
-    if start < 0 or gap > 1:
-        return 0j
-    base = mantissas[start, node]
-    return mantissas[end, node] * base.conjugate() * ((_TINY if gap else 1.0) / (base.real**2 + base.imag**2))
-
-
-@kernel
 def passages(mantissas: Complex, counts: Indices, starts: Indices, ends: Indices) -> Complex:
     """The discounted chances of going from each start to its end. A start below 0 is off the chain."""
-    chances = np.empty((starts.size, mantissas.shape[1]), np.complex128)
+    chances = np.zeros((starts.size, mantissas.shape[1]), np.complex128)
     for pair in range(starts.size):
+        start, end = starts[pair], ends[pair]
+        if start < 0:
+            continue
         for node in range(mantissas.shape[1]):
-            chances[pair, node] = _passage(mantissas, counts, starts[pair], ends[pair], node)
+            gap, base = counts[end, node] - counts[start, node], mantissas[start, node]
+            scale = ((gap == 0) + (gap == 1) * _TINY) / (base.real**2 + base.imag**2)
+            chances[pair, node] = mantissas[end, node] * complex(base.real * scale, -base.imag * scale)
     return chances
 
 
@@ -74,42 +70,49 @@ def exits_by_products(
     size, nodes = kinds.size, table.shape[1]
     rising, rising_counts = passage_products(up, down, table, kinds)
     falling, falling_counts = passage_products(down[::-1].copy(), up[::-1].copy(), table, kinds[::-1].copy())
-    downs, ups = np.empty((lower.size, nodes), np.complex128), np.empty((lower.size, nodes), np.complex128)
+    ups = passages(rising, rising_counts, start, upper)
+    ups_across = passages(rising, rising_counts, lower - 1, upper)
+    downs = passages(falling, falling_counts, size - 1 - start, size - lower)
+    downs_across = passages(falling, falling_counts, size - 1 - upper, size - lower)
     for w in range(lower.size):
         for node in range(nodes):
-            rise = _passage(rising, rising_counts, start[w], upper[w], node)
-            rise_across = _passage(rising, rising_counts, lower[w] - 1, upper[w], node)
-            fall = _passage(falling, falling_counts, size - 1 - start[w], size - lower[w], node)
-            fall_across = _passage(falling, falling_counts, size - 1 - upper[w], size - lower[w], node)
-            total = 1 - rise_across * fall_across
-            inverse = total.conjugate() * (1 / (total.real**2 + total.imag**2))
-            downs[w, node] = (fall - rise * fall_across) * inverse
-            ups[w, node] = (rise - fall * rise_across) * inverse
+            rise, fall = ups[w, node], downs[w, node]
+            total = 1 - ups_across[w, node] * downs_across[w, node]
+            scale = 1 / (total.real**2 + total.imag**2)
+            inverse = complex(total.real * scale, -total.imag * scale)
+            downs[w, node] = (fall - rise * downs_across[w, node]) * inverse
+            ups[w, node] = (rise - fall * ups_across[w, node]) * inverse
     return downs, ups
 
 
 @kernel
 def exits_by_elimination(
-    up: Real, down: Real, table: Complex, kinds: Indices, lower: Indices, upper: Indices, start: Indices
+    up: Real,
+    down: Real,
+    table: Complex,
+    kinds: Indices,
+    weights: Real,
+    lower: Indices,
+    upper: Indices,
+    start: Indices,
 ) -> tuple[Complex, Complex]:
-    """The same where each window has its own row of `kinds`: both ends are eliminated towards the start."""
+    """The same where each window has its own variants of `kinds`: both ends are eliminated towards the start."""
     nodes = table.shape[1]
-    downs, ups = np.empty((lower.size, nodes), np.complex128), np.empty((lower.size, nodes), np.complex128)
+    downs, ups = np.zeros((lower.size, nodes), np.complex128), np.zeros((lower.size, nodes), np.complex128)
     # Rows: the loss and the exit chance from just below the start, then the same from just above.
     work = np.empty((4, nodes), np.complex128)
-    for w in range(lower.size):
+    for w, variant in np.ndindex(lower.size, len(kinds)):
+        own, here = kinds[variant, w], start[w]
         work[:] = 1
-        for level in range(lower[w], start[w]):
-            _absorb(up[level], down[level], table[kinds[w, level - lower[w]]], work[0], work[1])
-        for level in range(upper[w] - 1, start[w], -1):
-            _absorb(down[level], up[level], table[kinds[w, level - lower[w]]], work[2], work[3])
-        here = start[w]
+        for level in range(lower[w], here):
+            _absorb(up[level], down[level], table[own[level - lower[w]]], work[0], work[1])
+        for level in range(upper[w] - 1, here, -1):
+            _absorb(down[level], up[level], table[own[level - lower[w]]], work[2], work[3])
         for node in range(nodes):
-            total = (
-                table[kinds[w, here - lower[w]], node] + down[here] * work[0, node] + up[here] * work[2, node]
-            )
-            downs[w, node] = down[here] * work[1, node] / total
-            ups[w, node] = up[here] * work[3, node] / total
+            total = table[own[here - lower[w]], node] + down[here] * work[0, node] + up[here] * work[2, node]
+            inverse = total.conjugate() * (weights[variant, w] / (total.real**2 + total.imag**2))
+            downs[w, node] += down[here] * work[1, node] * inverse
+            ups[w, node] += up[here] * work[3, node] * inverse
     return downs, ups
 
 
@@ -132,18 +135,28 @@ def sum_with_resets(downs: Complex, ups: Complex, paid: Complex, cells: int) -> 
     """
     size, nodes = downs.shape
     offset, slope = np.empty_like(downs), np.empty_like(downs)
-    constant, factor = np.empty(nodes, np.complex128), np.empty(nodes, np.complex128)
-    for level in range(size):
-        constant[:] = 0
-        factor[:] = 1 if level >= cells else 0
-        for link in range(level - cells if level >= cells else level, level):
+    # The links from i − cells to i are the tail of one block of `cells` levels and the head of the next.
+    tail_offset = np.zeros((cells + 1, nodes), np.complex128)
+    tail_slope = np.zeros((cells + 1, nodes), np.complex128)
+    head_offset, head_slope = np.empty(nodes, np.complex128), np.empty(nodes, np.complex128)
+    for first in range(0, size, cells):
+        head_offset[:], head_slope[:] = 0, 1
+        for place in range(min(cells, size - first)):
+            level = first + place
             for node in range(nodes):
-                constant[node] += factor[node] * offset[link, node]
-                factor[node] *= slope[link, node]
-        for node in range(nodes):
-            inverse = 1 / (1 - downs[level, node] * factor[node])
-            offset[level, node] = (paid[level, node] + downs[level, node] * constant[node]) * inverse
-            slope[level, node] = ups[level, node] * inverse
+                constant = tail_offset[place, node] + tail_slope[place, node] * head_offset[node]
+                total = 1 - downs[level, node] * tail_slope[place, node] * head_slope[node]
+                inverse = total.conjugate() * (1 / (total.real**2 + total.imag**2))
+                offset[level, node] = (paid[level, node] + downs[level, node] * constant) * inverse
+                slope[level, node] = ups[level, node] * inverse
+                head_offset[node] += head_slope[node] * offset[level, node]
+                head_slope[node] *= slope[level, node]
+        tail_slope[cells] = 1
+        for place in range(cells - 1 if first + cells < size else -1, -1, -1):
+            for node in range(nodes):
+                link = slope[first + place, node]
+                tail_offset[place, node] = offset[first + place, node] + link * tail_offset[place + 1, node]
+                tail_slope[place, node] = link * tail_slope[place + 1, node]
     for level in range(size - 2, -1, -1):
         for node in range(nodes):
             offset[level, node] += slope[level, node] * offset[level + 1, node]

@@ -3,7 +3,7 @@
 This is the one place where the chain's structure chooses the algorithm for it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
@@ -111,23 +111,12 @@ def solve_exits(
     """Solves each window from its `start` level. `peaks` are needed if the killing is measured from them."""
     is_whole = lower >= 0
     lower, upper = np.maximum(lower, 0), np.minimum(upper, chain.size)
-    empty = np.zeros((0, chain.regimes, 1, killing.nodes), complex)
-    exits = Exits(chain, lower, upper, is_whole, np.arange(lower.size), empty, empty)
     if not lower.size:
-        return exits
+        empty = np.zeros((0, chain.regimes, 1, killing.nodes), complex)
+        return Exits(chain, lower, upper, is_whole, lower, empty, empty)
     solve = _birth_death_rows if chain.is_birth_death else _jump_rows
-    parts = []
-    layouts = (
-        [killing] if isinstance(killing, LaidOut) else lay_out(chain, killing, lower, upper, start, peaks)
-    )
-    for layout in layouts:
-        row_of, downs, ups = solve(chain, layout, lower, upper, start)
-        if layout.weights is None:
-            return replace(exits, row_of=row_of, downs=downs, ups=ups)
-        weights = layout.weights[:, None, None, None]
-        weighted = [weights * downs[row_of], weights * ups[row_of]]
-        parts = [old + new for old, new in zip(parts, weighted, strict=True)] if parts else weighted
-    return replace(exits, downs=parts[0], ups=parts[1])
+    layout = killing if isinstance(killing, LaidOut) else lay_out(chain, killing, lower, upper, start, peaks)
+    return Exits(chain, lower, upper, is_whole, *solve(chain, layout, lower, upper, start))
 
 
 def step_rates(chain: Chain) -> tuple[Real, Real]:
@@ -143,11 +132,12 @@ def _birth_death_rows(
     nodes = layout.table.shape[1]
     if layout.kinds.ndim == 1:
         spend(nodes * (20 * chain.size + 25 * lower.size))
-        solve = birth_death.exits_by_products
+        downs, ups = birth_death.exits_by_products(up, down, layout.table, layout.kinds, lower, upper, start)
     else:
-        spend(3 * nodes * layout.kinds.size)
-        solve = birth_death.exits_by_elimination
-    downs, ups = solve(up, down, layout.table, layout.kinds, lower, upper, start)
+        spend(2 * nodes * layout.kinds.size)
+        downs, ups = birth_death.exits_by_elimination(
+            up, down, layout.table, layout.kinds, layout.weights, lower, upper, start
+        )
     downs *= 1 / down[lower, None]
     ups *= 1 / up[upper - 1, None]
     return np.arange(lower.size), downs[:, None, None], ups[:, None, None]
@@ -156,30 +146,32 @@ def _birth_death_rows(
 def _jump_rows(
     chain: Chain, layout: LaidOut, lower: Indices, upper: Indices, start: Indices
 ) -> tuple[Indices, Complex, Complex]:
-    regimes, nodes, kinds = chain.regimes, layout.table.shape[1], layout.kinds
-    longest = int((upper - lower).max())
+    regimes, nodes, table = chain.regimes, layout.nodes, layout.table
+    kinds, weights, longest = layout.kinds, layout.weights, int((upper - lower).max())
     if kinds.ndim == 1:
-        kinds = kinds[np.minimum(lower[:, None] + np.arange(longest), chain.size - 1)]
+        kinds = kinds[np.minimum(lower[None, :, None] + np.arange(longest), chain.size - 1)]
+        weights = np.ones((1, lower.size))
     is_new = np.ones(lower.size, bool)
     if len(chain.rates) == regimes:
         # Under a Lévy chain a window that looks like the one before has the same rows.
-        looks = np.column_stack([upper - lower, start - lower, kinds])
+        looks = np.column_stack([upper - lower, start - lower, *kinds])
         is_new[1:] = (looks[1:] != looks[:-1]).any(axis=1)
-    lower, upper, start, kinds = lower[is_new], upper[is_new], start[is_new], kinds[is_new]
+    lower, upper, start = lower[is_new], upper[is_new], start[is_new]
+    kinds, weights = kinds.compress(is_new, axis=1), weights.compress(is_new, axis=1)
     slots = longest * regimes
     if lower.size * regimes * slots * nodes > _MAX_ROW_ENTRIES:
         raise OverBudget
     if chain.is_levy and lower.size == 1 and np.ptp(kinds) == 0:
         unit = (np.arange(slots) == start[0] - lower[0]).astype(float)
-        rows = solve_levy_window(chain, layout.table[kinds[0, 0]], unit, transposed=True)[None, None]
-    elif lower.size == 1 and slots > _LAPACK_SLOTS:
-        rows = _direct_rows(chain, layout.table[kinds[0]], int(lower[0]), int(start[0]))
+        rows = solve_levy_window(chain, table[kinds[0, 0, 0]], unit, transposed=True)[None, None]
+    elif kinds.shape[:2] == (1, 1) and slots > _LAPACK_SLOTS:
+        rows = _direct_rows(chain, table[kinds[0, 0]], int(lower[0]), int(start[0]))
     else:
-        changes = 0 if layout.kinds.ndim == 1 else np.count_nonzero(np.diff(kinds[0])) * lower.size
-        updates = regimes * (3 * int(upper[-1] - lower[0]) + changes)
+        changes = 0 if layout.kinds.ndim == 1 else np.count_nonzero(np.diff(kinds[0, 0])) * lower.size
+        updates = regimes * (3 * int(upper[-1] - lower[0]) + changes + (len(kinds) - 1) * lower.size)
         spend(nodes * updates * slots * (12 + 0.45 * slots))
         bounds = (lower * regimes, upper * regimes, start * regimes)
-        rows = green_rows(chain.rates, layout.table, kinds, *bounds, regimes)
+        rows = green_rows(chain.rates, table, kinds, weights, *bounds, regimes)
     ports = min(slots, chain.band)
     from_top = np.maximum(((upper - lower) * regimes - 1)[:, None] - np.arange(ports), 0)
     ups = rows[np.arange(lower.size)[:, None, None], np.arange(regimes)[:, None], from_top[:, None]]

@@ -1,7 +1,6 @@
 """A killing rate, laid out on the windows of a chain."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,13 +14,13 @@ from solvers.killing import FunctionKilling, Rate, StepKilling
 class LaidOut:
     """The rate at a level is table[kind], one column a node.
 
-    `kinds` is (levels,) if the rate depends on the level alone, and otherwise (windows, levels from the bottom).
-    Exit laws under several layouts are added up with `weights`, one for each window.
+    `kinds` is (levels,) if the rate depends on the level alone. Otherwise it is (variants, windows, levels
+    from the bottom), and the variants' exit laws are added up with `weights`, as (variants, windows).
     """
 
     table: Complex
     kinds: Indices
-    weights: Real | None = None
+    weights: Real = field(default_factory=lambda: np.ones((1, 1)))
 
     @property
     def nodes(self) -> int:
@@ -30,24 +29,22 @@ class LaidOut:
 
 def lay_out(
     chain: Chain, killing: Rate, lower: Indices, upper: Indices, start: Indices, peaks: Real
-) -> Iterator[LaidOut]:
+) -> LaidOut:
     """Lays out a killing that depends on the price, or on its distance from each window's peak."""
     if killing.anchor == "price":
-        yield _exact(chain, killing, np.arange(chain.size), np.zeros(1))
-        return
+        return _exact(chain, killing, np.arange(chain.size), np.zeros(1))
     spend(20 * lower.size * int((upper - lower).max()))
     levels = np.minimum(lower[:, None] + np.arange((upper - lower).max()), chain.size - 1)
     if isinstance(killing, FunctionKilling) or chain.is_papers or not killing.breaks.size:
-        yield _exact(chain, killing, levels, peaks[:, None])
-        return
+        return replace(_exact(chain, killing, levels[None], peaks[:, None]), weights=np.ones((1, lower.size)))
     breaks, table = peaks[:, None] + killing.breaks, _table(chain, killing)
     # The exit law has a kink where the break passes the start, so stencils stay on the break's side of it.
     is_below = breaks <= chain.level(start)[:, None]
     lowest = np.where(is_below, lower[:, None] - 1, start[:, None])
     highest = np.where(is_below, start[:, None], upper[:, None])
     inside = np.clip(breaks, chain.level(lower - 1)[:, None], chain.level(upper)[:, None])
-    for places, weights in _moved_breaks(chain, inside, lowest, highest):
-        yield LaidOut(table, _kinds(chain, levels, places), weights)
+    places, weights = _moved_breaks(chain, inside, lowest, highest)
+    return LaidOut(table, _kinds(chain, levels, places), weights)
 
 
 def lay_out_above(chain: Chain, killing: Rate, trough: float) -> tuple[LaidOut, Real]:
@@ -58,10 +55,9 @@ def lay_out_above(chain: Chain, killing: Rate, trough: float) -> tuple[LaidOut, 
     beyond = chain.level(np.array(chain.size + STENCIL))
     breaks = np.minimum(trough + killing.breaks[None], beyond)
     lowest = np.full(breaks.shape, chain.at_or_above(trough))
-    moved = list(_moved_breaks(chain, breaks, lowest, np.full(breaks.shape, chain.size + 2 * STENCIL)))
-    places, weights = (np.concatenate(parts) for parts in zip(*moved, strict=True))
-    kinds = _kinds(chain, np.tile(levels, (weights.size, 1)), places)
-    return LaidOut(_table(chain, killing)[kinds.T].reshape(chain.size, -1), levels), weights
+    places, weights = _moved_breaks(chain, breaks, lowest, np.full(breaks.shape, chain.size + 2 * STENCIL))
+    kinds = _kinds(chain, levels, places[:, 0])
+    return LaidOut(_table(chain, killing)[kinds.T].reshape(chain.size, -1), levels), weights[:, 0]
 
 
 def _exact(chain: Chain, killing: Rate, levels: Indices, anchors: Real) -> LaidOut:
@@ -72,25 +68,23 @@ def _exact(chain: Chain, killing: Rate, levels: Indices, anchors: Real) -> LaidO
     if chain.is_papers or not killing.breaks.size:
         kinds = killing.pieces((x - anchors)[..., None] - killing.breaks, chain.grid.snap)
         return LaidOut(np.ascontiguousarray(killing.rates.T), kinds)
-    places = np.array([[chain.at_or_below(level) for level in killing.breaks]])
-    return LaidOut(_table(chain, killing), _kinds(chain, levels[None], places)[0])
+    places = np.array([chain.at_or_below(level) for level in killing.breaks])
+    return LaidOut(_table(chain, killing), _kinds(chain, levels, places))
 
 
-def _moved_breaks(
-    chain: Chain, breaks: Real, lowest: Indices, highest: Indices
-) -> Iterator[tuple[Indices, Real]]:
-    """Each break moved to the levels around it, with weights that interpolate its true place, for each row."""
+def _moved_breaks(chain: Chain, breaks: Real, lowest: Indices, highest: Indices) -> tuple[Indices, Real]:
+    """Variants of each row of `breaks`, with one moved to a level around it, and weights that interpolate."""
     stencils = [chain.stencils(breaks[:, b], lowest[:, b], highest[:, b]) for b in range(breaks.shape[1])]
     rows = np.arange(len(breaks))
     nearest = np.stack([places[rows, weights.argmax(axis=1)] for places, weights in stencils], axis=1)
     moving = [index for index, (places, _) in enumerate(stencils) if places.shape[1] > 1]
-    if len(moving) != 1:
-        yield nearest, np.full(rows.size, 1.0 - len(moving))
+    variants = [] if len(moving) == 1 else [(nearest[None], np.full((1, rows.size), 1.0 - len(moving)))]
     for index in moving:
-        for places, weights in zip(stencils[index][0].T, stencils[index][1].T, strict=True):
-            moved = nearest.copy()
-            moved[:, index] = places
-            yield moved, weights
+        moved = np.repeat(nearest[None], STENCIL, axis=0)
+        moved[:, :, index] = stencils[index][0].T
+        variants.append((moved, stencils[index][1].T))
+    places, weights = zip(*variants, strict=True)
+    return np.concatenate(places), np.ascontiguousarray(np.concatenate(weights))
 
 
 def _table(chain: Chain, killing: StepKilling) -> Complex:
@@ -104,11 +98,9 @@ def _table(chain: Chain, killing: StepKilling) -> Complex:
 
 def _kinds(chain: Chain, levels: Indices, places: Indices) -> Indices:
     """Rows of `_table` for `levels`, with the breaks at the levels `places`."""
-    count, cells = places.shape[1], chain.grid.cells
-    kinds = np.zeros(levels.shape, np.int64)
+    count, cells = places.shape[-1], chain.grid.cells
+    kinds = (levels[..., None] > places[..., None, :]).sum(axis=-1)
     for index in range(count):
-        kinds += levels > places[:, index, None]
-    for index in range(count):
-        on_break = count + 1 + index * cells + places[:, index, None] % cells
-        kinds = np.where(levels == places[:, index, None], on_break, kinds)
+        place = places[..., index, None]
+        np.copyto(kinds, count + 1 + index * cells + place % cells, where=levels == place)
     return kinds

@@ -56,7 +56,7 @@ class Resets(Repeats):
             return super().total(paid)
         up, down = step_rates(chain)
         cells = chain.grid.cells
-        spend(1.5 * paid.size * cells)
+        spend(15 * paid.size)
         downs, ups = exits.downs[:, 0, 0] * down[exits.lower, None], exits.ups[:, 0, 0] * up[:, None]
         values = exits.blank()
         values[1:-1] = birth_death.sum_with_resets(downs, ups, np.ascontiguousarray(paid[:, 0]), cells)

@@ -13,11 +13,18 @@ from solvers.compiled import kernel
 
 @kernel
 def green_rows(
-    rates: Real, table: Complex, kinds: Indices, lower: Indices, upper: Indices, start: Indices, regimes: int
+    rates: Real,
+    table: Complex,
+    kinds: Indices,
+    weights: Real,
+    lower: Indices,
+    upper: Indices,
+    start: Indices,
+    regimes: int,
 ) -> Complex:
     """rows[w, r, j, node]: the discounted time at state lower[w] + j, from state start[w] + r, in window w.
 
-    Bounds are states, and never fall from one window to the next. `kinds` has a column for each level.
+    Bounds are states, and never fall from one window to the next. `kinds` and `weights` are as in `LaidOut`.
     """
     slots, nodes = (upper - lower).max(), table.shape[1]
     rows = np.zeros((lower.size, regimes, slots, nodes), np.complex128)
@@ -31,19 +38,59 @@ def green_rows(
                 _remove(inverse, state % slots, column, row)
             first, last = lower[w], max(last, lower[w])
             for state in range(first, upper[w]):
-                killing = table[kinds[w, (state - first) // regimes], node]
+                killing = table[kinds[0, w, (state - first) // regimes], node]
                 if state >= last:
                     _add(inverse, rates, first, state, killing, column, row)
                 elif killing != held[state % slots]:
                     _add_killing(inverse, state % slots, killing - held[state % slots], column, row)
                 held[state % slots] = killing
             last = upper[w]
+            mixed, offset = inverse, start[w]
+            if len(kinds) > 1:
+                bounds = (first, last, start[w])
+                mixed, offset = _mix(inverse, table[:, node], kinds[:, w], weights[:, w], bounds, regimes), 0
             for regime in range(regimes):
-                source, slot = (start[w] + regime) % slots, first % slots
+                source, slot = (offset + regime) % slots, first % slots
                 for j in range(last - first):
-                    rows[w, regime, j, node] = complex(inverse[0, source, slot], inverse[1, source, slot])
+                    rows[w, regime, j, node] = complex(mixed[0, source, slot], mixed[1, source, slot])
                     slot = slot + 1 if slot + 1 < slots else 0
     return rows
+
+
+@kernel
+def _mix(
+    inverse: Real, table: Complex, kinds: Indices, weights: Real, bounds: tuple[int, int, int], regimes: int
+) -> Real:
+    """The weighted rows of the start under all variants, from the inverse under the first.
+
+    Variants differ at a few states, so only those states' rows and the start's are carried from one to the next.
+    """
+    (first, last, start), slots = bounds, inverse.shape[1]
+    states, count = np.empty(regimes + slots, np.int64), regimes
+    for regime in range(regimes):
+        states[regime] = start + regime
+    for state in range(first, last):
+        for variant in range(1, len(kinds)):
+            if kinds[variant, (state - first) // regimes] != kinds[0, (state - first) // regimes]:
+                states[count], count = state, count + 1
+                break
+    kept, column, row = np.empty((2, count, slots)), np.empty((2, count)), np.empty((2, slots))
+    for part, i in np.ndindex(2, count):
+        source = states[i] % slots
+        for j in range(slots):
+            kept[part, i, j] = inverse[part, source, j]
+    mixed = np.zeros((2, regimes, slots))
+    for variant in range(len(kinds)):
+        for i in range(regimes, count if variant else 0):
+            level = (states[i] - first) // regimes
+            change = table[kinds[variant, level]] - table[kinds[variant - 1, level]]
+            if change != 0:
+                diagonal = _copy_cross(kept, i, states[i] % slots, column, row)
+                _update(kept, -change / (1 + change * diagonal), column, row)
+        for part, regime in np.ndindex(2, regimes):
+            for j in range(slots):
+                mixed[part, regime, j] += weights[variant] * kept[part, regime, j]
+    return mixed
 
 
 @kernel
@@ -77,7 +124,7 @@ def _add(
 
 @kernel
 def _remove(inverse: Real, slot: int, column: Real, row: Real) -> None:
-    diagonal = _copy_cross(inverse, slot, column, row)
+    diagonal = _copy_cross(inverse, slot, slot, column, row)
     _update(inverse, -1 / diagonal, column, row)
     inverse[:, slot, :] = 0
     inverse[:, :, slot] = 0
@@ -85,15 +132,18 @@ def _remove(inverse: Real, slot: int, column: Real, row: Real) -> None:
 
 @kernel
 def _add_killing(inverse: Real, slot: int, change: complex, column: Real, row: Real) -> None:
-    diagonal = _copy_cross(inverse, slot, column, row)
+    diagonal = _copy_cross(inverse, slot, slot, column, row)
     _update(inverse, -change / (1 + change * diagonal), column, row)
 
 
 @kernel
-def _copy_cross(inverse: Real, slot: int, column: Real, row: Real) -> complex:
+def _copy_cross(inverse: Real, index: int, slot: int, column: Real, row: Real) -> complex:
+    """Copies row `index` and column `slot`, and returns the entry where they cross."""
     for part in range(2):
         for i in range(inverse.shape[1]):
-            column[part, i], row[part, i] = inverse[part, i, slot], inverse[part, slot, i]
+            column[part, i] = inverse[part, i, slot]
+        for j in range(inverse.shape[2]):
+            row[part, j] = inverse[part, index, j]
     return complex(row[0, slot], row[1, slot])
 
 
@@ -102,6 +152,6 @@ def _update(inverse: Real, scale: complex, column: Real, row: Real) -> None:
     """inverse += scale · column · row."""
     for i in range(inverse.shape[1]):
         factor = scale * complex(column[0, i], column[1, i])
-        for j in range(inverse.shape[1]):
+        for j in range(inverse.shape[2]):
             inverse[0, i, j] += factor.real * row[0, j] - factor.imag * row[1, j]
             inverse[1, i, j] += factor.real * row[1, j] + factor.imag * row[0, j]

@@ -21,6 +21,7 @@ class ExponentialJumps(JumpLaw):
     is_rational = True
 
     def exponent(self, z: Complex) -> Complex:
+        z = np.asarray(z)[()]  # arithmetic on a lone number is quicker outside an array
         return np.asarray(sum(rate * (z * size) ** 2 / (1 - z * size) for rate, size in self.phases))
 
     @property

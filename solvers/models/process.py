@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -132,10 +133,14 @@ class Process:
     def has_jumps(self) -> bool:
         return any(regime.jumps is not None for regime in self.regimes)
 
+    @cached_property
+    def has_diffusion(self) -> bool:
+        return all(regime.variance(np.zeros(1))[0] > 0 for regime in self.regimes)
+
     @property
     def is_smooth(self) -> bool:
         """Whether there is diffusion and no kink, which makes a chain's error a series in its step."""
-        return all(not regime.kinks and regime.variance(np.zeros(1))[0] > 0 for regime in self.regimes)
+        return self.has_diffusion and not any(regime.kinks for regime in self.regimes)
 
     @property
     def strip(self) -> tuple[float, float]:

@@ -14,6 +14,7 @@ from scipy.special import roots_jacobi
 
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
+from solvers.phases import linear
 from solvers.phases.window import Window
 
 #: Takes levels, and gives [A | b] at each as (levels, nodes, size, size + 1).
@@ -67,7 +68,7 @@ def march(coefficients: Coefficients, edges: Real, stages: int, end: Complex) ->
         system = system.reshape(tops.size, nodes, stages * size, stages * size)
         for panel in range(tops.size):
             slopes = (terms[panel, ..., :size] @ value[..., None])[..., 0] + terms[panel, ..., size]
-            changes = np.linalg.solve(system[panel], slopes.swapaxes(0, 1).reshape(nodes, -1, 1))
+            changes = linear.solve(system[panel], slopes.swapaxes(0, 1).reshape(nodes, -1, 1))
             value = value + changes[:, -size:, 0]
     return value
 
@@ -79,7 +80,8 @@ def propagate(generator: Complex, distance: float, end: Complex, effort: Effort)
     poles, residues = _pade()
     scaled = generator * (distance / 2**squarings)
     identity = np.eye(generator.shape[-1])
-    step = np.tensordot(residues, np.linalg.inv(-scaled - poles[:, None, None, None] * identity), 1)
+    shifted = -scaled - poles[:, None, None, None] * identity
+    step = linear.solve(shifted, residues[:, None, None, None] * identity).sum(axis=0)
     for _ in range(squarings):
         step = step @ step
     return (step @ end[..., None])[..., 0]

@@ -38,6 +38,22 @@ def find_roots(
 
 
 @kernel
+def mode_shapes(roots: Complex, sizes: Complex) -> Complex:
+    """1 / (1 − root · size), as (nodes, phases, roots), with each root's largest entry scaled to about 1."""
+    shapes = np.empty((roots.shape[0], sizes.size, roots.shape[1]), np.complex128)
+    for node in range(roots.shape[0]):
+        for mode in range(roots.shape[1]):
+            largest = 0.0
+            for phase in range(sizes.size):
+                gap = 1 - roots[node, mode] * sizes[phase]
+                shapes[node, phase, mode] = _reciprocal(gap if gap != 0 else 1e-17 + 0j)
+                largest = max(largest, _size(shapes[node, phase, mode]))
+            for phase in range(sizes.size):
+                shapes[node, phase, mode] *= 1 / largest
+    return shapes
+
+
+@kernel
 def _first_guess(mean: float, variance: float, sizes: Complex, weights: Complex, killing: complex) -> Complex:
     z = np.empty(sizes.size + 2, np.complex128)
     z[2:] = (0.8 + 0.1j) / sizes

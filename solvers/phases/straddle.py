@@ -4,6 +4,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
+from solvers.phases import linear
 from solvers.phases.system import Modes
 from solvers.phases.window import Window, decay, row_scale
 
@@ -17,7 +18,7 @@ class Straddle:
 
     def __init__(self, like: Window) -> None:
         self._system = system = like.system
-        layers = [_rising_first(modes) for modes in like.layers]
+        layers = [modes.rising_first for modes in like.layers]
         self._lowest, self._highest = layers[0], layers[-1]
         widths = like.widths[:1].copy()
         widths[:, [0, -1]] = 0
@@ -28,7 +29,7 @@ class Straddle:
             np.r_[last : last + ups, ups:size],
             np.r_[:ups, size:last, last + ups : last + size],
         )
-        solved = np.linalg.solve(joints[..., others], -joints[..., incoming])
+        solved = linear.solve(joints[..., others], -joints[..., incoming])
         self._to_bottom, self._to_top = solved[:, :ups], solved[:, ups - size :]
 
     def slopes(self, lowest: Real, highest: Real, top: float, bottom: float | None = None) -> Complex:
@@ -56,11 +57,4 @@ class Straddle:
         rows = edge(*sides[0], top)
         if bottom is not None:
             rows = np.concatenate([rows, edge(*sides[1], bottom)], axis=2)
-        return np.linalg.solve(matrix.swapaxes(2, 3), rows.swapaxes(2, 3)).swapaxes(2, 3)
-
-
-def _rising_first(modes: Modes) -> Modes:
-    order = np.argsort(-modes.roots.real, axis=1)
-    return Modes(
-        np.take_along_axis(modes.roots, order, 1), np.take_along_axis(modes.shapes, order[:, None], 2)
-    )
+        return linear.solve(matrix.swapaxes(2, 3), rows.swapaxes(2, 3)).swapaxes(2, 3)

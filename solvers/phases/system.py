@@ -11,7 +11,7 @@ from solvers.budget import factoring_work, spend
 from solvers.models.jumps import Exponentials, JumpLaw
 from solvers.models.process import Levy, Process
 from solvers.phases.reuse import reused
-from solvers.phases.roots import find_roots
+from solvers.phases.roots import find_roots, mode_shapes
 
 _NO_JUMPS = Exponentials(np.empty(0), np.empty(0))
 # Any real number that is unlikely to be a root: the eigenproblem is solved for 1 / (root − this).
@@ -27,6 +27,11 @@ class Modes:
 
     roots: Complex
     shapes: Complex
+
+    @cached_property
+    def rising_first(self) -> "Modes":
+        nodes, order = np.arange(len(self.roots))[:, None], np.argsort(-self.roots.real, axis=1)
+        return Modes(self.roots[nodes, order], self.shapes[nodes, :, order].swapaxes(1, 2))
 
 
 @dataclass(frozen=True)
@@ -57,7 +62,7 @@ class PhaseSystem:
 
     @cached_property
     def jump_phases(self) -> Indices:
-        return np.flatnonzero(self.sizes)
+        return self.sizes.nonzero()[0]
 
     @cached_property
     def state_phases(self) -> Indices:
@@ -83,7 +88,7 @@ class PhaseSystem:
         """E[exp(exponent · overshoot); lands in each regime] from each phase, as (phases, regimes)."""
         gaps = 1 - exponent * self.sizes
         # A pole is only met on a side that the payoff does not reach, whose entries go unused.
-        return np.eye(self.regimes)[self.owners] / np.where(gaps == 0, 1, gaps)[:, None]
+        return (self.owners[:, None] == np.arange(self.regimes)) / (gaps + (gaps == 0))[:, None]
 
     def exponent(self, z: float) -> Complex:
         """The matrix Ψ with E[exp(z · X(t)); regime at t] = exp(t · Ψ)."""
@@ -126,8 +131,7 @@ class PhaseSystem:
                 self.means[0], self.variances[0], self.sizes[jumps], self.weights[jumps], rates
             )
             if settled:
-                gaps = 1 - roots[:, None, :] * self.sizes[:, None]
-                return _normalised(roots, 1 / np.where(gaps == 0, 1e-17, gaps))
+                return Modes(roots, mode_shapes(roots, self.sizes))
         return self._eigenmodes(killing)
 
     def _eigenmodes(self, killing: Complex) -> Modes:
@@ -151,7 +155,8 @@ class PhaseSystem:
         slope_rows = self.regimes + self.owners
         slope_rows[jumps] = rows
         from_values = vectors[:, self.owners] + self.sizes[:, None] * vectors[:, slope_rows]
-        return _normalised(roots, np.where(fast, vectors[:, slope_rows], from_values))
+        shapes = np.where(fast, vectors[:, slope_rows], from_values)
+        return Modes(roots, shapes / np.abs(shapes).max(axis=1, keepdims=True))
 
 
 def phase_system(process: Process, accuracy: float, length: float, nearest: float) -> PhaseSystem | None:
@@ -202,10 +207,6 @@ def _built(
         ups=len(sides[0]),
         length=length,
     )
-
-
-def _normalised(roots: Complex, shapes: Complex) -> Modes:
-    return Modes(roots, shapes / np.abs(shapes).max(axis=1, keepdims=True))
 
 
 @lru_cache(maxsize=256)

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
+from solvers.phases import linear
 from solvers.phases.system import Modes, PhaseSystem
 
 #: A width that stands for a half-line: every mode dies out across it.
@@ -83,13 +84,13 @@ class Window:
         full = np.zeros((*matrix.shape[:3], data.shape[-1]), complex)
         full[..., first_row : first_row + data.shape[-2], :] = data
         scale = row_scale(matrix)
-        return np.linalg.solve(matrix * scale, full * scale)
+        return linear.solve(matrix * scale, full * scale)
 
     def response(self, rows: Complex) -> Complex:
         """The matrix that takes the phases' values at the window's ends to `rows` of the solution."""
         matrix = self.matrix(self.top(), self.bottom())
         scale = row_scale(matrix)
-        transposed = np.linalg.solve((matrix * scale).swapaxes(2, 3), rows.swapaxes(2, 3)) * scale
+        transposed = linear.solve((matrix * scale).swapaxes(2, 3), rows.swapaxes(2, 3)) * scale
         return transposed[:, :, : self.system.size].swapaxes(2, 3)
 
     def _edge(self, layer: int, end: int, phases: slice, slope: float | None) -> Complex:
@@ -119,11 +120,9 @@ class HalfLine:
     """The solutions below a level that vanish far down, and are `at_top` (upward phases, columns) on it."""
 
     def __init__(self, modes: Modes, at_top: Complex) -> None:
-        ups = at_top.shape[0]
-        rising = np.argsort(-modes.roots.real, axis=1)[:, :ups]
-        self._roots = np.take_along_axis(modes.roots, rising, axis=1)
-        self._shapes = np.take_along_axis(modes.shapes, rising[:, None], axis=2)
-        self._amplitudes = np.linalg.solve(self._shapes[:, :ups], at_top)
+        ups, ordered = at_top.shape[0], modes.rising_first
+        self._roots, self._shapes = ordered.roots[:, :ups], ordered.shapes[:, :, :ups]
+        self._amplitudes = linear.solve(self._shapes[:, :ups], at_top)
 
     def values(self, phases: slice, depth: float) -> Complex:
         return (self._shapes[:, phases] * decay(-depth * self._roots)[:, None]) @ self._amplitudes

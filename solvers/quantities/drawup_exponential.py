@@ -124,7 +124,7 @@ class UntilExponential(Transform):
         value, end = 0j, count
         trough, first_break = (
             chain.at_or_above(self.trough),
-            chain.at_or_above(self.trough + self.killing.breaks[0]),
+            chain.at_or_below(self.trough + self.killing.breaks[0]),
         )
         for m in range(trough, min(trough, 0) - 1, -1):
             at_break = first_break if m == trough else m + cells
@@ -142,7 +142,7 @@ class UntilExponential(Transform):
             if start >= end:
                 continue
             around = chain.level(at_break + np.arange(-1, 2))
-            on_break = 0.0 if chain.is_papers else (around[1] - around[0]) / (around[2] - around[0])
+            on_break = 1.0 if chain.is_papers else (around[1] - around[0]) / (around[2] - around[0])
             levels = np.arange(start, end) // regimes
             changes = (below - above) * np.where(levels == at_break, on_break, 1.0)
             times = _solve_left(matrix[start:end, start:end] + np.diag(changes), arrivals[start:end], band)

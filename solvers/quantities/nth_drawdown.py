@@ -16,6 +16,7 @@ from solvers.inputs import Level, Market, fall, has_reached
 from solvers.killing import StepKilling
 from solvers.notices import already_triggered
 from solvers.payoffs import CASH, Pay, bind_payoff, bounded_exp
+from solvers.phases import linear
 from solvers.phases.marching import Effort
 from solvers.phases.peaks import stationary, trigger_values
 from solvers.phases.system import PhaseSystem
@@ -261,10 +262,10 @@ def _renewals(fresh: Complex, today: Complex, outputs: list[tuple[Pay, int, int 
     for index, (_, first, last) in enumerate(outputs):
         paid, result = fresh[:, :, regimes + index, None], today[:, 0, regimes + index] * (first == 1)
         if last != 1:
-            powers = np.linalg.matrix_power(step, max(first - 2, 0))
+            later = np.linalg.matrix_power(step, first - 2) @ paid if first > 2 else paid
             if first != last:
-                beyond = 0 if last is None else np.linalg.matrix_power(step, last - 1)
-                powers = np.linalg.solve(np.eye(regimes) - step, powers - beyond)
-            result = result + (today[:, :, :regimes] @ powers @ paid)[:, 0, 0]
+                beyond = 0 if last is None else np.linalg.matrix_power(step, last - 1) @ paid
+                later = linear.solve(np.eye(regimes) - step, later - beyond)
+            result = result + (today[:, :, :regimes] @ later)[:, 0, 0]
         results.append(result)
-    return np.stack(results, axis=1)
+    return np.array(results).T

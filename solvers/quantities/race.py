@@ -112,6 +112,7 @@ class Racing(Transform):
             upper=upper + margin * (not self._is_mirrored),
             drawdowns=None if self._is_mirrored else 1,
             paper_period=course.drawdown,
+            caution=1.7,
         )
 
     def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex:
