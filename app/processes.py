@@ -10,6 +10,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
@@ -61,6 +62,13 @@ class SolverProcess:
         self._lock, self._is_closed = threading.Lock(), False
         self._launch()
 
+    def compile_kernels(self) -> None:
+        """Puts the kernels on disk. A process that has compiled keeps 170 MB more, so it is then replaced."""
+        with suppress(Exception):  # `enlist` will meet the same fault, and report it
+            if self._channels[0].call(warm_up, lambda: False):
+                self._stop()
+                self._relaunch()
+
     def enlist(self) -> None:
         """Waits until the process has loaded the kernels. If it ends before that, it is not replaced."""
         try:
@@ -77,8 +85,16 @@ class SolverProcess:
     def close(self) -> None:
         with self._lock:
             self._is_closed = True
+        self._stop()
+
+    def _stop(self) -> None:
         self._process.kill()
         self._process.wait()
+
+    def _relaunch(self) -> None:
+        with self._lock:
+            if not self._is_closed:
+                self._launch()
 
     def _launch(self) -> None:
         ours, theirs = zip(*(Pipe() for _ in self._takers), strict=True)
@@ -98,9 +114,7 @@ class SolverProcess:
 
     def _replace_when_lost(self) -> None:
         status = self._process.wait()
-        with self._lock:
-            if self._is_closed:
-                return
+        if not self._is_closed:
             logger.warning("a solver process ended; starting another", extra={"fields": {"status": status}})
-            self._launch()
-        self.enlist()
+            self._relaunch()
+            self.enlist()

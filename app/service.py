@@ -6,7 +6,6 @@ import os
 import threading
 import time
 from collections.abc import Awaitable, Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, TypeVar
 
@@ -39,7 +38,7 @@ class Service:
         self.cache = Cache(settings)
         self.workers = Workers("solver", settings.cores, settings.queue_size)
         self.bulk = Bulk(settings, self.cache, self.metrics)
-        self.is_ready = False
+        self.is_ready = self._is_closed = False
         self._flights: Flights[Answer] = Flights()
         self._processes: list[SolverProcess] = []
         self._warming: threading.Thread | None = None
@@ -59,6 +58,7 @@ class Service:
             self.bulk.cluster.start()
 
     async def close(self) -> None:
+        self._is_closed = True
         self.workers.close()
         await self.bulk.close()
         await self.cache.close()
@@ -146,14 +146,17 @@ class Service:
 
     def _warm_up(self) -> None:
         started = time.monotonic()
-        logger.info("compiling or loading the solvers")
+        logger.info("loading the solvers; the first start compiles them, which can take a minute")
+        if self._processes:
+            self._processes[0].compile_kernels()
+        if self._is_closed:
+            return
         try:
             warm_up()
         except Exception:
             logger.exception("the solvers failed to warm up")
             return
-        # Only now, so that they find the kernels on disk and do not each compile them.
-        with ThreadPoolExecutor() as pool:
-            list(pool.map(SolverProcess.enlist, self._processes))
+        for process in self._processes:
+            process.enlist()
         self.is_ready = True
         logger.info("ready", extra={"fields": {"seconds": round(time.monotonic() - started, 2)}})
