@@ -26,7 +26,7 @@ class Job:
 
 @dataclass(frozen=True)
 class Solution:
-    """A method's values, with bounds on their errors, and `rivals`: the same values from its next best effort.
+    """A method's values, bounds on their errors, and `rivals`: the same values from its next best effort.
 
     A difference of values has an error of about its distance to the same difference of rivals.
     """

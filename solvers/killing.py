@@ -17,7 +17,7 @@ _NO_BREAKS = np.empty(0)
 
 @dataclass(frozen=True)
 class StepKilling:
-    """A step function of x less the anchor. `breaks` ascend, and `rates` is (nodes, pieces), lowest price first.
+    """A step function of x less the anchor. `breaks` ascend, and `rates` is (nodes, pieces) to match.
 
     `lower_on_break` says which piece holds on a break itself, where only the paper's chain spends time.
     """

@@ -23,8 +23,9 @@ def shortfall_notices(error: float, allowed: float, numerics: Numerics) -> tuple
         reason = "grid_points fixes one grid, with no extrapolation. Leave it out for a converged value."
     else:
         reason = (
-            "The solver reached its limit of work or of precision, as it can when an event's time is nearly certain, "
-            "the levels are tiny beside the price's range, or the tolerance is very tight. The value is its best."
+            "The solver reached its limit of work or of precision, as it can when an event's time is "
+            "nearly certain, the levels are tiny beside the price's range, or the tolerance is very "
+            "tight. The value is its best."
         )
     return (
         Notice(

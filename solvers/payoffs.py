@@ -63,7 +63,10 @@ class Pay:
 
     def floor_refusal(self) -> Unpriceable | None:
         """What to say if this payoff's mean hangs on how near to zero the price may fall."""
-        message = "The price can reach zero under this model, where this payoff is infinite. Use an exponent of 0 or more."
+        message = (
+            "The price can reach zero under this model, where this payoff is infinite. "
+            "Use an exponent of 0 or more."
+        )
         return Unpriceable("quantity.payoff.exponent", message) if self.growth < 0 else None
 
 
@@ -104,7 +107,7 @@ class Power(Payoff):
         require(
             abs(growth * math.log(spot)) < 200,
             "quantity.payoff.exponent",
-            "This power of spot is too large or too small to compute with. Quote prices in units nearer to spot.",
+            "This power of spot is too large or small to compute with. Quote prices in units nearer to spot.",
         )
         return Pay(((spot**growth, self.exponent),), growth, uses_peak=self.peak_exponent != 0)
 

@@ -62,7 +62,7 @@ class Transform(ABC):
 
     @property
     def is_smooth(self) -> bool:
-        """Whether every step and kink is known, and so can be put on the grid. A Python function's are not."""
+        """Whether every step and kink is known, so that it can be on the grid. A function's are not."""
         return isinstance(self.killing, StepKilling) and bool(self.pay.terms or self.pay.kinks)
 
     @property

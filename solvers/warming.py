@@ -14,6 +14,7 @@ def warm_up() -> None:
     products = (
         DrawdownInsurance(drawdown=0.3, maturity=0.5),
         DrawdownInsurance(drawdown=0.3, maturity=0.5, recovery=True),
+        OccupationDigital(drawdown=0.3, region="drawdown_above", level=0.2, time_limit=0.5),
         OccupationDigital(drawdown=0.3, region="drawup_above", level=0.3, time_limit=0.5),
     )
     for model in (CEV(0.3, -0.1), Kou(0.3, 1, 0.5, 20, 20), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)):

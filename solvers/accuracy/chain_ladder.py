@@ -123,7 +123,7 @@ def on_papers_chain(process: Process, transform: Transform, reading: Reading, gr
 
 
 def _opening(problem: _Problem) -> tuple[ChainPlan, list[Complex], Resolution] | None:
-    """The plan and its first grid's values. The first grid is coarsened until later ones will fit the budget."""
+    """The plan and its first grid's values. That grid is coarsened until later ones fit the budget."""
     process, transform, reading = problem.process, problem.transform, problem.reading
     rate, growth = transform.killing.least_rate, transform.pay.growth
     reach = guess_domain(process, problem.layout, reading.horizon, rate, growth, problem.tolerance / 30)
@@ -132,7 +132,7 @@ def _opening(problem: _Problem) -> tuple[ChainPlan, list[Complex], Resolution] |
     step = max(
         min(period / _CELLS_A_PERIOD, 0.8 * lengths.diffusion, 1.2 * lengths.drift), period / _MOST_CELLS
     )
-    refinements = _REFINEMENTS
+    refinements: tuple[int, ...] = _REFINEMENTS
     while True:
         is_coarsest = refinements[0] == 1
         try:

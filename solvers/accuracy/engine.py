@@ -48,8 +48,8 @@ def invert(
 ) -> Solution:
     """factors · the inverse Laplace transform of weigh(q) · transform_at(q), as (times, outputs).
 
-    `is_deadline` says that nothing after a time matters to its value. `repeats_every` is the fall between claims,
-    if there can be many.
+    `is_deadline` says that nothing after a time matters to its value. `repeats_every` is the fall between
+    claims, if there can be many.
     """
     tolerance, moments = job.numerics.tolerance, np.array(times, float)
     ripples = _ripples(job.process, repeats_every, moments, tolerance) if repeats_every else 0.0
@@ -142,7 +142,8 @@ def _solution(
 def _ripples(process: Process, fall: float, times: Real, tolerance: float) -> float:
     """About how many steps the count of claims takes by the last time, if they stay sharp enough to matter.
 
-    A steady fall makes claims as regular as a clock. The steps blur as the price's law does, at their wavelength.
+    A steady fall makes claims as regular as a clock. The steps blur as the price's law does, at their
+    wavelength.
     """
     most, frequency, origin = 0.0, 2 * math.pi / fall, np.zeros(1)
     for regime in process.regimes:

@@ -13,7 +13,7 @@ from solvers.transform import Layout
 _DISTANCES = 1e-6 * 1.12 ** np.arange(176)
 _MIDPOINTS = _DISTANCES / 1.06
 _STEPS = np.diff(_DISTANCES, prepend=0.0)
-# Rates, per horizon, at which to try the bound P(there by T) ≤ exp(rate · T) · E[exp(−rate · time to get there)].
+# Rates, per horizon, to try in the bound P(there by T) ≤ exp(rate · T) · E[exp(−rate · time to get there)].
 _TRIAL_RATES = np.array([[0.0], [5.0], [15.0], [45.0], [400.0]])
 
 
@@ -86,7 +86,7 @@ def widened(domain: Domain, least: float, layout: Layout, process: Process) -> D
 
 
 def carried(domain: Domain, before: Layout, after: Layout, process: Process) -> Domain:
-    """The domain after spot has moved. An end at a trigger or the floor stays on it, and others follow the peak."""
+    """The domain after spot has moved. An end on a trigger or the floor stays; others follow the peak."""
     shift = after.peak - before.peak
     lower = -math.inf if domain.lower <= max(before.lower, process.floor) else domain.lower + shift
     upper = math.inf if domain.upper >= before.upper else domain.upper + shift
@@ -104,7 +104,7 @@ def _clipped(domain: Domain, layout: Layout, process: Process) -> Domain:
 
 
 def _decay_rates(process: Process, x: Real, side: int, rates: Real, window: float | None) -> Real:
-    """How fast the discounted chance of getting past x falls with x, for a Brownian motion like the process there.
+    """How fast the discounted chance of passing x falls with x, for a Brownian motion like the process.
 
     With a `window`, paths also end at a drawdown of that size (Taylor, 1975).
     """

@@ -36,8 +36,8 @@ def limit_weights(cells: tuple[int, ...], first: int, last: int) -> Real:
 def smooth_limit(cells: tuple[int, ...], values: Real) -> Limit:
     """For errors that are a series in the step. `values` has one row a grid, and there are three or more.
 
-    The change on dropping the coarsest grid is the error of the order below, and so bounds ours. It can vanish
-    by chance, so the changes of lower orders, scaled by how orders usually shrink, bound it too.
+    The change on dropping the coarsest grid is the error of the order below, and so bounds ours. It can
+    vanish by chance, so the changes of lower orders, scaled by how orders usually shrink, bound it too.
     """
     count = len(cells)
     first = max(count - MOST_GRIDS, 0)
@@ -48,7 +48,7 @@ def smooth_limit(cells: tuple[int, ...], values: Real) -> Limit:
 
 
 def rough_limit(cells: tuple[int, ...], values: Real) -> Limit:
-    """For errors with a part that is not smooth in the step. Takes the order whose last results agree best."""
+    """For errors that are not smooth in the step. Takes the order whose last results agree best."""
     count, limits = len(cells), []
     for grids in range(1, min(count - 2, 4) + 1):
         latest, before, earlier = (

@@ -15,10 +15,10 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Inversion:
-    """f(t) ≈ exp(A/2 + shift·t) / t · Σ (−1)^k · weight_k · Re F(shift + (A + 2πik) / 2t), at each of `times`.
+    """f(t) ≈ exp(A/2 + shift·t) / t · Σ (−1)^k · weight_k · Re F(shift + (A + 2πik) / 2t), at `times`.
 
-    `shift` must outrun any exponential growth of f. `may_ripple` says that f may have steps all the way along,
-    which show in the series only as bursts, so that a quiet last few terms prove nothing.
+    `shift` must outrun any exponential growth of f. `may_ripple` says that f may have steps all the way
+    along, which show in the series only as bursts, so that a quiet last few terms prove nothing.
     """
 
     times: Real
@@ -52,14 +52,14 @@ class Inversion:
         return self._scale * (_weights(self.terms)[0] @ by_time).real
 
     def __call__(self, transform: Complex) -> tuple[Real, Real, Real]:
-        """From F as (nodes, outputs): f as (times, outputs), the error of cutting the series, and other errors.
+        """From F as (nodes, outputs): f as (times, outputs), the error of cutting the series, and the rest.
 
         The tail is judged on the complex series. Its real part alone looks converged at a step of f.
         """
         terms = transform.reshape(self.times.size, self.terms, -1) * self._scale[:, None]
         sums = _weights(self.terms) @ terms
         values, sizes = sums[:, 0].real, np.abs(sums)
-        tail = self.terms * np.maximum(sizes[:, 1], 0.4 * sizes[:, 2])
+        tail = 1.6 * self.terms * np.maximum(sizes[:, 1], 0.4 * sizes[:, 2])
         if self.may_ripple:
             tail = np.maximum(tail, 3 * sizes[:, 3])
         aliasing = 4 * math.exp(-self.damping) * np.maximum(self._growth, np.abs(values))
@@ -68,7 +68,7 @@ class Inversion:
 
 @cache
 def _weights(terms: int) -> Complex:
-    """Signed weights of the sum, of its last two changes as the cut moves out, and of its change from half the terms."""
+    """Signed weights of the sum, of its last two changes, and of its change from half the terms."""
     weights, half = _taper(terms), np.pad(_taper(terms // 2), (0, terms - terms // 2))
     once, twice = np.append(weights[1:], 0.0), np.append(weights[2:], [0.0, 0.0])
     rows = np.stack([weights, weights - once, once - twice, weights - half])
@@ -79,8 +79,8 @@ def _weights(terms: int) -> Complex:
 def _taper(terms: int) -> Real:
     """The share of partial sums that hold each term.
 
-    Euler's binomial average cancels alternation. With many terms a Kaiser window widens it, to cancel the other
-    frequencies too, which come from steps and kinks of f at other times.
+    Euler's binomial average cancels alternation. With many terms a Kaiser window widens it, to cancel the
+    other frequencies too, which come from steps and kinks of f at other times.
     """
     order = min(_EULER_ORDER, terms // 2)
     cuts = np.array([math.comb(order, k) for k in range(order + 1)], float)

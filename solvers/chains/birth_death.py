@@ -30,7 +30,7 @@ def _step(forward: float, backward: float, killing: Complex, loss: Complex, chan
 def passage_products(
     forward: Real, backward: Real, table: Complex, kinds: Indices
 ) -> tuple[Complex, Indices]:
-    """The paper's ψ: entry j over entry i ≤ j is the discounted chance of ever going from level i to level j."""
+    """The paper's ψ: entry j over entry i ≤ j is the discounted chance of going from level i to j."""
     size, nodes = kinds.size, table.shape[1]
     mantissas, counts = np.ones((size + 1, nodes), np.complex128), np.zeros((size + 1, nodes), np.int32)
     loss, chance = np.ones(nodes, np.complex128), np.empty(nodes, np.complex128)
@@ -96,7 +96,7 @@ def exits_by_elimination(
     upper: Indices,
     start: Indices,
 ) -> tuple[Complex, Complex]:
-    """The same where each window has its own variants of `kinds`: both ends are eliminated towards the start."""
+    """The same where each window has its own `kinds`: both ends are eliminated towards the start."""
     nodes = table.shape[1]
     downs, ups = np.zeros((lower.size, nodes), np.complex128), np.zeros((lower.size, nodes), np.complex128)
     # Rows: the loss and the exit chance from just below the start, then the same from just above.

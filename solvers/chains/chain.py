@@ -75,7 +75,7 @@ class Chain:
         return slice(start, None if last is None else max(last + self.reach, 0) * self.regimes)
 
     def stencils(self, x: Real, lowest: Indices, highest: Indices) -> tuple[Indices, Real]:
-        """Levels and weights that interpolate at each x, drawn from `lowest` to `highest` if there are enough.
+        """Levels and weights that interpolate at each x, from `lowest` to `highest` if there are enough.
 
         If every x is on a level, the stencils are those levels alone.
         """

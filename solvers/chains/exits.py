@@ -26,7 +26,7 @@ _NO_PEAKS = np.empty(0)
 
 @dataclass(frozen=True)
 class Exits:
-    """Windows from level `lower` to before `upper`, in ascending order, with the Green's rows of their starts.
+    """Windows from level `lower` to before `upper`, ascending, with the Green's rows of their starts.
 
     `downs` and `ups` are (distinct windows, regimes, ports, nodes), and `row_of` finds a window's.
     `is_whole` is false for a window cut short by the chain's bottom: leaving it there is no drawdown.
@@ -192,7 +192,7 @@ def _direct_rows(chain: Chain, killing: Complex, lower: int, start: int) -> Comp
 
 
 def solve_levy_window(chain: Chain, killing: Complex, data: Real, transposed: bool = False) -> Complex:
-    """Solves (killing − G)·u = data on a window of a Lévy chain, by Levinson's O(n²) recursion, node by node."""
+    """Solves (killing − G)·u = data on a window of a Lévy chain, by Levinson's O(n²) recursion."""
     size, band = data.size, chain.band
     spend(killing.size * 6 * size**2)
     shared = min(size, band + 1)

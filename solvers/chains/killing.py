@@ -88,7 +88,7 @@ def _moved_breaks(chain: Chain, breaks: Real, lowest: Indices, highest: Indices)
 
 
 def _table(chain: Chain, killing: StepKilling) -> Complex:
-    """The pieces' rates, then for each break and each place in the period, the mean over a cell that it cuts."""
+    """The pieces' rates, then for each break and place in the period, the mean over a cell that it cuts."""
     around = chain.level(np.arange(-1, chain.grid.cells + 1))
     share_below = ((around[1:-1] - around[:-2]) / (around[2:] - around[:-2]))[:, None]
     rates = killing.rates.T

@@ -17,7 +17,7 @@ _MAX_ENTRIES = 8_000_000
 
 
 class Repeats(ABC):
-    """Values are those at fresh peaks. `exits` has a window for each peak that matters, started at its top."""
+    """Values are those at fresh peaks. `exits` has a window for each peak, started at its top."""
 
     exits: Exits
 

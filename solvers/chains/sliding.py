@@ -63,7 +63,8 @@ def _mix(
 ) -> Real:
     """The weighted rows of the start under all variants, from the inverse under the first.
 
-    Variants differ at a few states, so only those states' rows and the start's are carried from one to the next.
+    Variants differ at a few states, so only those states' rows and the start's are carried from one to the
+    next.
     """
     (first, last, start), slots = bounds, inverse.shape[1]
     states, count = np.empty(regimes + slots, np.int64), regimes

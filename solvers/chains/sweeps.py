@@ -25,7 +25,8 @@ def sweep(
 ) -> None:
     """Adds to `result` the value of leaving by one end. The inner sum is carried from window to window.
 
-    With `feeds_back`, each result becomes the value at its window's top level: the paper's recursion in the peak.
+    With `feeds_back`, each result becomes the value at its window's top level: the paper's recursion in the
+    peak.
     """
     band, period, regimes = rates.shape[1] // 2, rates.shape[0], rows.shape[1]
     least, most = lower[0], upper[-1]

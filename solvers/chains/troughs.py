@@ -62,7 +62,7 @@ class _Recursion:
         by_window = np.tile(lower_troughs[::-1, :, ::-1].swapaxes(0, 1), weights.size)
 
         def falling(tops: Indices, starts: Indices) -> tuple[Exits, Complex]:
-            """Every landing is paid as a drawdown, and those that are only a new trough are then put right."""
+            """Every landing is paid as a drawdown, and those that are only a new trough are put right."""
             exits = solve_exits(chain, layout, np.maximum(tops - cells + 1, level - first), tops + 1, starts)
             value, used = exits.below(payoff), min(near, tops.size)
             if used:

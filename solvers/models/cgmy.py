@@ -24,7 +24,7 @@ class TemperedStableJumps(MonotoneJumps):
         return self._one_side(z / self.m, self.m) + self._one_side(-z / self.g, self.g)
 
     def _one_side(self, ratio: Complex, edge: float) -> Complex:
-        """c · Γ(−y) · edge^y · ((1 − ratio)^y − 1 + y · ratio), in forms that hold through y = 0 and y = 1."""
+        """c · Γ(−y) · edge^y · ((1 − ratio)^y − 1 + y · ratio), in forms that hold at y = 0 and 1."""
         y, log = self.y, log1p(-ratio)
         scale = self.c * math.gamma(2 - y) * edge**y
         if y < 0.5:

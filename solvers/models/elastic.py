@@ -62,7 +62,7 @@ class ElasticModel(LevyModel):
 
 def _power(scale: float, exponent: float, origin: float) -> StateFunction:
     def at(x: Real) -> Real:
-        # Past e^±150 the price either stands still or crosses any window at once; the cap only avoids overflow.
+        # Past e^±150 the price stands still or crosses any window at once; the cap only avoids overflow.
         return scale * np.exp(np.minimum(np.maximum(exponent * (x - origin), -150.0), 150.0))
 
     return at

@@ -26,7 +26,7 @@ class LocalVol(Model):
         require(
             len(self.vols) == len(self.prices),
             "model.vols",
-            f"Give one volatility for each price: there are {len(self.prices)} prices and {len(self.vols)} vols.",
+            f"Give one vol for each price: there are {len(self.prices)} prices and {len(self.vols)} vols.",
         )
         for index, (price, vol) in enumerate(zip(self.prices, self.vols, strict=True)):
             require_price(price, f"model.prices.{index}")

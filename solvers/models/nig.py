@@ -52,7 +52,7 @@ class NIG(LevyModel):
         require(
             self.alpha + self.beta >= 1e-3,
             "model.beta",
-            "The law exists only for |beta| < alpha. Raise beta to at least 0.001 above -alpha, or raise alpha.",
+            "The law exists only for |beta| < alpha. Raise beta to 0.001 above -alpha, or raise alpha.",
         )
         require(
             self.beta + 1 < self.alpha,

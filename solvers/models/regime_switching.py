@@ -40,7 +40,7 @@ class RegimeSwitching(Model):
             require(
                 abs(sum(row)) <= 1e-9 * max(1.0, leaving),
                 f"model.generator.{index}",
-                f"Each row must sum to 0, and this one sums to {sum(row):g}. Set its diagonal to {-leaving:g}.",
+                f"Each row must sum to 0, and this sums to {sum(row):g}. Set its diagonal to {-leaving:g}.",
             )
 
     def parameters(self) -> dict[str, float]:

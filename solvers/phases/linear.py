@@ -10,7 +10,7 @@ _LAPACK_SIZE = 13
 
 
 def solve(matrices: Complex, data: Complex) -> Complex:
-    """As `numpy.linalg.solve`, where `data` broadcasts to the batch of matrices. A singular one may give NaN."""
+    """As `numpy.linalg.solve`, where `data` broadcasts to the batch. A singular matrix may give NaN."""
     size = matrices.shape[-1]
     if size >= _LAPACK_SIZE:
         return np.linalg.solve(matrices, data)

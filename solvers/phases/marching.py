@@ -60,15 +60,15 @@ def march(coefficients: Coefficients, edges: Real, stages: int, end: Complex) ->
         levels = tops[:, None] + steps[:, None] * points
         terms = coefficients(levels.ravel()).reshape(tops.size, stages, -1, size, size + 1)
         terms = terms * steps[:, None, None, None, None]
-        # The unknowns are the stages' changes from the panel's top: Σ_j derivative[i, j]·Δ_j = A_i·(v + Δ_i) + b_i.
+        # The unknowns are the stages' changes Δ from the top: Σ_j derivative[i, j]·Δ_j = A_i·(v + Δ_i) + b_i.
         system = np.zeros((tops.size, nodes, stages, size, stages, size), complex)
         system[:, :, :, diagonal, :, diagonal] = derivative
         for stage in range(stages):
             system[:, :, stage, :, stage] -= terms[:, stage, :, :, :size]
-        system = system.reshape(tops.size, nodes, stages * size, stages * size)
+        matrices = system.reshape(tops.size, nodes, stages * size, stages * size)
         for panel in range(tops.size):
             slopes = (terms[panel, ..., :size] @ value[..., None])[..., 0] + terms[panel, ..., size]
-            changes = linear.solve(system[panel], slopes.swapaxes(0, 1).reshape(nodes, -1, 1))
+            changes = linear.solve(matrices[panel], slopes.swapaxes(0, 1).reshape(nodes, -1, 1))
             value = value + changes[:, -size:, 0]
     return value
 

@@ -33,7 +33,7 @@ def window_below(system: PhaseSystem, killing: StepKilling, drawdown: float, pea
 
 
 def stationary(window: Window, growth: float, at_trigger: Complex) -> Complex:
-    """The amplitudes of the solution that looks the same below every peak, for each column of `at_trigger`."""
+    """The amplitudes of the solution that looks the same below every peak, one for each column given."""
     return window.solve(window.matrix(window.top(growth), window.bottom()), at_trigger, window.system.ups)
 
 
@@ -94,7 +94,7 @@ def value_today(window: Window, depth: float, at_peak: Complex, at_bottom: Compl
 def until_full_range(
     window: Window, growth: float, peak: float, trough: float, at_top: Complex, at_bottom: Complex
 ) -> Complex:
-    """The value today, as (nodes, 1), given each phase's as the range from trough to peak reaches `window`'s width.
+    """The value today, as (nodes, 1), from each phase's when peak less trough reaches the window's width.
 
     The window has one layer, and values are per exp(growth · trough).
     """

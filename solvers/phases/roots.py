@@ -14,8 +14,8 @@ def find_roots(
 ) -> tuple[Complex, bool]:
     """All roots, for each killing rate, of mean·z + z²·(variance/2 + Σ weights / (1 − z·sizes)) = killing.
 
-    Aberth's iteration on the equation cleared of its poles. Each rate starts from the roots of the one before.
-    The flag is false if some root did not settle.
+    Aberth's iteration on the equation cleared of its poles. Each rate starts from the roots of the one
+    before. The flag is false if some root did not settle.
     """
     count = sizes.size + 2
     roots = np.empty((killing.size, count), np.complex128)

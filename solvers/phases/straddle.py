@@ -5,7 +5,6 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
 from solvers.phases import linear
-from solvers.phases.system import Modes
 from solvers.phases.window import Window, decay, row_scale
 
 
@@ -33,7 +32,7 @@ class Straddle:
         self._to_bottom, self._to_top = solved[:, :ups], solved[:, ups - size :]
 
     def slopes(self, lowest: Real, highest: Real, top: float, bottom: float | None = None) -> Complex:
-        """`Window.response` of the rows top(`top`) and bottom(`bottom`), for these outermost layers' widths."""
+        """`Window.response` of top(`top`) and bottom(`bottom`), for these widths of the outer layers."""
         ups, size = self._system.ups, self._system.size
         rising, falling = slice(None, ups), slice(ups, None)
         spend(1e5 + 2 * lowest.size * len(self._to_top) * factoring_work(size))
@@ -46,15 +45,15 @@ class Straddle:
         at_top = across_highest[..., falling, None] * self._to_top * arriving
         at_bottom = across_lowest[..., rising, None] * self._to_bottom * arriving
 
-        def edge(modes: Modes, own: slice, back: slice, scattered: Complex, slope: float | None) -> Complex:
+        def edge(is_top: bool, slope: float | None) -> Complex:
+            modes, scattered = (self._highest, at_top) if is_top else (self._lowest, at_bottom)
+            own, back = (rising, falling) if is_top else (falling, rising)
             shapes = modes.shapes[:, own] * (1 if slope is None else (modes.roots - slope)[:, None])
             rows = shapes[..., back] @ scattered
             rows[..., own] += shapes[..., own]
             return rows
 
-        sides = (self._highest, rising, falling, at_top), (self._lowest, falling, rising, at_bottom)
-        matrix = np.concatenate([edge(*side, None) for side in sides], axis=2)
-        rows = edge(*sides[0], top)
+        matrix, rows = np.concatenate([edge(True, None), edge(False, None)], axis=2), edge(True, top)
         if bottom is not None:
-            rows = np.concatenate([rows, edge(*sides[1], bottom)], axis=2)
+            rows = np.concatenate([rows, edge(False, bottom)], axis=2)
         return linear.solve(matrix.swapaxes(2, 3), rows.swapaxes(2, 3)).swapaxes(2, 3)

@@ -135,7 +135,7 @@ class PhaseSystem:
         return self._eigenmodes(killing)
 
     def _eigenmodes(self, killing: Complex) -> Modes:
-        """Solves steady·v = root·moving·v, where v holds the values u, their slopes, and each phase's slope."""
+        """Solves steady·v = root·moving·v, where v holds the values, their slopes, and the phases' slopes."""
         spend(30 * killing.size * factoring_work(self.size))
         regimes, jumps = np.arange(self.regimes), self.jump_phases
         slopes, rows = self.regimes + regimes, 2 * self.regimes + np.arange(jumps.size)

@@ -113,7 +113,7 @@ class ExpiringProduct(Product):
 
 @dataclass(frozen=True)
 class Discounting:
-    """A payment at time t of a contract with maturity T is worth exp(−until_event · t − until_maturity · T)."""
+    """A payment at time t, under a maturity T, is worth exp(−until_event · t − until_maturity · T)."""
 
     until_event: float
     until_maturity: float

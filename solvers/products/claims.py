@@ -1,4 +1,4 @@
-"""Contracts that pay at drawdowns: the digital on the n-th, and insurance on each. Tables 4 and 5 of the paper."""
+"""Contracts that pay at drawdowns: the digital on the n-th, and insurance on each (Tables 4 and 5)."""
 
 import math
 from abc import abstractmethod
@@ -86,7 +86,7 @@ class _PaysAtDrawdowns(ExpiringProduct):
         claims = self._claims(job.market)
         discounting, ahead = Discounting.of(self.payment, job.market.rate), claims.ahead()
         if ahead is None:
-            solutions = [Solution(*np.zeros((3, 2)), Method("settled"))] * len(maturities)
+            solutions = [Solution(np.zeros(2), np.zeros(2), np.zeros(2), Method("settled"))] * len(maturities)
         elif self.observations_per_year is None:
             solutions = self._continuous(job, ahead, maturities, discounting)
         else:
@@ -116,7 +116,8 @@ class _PaysAtDrawdowns(ExpiringProduct):
     ) -> list[Solution]:
         """For each maturity, the claims' value and then that of a premium of 1 a year.
 
-        The first has the transform Σ H_n(q + r) / q, and the premiums lost after the last claim H_last(q + r) / (q·(q + r)).
+        The first has the transform Σ H_n(q + r) / q, and the premiums lost after the last claim H_last(q + r)
+        / (q·(q + r)).
         """
         rate, pay = discounting.until_event, CASH if self.payout == "cash" else LOSS
         ends_early = self._has_premium and claims.last is not None

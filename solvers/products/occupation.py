@@ -150,7 +150,7 @@ class OccupationDigital(Product):
                     return shift
         raise Unpriceable(
             "market.rate",
-            "With this negative rate, waiting for the drawdown outside the region grows the payment faster than "
+            "With this negative rate, waiting outside the region grows the payment faster than "
             "the drawdown comes, so this perpetual contract is worth infinity. Use a smaller drawdown, "
             'or "payment": "undiscounted".',
         )

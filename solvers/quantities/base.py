@@ -94,7 +94,7 @@ def constant(q: complex) -> StepKilling:
 
 
 def bind_killing(killing: AnyKilling, anchor: Anchor, market: Market) -> Rate:
-    """A user's killing in the solvers' coordinate. Drawdown levels run against the price, so they are reversed."""
+    """A user's killing in the solvers' coordinate. Drawdown levels run against the price, so they turn."""
     if not isinstance(killing, Killing):
 
         def function(x: Real, extreme: Real) -> Complex:

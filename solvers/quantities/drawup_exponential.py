@@ -1,4 +1,4 @@
-"""F = E[exp(−q · time with the drawup above a level) · f(X)], up to an independent exponential time of rate p.
+"""F = E[exp(−q · time with the drawup above a level) · f(X)], up to an exponential time of rate p.
 
 Above each trough, (p + q·1{above the level} − L)·u = p·f.
 """

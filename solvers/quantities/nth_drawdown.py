@@ -237,7 +237,7 @@ class Repeated(Transform):
 def _partial_sums(
     peaks: Exits, repeats: Repeats, paid: Complex, first: int, last: int
 ) -> tuple[Complex, Complex]:
-    """Σ V_n and Σ V_(n−1) over n from `first` to `last`, where V_n is claim n's value at fresh peaks, and V_0 = 0."""
+    """Σ V_n and Σ V_(n−1) from `first` to `last`, where V_n is claim n's value at fresh peaks, or 0."""
     values = peaks.climb(paid)
     total, earlier = values * (first == 1), peaks.blank()
     negligible = 1e-17 * np.abs(values).max()
@@ -254,8 +254,8 @@ def _partial_sums(
 def _renewals(fresh: Complex, today: Complex, outputs: list[tuple[Pay, int, int | None]]) -> Complex:
     """Sums over claims when each drawdown starts the story afresh, in some regime.
 
-    `fresh` has a row for each regime at a fresh peak, and `today` one row. Their columns are the discounted chance
-    of the next start in each regime, then the next claim's value for each output.
+    `fresh` has a row for each regime at a fresh peak, and `today` one row. Their columns are the discounted
+    chance of the next start in each regime, then the next claim's value for each output.
     """
     regimes = fresh.shape[1]
     step, results = fresh[:, :, :regimes], []

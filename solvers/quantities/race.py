@@ -1,9 +1,10 @@
 """A = E[exp(−q·τ) · f(X_τ)] on the event that the drawdown comes before the drawup, or the other way round.
 
-Turn the price upside down if need be, so that the drawdown a is no larger than the drawup b. Nothing fires until
-the range of prices first reaches a. If a fall takes it there, the drawdown has won. If a rise does, from a trough
-m, then m can no longer fall before a drawdown, and the race is a drawdown against the fixed level m + b.
-The paths that leave [m, m + a) with trough exactly m are those that leave it, less those that leave (m, m + a).
+Turn the price upside down if need be, so that the drawdown a is no larger than the drawup b. Nothing fires
+until the range of prices first reaches a. If a fall takes it there, the drawdown has won. If a rise does,
+from a trough m, then m can no longer fall before a drawdown, and the race is a drawdown against the fixed
+level m + b. The paths that leave [m, m + a) with trough exactly m are those that leave it, less those that
+leave (m, m + a).
 """
 
 from dataclasses import dataclass
@@ -175,10 +176,10 @@ class Racing(Transform):
 
 
 def _caps(chain: Chain, troughs: Indices, cells: int, drawup: float, todays_cap: int) -> tuple[Indices, Real]:
-    """For each trough, the levels that stand for trough + drawup, and their weights. Today's trough is last."""
+    """For each trough, the levels that stand for trough + drawup, and their weights. Today's is last."""
     if chain.is_papers:
-        caps = np.append(troughs[:-1] + chain.cells_in(drawup), todays_cap)
-        return caps[:, None], np.ones((troughs.size, 1))
+        exact = np.append(troughs[:-1] + chain.cells_in(drawup), todays_cap)
+        return exact[:, None], np.ones((troughs.size, 1))
     targets, top = chain.level(troughs) + drawup, chain.level(np.array(chain.size))
     caps, weights = chain.stencils(np.minimum(targets, top), troughs + cells, np.array(chain.size))
     is_beyond = (targets > top + chain.grid.snap)[:, None]
