@@ -1,6 +1,6 @@
 """Option quotes in, a model out."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any, Literal
 
@@ -39,7 +39,8 @@ class Quote(Schema):
     )
 
     def settled(self, rate: float) -> calibration.Quote:
-        return calibration.Quote(**self.arguments() | {"rate": rate if self.rate is None else self.rate})
+        quote = calibration.Quote(**self.arguments())
+        return replace(quote, rate=rate) if quote.rate is None else quote
 
 
 class CalibrationRequest(Schema):

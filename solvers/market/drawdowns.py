@@ -34,7 +34,7 @@ class Drawdowns:
         return len(self._starts)
 
     def deepest(self, count: int) -> list[Episode]:
-        """The deepest episodes first, and the earlier of equals. A trough that comes twice is dated by the first."""
+        """The deepest first, and the earlier of equals. A trough that comes twice is dated by the first."""
         if not self.episode_count:
             return []
         depths = np.maximum.reduceat(self.depths, self._starts)

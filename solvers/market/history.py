@@ -18,15 +18,15 @@ from solvers.results import Notice
 _PERCENTILE_TOLERANCE = 1e-3
 _REAL_WORLD = Notice(
     "real_world_fit",
-    "This model and drift describe past returns. They are real-world, not risk-neutral: a value computed from them "
-    "is an expected payoff, not a market price. For a market price, calibrate to option quotes.",
+    "This model and drift describe past returns. They are real-world, not risk-neutral: a value computed "
+    "from them is an expected payoff, not a market price. For a market price, calibrate to option quotes.",
 )
 
 
 @dataclass(frozen=True)
 class History:
-    """`max_drawdown_percentile` is the chance that a path of the fitted model, as long as the series and observed as
-    often, has a smaller maximum drawdown.
+    """`max_drawdown_percentile` is the chance that a path of the fitted model, as long as the series and
+    observed as often, has a smaller maximum drawdown.
     """
 
     market: Market
@@ -48,8 +48,8 @@ def analyse(series: PriceSeries, model_type: str | None = None) -> History:
     market = Market(spot, drift=min(max(fit.drift, -MAX_RATE), MAX_RATE))
     if market.drift != fit.drift:
         message = (
-            f"The fitted drift, {fit.drift:.3g} a year, is past what can be priced and was set to {market.drift:g}. "
-            "So short a history says little about drift: set your own."
+            f"The fitted drift, {fit.drift:.3g} a year, is past what can be priced and was set to "
+            f"{market.drift:g}. So short a history says little about drift: set your own."
         )
         notices.append(Notice("drift_capped", message))
     years = max(float(series.gaps.sum()) / DAYS_A_YEAR, 1 / sampling.per_year)
@@ -62,12 +62,12 @@ def _sampling_notices(series: PriceSeries, sampling: Sampling) -> list[Notice]:
     notices = []
     if (irregular := np.flatnonzero(~sampling.is_regular)).size:
         message = (
-            f"The fit leaves out {irregular.size:,} of {len(series) - 1:,} returns, which span a hole in the data or "
-            f"come at another frequency. The first ends on {series.iso(irregular[0] + 1)}."
+            f"The fit leaves out {irregular.size:,} of {len(series) - 1:,} returns, which span a hole in "
+            f"the data or come at another frequency. The first ends on {series.iso(irregular[0] + 1)}."
         )
         notices.append(Notice("irregular_sampling", message))
     if np.median(series.gaps) < 0.5 <= series.gaps.max():
-        message = "The file is intraday. The move over a night or a weekend counts as one step, and may be fitted as a jump."
+        message = "The file is intraday. A night or a weekend counts as one step, and may pass for a jump."
         notices.append(Notice("intraday_closures", message))
     return notices
 
@@ -85,6 +85,9 @@ def _percentile(job: Job, depth: float, years: float, per_year: float, notices: 
         if law.errors[0] <= 10 * _PERCENTILE_TOLERANCE:
             return min(max(1 - float(law.values[0]), 0.0), 1.0)
         reason = f"Its error would be {law.errors[0]:.2g}."
-    message = f"The law of the maximum drawdown over {years:.3g} years, at {per_year:,.0f} dates a year, was not solved. {reason}"
+    message = (
+        f"The law of the maximum drawdown over {years:.3g} years, at {per_year:,.0f} dates a year, "
+        f"was not solved. {reason}"
+    )
     notices.append(Notice("percentile_unavailable", message))
     return None

@@ -23,7 +23,7 @@ class Sampling:
 
 
 def sampling_of(series: PriceSeries) -> Sampling:
-    """Steps are counted against the calendar: about 252 for an exchange, 365 for crypto, 52 for a weekly file.
+    """Counts steps against the calendar: about 252 for an exchange, 365 for crypto, 52 for a weekly file.
 
     A hole in the data, or a stretch at another frequency, counts neither as steps nor as time.
     """

@@ -49,6 +49,17 @@ def read(data, **options):
     return read_prices(data.encode() if isinstance(data, str) else data, ReadOptions(**options))
 
 
+def answer(response):
+    assert response.status_code == 200, response.text
+    return response.json()
+
+
+def digital(service, market, model):
+    """The answer for a one-year 20% drawdown digital."""
+    product = {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 1}
+    return answer(service.post("/v1/price", json={"market": market, "model": model, "product": product}))
+
+
 def refusal(data, **options):
     with pytest.raises(Unpriceable) as caught:
         read(data, **options)

@@ -152,12 +152,11 @@ def test_a_return_across_a_hole_is_not_fitted_as_one_step():
     assert "irregular_sampling" in codes(history)
 
 
-def test_the_percentile_agrees_with_a_simulation_at_the_same_frequency():
+@pytest.mark.parametrize("simulate, truth", [(CASES[index][0], CASES[index][2]) for index in (0, 2, 4, 6, 9)])
+def test_the_percentile_agrees_with_a_simulation_at_the_same_frequency(simulate, truth):
     random, dt = np.random.default_rng(5), 7 / 365.25
-    history = analyse(series_of(days(105, 7), black_scholes(random, 104, dt, 0.3)), "black_scholes")
-    steps = history.market.drift * dt + black_scholes(
-        random, (40_000, 104), dt, history.fit.parameters["sigma"]
-    )
+    history = analyse(series_of(days(105, 7), simulate(random, 104, dt, **truth)), simulate.__name__)
+    steps = history.market.drift * dt + simulate(random, (40_000, 104), dt, **history.fit.parameters)
     paths = steps.cumsum(axis=1)
     worst = -np.expm1(-(np.maximum.accumulate(paths.clip(0), axis=1) - paths).max(axis=1))
     assert history.max_drawdown_percentile == pytest.approx(

@@ -24,6 +24,9 @@ from tests.history.files import (
     workbook,
 )
 
+LOCALES = "de fr es ca pt it nl pl cs sk sv da fi et hu tr ru uk bg el ms ja ko zh en_GB en_US"
+UNICODE = "utf-8-sig utf-16 utf-16-le utf-16-be utf-32"
+
 
 def epoch(day):
     return calendar.timegm(day.timetuple())
@@ -84,9 +87,7 @@ def test_date_patterns(pattern):
     assert_is_the_sample(read(text(date=lambda day: f'"{day.strftime(pattern)}"')))
 
 
-@pytest.mark.parametrize(
-    "locale", "de fr es pt it nl pl cs sv da fi hu tr ru el ja ko zh en_GB en_US".split()
-)  # noqa: SIM905
+@pytest.mark.parametrize("locale", LOCALES.split())
 @pytest.mark.parametrize("style", ["medium", "long"])
 def test_dates_as_each_locale_writes_them(locale, style):
     assert_is_the_sample(read(text(date=lambda day: f'"{format_date(day, style, locale)}"')))
@@ -199,10 +200,7 @@ def test_separators_and_line_ends(separator, ending):
 @pytest.mark.parametrize(
     "header, encoding",
     [
-        *(
-            ("Fecha;Apertura;Último", name)
-            for name in "utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1252".split()
-        ),  # noqa: SIM905
+        *(("Fecha;Apertura;Último", name) for name in [*UNICODE.split(), "cp1252"]),
         ("Date;Ouverture;Clôture", "mac_roman"),
         ("Data;Otwarcie;Zamknięcie", "cp1250"),
         ("Дата;Открытие;Закрытие", "cp1251"),

@@ -1,4 +1,4 @@
-"""The law of one log return under each model. x is measured from the return's own drift, and time is one step."""
+"""The law of one step's log return under each model. x is measured from the step's own drift."""
 
 import math
 

@@ -64,7 +64,7 @@ class Family(ABC):
         return sigma * self.sample.scale * math.sqrt(self.sample.per_year)
 
     def intensities(self) -> Range:
-        """Several jumps in a step cannot be told from diffusion, nor a hundredth of one in the sample from none."""
+        """Several jumps a step look like diffusion, and a hundredth of one in the sample like none."""
         most = min(3.0, 0.49 * MAX_INTENSITY / self.sample.per_year)
         return log(min(0.01 / len(self.sample.values), most / 2)), log(most), "intensity"
 
@@ -163,7 +163,7 @@ class KouFamily(Family):
 
 
 class VarianceGammaFamily(Family):
-    """Drift, standard deviation, the gamma shape of a step, and the log ratio of the upper tail to the lower."""
+    """Drift, standard deviation, a step's gamma shape, and the log ratio of the upper tail to the lower."""
 
     names = ("sigma", "nu", "theta")
 
@@ -182,7 +182,7 @@ class VarianceGammaFamily(Family):
         return densities.variance_gamma(x - at[0], *self._law(at))
 
     def group_log_densities(self, at: Real) -> Real:
-        """Near the centre a group counts by its probability, which a cusp or a pole leaves finite and smooth."""
+        """Near the centre a group counts by its probability, which stays smooth at a cusp or a pole."""
         sample, result = self.sample, super().group_log_densities(at)
         central = np.flatnonzero(np.abs(sample.points) < 1)
         places = sample.places[central]

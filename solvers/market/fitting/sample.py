@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.arrays import Indices, Real
 
-#: Groups are this wide at the median, in standard deviations, and widen by this share of the distance from it.
+#: Groups are this wide at the median, in standard deviations, and widen by this share of the distance.
 _NARROWEST, _WIDENING = 0.004, 0.02
 
 
@@ -14,7 +14,7 @@ _NARROWEST, _WIDENING = 0.004, 0.02
 class Sample:
     """`values` are (return − `centre`) / `scale`: from the median, in standard deviations.
 
-    Each group has a mean in `points`, a size in `counts`, and lies between two of the `edges`, from `places` on.
+    A group has its mean in `points` and its size in `counts`. `places` gives its lower bound among `edges`.
     """
 
     per_year: float

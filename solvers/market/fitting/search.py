@@ -42,8 +42,8 @@ def fit_returns(returns: Real, per_year: float, model_type: str) -> Fit:
     require(
         count >= _RETURNS_A_PARAMETER * size,
         "fit",
-        f"Fitting {model_type} takes at least {_RETURNS_A_PARAMETER * size} returns, and the file has {count}. "
-        "Send a longer history.",
+        f"Fitting {model_type} takes at least {_RETURNS_A_PARAMETER * size} returns, and the file has "
+        f"{count}. Send a longer history.",
     )
     require(returns.std() > 1e-10, "fit", "The returns do not vary, so there is no volatility to fit.")
     require(
@@ -58,7 +58,8 @@ def fit_returns(returns: Real, per_year: float, model_type: str) -> Fit:
     except Unpriceable as error:
         raise Unpriceable(
             "fit",
-            f"The best {model_type} fit cannot be priced ({error}) Check the file's largest moves, or fit another model.",
+            f"The best {model_type} fit cannot be priced ({error}) "
+            "Check the file's largest moves, or fit another model.",
         ) from None
 
     log_likelihood = _log_likelihood(family, best)
@@ -109,11 +110,11 @@ def _values(family: Family, at: Real) -> Real:
 def _log_likelihood(family: Family, at: Real) -> float:
     sample = family.sample
     if family.has_pole(at):
-        total = sample.counts @ family.group_log_densities(at)
+        total = float(sample.counts @ family.group_log_densities(at))
     else:
         chunks = np.split(sample.values, range(_CHUNK, len(sample.values), _CHUNK))
-        total = sum(family.log_density(chunk, at).sum() for chunk in chunks)
-    return float(total) - len(sample.values) * math.log(sample.scale)
+        total = sum(float(family.log_density(chunk, at).sum()) for chunk in chunks)
+    return total - len(sample.values) * math.log(sample.scale)
 
 
 def _jacobian(function: Callable[[Real], Real], at: Real, step: float = 1e-3) -> Real:
@@ -151,23 +152,25 @@ def _cautions(family: Family, at: Real, returns: Real, aic: float, bounded: list
         (
             bool(bounded),
             "parameter_on_bound",
-            f"The search ended on its bound for {', '.join(dict.fromkeys(bounded))}: the returns do not pin this model down.",
+            f"The search ended on its bound for {', '.join(dict.fromkeys(bounded))}: "
+            "the returns do not pin this model down.",
         ),
         (
             len(family.names) > 1 and aic >= normal_aic,
             "jumps_not_supported",
-            f"black_scholes fits as well for its size (AIC {normal_aic:.1f} against {aic:.1f}), so the jump parameters mean little.",
+            f"black_scholes fits as well for its size (AIC {normal_aic:.1f} against {aic:.1f}), "
+            "so the jump parameters mean little.",
         ),
         (
             unchanged > 0.1,
             "stale_prices",
-            f"{unchanged:.0%} of the returns are exactly 0, as when closed days are filled in or prices are coarsely "
-            "rounded. That distorts the fit of a jump model.",
+            f"{unchanged:.0%} of the returns are exactly 0, as when closed days are filled in or prices are "
+            "coarsely rounded. That distorts the fit of a jump model.",
         ),
         (
             family.has_pole(at),
             "likelihood_grouped",
-            "The fitted density is infinite at its centre, so the likelihood is that of returns in narrow groups.",
+            "The fitted density is infinite at its centre, so the likelihood is that of grouped returns.",
         ),
     )
     return [Notice(code, message) for applies, code, message in cautions if applies]

@@ -1,6 +1,10 @@
 """Chooses the column of prices: the adjusted close if there is one, and never one of several equals."""
 
+import re
+from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterable
+from itertools import zip_longest
 
 import numpy as np
 
@@ -9,10 +13,11 @@ from solvers.market.reader.bars import close_of_bars, looks_adjusted, price_amon
 from solvers.market.reader.header import Column, Header
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import listed, quoted
-from solvers.market.reader.shapes import shape_of
 from solvers.market.reader.table import Table
 from solvers.market.reader.vocabulary import Role, fold, is_bare, role_of
 from solvers.results import Notice
+
+_DIGIT = re.compile(r"\d")
 
 
 class Candidates:
@@ -109,14 +114,12 @@ class Candidates:
         found += [
             c for c in columns if c.index not in numeric and c.role < Role.PRICE and _has_digits(c.sample)
         ]
-        blank = [c for c in columns if c.name and c.role <= to_beat and not _has_digits(c.sample)]
-        for line, cells in self.table.rows() if blank else ():
-            if line >= self.header.first_line:
-                started = [
-                    c for c in blank if c.index < len(cells) and cells[c.index] and is_number(cells[c.index])
-                ]
-                if started:
-                    found, blank = found + started, [column for column in blank if column not in started]
+        blank = {c.index: c for c in columns if c.name and c.role <= to_beat and not _has_digits(c.sample)}
+        for lines, rows in self.table.blocks() if blank else ():
+            data = rows[bisect_left(lines, self.header.first_line) :]
+            for index, cells in enumerate(zip_longest(*data, fillvalue="")):
+                if index in blank and _has_digits(cells) and any(map(is_number, cells)):
+                    found.append(blank.pop(index))
         return sorted(found, key=lambda column: column.index)
 
 
@@ -133,8 +136,8 @@ def _key(name: str) -> str:
     return "".join(filter(str.isalnum, fold(name[:200])))
 
 
-def _has_digits(cells: list[str]) -> bool:
-    return any("9" in shape_of(cell) for cell in cells)
+def _has_digits(cells: Iterable[str]) -> bool:
+    return _DIGIT.search("".join(cells)) is not None
 
 
 def _is_row_number(column: Column) -> bool:

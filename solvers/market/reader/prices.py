@@ -47,7 +47,7 @@ def read_prices(data: bytes, options: ReadOptions = _NO_OPTIONS) -> PriceFile:
         "file",
         f"The file has a price for only one date, on line {unsorted.lines[0]}. A drawdown needs two.",
     )
-    if not is_ordered(unsorted.instants[np.isin(unsorted.lines, merged.series.lines)]):
+    if not is_ordered(unsorted.instants[np.isin(unsorted.lines, merged.series.lines, kind="table")]):
         message = (
             "The rows are not in date order, and were sorted. Check that every date is written the same way."
         )

@@ -1,25 +1,25 @@
 """The one pass over a table's rows, which keeps only the cells that its layout names."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import dropwhile, islice
+from itertools import compress
+from operator import itemgetter
 
 import numpy as np
 
 from solvers.arrays import Indices
-from solvers.cancellation import checkpoint
 from solvers.errors import Unpriceable, require
-from solvers.market.reader.header import is_written_date
+from solvers.market.reader.header import Column
 from solvers.market.reader.layout import Layout
 from solvers.market.reader.numbers import is_number
-from solvers.market.reader.options import counted, listed, quoted
+from solvers.market.reader.options import counted
 from solvers.market.reader.shapes import CHUNK, Cells, as_cells
 from solvers.market.reader.table import Table, is_dated
+from solvers.market.reader.tickers import TickerFilter
 from solvers.market.reader.vocabulary import Role, role_of
 from solvers.results import Notice
 
-_MAX_TICKERS = 1_000
 _DIGIT = re.compile(r"\d")
 
 
@@ -34,64 +34,118 @@ class Records:
 
 
 def gather(table: Table, layout: Layout, notices: list[Notice]) -> Records:
-    records, chunks = _records(table, layout, notices), []
-    while chunk := list(islice(records, CHUNK)):
-        checkpoint()
-        lines, dates, prices, fingerprints = zip(*chunk, strict=True)
-        chunks.append((np.array(lines, np.int32), as_cells(dates), as_cells(prices), np.array(fingerprints)))
-    require(bool(chunks), "file", "The file has no rows of prices below its header.")
-    return Records(*(np.concatenate(parts) for parts in zip(*chunks, strict=True)))
+    sieve, chunks = _Sieve(table, layout), []
+    lines, dates, prices, fingerprints = columns = list[int](), list[str](), list[str](), list[int]()
 
-
-def _records(table: Table, layout: Layout, notices: list[Notice]) -> Iterator[tuple[int, str, str, int]]:
-    date_at, price_at, width = layout.date.index, layout.price.index, layout.width
-    padded_width = max(layout.usual_width, width, date_at + 1)
-    tickers = _TickerFilter(layout) if layout.ticker is not None or layout.ticker_column else None
-    heading, other_header, short_lines = layout.price.name or None, 0, []
-    for line, cells in dropwhile(lambda row: row[0] < layout.first_line, table.rows()):
-        length = len(cells)
-        if length < padded_width:
-            cells += [""] * (padded_width - length)
-        date, price = cells[date_at], cells[price_at]
-        if not (date.strip() or price.strip()):
-            continue
-        if (heading in cells and layout.date.name in cells) or (
-            price[:1].isalpha() and _is_header(date, price)
-        ):
-            other_header = 0 if price.strip() == heading else line
-        if tickers and not tickers.admits(cells, date, price):
-            continue
-        if other_header and is_dated(cells, alone=True):
-            raise Unpriceable(
-                "file",
-                f"Line {other_header} is a second header, with other columns below it. Send one table.",
-            )
-        if length > width and is_number(price) and any(map(is_number, cells[width:])):
-            raise _too_wide(line, length, layout, table)
-        if price_at < length < layout.usual_width and is_number(price):
-            short_lines.append(line)
-        if layout.date_parts:
-            date = "-".join(cells[column.index].strip() for column in (layout.date, *layout.date_parts))
-        if layout.time is not None and date:
-            date = f"{date.strip()} {_clock(cells, layout.time.index)}"
-        yield line, date, price, hash(tuple(cells))
-    if tickers:
-        tickers.require_one()
-    if short_lines:
-        message = (
-            f"Cells are missing from {counted(len(short_lines), 'row')}, first on line {short_lines[0]}. "
-            "If the file is cut short or a cell is left out, the price read there is wrong."
+    def pack() -> None:
+        arrays = (
+            np.array(lines, np.int32),
+            as_cells(dates),
+            as_cells(prices),
+            np.array(fingerprints, np.int64),
         )
-        notices.append(Notice("short_rows", message))
+        chunks.append(arrays)
+        for column in columns:
+            column.clear()
+
+    for numbers, rows in table.blocks():
+        if not sieve.is_plain(numbers[0], rows):
+            kept = list(map(sieve.keeps, numbers, rows))
+            numbers, rows = list(compress(numbers, kept)), list(compress(rows, kept))
+        lines += numbers
+        dates += _dates(rows, layout)
+        prices += _column(rows, layout.price)
+        fingerprints += map(hash, map(tuple, rows))
+        if len(lines) >= CHUNK:
+            pack()
+    pack()
+    sieve.report(notices)
+    records = Records(*(np.concatenate(parts) for parts in zip(*chunks, strict=True)))
+    require(records.lines.size > 0, "file", "The file has no rows of prices below its header.")
+    return records
 
 
-def _is_header(date: str, price: str) -> bool:
-    return not _DIGIT.search(date) and role_of(date) == Role.DATE and not is_number(price)
+class _Sieve:
+    """Passes the rows of the series asked for, and refuses those whose cells have slipped out of place."""
+
+    def __init__(self, table: Table, layout: Layout) -> None:
+        self.table, self.layout = table, layout
+        self.tickers = TickerFilter(layout) if layout.ticker is not None or layout.ticker_column else None
+        read = (layout.date, *layout.date_parts, layout.time, layout.ticker_column, layout.price)
+        self.least_width = 1 + max(column.index for column in read if column)
+        self.other_header = 0
+        self.short_lines: list[int] = []
+
+    def is_plain(self, first_line: int, rows: list[list[str]]) -> bool:
+        """Whether `keeps` would pass every row and note nothing, judged for the whole block at once."""
+        layout = self.layout
+        return (
+            first_line >= layout.first_line
+            and not self.other_header
+            and self.least_width <= layout.usual_width <= layout.width
+            and set(map(len, rows)) == {layout.usual_width}
+            and all(map(_DIGIT.search, _column(rows, layout.date)))
+            and (self.tickers is None or self.tickers.admits_all(rows))
+        )
+
+    def keeps(self, line: int, cells: list[str]) -> bool:
+        """Pads a short row in place."""
+        layout, length = self.layout, len(cells)
+        cells += [""] * (self.least_width - length)
+        date, price = cells[layout.date.index], cells[layout.price.index]
+        if line < layout.first_line or not (date.strip() or price.strip()):
+            return False
+        if _is_header(cells, layout):
+            self.other_header = 0 if price.strip() == layout.price.name else line
+        if self.tickers and not self.tickers.admits(cells, date, price):
+            return False
+        if self.other_header and is_dated(cells, alone=True):
+            message = f"Line {self.other_header} is a second header, with other columns. Send one table."
+            raise Unpriceable("file", message)
+        if length > layout.width and is_number(price) and any(map(is_number, cells[layout.width :])):
+            raise _too_wide(line, length, layout, self.table)
+        if length < layout.usual_width and is_number(price):
+            self.short_lines.append(line)
+        return True
+
+    def report(self, notices: list[Notice]) -> None:
+        if self.tickers:
+            self.tickers.require_one()
+        if lines := self.short_lines:
+            message = (
+                f"Cells are missing from {counted(len(lines), 'row')}, first on line {lines[0]}. "
+                "If the file is cut short or a cell is left out, the price read there is wrong."
+            )
+            notices.append(Notice("short_rows", message))
 
 
-def _clock(cells: list[str], index: int) -> str:
+def _column(rows: list[list[str]], column: Column) -> Iterator[str]:
+    return map(itemgetter(column.index), rows)
+
+
+def _dates(rows: list[list[str]], layout: Layout) -> Iterable[str]:
+    dates: Iterable[str] = _column(rows, layout.date)
+    for part in layout.date_parts:
+        dates = [
+            f"{date.strip()}-{cell.strip()}" for date, cell in zip(dates, _column(rows, part), strict=True)
+        ]
+    if layout.time is None:
+        return dates
+    clocks = map(_clock, _column(rows, layout.time))
+    return [date and f"{date.strip()} {clock}" for date, clock in zip(dates, clocks, strict=True)]
+
+
+def _is_header(cells: list[str], layout: Layout) -> bool:
+    date, price = cells[layout.date.index], cells[layout.price.index]
+    if _DIGIT.search(date) or is_number(price):
+        return False
+    has_same_names = bool(layout.price.name) and layout.price.name in cells and layout.date.name in cells
+    return has_same_names or (bool(price) and role_of(date) == Role.DATE)
+
+
+def _clock(cell: str) -> str:
     """A time of day with colons. A spreadsheet drops the leading zero of 093000."""
-    text = cells[index].strip() if index < len(cells) else ""
+    text = cell.strip()
     if not text.isdigit():
         return text
     digits = text.zfill(6)
@@ -107,37 +161,3 @@ def _too_wide(line: int, length: int, layout: Layout, table: Table) -> Unpriceab
     return Unpriceable(
         "file", f"Line {line} has {length} cells, but the table has {layout.width} columns. {remedy}"
     )
-
-
-class _TickerFilter:
-    """Admits the rows of the ticker asked for, and notes the tickers that it sees."""
-
-    def __init__(self, layout: Layout) -> None:
-        self.layout = layout
-        self.wanted = None if layout.ticker is None else layout.ticker.strip().casefold()
-        self.seen: dict[str, None] = {}
-        self.has_admitted = False
-
-    def admits(self, cells: list[str], date: str, price: str) -> bool:
-        column = self.layout.ticker_column
-        names = cells if column is None else cells[column.index : column.index + 1]
-        is_new = column and names and names[0] not in self.seen and len(self.seen) < _MAX_TICKERS
-        if is_new and is_number(price) and (is_written_date(date) or is_number(date)):
-            self.seen[names[0]] = None
-        is_admitted = self.wanted is None or any(name.strip().casefold() == self.wanted for name in names)
-        self.has_admitted |= is_admitted
-        return is_admitted
-
-    def require_one(self) -> None:
-        names = list({name.strip().casefold(): quoted(name) for name in self.seen if name.strip()}.values())
-        offer = f" Set ticker to one of: {listed(names, limit=20)}." if names else ""
-        if self.wanted is not None:
-            require(
-                self.has_admitted,
-                self.layout.ticker_option,
-                f"No column or ticker is called {quoted(self.layout.ticker or '')}.{offer}",
-            )
-        elif len(names) > 1 and self.layout.ticker_column:
-            raise Unpriceable(
-                "ticker", f"The column {quoted(self.layout.ticker_column.name)} holds several tickers.{offer}"
-            )

@@ -21,7 +21,7 @@ MAX_LISTED_DATES = 100
 
 @dataclass(frozen=True)
 class Merged:
-    """`copies` counts the rows that repeat another in every cell. `dates` are the first that came more than once."""
+    """`copies` counts the rows that repeat another in every cell. `dates` are the first few repeated."""
 
     series: PriceSeries
     copies: int
@@ -41,9 +41,9 @@ def merge_repeats(
     if conflicts.size and options.duplicates is None:
         raise _conflict(series, int(conflicts[0]), table)
 
-    involved = np.union1d(repeats, repeats + 1)
-    copies = involved.size - np.unique(fingerprints[order[involved]]).size
-    firsts = np.setdiff1d(repeats, repeats + 1)
+    # Rows of different dates never are copies, so equal fingerprints may be counted over the whole file.
+    copies = int(np.count_nonzero(np.diff(np.sort(fingerprints)) == 0))
+    firsts = repeats[np.diff(repeats, prepend=-2) > 1]
     dates = series.isos(firsts[:MAX_LISTED_DATES])
     examples = [
         f"{date} (lines {series.lines[at]} and {series.lines[at + 1]})"
@@ -66,7 +66,7 @@ def merge_repeats(
 
 def _conflict(series: PriceSeries, at: int, table: Table) -> Unpriceable:
     lines, prices = series.lines[at : at + 2].tolist(), series.prices[at : at + 2]
-    found = f"Lines {lines[0]} and {lines[1]} give {series.iso(at)} two prices, {prices[0]:.10g} and {prices[1]:.10g}."
+    found = "Lines {} and {} give {} two prices, {:.10g} and {:.10g}.".format(*lines, series.iso(at), *prices)
     one, other = islice((cells for line, cells in table.rows() if line in lines), 2)
     for names in zip(one, other, strict=False):
         if names[0] != names[1] and all(
@@ -74,5 +74,5 @@ def _conflict(series: PriceSeries, at: int, table: Table) -> Unpriceable:
         ):
             remedy = f"Set ticker to {quoted(names[0])}, {quoted(names[1])} or another in that column."
             return Unpriceable("ticker", f"{found} The file seems to hold several tickers. {remedy}")
-    remedy = "Set duplicates=first or duplicates=last to keep that row of each date. If they are several tickers, set ticker."
+    remedy = "Set duplicates=first or duplicates=last to keep that row of each date, or ticker to pick one."
     return Unpriceable("duplicates", f"{found} {remedy}")

@@ -3,11 +3,12 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
+from solvers.cancellation import checkpoint
 from solvers.errors import Unpriceable, require
 from solvers.market.reader.date_forms import bare_digits, date_form
 from solvers.market.reader.numbers import number_form
@@ -18,6 +19,7 @@ from solvers.market.reader.shapes import shape_of
 Row = tuple[int, list[str]]
 
 HEAD_ROWS = 300
+_BLOCK_ROWS = 64
 _HEAD_CELLS = 50_000
 _MAX_LINE_BYTES = 2**17
 # A comma may also be a decimal mark, and a space part of a date, so they win no ties.
@@ -34,18 +36,25 @@ class Table:
     separator: str
     is_sheet: bool = False
 
-    def rows(self) -> Iterator[Row]:
+    def blocks(self) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+        """A few rows at a time, with the number of each one's first line."""
         stream = io.TextIOWrapper(io.BytesIO(self.text), encoding="utf-8", errors="replace", newline=None)
         reader = csv.reader(stream, delimiter=self.separator, skipinitialspace=True)
-        line = 1
-        try:
-            for cells in reader:
-                if reader.line_num > line and self._has_swallowed_rows(cells):
-                    raise _open_quote(line)
-                yield line, cells
-                line = reader.line_num + 1
-        except csv.Error as error:
-            raise _open_quote(line) from error
+        while True:
+            checkpoint()
+            first, rows = reader.line_num + 1, list[list[str]]()
+            try:
+                rows.extend(islice(reader, _BLOCK_ROWS))
+            except csv.Error as error:
+                raise _open_quote(self._lines(first, rows)[-1]) from error
+            if not rows:
+                return
+            is_line_for_row = reader.line_num + 1 == first + len(rows)
+            yield range(first, first + len(rows)) if is_line_for_row else self._lines(first, rows)[:-1], rows
+
+    def rows(self) -> Iterator[Row]:
+        for lines, rows in self.blocks():
+            yield from zip(lines, rows, strict=True)
 
     @cached_property
     def head(self) -> list[Row]:
@@ -60,10 +69,16 @@ class Table:
                 break
         return head
 
-    def _has_swallowed_rows(self, cells: list[str]) -> bool:
-        """A note may run over several lines. A quote left open takes in lines that are rows of their own."""
-        later_lines = (line for cell in cells for line in cell.split("\n")[1:])
-        return any(is_dated(line.replace('"', "").split(self.separator), alone=True) for line in later_lines)
+    def _lines(self, first: int, rows: list[list[str]]) -> list[int]:
+        """Each row's first line, and then the next row's."""
+        lines = [first]
+        for cells in rows:
+            later = [line.replace('"', "") for cell in cells for line in cell.split("\n")[1:]]
+            # A note may run over several lines. A quote left open takes in lines that are rows of their own.
+            if any(is_dated(line.split(self.separator), alone=True) for line in later):
+                raise _open_quote(lines[-1])
+            lines.append(lines[-1] + 1 + len(later))
+        return lines
 
 
 def split_table(text: bytes, is_sheet: bool) -> Table:

@@ -54,8 +54,8 @@ _WORDS = {
         eröffnungskurs erster hoch tief höchst tiefst tageshoch tagestief ouverture ouv haut bas
         apertura abertura abrir máximo mínimo máxima mínima máx mín massimo minimo hoog laag
         otwarcie najwyższy najniższy öppning högsta lägsta açılış yüksek düşük откр открытие открытия макс
-        мин максимум минимум 始値 高値 安値 开盘 开盘价 最高 最高价 最低 最低价 高 低 開盤 開盤價 最高價 最低價
-        開市 시가 고가 저가""",
+        мин максимум минимум 始値 高値 安値 开盘 开盘价 最高 最高价 最低 最低价 高 低 開盤 開盤價
+        最高價 最低價 開市 시가 고가 저가""",
     Role.OTHER: """volume vol tickvol volumen wolumen volym hacim umsatz stück stücke turnover quantity
         qty size shares trades tradecount count spread change chg var variation variación variação änderung
         zmiana fark pct percent return returns dividend dividends split splits factor faktor coefficient

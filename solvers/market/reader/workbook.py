@@ -1,7 +1,7 @@
 """A program that turns a workbook on standard input into JSON: each visible sheet as CSV text, by name.
 
-Calamine lays a sheet out in full, so one stray cell in the far corner of a tiny file asks for gigabytes, and a
-failed allocation aborts the process. Hence a process of its own, with capped memory and no heavy imports.
+Calamine lays a sheet out in full, so one stray cell in the far corner of a tiny file asks for gigabytes, and
+a failed allocation aborts the process. Hence a process of its own, with capped memory and no heavy imports.
 """
 
 import contextlib

@@ -1,0 +1,3 @@
+from tests.history.conftest import service, shared
+
+__all__ = ["service", "shared"]

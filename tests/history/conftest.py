@@ -1,0 +1,27 @@
+import os
+from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+from anyio.from_thread import start_blocking_portal
+
+from tests.service.support import service_client
+
+
+@pytest.fixture(scope="module")
+def service():
+    """A service in this process, with httpx's `post`. Its deadline allows for kernels that must compile."""
+    with (
+        start_blocking_portal() as portal,
+        portal.wrap_async_context_manager(service_client(deadline_seconds=600)) as client,
+    ):
+        yield SimpleNamespace(post=lambda path, **request: portal.call(partial(client.post, path, **request)))
+
+
+@pytest.fixture(scope="module")
+def shared():
+    """The folder of files that belong to others."""
+    if not (folder := os.environ.get("DRAWDOWN_SHARED_DIR")):
+        pytest.skip("DRAWDOWN_SHARED_DIR is not set")
+    return Path(folder)

@@ -1,0 +1,44 @@
+"""Vendors' own exports, against the results in their index."""
+
+import json
+
+import pytest
+
+from tests.history.files import answer, digital
+from tests.service.support import field_errors
+
+
+@pytest.fixture(scope="module")
+def files(shared):
+    entries = json.loads((shared / "prices/index.json").read_text(encoding="utf-8"))
+    return [(entry, (shared / "prices" / entry["file"]).read_bytes()) for entry in entries]
+
+
+@pytest.mark.parametrize("is_form", [False, True])
+def test_each_file_gives_its_result(service, files, is_form):
+    assert len(files) > 1
+    for entry, data in files:
+        request = {"files": {"file": (entry["file"], data)}} if is_form else {"content": data}
+        response = service.post("/v1/history", **request)
+        if refusal := entry.get("refusal"):
+            message = field_errors(response)["file"]
+            assert f"Line {refusal['line']}, {refusal['date']}" in message
+            assert str(refusal["price"]) in message
+            continue
+        history = answer(response)
+        found = history | history["episodes"][0] | {"last_price": history["market"]["spot"]}
+        notes = {"file", "source", "vendor", "quirks"}
+        expected = {name: value for name, value in entry.items() if name not in notes}
+        expected["max_drawdown"] = pytest.approx(entry["max_drawdown"], abs=1e-9)
+        assert {name: found[name] for name in expected} == expected, entry["file"]
+
+
+@pytest.mark.parametrize("fit", ["kou", "nig"])
+def test_each_files_fit_is_priced(service, files, fit):
+    for entry, data in files:
+        if "refusal" not in entry:
+            history = answer(service.post("/v1/history", content=data, params={"fit": fit}))
+            days = 365 if "Crypto" in entry["vendor"] else 252
+            assert history["observations_per_year"] == pytest.approx(days, rel=0.05), entry["file"]
+            assert 0.01 < history["fit"]["max_drawdown_percentile"] < 0.99, entry["file"]
+            assert digital(service, history["market"], history["fit"]["model"])["converged"], entry["file"]

@@ -1,0 +1,40 @@
+"""Runs the Python of docs/market-data.md as it is written, against a service in this process."""
+
+import re
+from pathlib import Path
+
+import httpx
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs/market-data.md").read_text(encoding="utf-8")
+FIGURE = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
+
+
+def blocks(language):
+    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
+
+
+def figures(text):
+    return [float(figure.replace(",", "")) for figure in FIGURE.findall(text)]
+
+
+def test_the_path_from_a_file_to_a_hedged_price(service, tmp_path, monkeypatch, capsys):
+    names = {}
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(httpx, "Client", lambda **options: service)
+    for block in blocks("python"):
+        exec(block, names)
+
+    printed, (shown,) = capsys.readouterr().out, blocks("text")
+    assert FIGURE.sub("#", printed) == FIGURE.sub("#", shown)
+    assert figures(printed) == pytest.approx(figures(shown), rel=1e-3)
+    assert names["gain"] == pytest.approx(names["loss"], rel=0.01)
+
+
+def test_every_warning_is_documented():
+    pages = PAGE + (ROOT / "docs/calibration.md").read_text(encoding="utf-8")
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "solvers/market").rglob("*.py"))
+    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    assert len(codes) > 15
+    assert {code for code in codes if f"`{code}`" not in pages} == set()
