@@ -54,14 +54,26 @@ class SpotMoves:
             return self._smooth(1) if index > 1 else UNDEFINED, UNDEFINED
         if self._extreme and index < 2:
             return self._at_rough_extreme()
-        is_running = all(notice.code != "already_triggered" for notice in position.outcome.notices)
-        if self._knots and not position.process.has_jumps and is_running and not is_on_kink:
+        # The equation holds the extremes, so it says nothing of a spot that takes its trough along.
+        is_at_both = self._extreme == 1 and self._marks.floor > -_ON
+        has_equation = self._is_plain_diffusion and not is_on_kink and not is_at_both
+        if has_equation and self._knots:
+            # A model's kinks make a chain's error ripple with spot, which a second difference would magnify.
             slope = self._with_extremes() if self._extreme else self._smooth(1)
             return slope, self._from_equation(slope, theta)
-        slope = self._smooth(1)
+        slope, bend = self._smooth(1), self._smooth(2)
         if self._extreme and not position.is_good(slope, 1 / self.scale):
             slope = min(slope, self._with_extremes(), key=lambda each: each.error)
-        return slope, self._smooth(2)
+        if has_equation and not position.is_good(bend, self.scale**-2):
+            bend = min(bend, self._from_equation(slope, theta), key=lambda each: each.error)
+        return slope, bend
+
+    @property
+    def _is_plain_diffusion(self) -> bool:
+        """Whether there is one regime, no jump, and no event today that moves the peak."""
+        process, notices = self._position.process, self._position.outcome.notices
+        is_running = all(notice.code != "already_triggered" for notice in notices)
+        return is_running and len(process.regimes) == 1 and not process.has_jumps
 
     def _smooth(self, order: int) -> Derivative:
         position, dates = self._position, self._position.setting.product.dates
@@ -76,10 +88,7 @@ class SpotMoves:
         return position.search(self._curve, polynomial(points, order), step, self.scale, longest)
 
     def _from_equation(self, slope: Derivative, theta: Derivative) -> Derivative:
-        """A diffusion's value V obeys theta + drift · V′ + variance · V″ / 2 = rate · V.
-
-        A model's kinks make a chain's error ripple with spot, which a second difference would magnify.
-        """
+        """A diffusion's value V obeys theta + drift · V′ + variance · V″ / 2 = rate · V."""
         setting, outcome, motion = self._position.setting, self._position.outcome, self._motion
         rate, scale = setting.product.discount_rate(setting.market), 2 / motion.volatility**2
         return Derivative(

@@ -29,6 +29,10 @@ class Figures:
         """The errors as the tolerance measures them."""
         return self.errors / np.maximum(self.values, 1.0)
 
+    def judged_by(self, truth: "Figures") -> "Figures":
+        """These values, with their distance from better ones as the error."""
+        return Figures(self.values, (np.abs(self.values - truth.values) + truth.errors)[:, None])
+
     @classmethod
     def joined(cls, parts: Sequence["Figures"]) -> "Figures":
         return cls(

@@ -68,8 +68,11 @@ def solve_law(
             "Under this model the law of the maximum drawdown is beyond the work that one request may take. "
             "Raise the tolerance, or use a shorter time or fewer dates.",
         )
-    if job.numerics.grid_points is None:
-        return law
+    return law
+
+
+def on_papers_chain(job: Job, watch: Watch, law: Law) -> Law:
+    """The law at the same levels, from the paper's chain with `grid_points` steps to each."""
     on_grid = [Panel(each.span, watch.sample(job, np.array(each.span.levels))) for each in law.panels]
     return replace(law, panels=tuple(on_grid))
 

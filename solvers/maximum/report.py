@@ -14,7 +14,7 @@ from solvers.job import Job
 from solvers.maximum.exceedance import Watch
 from solvers.maximum.law import Figures, Law
 from solvers.maximum.outline import spread
-from solvers.maximum.refinement import solve_law
+from solvers.maximum.refinement import on_papers_chain, solve_law
 from solvers.models.base import Model
 from solvers.notices import shortfall_notices
 from solvers.pricing import DEFAULT_NUMERICS
@@ -80,14 +80,14 @@ def risk(
     job, today = Job(market, model.process(market), numerics), market.log_peak
     has_log_mean = not job.process.reaches_zero
 
-    def points(law: Law) -> Real:
+    def points_of(law: Law) -> Real:
         return _plotted(law) if drawdowns is None else np.array(drawdowns, float)
 
-    def read(law: Law) -> list[Figures]:
+    def read(law: Law, points: Real) -> list[Figures]:
         return [
             law.areas(np.array([today]), np.array([math.inf]))[0],
             *law.quantiles(np.array(confidence, float)),
-            law.chances(-np.log1p(-points(law))),
+            law.chances(-np.log1p(-points)),
             *([law.mean_level()] if has_log_mean else []),
         ]
 
@@ -95,13 +95,17 @@ def risk(
     finest = min((level for level in levels if not has_reached(today, level)), default=math.inf)
     if drawdowns is None:
         finest = today + spread(job.process, horizon) / 20
+    watch, rarest = Watch(horizon, observations_per_year), 1 - max(confidence, default=0.0)
     try:
-        watch = Watch(horizon, observations_per_year)
-        law = solve_law(job, watch, read, today, rarest=1 - max(confidence, default=0.0), finest=finest)
+        law = solve_law(job, watch, lambda law: read(law, points_of(law)), today, math.inf, rarest, finest)
     except Unpriceable as refusal:
         field = "observations_per_year" if refusal.field == DATES_FIELD else refusal.field
         raise Unpriceable(field, refusal.message) from refusal
-    figures = read(law)
+    points = points_of(law)
+    figures = read(law, points)
+    if numerics.grid_points is not None:
+        law = on_papers_chain(job, watch, law)
+        figures = list(map(Figures.judged_by, read(law, points), figures))
     rise, quantiles, tail_means, chances, *log_mean = (each.values.tolist() for each in figures)
     everything = Figures.joined(figures)
     error, excess = float(everything.errors.max()), float(everything.excess.max())
@@ -109,7 +113,7 @@ def risk(
         expected_max_drawdown=min(max(rise[0], 0.0) - math.expm1(-today), 1.0),
         expected_max_log_drawdown=log_mean[0][0] if has_log_mean else None,
         quantiles=tuple(map(Quantile, confidence, quantiles, tail_means)),
-        exceedance=tuple(map(Exceedance, points(law).tolist(), chances)),
+        exceedance=tuple(map(Exceedance, points.tolist(), chances)),
         error_estimate=error,
         converged=excess <= numerics.tolerance,
         method=law.method,

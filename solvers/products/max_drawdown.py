@@ -13,7 +13,7 @@ from solvers.inputs import MIN_TOLERANCE, Market, Numerics, has_reached
 from solvers.job import Job, Outcome
 from solvers.maximum.exceedance import Watch
 from solvers.maximum.law import Law
-from solvers.maximum.refinement import repeat_law, solve_law
+from solvers.maximum.refinement import on_papers_chain, repeat_law, solve_law
 from solvers.products.base import ExpiringProduct, Landmarks, require_observations
 from solvers.products.european import OptionKind
 
@@ -100,6 +100,9 @@ class MaxDrawdownOption(ExpiringProduct):
             job = replace(job, numerics=replace(job.numerics, tolerance=tolerance))
             law = solve_law(job, watch, lambda law: [law.areas(lowers, uppers)[0]], start, end)
         areas, rivals = law.areas(lowers, uppers)
+        if job.numerics.grid_points is not None:
+            law = on_papers_chain(job, watch, law)
+            areas = law.areas(lowers, uppers)[0].judged_by(areas)
         paid, signs = np.array([option.paid_at_expiry(market) for option in options]), 2 * is_call - 1
         values = paid + signs * np.clip(areas.values, 0.0, np.exp(-lowers) - np.exp(-uppers))
         rows = discount * np.stack([np.maximum(values, 0.0), areas.errors, paid + signs * rivals], axis=1)
