@@ -163,6 +163,29 @@ def test_years_of_monthly_dates_are_read_as_monthly(pattern):
     assert (dates_of(file), codes(file)) == ([str(month) for month in months], ["dayfirst_assumed"])
 
 
+def test_dates_that_a_spreadsheet_took_the_wrong_way_round_are_restored():
+    cells = [f"{d:%d/%m/%Y}" if d.day > 12 else datetime.date(d.year, d.day, d.month) for d in DAYS]
+    file = read(workbook(Data=[["Date", "Close"], *zip(cells, CLOSES, strict=True)]))
+    assert_is_the_series(file, ["dates_restored"])
+
+
+@pytest.mark.parametrize("header", ["", "Date,Close,", "Date,Close,Note"])
+@pytest.mark.parametrize("spell", ["{:,.2f}".format, lambda price: f"{price:.2f}".replace(".", ",")])
+def test_a_number_split_by_its_own_comma_is_not_read_in_part(header, spell):
+    assert refusal(table(DAYS, map(spell, CLOSES), header)).field == "column"
+
+
+def test_a_note_beside_the_table_is_no_second_ticker():
+    assert_is_the_series(
+        read(export("Date,ACME,,", "{d},{c},,").replace(",,\n2023-11-23", ",Top,9\n2023-11-23"))
+    )
+
+
+def test_epoch_nanoseconds_in_a_workbook():
+    times = [calendar.timegm(day.timetuple()) * 1e9 for day in DAYS]
+    assert_is_the_series(read(workbook(Data=[["Date", "Close"], *zip(times, CLOSES, strict=True)])))
+
+
 def test_a_workbook_in_an_archive():
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as writer:

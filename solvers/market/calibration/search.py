@@ -161,9 +161,9 @@ def _rate_notices(market: Market, surface: Surface) -> list[Notice]:
     others = surface.rates[surface.rates != market.rate]
     if not others.size:
         return []
+    span = " to ".join(dict.fromkeys(f"{rate:g}" for rate in (others.min(), others.max())))
     message = (
-        f"{others.size} of the quotes were fitted at rates of their own, from {others.min():g} to "
-        f"{others.max():g}, but the market returned has the request's rate, {market.rate:g}. "
-        "Set market.rate to the rate for the maturity that you price."
+        f"Quotes were fitted at rates of their own ({span}), but the market returned has the request's rate, "
+        f"{market.rate:g}. Set market.rate to the rate for the maturity that you price."
     )
     return [Notice("quote_rates_differ", message)]

@@ -5,6 +5,7 @@ import numpy as np
 from solvers.arrays import Indices
 from solvers.errors import Unpriceable
 from solvers.market.reader.date_forms import NAMED, PACKED, Clock, DateForm, Part, bare_digits, date_form
+from solvers.market.reader.date_orders import fits_among, is_monthly, swapped, with_year_first
 from solvers.market.reader.options import ReadOptions, quoted
 from solvers.market.reader.shapes import Cells, by_shape
 from solvers.market.reader.timestamps import (
@@ -99,7 +100,25 @@ class DateColumn:
         choices = [(name, rows, self._possible(name, rows, options)) for name, rows in families]
         for name, rows, readings in sorted(choices, key=lambda choice: len(choice[2])):
             times[rows] = readings[self._choose(name, rows, readings, times, notices)]
+        if families:
+            self._swap_back(times, notices)
         return times
+
+    def _swap_back(self, times: Times, notices: list[Notice]) -> None:
+        """A spreadsheet in another locale takes 01/02 the wrong way round, and leaves 13/02 as text."""
+        rows = np.flatnonzero((self._family <= _SETTLED) & ~np.isnat(times))
+        if not rows.size or is_ordered(times):
+            return
+        restored = swapped(times[rows])
+        if not np.isnat(restored).any() and fits_among(times, rows, restored):
+            at = int(np.argmax(restored != times[rows]))
+            day = restored[at].astype("datetime64[D]")
+            message = (
+                "A spreadsheet seems to have exchanged day and month in the dates that it converted, and "
+                f"they were changed back: {self._cite(rows[at])}, read as {day}."
+            )
+            notices.append(Notice("dates_restored", message))
+            times[rows] = restored
 
     def _read(self, rows: Indices, order: str) -> Times:
         year, month, day = (self._parts[place, rows] for place in _ORDERS[order])
@@ -143,7 +162,7 @@ class DateColumn:
                 raise Unpriceable("dayfirst", message)
             return {order: readings[order]}
         if may_start_with_year and options.dayfirst is None:
-            possible = _with_year_first(family, possible, self._read(rows, "year"))
+            possible = with_year_first(family, possible, self._read(rows, "year"))
         if not possible:
             raise Unpriceable(
                 "file",
@@ -162,13 +181,13 @@ class DateColumn:
             return next(iter(readings))
         if not np.isnat(known).all():
             # A spreadsheet in another locale respells only some dates. The others then fix their order.
-            fitting = [order for order, times in readings.items() if is_ordered(_filled(known, rows, times))]
+            fitting = [order for order, times in readings.items() if fits_among(known, rows, times)]
             if len(fitting) == 1:
                 return fitting[0]
         one, other = list(readings.values())[-2:]
         at = int(np.argmax((one != other) & ~np.isnat(one)))
         cited = self._cite(rows[at])
-        if len(monthly := [order for order, times in readings.items() if _is_monthly(times)]) == 1:
+        if len(monthly := [order for order, times in readings.items() if is_monthly(times)]) == 1:
             message = (
                 f"The dates were read {monthly[0]} first, which puts them a month apart: {cited}. "
                 "If that is wrong, set dayfirst."
@@ -190,32 +209,6 @@ class DateColumn:
             f"The dates are ambiguous: {cited}, and no other date shows whether the "
             f"{' or the '.join(readings)} comes first. Set {', or '.join(remedies)}.",
         )
-
-
-def _with_year_first(family: str, possible: dict[str, Times], by_year: Times) -> dict[str, Times]:
-    """A two-digit year comes last by custom, unless the dates make better sense with it first."""
-    if np.isnat(by_year).any() or by_year.max() > np.datetime64("today") + np.timedelta64(366, "D"):
-        return possible
-    rivals = {order: times for order, times in possible.items() if not np.isnat(times).any()}
-    if is_ordered(by_year):
-        rivals = {order: times for order, times in rivals.items() if is_ordered(times)}
-    # Read the wrong way round, days become years and the dates scatter over decades.
-    is_tighter = all(2 * np.ptp(by_year) < np.ptp(times) for times in rivals.values())
-    if not rivals or (is_tighter and family != NAMED) or (family == PACKED and is_ordered(by_year)):
-        return {**rivals, "year": by_year}
-    return possible
-
-
-def _is_monthly(times: Times) -> bool:
-    """Two years or more, month by month. Read the other way, such dates all fall in early January."""
-    months = times[~np.isnat(times)].astype("datetime64[M]").astype(np.int64)
-    return len(months) >= 24 and bool((np.abs(np.diff(months)) == 1).all())
-
-
-def _filled(times: Times, rows: Indices, values: Times) -> Times:
-    result = times.copy()
-    result[rows] = values
-    return result
 
 
 def _integers(characters: Indices, part: Part) -> Indices:

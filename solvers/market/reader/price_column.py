@@ -18,6 +18,7 @@ from solvers.market.reader.vocabulary import Role, fold, is_bare, role_of
 from solvers.results import Notice
 
 _DIGIT = re.compile(r"\d")
+_SPLIT_NUMBER = re.compile(r"\D*(\d+,\d+|\d{1,3},\d{3}\.\d+)\D*")
 
 
 class Candidates:
@@ -74,14 +75,32 @@ class Candidates:
             if close and close.role != Role.QUOTE:
                 return self._assume(close, "The numbers look like open, high, low and close", notices)
             if len(rivals) > 1 and (price := price_among_volumes(rivals)) and price.role != Role.QUOTE:
+                self._require_unsplit(price)
                 return self._assume(price, "The other numbers look like volumes", notices)
         if len(rivals) > 1:
             cause = "as in a file of several tickers" if self.header.is_named else "and no header names them"
             raise Unpriceable(
                 "column", f"{len(rivals)} columns could be the price, {cause}. {self.offer(rivals)}"
             )
+        self._require_unsplit(rivals[0])
         self._report_doubts(rivals[0], [column for column in pool if column is not rivals[0]], notices)
         return rivals[0]
+
+    def _require_unsplit(self, price: Column) -> None:
+        """Between commas, a bare 1004,16 or 1,004.16 spills into a next column that is otherwise empty."""
+        spills = self.header.columns[price.index + 1 : self.header.written_width or None][:1]
+        if self.table.separator != "," or not spills or spills[0].role != Role.UNKNOWN:
+            return
+        pairs = [
+            f"{whole},{rest}" for whole, rest in zip(price.sample, spills[0].sample, strict=True) if rest
+        ]
+        is_doubtful = not spills[0].name or any(re.search(r",0\d", pair) for pair in pairs)
+        if pairs and is_doubtful and all(map(_SPLIT_NUMBER.fullmatch, pairs)):
+            raise Unpriceable(
+                "column",
+                f"{quoted(pairs[0])} may be one number or two cells. If it is one, quote such numbers, or "
+                f"separate cells with semicolons. If it is two, set column={price.index + 1}.",
+            )
 
     def _assume(self, column: Column, reason: str, notices: list[Notice]) -> Column:
         label = quoted(self.labels[column.index])
@@ -124,12 +143,13 @@ class Candidates:
 
 
 def _rank(column: Column) -> tuple[Role, bool]:
+    """Lowest is best: by role, and then a plain heading before a qualified one, or any before none."""
     role = column.role
     if role == Role.TICKER:
         role = Role.UNKNOWN
     elif role in (Role.CLOSE, Role.LAST) and Role.ADJUSTED in map(role_of, column.qualifiers):
         role = Role.ADJUSTED
-    return role, role != Role.UNKNOWN and not is_bare(column.name)
+    return role, not (column.name if role == Role.UNKNOWN else is_bare(column.name))
 
 
 def _key(name: str) -> str:

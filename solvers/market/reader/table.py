@@ -89,7 +89,7 @@ def split_table(text: bytes, is_sheet: bool) -> Table:
     if table is None and all(not any(cells[1:]) for _, cells in lines.head):
         table = _best_split("\n".join(cells[0] if cells else "" for _, cells in lines.rows()).encode())
     if table is None:
-        line, cells = lines.head[0] if lines.head else (1, [])
+        line, cells = lines.head[len(lines.head) // 2] if lines.head else (1, [])
         raise Unpriceable(
             "file",
             f"No row has a date and a price in separate cells; line {line} is {quoted(','.join(cells), 80)}. "

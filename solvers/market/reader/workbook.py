@@ -18,7 +18,7 @@ MAX_MEMORY_BYTES = 2**30
 def cell_text(value: object) -> str:
     if not isinstance(value, float):
         return " ".join(str(value).split())
-    text = repr(value).removesuffix(".0")
+    text = f"{value:.0f}" if value.is_integer() and abs(value) < 1e19 else repr(value)
     # A stored number is never ambiguous, so 1.253 gets a fourth decimal that no thousands group has.
     return text + "0" if text[-4:-3] == "." else text
 
