@@ -50,12 +50,8 @@ def price_file(path: str, quiet: bool) -> int:
 
 
 async def _answer(document: Any, quiet: bool) -> dict[str, Any]:
-    settings = Settings(
-        redis_url=None,
-        dask_scheduler=None,
-        deadline_seconds=_NO_DEADLINE,
-        batch_deadline_seconds=_NO_DEADLINE,
-    )
+    # Without the environment, whose Redis and Dask belong to a server.
+    settings = Settings.model_construct(deadline_seconds=_NO_DEADLINE, batch_deadline_seconds=_NO_DEADLINE)
     service = Service(settings)
     share_interpreter()
     document = {"requests": document} if isinstance(document, list) else document

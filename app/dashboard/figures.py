@@ -7,13 +7,15 @@ from app.flat.tables import Row
 
 _INK = {"dark": "#d5dae3", "light": "#1d2530"}
 _LINE, _GRID, _CLEAR = "#3f86d9", "rgba(128,140,160,0.25)", "rgba(0,0,0,0)"
+#: Further off than Plotly's own, which cuts off the axes' titles in a widget.
+_CAMERA = {"camera": {"eye": {"x": 1.7, "y": 1.7, "z": 0.8}}}
 _PERCENT_AXES = ("drawdown", "drawup", "level", "sigma", "rate", "dividend_yield", "drift")
 
 
 def price_metrics(answer: Mapping[str, Any]) -> list[dict[str, str]]:
     metrics = {
         "Price" if answer["converged"] else "Price (not converged)": _amount(answer["price"]),
-        "Error estimate": f"± {answer['error_estimate']:.1e}",
+        "Error estimate": f"± {answer['error_estimate']:.2g}",
     }
     if answer.get("fair_premium") is not None:
         metrics["Fair premium a year"] = _amount(answer["fair_premium"])
@@ -57,7 +59,7 @@ def surface_figure(rows: Sequence[Row], theme: str) -> dict[str, Any]:
     heights = [[prices[y, x] for x in xs] for y in ys]
     surface = {"type": "surface", "x": xs, "y": ys, "z": heights, "colorscale": "Viridis", "showscale": False}
     scene = {"xaxis": _field_axis(axes[1]), "yaxis": _field_axis(axes[0]), "zaxis": _axis("Price")}
-    return {"data": [surface], "layout": layout | {"scene": scene}}
+    return {"data": [surface], "layout": layout | {"scene": scene | _CAMERA}}
 
 
 def risk_figure(answer: Mapping[str, Any], theme: str) -> dict[str, Any]:
@@ -91,7 +93,7 @@ def _line(xs: Sequence[Any], ys: Sequence[float | None]) -> dict[str, Any]:
 
 
 def _axis(title: str, ticks: str = "") -> dict[str, Any]:
-    return {"title": {"text": title}, "tickformat": ticks, "gridcolor": _GRID, "automargin": True}
+    return {"title": {"text": title}, "tickformat": ticks, "gridcolor": _GRID}
 
 
 def _field_axis(path: str) -> dict[str, Any]:
@@ -105,7 +107,7 @@ def _layout(theme: str, note: str) -> dict[str, Any]:
         "paper_bgcolor": _CLEAR,
         "plot_bgcolor": _CLEAR,
         "font": {"color": _INK.get(theme, _INK["dark"])},
-        "margin": {"l": 10, "r": 10, "t": 30, "b": 10},
+        "margin": {"l": 70, "r": 20, "t": 20, "b": 50},
         "showlegend": False,
         "annotations": [{"text": note, "xref": "paper", "yref": "paper", "x": 1, "y": 1, "showarrow": False}],
     }

@@ -1,4 +1,4 @@
-// The service's OpenAPI document, reduced to what forms need. No model or product is named in this page.
+// The service's OpenAPI document, reduced to what forms need.
 
 import { words } from "./format.js";
 
