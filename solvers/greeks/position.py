@@ -80,7 +80,8 @@ class Position:
         tolerance = self.numerics.tolerance
         if tolerance <= _FINEST or self.outcome.error > tolerance * max(1.0, self.outcome.value):
             return None
-        numerics = Numerics(max(tolerance / 100, _FINEST))
+        # Digits come much cheaper in phases than on a chain.
+        numerics = Numerics(max(tolerance / (100 if self.process.levy_regimes else 20), _FINEST))
         try:
             with metered(limit=self._budget / 4):
                 outcome = self.setting.value(numerics)

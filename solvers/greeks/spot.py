@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, cached_property
 
+from solvers.greeks.lattice import on_lattice
 from solvers.greeks.motion import Motion
 from solvers.greeks.position import Position, Setting
 from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial, singular
 from solvers.job import Outcome
 
 #: Shares of the length over which the value is smooth.
-_STEP, _KNOTTED_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.1
+_STEP, _KNOTTED_STEP, _LATTICE_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.08, 0.1
 #: A landmark this near is on spot, however logarithms round.
 _ON = 1e-13
 #: A chain merges a landmark this near with spot.
@@ -54,18 +55,36 @@ class SpotMoves:
             return self._smooth(1) if index > 1 else UNDEFINED, UNDEFINED
         if self._extreme and index < 2:
             return self._at_rough_extreme()
+        return self._with_diffusion(theta, is_on_kink)
+
+    def _with_diffusion(self, theta: Derivative, is_on_kink: bool) -> tuple[Derivative, Derivative]:
+        """Differences, or a better way where there is one and they fall short."""
+        position = self._position
         # The equation holds the extremes, so it says nothing of a spot that takes its trough along.
         is_at_both = self._extreme == 1 and self._marks.floor > -_ON
         has_equation = self._is_plain_diffusion and not is_on_kink and not is_at_both
-        if has_equation and self._knots:
-            # A model's kinks make a chain's error ripple with spot, which a second difference would magnify.
-            slope = self._with_extremes() if self._extreme else self._smooth(1)
-            return slope, self._from_equation(slope, theta)
-        slope, bend = self._smooth(1), self._smooth(2)
+        found = self._along_lattice() if self._extreme and (self._knots or is_at_both) else None
+        # A model's kinks make a chain's error ripple with spot, which a second difference would magnify.
+        is_rippled = has_equation and self._knots
+        slope, bend = found or (self._smooth(1), UNDEFINED if is_rippled else self._smooth(2))
         if self._extreme and not position.is_good(slope, 1 / self.scale):
             slope = min(slope, self._with_extremes(), key=lambda each: each.error)
         if has_equation and not position.is_good(bend, self.scale**-2):
-            bend = min(bend, self._from_equation(slope, theta), key=lambda each: each.error)
+            bend = min(self._from_equation(slope, theta), bend, key=lambda each: each.error)
+        return slope, bend
+
+    def _along_lattice(self) -> tuple[Derivative, Derivative] | None:
+        side, points = -self._extreme, tuple(range(7))
+        clear = max(_room(self._knots, side), 3 * _LATTICE_STEP * self.scale) / points[-1]
+        lattice = on_lattice(self._position, min(_LATTICE_STEP * self.scale, clear, self._room[side] / 7))
+        if lattice is None:
+            return None
+        position, step = lattice
+        outcomes = [SpotMoves(position)._moved(side * step * point) for point in points]
+        slope, bend = (
+            position.differentiate(outcomes, polynomial(points, order), side * step, self.scale)
+            for order in (1, 2)
+        )
         return slope, bend
 
     @property
