@@ -103,7 +103,7 @@ def rise(level: Level, field: str) -> float:
 
 def has_reached(distance: float, trigger: float) -> bool:
     """Whether a log distance is at its trigger. 75 from 100 is a 25% drawdown, however logarithms round."""
-    return distance >= trigger - 1e-14 * max(1.0, trigger)
+    return bool(distance >= trigger - 1e-14 * max(1.0, trigger))
 
 
 def require_price(value: float, field: str) -> None:
