@@ -167,7 +167,7 @@ def _jump_rows(
     elif kinds.shape[:2] == (1, 1) and slots > _LAPACK_SLOTS:
         rows = _direct_rows(chain, table[kinds[0, 0]], int(lower[0]), int(start[0]))
     else:
-        changes = 0 if layout.kinds.ndim == 1 else np.count_nonzero(np.diff(kinds[0, 0])) * lower.size
+        changes = lower.size * (layout.kinds.ndim > 1) * np.count_nonzero(np.diff(table[kinds[0, 0], 0]))
         updates = regimes * (3 * int(upper[-1] - lower[0]) + changes + (len(kinds) - 1) * lower.size)
         spend(nodes * updates * slots * (12 + 0.45 * slots))
         bounds = (lower * regimes, upper * regimes, start * regimes)

@@ -37,14 +37,13 @@ def lay_out(
     levels = np.minimum(lower[:, None] + np.arange((upper - lower).max()), chain.size - 1)
     if isinstance(killing, FunctionKilling) or chain.is_papers or not killing.breaks.size:
         return replace(_exact(chain, killing, levels[None], peaks[:, None]), weights=np.ones((1, lower.size)))
-    breaks, table = peaks[:, None] + killing.breaks, _table(chain, killing)
+    breaks = peaks[:, None] + killing.breaks
     # The exit law has a kink where the break passes the start, so stencils stay on the break's side of it.
     is_below = breaks <= chain.level(start)[:, None]
     lowest = np.where(is_below, lower[:, None] - 1, start[:, None])
     highest = np.where(is_below, start[:, None], upper[:, None])
     inside = np.clip(breaks, chain.level(lower - 1)[:, None], chain.level(upper)[:, None])
-    places, weights = _moved_breaks(chain, inside, lowest, highest)
-    return LaidOut(table, _kinds(chain, levels, places), weights)
+    return _interpolated(chain, killing, levels, inside, lowest, highest)
 
 
 def lay_out_above(chain: Chain, killing: Rate, trough: float) -> tuple[LaidOut, Real]:
@@ -55,9 +54,10 @@ def lay_out_above(chain: Chain, killing: Rate, trough: float) -> tuple[LaidOut, 
     beyond = chain.level(np.array(chain.size + STENCIL))
     breaks = np.minimum(trough + killing.breaks[None], beyond)
     lowest = np.full(breaks.shape, chain.at_or_above(trough))
-    places, weights = _moved_breaks(chain, breaks, lowest, np.full(breaks.shape, chain.size + 2 * STENCIL))
-    kinds = _kinds(chain, levels, places[:, 0])
-    return LaidOut(_table(chain, killing)[kinds.T].reshape(chain.size, -1), levels), weights[:, 0]
+    highest = np.full(breaks.shape, chain.size + 2 * STENCIL)
+    variants = _interpolated(chain, killing, levels[None], breaks, lowest, highest)
+    table = variants.table[variants.kinds[:, 0].T].reshape(chain.size, -1)
+    return LaidOut(table, levels), variants.weights[:, 0]
 
 
 def _exact(chain: Chain, killing: Rate, levels: Indices, anchors: Real) -> LaidOut:
@@ -72,27 +72,43 @@ def _exact(chain: Chain, killing: Rate, levels: Indices, anchors: Real) -> LaidO
     return LaidOut(_table(chain, killing), _kinds(chain, levels, places))
 
 
-def _moved_breaks(chain: Chain, breaks: Real, lowest: Indices, highest: Indices) -> tuple[Indices, Real]:
-    """Variants of each row of `breaks`, with one moved to a level around it, and weights that interpolate."""
+def _interpolated(
+    chain: Chain, killing: StepKilling, levels: Indices, breaks: Real, lowest: Indices, highest: Indices
+) -> LaidOut:
+    """Variants with a break moved to each level around it, weighted to interpolate its true place.
+
+    Several breaks move one at a time. The others are meanwhile blurred by their own weights, which keeps
+    the place of each to high order.
+    """
     stencils = [chain.stencils(breaks[:, b], lowest[:, b], highest[:, b]) for b in range(breaks.shape[1])]
-    rows = np.arange(len(breaks))
-    nearest = np.stack([places[rows, weights.argmax(axis=1)] for places, weights in stencils], axis=1)
-    moving = [index for index, (places, _) in enumerate(stencils) if places.shape[1] > 1]
-    variants = [] if len(moving) == 1 else [(nearest[None], np.full((1, rows.size), 1.0 - len(moving)))]
-    for index in moving:
-        moved = np.repeat(nearest[None], STENCIL, axis=0)
-        moved[:, :, index] = stencils[index][0].T
-        variants.append((moved, stencils[index][1].T))
-    places, weights = zip(*variants, strict=True)
-    return np.concatenate(places), np.ascontiguousarray(np.concatenate(weights))
+    if len(stencils) == 1:
+        ((places, weights),) = stencils
+        kinds = _kinds(chain, levels, np.ascontiguousarray(places.T)[:, :, None])
+        return LaidOut(_table(chain, killing), kinds, np.ascontiguousarray(weights.T))
+    spend(30 * STENCIL * len(stencils) * levels.size * killing.nodes)
+    blurred, changes, shares = killing.rates[:, 0], [], [np.full((1, len(breaks)), 1.0 - len(stencils))]
+    for (places, weights), step in zip(stencils, np.diff(killing.rates).T, strict=True):
+        place = places.T[:, :, None]
+        above = np.where(levels == place, 1 - _shares_below(chain)[place % chain.grid.cells], levels > place)
+        mean = (weights.T[:, :, None] * above).sum(axis=0)
+        blurred = blurred + mean[..., None] * step
+        changes.append((above - mean)[..., None] * step)
+        shares.append(weights.T)
+    rates = np.concatenate([blurred[None], *(blurred + change for change in changes)])
+    kinds = np.arange(rates.size // killing.nodes).reshape(rates.shape[:3])
+    return LaidOut(rates.reshape(-1, killing.nodes), kinds, np.ascontiguousarray(np.concatenate(shares)))
+
+
+def _shares_below(chain: Chain) -> Real:
+    """For each place in the period, the share of its cell that lies below it."""
+    around = chain.level(np.arange(-1, chain.grid.cells + 1))
+    return (around[1:-1] - around[:-2]) / (around[2:] - around[:-2])
 
 
 def _table(chain: Chain, killing: StepKilling) -> Complex:
     """The pieces' rates, then for each break and place in the period, the mean over a cell that it cuts."""
-    around = chain.level(np.arange(-1, chain.grid.cells + 1))
-    share_below = ((around[1:-1] - around[:-2]) / (around[2:] - around[:-2]))[:, None]
     rates = killing.rates.T
-    mixes = rates[1:, None] + share_below * (rates[:-1] - rates[1:])[:, None]
+    mixes = rates[1:, None] + _shares_below(chain)[:, None] * (rates[:-1] - rates[1:])[:, None]
     return np.ascontiguousarray(np.concatenate([rates, mixes.reshape(-1, rates.shape[1])]))
 
 

@@ -71,8 +71,9 @@ def _mix(
     for regime in range(regimes):
         states[regime] = start + regime
     for state in range(first, last):
+        level = (state - first) // regimes
         for variant in range(1, len(kinds)):
-            if kinds[variant, (state - first) // regimes] != kinds[0, (state - first) // regimes]:
+            if table[kinds[variant, level]] != table[kinds[0, level]]:
                 states[count], count = state, count + 1
                 break
     kept, column, row = np.empty((2, count, slots)), np.empty((2, count)), np.empty((2, slots))

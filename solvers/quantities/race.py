@@ -100,7 +100,10 @@ class Racing(Transform):
         course = self.course
         lower, upper = course.peak - course.drawdown, course.trough + course.drawup
         period = min(course.drawdown, course.drawup)
-        pinned = (course.peak, course.trough)
+        pinned: tuple[float, ...] = (course.peak, course.trough)
+        # An extreme that spot has left may well stand, so its trigger is worth a place on the grid.
+        if course.peak > 0 if self._is_mirrored else course.trough < 0:
+            pinned += (lower if self._is_mirrored else upper,)
         if course.peak - course.trough >= period:
             pinned = (course.trough, lower) if self._is_mirrored else (course.peak, upper)
         # The far trigger is interpolated, from levels on both sides of it.

@@ -1,0 +1,84 @@
+"""Inversion, extrapolation and the limits on work, each on its own."""
+
+import math
+
+import numpy as np
+import pytest
+
+import solvers
+from solvers.accuracy import engine
+from solvers.accuracy.extrapolation import smooth_limit
+from solvers.accuracy.inversion import Inversion
+from solvers.phases import linear
+
+MARKET = solvers.Market(100, 0.05)
+INSURANCE = solvers.DrawdownInsurance(drawdown=0.2, maturity=1)
+ELASTIC = solvers.Kou(0.3, 3, 0.5, 10, 10, beta=-0.25)
+
+
+def inverted(transform, time, terms=24, shift=0.0):
+    inversion = Inversion(np.array([time]), terms, 1e-5, shift)
+    value, tail, noise = inversion(transform(inversion.nodes)[:, None])
+    return value.item(), tail.item() + noise.item()
+
+
+@pytest.mark.parametrize("time", [0.01, 1.0, 30.0])
+def test_the_law_of_a_brownian_first_passage(time):
+    value, error = inverted(lambda q: np.exp(-0.3 * np.sqrt(2 * q)) / q, time)
+    assert abs(value - math.erfc(0.3 / math.sqrt(2 * time))) <= error < 1e-5
+
+
+def test_a_shift_outruns_growth():
+    value, error = inverted(lambda q: 1 / (q - 0.2), 20.0, shift=0.2)
+    assert abs(value - math.exp(4)) <= error < 1e-5 * value
+
+
+@pytest.mark.parametrize("step", [0.9, 0.99, 1.01, 1.1])
+@pytest.mark.parametrize("terms", [24, 96, 1536])
+def test_a_step_nearby_shows_in_the_estimate(step, terms):
+    value, error = inverted(lambda q: np.exp(-step * q) / q, 1.0, terms)
+    assert abs(value - (step < 1)) <= error
+
+
+def test_extrapolation_removes_a_series_in_the_step():
+    cells = (8, 12, 16, 24, 32)
+    values = np.exp(1 / np.array(cells))[:, None]
+    limit = smooth_limit(cells, values)
+    assert abs(limit.weights @ values - 1) <= limit.error < 1e-4
+
+
+@pytest.mark.parametrize("size", [1, 5, 12, 13])
+def test_small_systems_are_solved_with_pivoting(size):
+    random = np.random.default_rng(size)
+    matrices = random.normal(size=(3, 4, size, size)) + 1j * random.normal(size=(3, 4, size, size))
+    matrices[..., 0, 0] *= size == 1
+    data = random.normal(size=(size, 2))
+    assert np.allclose(matrices @ linear.solve(matrices, data), data, rtol=0, atol=1e-11)
+
+
+def test_a_spent_budget_leaves_an_estimate_that_covers(monkeypatch):
+    full = solvers.price(MARKET, ELASTIC, INSURANCE)
+    monkeypatch.setattr(engine, "_BUDGET", 5e7)
+    cut = solvers.price(MARKET, ELASTIC, INSURANCE)
+    assert (cut.converged, [notice.code for notice in cut.warnings]) == (False, ["not_converged"])
+    assert abs(cut.price - full.price) + full.error_estimate <= cut.error_estimate
+
+
+def test_with_no_budget_the_request_is_refused(monkeypatch):
+    monkeypatch.setattr(engine, "_BUDGET", 1.0)
+    with pytest.raises(solvers.Unpriceable, match="beyond the work"):
+        solvers.price(MARKET, ELASTIC, INSURANCE)
+
+
+def test_a_withdrawn_solve_stops():
+    checks = iter([False, False, True])
+    with solvers.cancellable(lambda: next(checks)), pytest.raises(solvers.Cancelled):
+        solvers.price(MARKET, ELASTIC, INSURANCE)
+
+
+@pytest.mark.parametrize("model", [solvers.CEV(0.3, -0.25), solvers.NIG(15, -5, 0.7)], ids=repr)
+def test_a_tighter_tolerance_is_met_and_agrees(model):
+    loose, tight = (solvers.price(MARKET, model, INSURANCE, solvers.Numerics(each)) for each in (1e-3, 1e-7))
+    assert loose.converged
+    assert tight.converged
+    assert abs(loose.price - tight.price) <= loose.error_estimate
