@@ -46,6 +46,12 @@ class Regime:
     jumps: Jumps | None = None
     activity: Callable = np.ones_like
 
+    @cached_property
+    def is_rough(self):
+        """Whether there is no diffusion to speak of, so that values are singular at a barrier."""
+        here = np.zeros(())
+        return bool(self.variance(here) <= 1e-7 * abs(self.drift(here)))
+
     def total_variance(self, x):
         return self.variance(x) + (self.activity(x) * self.jumps.table.variance if self.jumps else 0.0)
 
@@ -75,8 +81,7 @@ class Dynamics:
 
     @property
     def is_rough(self):
-        """Whether some regime has no diffusion, so that values are singular at a barrier."""
-        return any(regime.variance(np.zeros(())) == 0 for regime in self.regimes)
+        return any(regime.is_rough for regime in self.regimes)
 
     def jump_reach(self, side):
         """The size of jump, up (1) or down (−1), that is too rare to matter."""

@@ -18,7 +18,7 @@ class Resolution:
     deviations: float
 
 
-COARSE = Resolution(4, 5e-4, 5.0)
+COARSE = Resolution(4, 3e-3, 5.0)
 LEVELS = (
     Resolution(5, 1e-4, 5.5),
     Resolution(7, 3e-6, 6.5),
@@ -105,6 +105,11 @@ def graded(points, length=math.inf):
         if not long.any():
             return edges
         edges = distinct([*edges, *((edges[:-1] + edges[1:]) / 2)[long]])
+
+
+def subdivided(edges, longest):
+    parts = [np.linspace(*ends, math.ceil((ends[1] - ends[0]) / longest) + 1) for ends in pairwise(edges)]
+    return distinct(np.concatenate(parts))
 
 
 def distinct(edges):

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tests.reference.dynamics import FLOOR
-from tests.reference.mesh import Panels, Point, graded, radau
+from tests.reference.mesh import Panels, Point, graded, radau, subdivided
 from tests.reference.window import Clock, Window
 
 
@@ -93,9 +93,11 @@ class PeakSweep:
         if claims.loss:
             outside = [*outside, *(trigger - np.array([0.5, 1.5, 3, 6, 11, 20]))]
         clock = claims.clock(peak)
-        return Window(
-            setting, setting.edges(setting.point(trigger), top, clock.breaks), outside, clock
-        ), waiting
+        inside = setting.edges(setting.point(trigger), top, clock.breaks)
+        if setting.has_front and self.peaks.nodes.size == 1:
+            # Ripples run ahead of a front, and die away only over many elements.
+            inside = subdivided(inside, claims.drawdown / (4 * setting.resolution.degree))
+        return Window(setting, inside, outside, clock), waiting
 
     def _on_peaks(self, weights, x):
         """Weights on values at the prices x, as weights on v."""

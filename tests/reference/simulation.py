@@ -8,11 +8,10 @@ from tests.reference.estimate import Reference
 KIND = "simulation"
 
 
-def mean_of(samples):
-    """The uncertainty is four standard errors, and allows for an outcome too rare to have been drawn."""
-    return Reference(
-        samples.mean().item(), float(4 * samples.std() / samples.size**0.5 + 5 / samples.size), KIND
-    )
+def mean_of(samples, doubtful=False):
+    """The uncertainty is four standard errors, an outcome too rare to be drawn, and all `doubtful` paths."""
+    noise = 4 * samples.std() / samples.size**0.5 + 5 / samples.size
+    return Reference(samples.mean().item(), float(noise + np.abs(samples * doubtful).mean()), KIND)
 
 
 class Paths:
@@ -56,17 +55,19 @@ class Paths:
 
 
 def _observed(dynamics, maturity, count):
+    """Yields each date's log prices, and which paths have met a volatility too high for an Euler step."""
     between = -(-200 // count)
-    paths = Paths(dynamics, 6_000_000 // (between * count))
+    paths, step, doubtful = Paths(dynamics, 6_000_000 // (between * count)), maturity / count / between, False
     for _ in range(count):
         for _ in range(between):
-            paths.step(maturity / count / between)
-        yield paths.x
+            paths.step(step)
+        doubtful = doubtful | (paths.regime.variance(paths.x) * step > 0.25)
+        yield paths.x, doubtful
 
 
 def worst_on_dates(dynamics, peak, maturity, count):
     worst = peak
-    for x in _observed(dynamics, maturity, count):
+    for x, _ in _observed(dynamics, maturity, count):
         peak = np.maximum(peak, x)
         worst = np.maximum(worst, peak - x)
     return -np.expm1(-worst)
@@ -74,7 +75,8 @@ def worst_on_dates(dynamics, peak, maturity, count):
 
 def claims_on_dates(dynamics, claims, maturity, count, rate):
     peak, waiting, made, paid, last = claims.peak, claims.awaiting, 0, 0.0, claims.last or np.inf
-    for date, x in enumerate(_observed(dynamics, maturity, count), start=1):
+    for date, observed in enumerate(_observed(dynamics, maturity, count), start=1):
+        x, doubtful = observed
         waiting, peak = waiting & (x < peak), np.maximum(peak, x)
         event = ~waiting & (peak - x >= claims.drawdown)
         made = made + event
@@ -86,7 +88,7 @@ def claims_on_dates(dynamics, claims, maturity, count, rate):
             waiting = waiting | event
         else:
             peak = np.where(event, x, peak)
-    return mean_of(paid)
+    return mean_of(paid, doubtful)
 
 
 def _drawup_step(walk, trough, level, step):

@@ -27,10 +27,20 @@ class Setting:
         for regime, leaving in zip(self.dynamics.regimes, -np.diag(self.dynamics.switching), strict=True):
             variance, time = regime.variance(x), 1 / (1 / self.time + leaving / 8)
             widths.append(math.sqrt(regime.total_variance(x) * time))
-            if variance > 0:
+            if variance > 0 and regime.is_rough:
+                widths[-1] += abs(regime.drift(x)) * time
+            elif variance > 0:
                 widths += [1.5 * math.sqrt(variance * time), 2 * variance / (abs(regime.drift(x)) + 1e-30)]
                 widths += [3 * regime.jumps.smooth] if regime.jumps else []
         return max(min(widths), 1e-6)
+
+    @property
+    def has_front(self):
+        """Whether the drift carries a step up from a lower barrier, with too little noise to blur it."""
+        if not self.dynamics.is_levy:
+            return False
+        falls = ((regime, -regime.drift(np.zeros(())) * self.time) for regime in self.dynamics.regimes)
+        return any(fall > 0 and regime.exponent(20j / fall).real * self.time > -8 for regime, fall in falls)
 
     def point(self, x, strength=1.0, at=None):
         """An edge where the value is singular: fully at a barrier, and less where only a rate jumps."""

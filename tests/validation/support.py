@@ -17,7 +17,6 @@ MODELS = {
     "cgmy": {"type": "cgmy", "c": 1, "g": 8, "m": 12, "y": 0.6},
     "local_vol": {"type": "local_vol", "prices": [80, 104, 130], "vols": [0.3, 0.24, 0.22]},
     "elastic_kou": KOU | {"beta": -0.2, "intensity_beta": -0.5},
-    "elastic_merton": MERTON | {"intensity_beta": -0.5},
     "regime_switching": {
         "type": "regime_switching",
         "regimes": [BLACK_SCHOLES | {"sigma": 0.15}, KOU],

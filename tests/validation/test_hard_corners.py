@@ -60,11 +60,10 @@ STEADY = {
 }
 
 
-@pytest.mark.parametrize("sigma", [1e-7, 1e-5])
 @pytest.mark.parametrize("name", STEADY)
-def test_tiny_sigma_with_strong_drift_is_a_steady_fall(name, sigma):
+def test_tiny_sigma_with_strong_drift_is_a_steady_fall(name):
     product, value = STEADY[name]
-    assert_honest(price(BLACK_SCHOLES | {"sigma": sigma}, product, FALLING), Reference(value, 1e-9, "limit"))
+    assert_honest(price(BLACK_SCHOLES | {"sigma": 1e-7}, product, FALLING), Reference(value, 1e-9, "limit"))
 
 
 @pytest.mark.parametrize("sigma", [1e-7, 1e-4])

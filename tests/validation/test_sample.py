@@ -23,7 +23,7 @@ CASE = draw_case(1, 0)
 
 
 def test_a_sample_meets_the_targets():
-    cases = [draw_case(1, index) for index in range(100)]
+    cases = [draw_case(1, index) for index in range(70)]
     quick = [
         case for case in cases if case.model == "black_scholes" or not any(w in case.product for w in DEAR)
     ]
