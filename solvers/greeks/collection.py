@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import partial
 from typing import Any, cast
 
@@ -20,6 +20,8 @@ from solvers.results import Greeks, Notice
 
 #: A Greek draws a warning once its error is this many times what was aimed at.
 _POOR = 10.0
+#: Greeks are small once the value moves by less than its size over this, and negligible below that.
+_SMALL, _NEGLIGIBLE = 30.0, 1e-6
 _PARAMETER = "parameters."
 
 
@@ -40,9 +42,9 @@ def greeks_of(
     """
     setting = Setting(job.market, model.anchored(job.market.spot), product)
     with metered() as meter:
-        position = Position(setting, job.numerics, outcome, job.numerics.tolerance, work, meter)
-        found = _to_scalars(position)
-        found["delta"], found["gamma"] = _refined(position, partial(_to_spot, found["theta"].derivative))
+        size = max(1.0, outcome.value)
+        position = Position(setting, job.numerics, outcome, job.numerics.tolerance, work, meter, size)
+        found = _all_greeks(position)
     known = {name: greek for name, greek in found.items() if math.isfinite(greek.derivative.value)}
     poor = [name for name, greek in known.items() if _excess(position, greek) > _POOR]
 
@@ -56,27 +58,37 @@ def greeks_of(
     return table(lambda each: each.value), table(lambda each: each.error), notices
 
 
-def _to_scalars(position: Position) -> dict[str, _Greek]:
-    product, time = position.setting.product, position.time_left
+def _all_greeks(position: Position) -> dict[str, _Greek]:
+    product = position.setting.product
     inputs = {"rho": scalars.interest_rate(position)} | {
         _PARAMETER + name: scalars.parameter(position, name, value) for name, value in _parameters(position)
     }
-    found = {"theta": _Greek(Derivative(0.0), 1 / time)}
-    if (dates := product.dates) is not None:
-        (found["theta"],) = _refined(
-            position, lambda each: [_Greek(scalars.over_one_period(each, dates), 1 / time)]
-        )
-    elif product.is_ticking(position.setting.market):
+    if product.dates is None and product.is_ticking(position.setting.market):
         inputs["theta"] = scalars.passing_time(position)
     quick = scalars.quick_slopes(position, inputs)
-    for name, moving in inputs.items():
-        greek = _Greek(quick.get(name, UNDEFINED), 1 / moving.scale)
-        if name not in quick or (_excess(position, greek) > 1 and position.can_spend):
-            (careful,) = _refined(position, partial(_carefully, moving))
-            if name not in quick or careful.derivative.error < greek.derivative.error:
-                greek = careful
-        found[name] = greek
+    # Near a trigger or far out of the money every Greek is small, and its error should be too.
+    largest = max((abs(slope.value) * inputs[name].scale for name, slope in quick.items()), default=1.0)
+    if _NEGLIGIBLE < largest < position.size / _SMALL:
+        position = replace(position, size=_SMALL * largest)
+    found = {name: _to_input(position, moving, quick.get(name)) for name, moving in inputs.items()}
+    if "theta" not in found:
+        (found["theta"],) = _refined(position, _to_other_clocks)
+    found["delta"], found["gamma"] = _refined(position, partial(_to_spot, found["theta"].derivative))
     return found
+
+
+def _to_input(position: Position, moving: scalars.Input, quick: Derivative | None) -> _Greek:
+    found = [] if quick is None else [_Greek(quick, 1 / moving.scale)]
+    if not found or (_excess(position, found[0]) > 1 and position.can_spend):
+        found += _refined(position, partial(_carefully, moving))
+    return min(found, key=lambda greek: greek.derivative.error)
+
+
+def _to_other_clocks(position: Position) -> list[_Greek]:
+    """Theta where time passes by dates, or is not being counted."""
+    dates = position.setting.product.dates
+    theta = Derivative(0.0) if dates is None else scalars.over_one_period(position, dates)
+    return [_Greek(theta, 1 / position.time_left)]
 
 
 def _carefully(moving: scalars.Input, position: Position) -> list[_Greek]:

@@ -44,7 +44,8 @@ class Setting:
 class Position:
     """A contract and its `outcome` under `numerics`. `tolerance` is the one that was asked for.
 
-    `price_work` is what the price took, and `meter` counts what its Greeks have taken.
+    `price_work` is what the price took, and `meter` counts what its Greeks have taken. Errors are
+    small or large against `size`.
     """
 
     setting: Setting
@@ -53,6 +54,7 @@ class Position:
     tolerance: float
     price_work: float
     meter: Meter
+    size: float
 
     @property
     def _budget(self) -> float:
@@ -95,8 +97,7 @@ class Position:
 
     def allowed(self, derivative: Derivative, unit: float) -> float:
         """`unit` is the derivative of a value that changes by 1 over the input's natural scale."""
-        tolerance = self.tolerance
-        return 100 * tolerance * abs(derivative.value) + 10 * tolerance * max(1.0, self.outcome.value) * unit
+        return self.tolerance * (100 * abs(derivative.value) + 10 * self.size * unit)
 
     def differentiate(
         self, outcomes: Sequence[Outcome], stencil: Stencil, step: float, scale: float

@@ -43,7 +43,7 @@ class Stencil:
         values = np.array([(outcome.value, outcome.rival) for outcome in outcomes])
         (value, rival), *changes = (weights @ (values - values[0])).tolist()
         rounding = _ROUNDING * float(np.abs(weights[0] * values[:, 0]).sum())
-        return Derivative(value, max(abs(change[0]) for change in changes) + rounding, 2 * abs(value - rival))
+        return Derivative(value, max(abs(change[0]) for change in changes) + rounding, 3 * abs(value - rival))
 
 
 @cache

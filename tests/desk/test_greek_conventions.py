@@ -31,7 +31,7 @@ def test_greeks_leave_the_price_as_it_was_and_scale_with_the_notional():
     [
         (MODELS["kou"], "sigma intensity p_up eta_up eta_down"),
         (
-            solvers.Merton(0.2, 0, 0, 0.1, beta=-0.2),
+            solvers.Merton(0.2, 0.5, -0.01, 0.02, beta=-0.2),
             "sigma intensity jump_mean jump_std beta intensity_beta reference",
         ),
         (solvers.CEV(0.2, -0.5), "sigma beta reference"),

@@ -34,7 +34,10 @@ def flat(greeks):
 
 
 def check(result, expected, slack=0.0):
-    """Each Greek is within its error estimate, and within 0.2%. `slack` is the reference's relative error."""
+    """Each Greek is within its error estimate, and within 0.2% unless it all but vanishes.
+
+    `slack` is the reference's relative error.
+    """
     values, errors = flat(result.greeks), flat(result.greek_errors)
     for name, true in expected.items():
         assert abs(values[name] - true) <= errors[name] + slack * abs(true), name
@@ -136,18 +139,25 @@ def test_each_product_matches_differences_of_prices(name, model):
     check(price(RUNNING, MODELS[model], PRODUCTS[name], greeks=True), expected, 1e-4)
 
 
-@pytest.mark.parametrize("model", ["kou", "cev", "local_vol"])
 @pytest.mark.parametrize(("peak", "trough", "side"), [(100, 100, -1), (100, 96, -1), (106, 100, 1)])
-def test_a_race_at_an_extreme_is_one_sided_from_inside(model, peak, trough, side):
+@pytest.mark.parametrize(
+    ("model", "twin"),
+    [
+        (MODELS["kou"], MODELS["kou"]),
+        (solvers.CEV(0.2, 1e-12), BlackScholes(0.2)),
+        (solvers.LocalVol([95, 100, 105], [0.2, 0.2 + 1e-12, 0.2]), BlackScholes(0.2)),
+    ],
+    ids=["phases", "chain", "table"],
+)
+def test_a_race_at_an_extreme_is_one_sided_from_inside(model, twin, peak, trough, side):
     @cache
     def value(change):
         market = Market(100 + change, 0.05, 0.02, peak, min(trough, 100 + change))
-        return price(market, MODELS[model], PRODUCTS["race"], Numerics(1e-8)).price
+        return price(market, twin, PRODUCTS["race"], Numerics(1e-8)).price
 
-    result = price(Market(100, 0.05, 0.02, peak, trough), MODELS[model], PRODUCTS["race"], greeks=True)
+    result = price(Market(100, 0.05, 0.02, peak, trough), model, PRODUCTS["race"], greeks=True)
     for name, order in (("delta", 1), ("gamma", 2)):
-        expected = derivative(value, 0.6, order, side)
-        assert flat(result.greeks)[name] == pytest.approx(expected, rel=2e-3, abs=2e-6)
+        assert flat(result.greeks)[name] == pytest.approx(derivative(value, 0.3, order, side), 2e-3, 2e-6)
 
 
 @pytest.mark.parametrize("model", ["black_scholes", "kou"])
