@@ -92,6 +92,7 @@ def test_a_bare_point_between_commas_is_decimal_with_a_warning():
     file = read(table(DATES[:2], ["110.250", "110.300"]))
     assert (file.series.prices[0], codes(file)) == (110.25, ["decimal_assumed"])
     assert refusal(table(DATES[:2], ['"1.250"', '"1.300"'])).field == "decimal"
+    assert refusal(table(DATES[:2], ["45.129 €", "44.931 €"])).field == "decimal"
 
 
 @pytest.mark.parametrize(

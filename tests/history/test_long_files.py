@@ -1,5 +1,7 @@
 """What lies far below the rows that settle the layout is treated as it would be among them."""
 
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -43,6 +45,11 @@ def test_lines_are_counted_past_a_cell_of_several():
 def test_too_many_lines_or_columns():
     assert isinstance(refusal(text() + "\n" * MAX_LINES), FileTooLarge)
     assert isinstance(refusal(text(line="{date},{price}" + ",1" * MAX_COLUMNS)), FileTooLarge)
+
+
+def test_thousands_of_different_words_for_dates():
+    words = map("".join, itertools.product("abcdefghij", repeat=4))
+    assert "5,000 ways" in refusal(text() + "".join(f"{word},{word}\n" for word in words)).message
 
 
 PIECES = [

@@ -129,10 +129,11 @@ def _date_of(price: Column, header: Header) -> Column:
 
 
 def _hints(table: Table, others: list[Column], price: Column) -> DecimalHints:
-    """Programs write a decimal point, and neither quote their numbers nor group the digits of a volume."""
+    """Programs write a decimal point, and no quotes, euro signs or thousands marks in a volume."""
     neighbours = [cell for column in others[:40] for cell in column.sample]
     opening = table.text[: 2**16]
     is_quoted = any(f'"{cell}"'.encode() in opening for cell in price.sample[:5] if cell)
     has_plain_thousands = any(len(cell) > 3 and cell.isdigit() for cell in neighbours)
     is_usual = (table.separator == "," and not is_quoted) or (table.separator != ";" and has_plain_thousands)
-    return DecimalHints(neighbours, is_usual and not table.is_sheet)
+    is_formatted = table.is_sheet or not all(map(str.isascii, price.sample))
+    return DecimalHints(neighbours, is_usual and not is_formatted)

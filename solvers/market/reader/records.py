@@ -14,7 +14,7 @@ from solvers.market.reader.header import Column
 from solvers.market.reader.layout import Layout
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import counted
-from solvers.market.reader.shapes import CHUNK, Cells, as_cells
+from solvers.market.reader.shapes import CHUNK, Cells, as_cells, require_few_spellings
 from solvers.market.reader.table import Table, is_dated
 from solvers.market.reader.tickers import TickerFilter
 from solvers.market.reader.vocabulary import Role, role_of
@@ -74,6 +74,7 @@ class _Sieve:
         read = (layout.date, *layout.date_parts, layout.time, layout.ticker_column, layout.price)
         self.least_width = 1 + max(column.index for column in read if column)
         self.other_header = 0
+        self.labels: set[str] = set()
         self.short_lines: list[int] = []
 
     def is_plain(self, first_line: int, rows: list[list[str]]) -> bool:
@@ -95,7 +96,7 @@ class _Sieve:
         date, price = cells[layout.date.index], cells[layout.price.index]
         if line < layout.first_line or not (date.strip() or price.strip()):
             return False
-        if _is_header(cells, layout):
+        if not _DIGIT.search(date) and self._is_header(cells, date, price):
             self.other_header = 0 if price.strip() == layout.price.name else line
         if self.tickers and not self.tickers.admits(cells, date, price):
             return False
@@ -107,6 +108,15 @@ class _Sieve:
         if length < layout.usual_width and is_number(price):
             self.short_lines.append(line)
         return True
+
+    def _is_header(self, cells: list[str], date: str, price: str) -> bool:
+        self.labels.add(date)
+        require_few_spellings(self.labels)
+        if is_number(price):
+            return False
+        names = {self.layout.price.name, self.layout.date.name}
+        has_same_names = bool(self.layout.price.name) and names <= set(cells)
+        return has_same_names or (bool(price) and role_of(date) == Role.DATE)
 
     def report(self, notices: list[Notice]) -> None:
         if self.tickers:
@@ -133,14 +143,6 @@ def _dates(rows: list[list[str]], layout: Layout) -> Iterable[str]:
         return dates
     clocks = map(_clock, _column(rows, layout.time))
     return [date and f"{date.strip()} {clock}" for date, clock in zip(dates, clocks, strict=True)]
-
-
-def _is_header(cells: list[str], layout: Layout) -> bool:
-    date, price = cells[layout.date.index], cells[layout.price.index]
-    if _DIGIT.search(date) or is_number(price):
-        return False
-    has_same_names = bool(layout.price.name) and layout.price.name in cells and layout.date.name in cells
-    return has_same_names or (bool(price) and role_of(date) == Role.DATE)
 
 
 def _clock(cell: str) -> str:

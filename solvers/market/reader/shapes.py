@@ -49,15 +49,19 @@ def by_shape(cells: Cells) -> Iterator[tuple[str, Indices, list[str]]]:
         texts, shapes = joined.split("\0"), _shape(joined).split("\0")
         codes = {shape: code for code, shape in enumerate(dict.fromkeys(shapes))}
         seen.update(codes)
-        require(
-            len(seen) <= MAX_SHAPES,
-            "file",
-            f"The dates or prices are spelled in over {MAX_SHAPES:,} ways. Remove the rows with no price.",
-        )
+        require_few_spellings(seen)
         coded = np.fromiter(map(codes.__getitem__, shapes), np.int32, len(shapes))
         groups = np.split(np.argsort(coded, kind="stable"), np.cumsum(np.bincount(coded))[:-1])
         for shape, rows in zip(codes, groups, strict=True):
             yield shape, start + rows, [texts[row] for row in rows.tolist()]
+
+
+def require_few_spellings(seen: set[str]) -> None:
+    require(
+        len(seen) <= MAX_SHAPES,
+        "file",
+        f"The dates or prices are spelled in over {MAX_SHAPES:,} ways. Remove the rows with no price.",
+    )
 
 
 def _shape(text: str) -> str:
