@@ -24,7 +24,7 @@ class Layout:
     peak: the domain must go up to it.
     drawdowns: how many drawdowns of one period end the story, if any number does.
     recovers: whether a fall matters only if the price comes back.
-    caution: widens a chain's error estimate, where interpolation makes its error less regular.
+    moving: the distances of levels that move with the peak or trough, and so cannot be pinned.
     floor_refusal: raised if the result moves with the price's floor, under a model that can reach zero.
     """
 
@@ -37,7 +37,7 @@ class Layout:
     drawdowns: int | None = None
     recovers: bool = False
     paper_period: float | None = None
-    caution: float = 1.0
+    moving: tuple[float, ...] = ()
     floor_refusal: Unpriceable | None = None
 
 

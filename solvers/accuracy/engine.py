@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.accuracy.attempt import Attempt
-from solvers.accuracy.chain_ladder import ChainPlan, by_chain, on_papers_chain
+from solvers.accuracy.chain_ladder import by_chain, on_papers_chain
+from solvers.accuracy.chain_plan import ChainPlan
 from solvers.accuracy.inversion import FEWEST_TERMS, MOST_TERMS, Inversion
 from solvers.accuracy.phase_ladder import PhasePlan, by_phases
 from solvers.accuracy.reading import AsIs, Inverted, Reading

@@ -1,7 +1,7 @@
 """How far a chain must reach, and how fine it must be: first guesses, which the ladder then checks."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -66,7 +66,12 @@ def guess_domain(
         up, leak = min((up, leak), (layout.peak + after_peak, leak_after))
     down = math.hypot(distance(-1, 0.0, None, exponent)[0], jump_down)
     if layout.recovers:
-        down = min(down, layout.period + 0.5 * down)
+        # The chances of the fall and of the climb back multiply.
+        decay = sum(_decay_rates(process, -_MIDPOINTS, side, rates, None) for side in (-1, 1))
+        is_far = (np.cumsum(decay * _STEPS, axis=1) - bonus).max(axis=0) >= exponent
+        there_and_back = _DISTANCES[is_far.argmax() if is_far.any() else -1]
+        jumps = jump_down * jump_up / (jump_down + jump_up or 1.0)
+        down = min(down, layout.period + math.hypot(there_and_back, jumps))
     elif layout.drawdowns is not None:
         down = min(down, layout.drawdowns * layout.period + 1.5 * jump_down)
     if process.levy_regimes is not None:
@@ -83,6 +88,14 @@ def widened(domain: Domain, least: float, layout: Layout, process: Process) -> D
         max(1.4 * domain.upper, domain.upper + least),
     )
     return _clipped(Domain(lower, upper, 1.4 * domain.jump_reach), layout, process)
+
+
+def narrowed(domain: Domain, side: int, layout: Layout) -> Domain:
+    """The domain with one end a quarter nearer, but no nearer than a period from spot or the peak."""
+    if side < 0:
+        return replace(domain, lower=max(domain.lower, min(0.75 * domain.lower, -layout.period)))
+    nearest = layout.peak + max(0.75 * (domain.upper - layout.peak), layout.period)
+    return replace(domain, upper=min(domain.upper, nearest))
 
 
 def carried(domain: Domain, before: Layout, after: Layout, process: Process) -> Domain:

@@ -47,6 +47,17 @@ def smooth_limit(cells: tuple[int, ...], values: Real) -> Limit:
     return Limit(orders[0], orders[1], (scales * changes).max(axis=0))
 
 
+def jittery_limit(cells: tuple[int, ...], values: Real) -> Limit:
+    """For a series in the step, plus interpolation errors that jump about from grid to grid.
+
+    Dropping the coarsest grid hides most of those, so the limit must also agree with the one before.
+    """
+    limit, count = smooth_limit(cells, values), len(cells)
+    before = limit_weights(cells, max(count - 1 - MOST_GRIDS, 0), count - 1)
+    error = np.maximum(1.5 * limit.error, 1.5 * np.abs((limit.weights - before) @ values))
+    return Limit(limit.weights, limit.rival_weights, error)
+
+
 def rough_limit(cells: tuple[int, ...], values: Real) -> Limit:
     """For errors that are not smooth in the step. Takes the order whose last results agree best."""
     count, limits = len(cells), []

@@ -85,5 +85,5 @@ def _taper(terms: int) -> Real:
     order = min(_EULER_ORDER, terms // 2)
     cuts = np.array([math.comb(order, k) for k in range(order + 1)], float)
     if terms > FEWEST_TERMS:
-        cuts = np.convolve(cuts, np.kaiser(terms * 3 // 4 - FEWEST_TERMS + 1, min(terms / 6, 24)))
+        cuts = np.convolve(cuts, np.kaiser(max(terms * 3 // 4 - FEWEST_TERMS, 0) + 1, min(terms / 6, 24)))
     return np.concatenate([np.ones(terms - cuts.size), np.cumsum(cuts[::-1])[::-1] / cuts.sum()])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,13 +36,23 @@ class Grid:
         ]
         return cls(float(edges[-1]), np.concatenate(parts), 1.001 * MERGE * float(edges[-1]))
 
+    def refined(self, parts: int) -> "Grid":
+        """This grid with each cell cut evenly."""
+        offsets = self.offsets[:, None] + self.steps[:, None] * (np.arange(parts) / parts)
+        return Grid(self.period, offsets.ravel(), self.snap)
+
     @property
     def cells(self) -> int:
         return self.offsets.size
 
-    @property
+    @cached_property
     def steps(self) -> Real:
         return np.append(self.offsets[1:], self.period) - self.offsets
+
+    def repeats_with(self, distance: float) -> bool:
+        """Whether every level is this far from another."""
+        moved = self.offsets + distance
+        return bool((self.levels(self.numbers(moved, upwards=True)) - moved <= self.snap).all())
 
     def levels(self, numbers: Indices) -> Real:
         turns, places = np.divmod(numbers, self.cells)

@@ -56,7 +56,7 @@ def lay_out_above(chain: Chain, killing: Rate, trough: float) -> tuple[LaidOut, 
     lowest = np.full(breaks.shape, chain.at_or_above(trough))
     highest = np.full(breaks.shape, chain.size + 2 * STENCIL)
     variants = _interpolated(chain, killing, levels[None], breaks, lowest, highest)
-    table = variants.table[variants.kinds[:, 0].T].reshape(chain.size, -1)
+    table = np.ascontiguousarray(variants.table[variants.kinds[:, 0].T].reshape(chain.size, -1))
     return LaidOut(table, levels), variants.weights[:, 0]
 
 
@@ -96,7 +96,11 @@ def _interpolated(
         shares.append(weights.T)
     rates = np.concatenate([blurred[None], *(blurred + change for change in changes)])
     kinds = np.arange(rates.size // killing.nodes).reshape(rates.shape[:3])
-    return LaidOut(rates.reshape(-1, killing.nodes), kinds, np.ascontiguousarray(np.concatenate(shares)))
+    return LaidOut(
+        np.ascontiguousarray(rates.reshape(-1, killing.nodes)),
+        kinds,
+        np.ascontiguousarray(np.concatenate(shares)),
+    )
 
 
 def _shares_below(chain: Chain) -> Real:

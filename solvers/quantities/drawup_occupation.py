@@ -66,7 +66,7 @@ class AboveTrough(Transform):
         todays_breaks = self.trough + breaks if self.peak > self.trough else breaks[:0]
         pinned = (self.peak, self.trough, *todays_breaks, *self.pay.kinks)
         nearest = min([-trigger, *breaks])
-        return Layout(self.drawdown, pinned, nearest, lower=trigger, peak=self.peak, drawdowns=1, caution=2.5)
+        return Layout(self.drawdown, pinned, nearest, trigger, peak=self.peak, drawdowns=1, moving=(*breaks,))
 
     def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex:
         a, killing, growth, ups = self.drawdown, self.steps, self.pay.growth, system.ups

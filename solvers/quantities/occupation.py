@@ -98,8 +98,8 @@ class UntilDrawdown(Transform):
             # Below a fresh peak the breaks are interpolated. Today's window alone needs them on the grid.
             breaks = self.peak + breaks if self.peak > 0 else breaks[:0]
         pinned = (self.peak, *breaks[breaks > trigger], *self.pay.kinks)
-        caution = 2.5 if self.killing.anchor == "peak" else 1.0
-        return Layout(self.drawdown, pinned, nearest, trigger, peak=self.peak, drawdowns=1, caution=caution)
+        moving = tuple(self.killing.breaks) if self.killing.anchor == "peak" else ()
+        return Layout(self.drawdown, pinned, nearest, trigger, peak=self.peak, drawdowns=1, moving=moving)
 
     def on_chain(self, chain: Chain) -> Complex:
         top = peak_level(chain, self.peak)

@@ -116,7 +116,7 @@ class Racing(Transform):
             upper=upper + margin * (not self._is_mirrored),
             drawdowns=None if self._is_mirrored else 1,
             paper_period=course.drawdown,
-            caution=1.7,
+            moving=(course.drawdown, course.drawup),
         )
 
     def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex:

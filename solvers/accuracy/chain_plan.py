@@ -1,0 +1,154 @@
+"""Chooses a chain's first grid, and checks its range of prices on that grid."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from solvers.accuracy.extent import Resolution, guess_domain, narrowed, resolution, widened
+from solvers.accuracy.reading import Reading, excess
+from solvers.arrays import Complex, Real
+from solvers.budget import SECOND, OverBudget, metered, portion
+from solvers.chains.generator import Domain, build_chain
+from solvers.chains.grid import Grid, segment_edges
+from solvers.models.process import Process
+from solvers.transform import Layout, Transform
+
+_REFINEMENTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+CELLS_A_PERIOD, _MOST_CELLS = 4, 2000
+_MOST_WIDENINGS = 6
+_WORTH_TRIMMING = 0.01 * SECOND
+
+
+@dataclass(frozen=True)
+class ChainPlan:
+    """Grid r has cells[i] · r cells in segment i of each period. `truncation` is the domain's error.
+
+    `layout` is the one that the domain was chosen for.
+    """
+
+    domain: Domain
+    cells: tuple[int, ...]
+    refinements: tuple[int, ...]
+    truncation: float
+    layout: Layout
+
+
+@dataclass(frozen=True)
+class ChainProblem:
+    process: Process
+    transform: Transform
+    layout: Layout
+    reading: Reading
+    tolerance: float
+
+    def edges(self, domain: Domain) -> Real:
+        floor = (self.process.floor,) if domain.lower <= self.process.floor else ()
+        inside = [level for level in self.layout.pinned if level >= domain.lower - self.layout.period]
+        return segment_edges(self.layout.period, (*inside, *floor))
+
+    def solve(self, base: Grid, refinement: int, domain: Domain) -> Complex:
+        # Ends on the base grid are the same on every grid, so what they cut off is a series in the step too.
+        ends = base.levels(np.array([base.at_or_below(domain.lower), base.at_or_above(domain.upper)]))
+        grid, domain = base.refined(refinement), Domain(ends[0], ends[1], domain.jump_reach)
+        try:
+            values = self.transform.on_chain(build_chain(self.process, grid, domain))
+        except np.linalg.LinAlgError as singular:
+            raise OverBudget from singular
+        if not np.isfinite(values).all():
+            raise OverBudget
+        return values
+
+
+def first_plan(problem: ChainProblem) -> tuple[ChainPlan, list[Complex], Resolution] | None:
+    """The plan and its first grid's values. That grid is coarsened until later ones fit the budget."""
+    process, transform, reading = problem.process, problem.transform, problem.reading
+    rate, growth = transform.killing.least_rate, transform.pay.growth
+    reach = guess_domain(process, problem.layout, reading.horizon, rate, growth, problem.tolerance / 30)
+    lengths = resolution(process, reach.domain, reading.shortest_time)
+    period = problem.layout.period
+    step = max(
+        min(period / CELLS_A_PERIOD, 0.8 * lengths.diffusion, 1.2 * lengths.drift), period / _MOST_CELLS
+    )
+    refinements: tuple[int, ...] = _REFINEMENTS
+    while True:
+        is_coarsest = refinements[0] == 1
+        try:
+            with portion(0.5 if is_coarsest else 1 / 25), metered() as meter:
+                plan, values = _checked_domain(problem, reach.domain, step, refinements)
+            if meter.spent > _WORTH_TRIMMING:
+                plan, values = _trimmed(problem, plan, values)
+            return replace(plan, truncation=plan.truncation + reach.leak), [values], lengths
+        except OverBudget:
+            if is_coarsest:
+                return None
+        if step >= period:
+            refinements = (1, *_REFINEMENTS)
+        step *= 2 if step > period / 40 else 3
+
+
+def _checked_domain(
+    problem: ChainProblem, domain: Domain, step: float, refinements: tuple[int, ...]
+) -> tuple[ChainPlan, Complex]:
+    """Widens the domain until that no longer moves the first grid's values."""
+    process, layout = problem.process, problem.layout
+    edges = problem.edges(domain)
+    cells = shared_out(edges, step)
+    base = Grid.of_segments(edges, cells)
+    solve = partial(problem.solve, base, refinements[0])
+    # Ends that move by less than a step would leave the chain as it is, and the check blind.
+    least = 1.01 * float(base.steps.max())
+    values, change = solve(domain), np.zeros(1)
+    for _ in range(_MOST_WIDENINGS):
+        wider = widened(domain, least, layout, process)
+        if wider == domain:
+            change = np.zeros(1)
+            break
+        wider_values = solve(wider)
+        change = np.abs(problem.reading.each(wider_values - values))
+        if excess(change, problem.reading.each(values), problem.tolerance) < 0.05:
+            break
+        domain, values = wider, wider_values
+    else:
+        change = change + np.abs(problem.reading.each(values))
+    if domain.lower <= process.floor:
+        _require_floor_is_harmless(problem, base, refinements[0], domain, values)
+        if not np.array_equal(edges, problem.edges(domain)):
+            return _checked_domain(problem, domain, step, refinements)
+    return ChainPlan(domain, cells, refinements, 2 * float(change.max()), layout), values
+
+
+def _trimmed(problem: ChainProblem, plan: ChainPlan, values: Complex) -> tuple[ChainPlan, Complex]:
+    """Draws each end in while that hardly moves the first grid's values, which spares every later grid."""
+    edges, reading = problem.edges(plan.domain), problem.reading
+    base = Grid.of_segments(edges, plan.cells)
+    best = plan, values
+    with suppress(OverBudget), portion(0.15):
+        for side in (-1, 1):
+            domain = best[0].domain
+            while (tried := narrowed(domain, side, problem.layout)) != domain:
+                tried_values = problem.solve(base, plan.refinements[0], domain := tried)
+                change = np.abs(reading.each(tried_values - values))
+                if excess(change, reading.each(values), problem.tolerance) > 0.07:
+                    break
+                if np.array_equal(edges, problem.edges(domain)):
+                    truncation = plan.truncation + 2 * float(change.max())
+                    best = replace(plan, domain=domain, truncation=truncation), tried_values
+    return best
+
+
+def _require_floor_is_harmless(
+    problem: ChainProblem, base: Grid, refinement: int, domain: Domain, values: Complex
+) -> None:
+    refusal, process = problem.layout.floor_refusal, problem.process
+    if refusal is not None and process.reaches_zero:
+        deeper = replace(problem, process=replace(process, floor=2 * process.floor))
+        deeper_values = deeper.solve(base, refinement, replace(domain, lower=2 * process.floor))
+        change = problem.reading.each(deeper_values - values)
+        if excess(np.abs(change), problem.reading.each(values), problem.tolerance) > 1:
+            raise refusal
+
+
+def shared_out(edges: Real, step: float) -> tuple[int, ...]:
+    return tuple(max(round(length / step), 1) for length in np.diff(edges).tolist())
