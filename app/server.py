@@ -1,5 +1,6 @@
 """Runs the service in this process."""
 
+import signal
 import sys
 from typing import Any
 
@@ -39,5 +40,7 @@ def serve(host: str, port: int) -> int:
             f"These settings need an extra: install drawdown-pricer[{_EXTRAS[missing.name]}]", file=sys.stderr
         )
         return 2
+    # Uvicorn raises the signal again once it has drained, which would make a clean stop look like a failure.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     uvicorn.run(app, host=host, port=port, **UVICORN_OPTIONS)
     return 0

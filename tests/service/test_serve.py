@@ -1,7 +1,6 @@
 """`drawdown-pricer serve` as a real process."""
 
 import json
-import signal
 import socket
 import subprocess
 import sys
@@ -34,7 +33,7 @@ def test_sigterm_finishes_what_is_in_flight_and_logs_hold_no_key(tmp_path):
         solver_processes = server.processes()[1:]
         server.process.terminate()
         results = answer.result().json()["results"]
-        assert server.process.wait(PATIENCE_SECONDS) in (0, -signal.SIGTERM)
+        assert server.process.wait(PATIENCE_SECONDS) == 0
         assert not any(process.is_running() for process in solver_processes)
     assert len(results) == 2000 and all(result["converged"] for result in results)
     assert results[0]["price"] == pytest.approx(PRICE, abs=1e-5)
