@@ -31,22 +31,21 @@ FAILED = "FAIL"
 
 _MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
 _DIGITAL = {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 1}
-_OCCUPATION = {
-    "type": "occupation_digital",
-    "drawdown": 0.2,
-    "region": "drawdown_above",
-    "level": 0.07,
-    "time_limit": 0.25,
-}
+_RACE = {"type": "drawdown_before_drawup", "drawdown": 0.2, "drawup": 0.3, "maturity": 1}
 _CEV = {"type": "cev", "sigma": 0.3, "beta": -0.5}
 _KOU = {"type": "kou", "sigma": 0.2, "intensity": 3, "p_up": 0.3, "eta_up": 25, "eta_down": 15}
 _VG = {"type": "variance_gamma", "sigma": 0.2, "nu": 0.2, "theta": -0.14}
 
 QUICK = [request for caption, request in examples.PRICE.items() if caption.startswith("Table")]
 SLOW = {
-    "occupation, CEV": {"market": _MARKET, "model": _CEV, "product": _OCCUPATION},
+    "race, CEV": {"market": _MARKET, "model": _CEV, "product": _RACE},
     "digital, state-dependent Kou": {"market": _MARKET, "model": {**_KOU, "beta": -0.5}, "product": _DIGITAL},
-    "occupation, variance gamma": {"market": _MARKET, "model": _VG, "product": _OCCUPATION},
+    "digital with Greeks, variance gamma": {
+        "market": _MARKET,
+        "model": _VG,
+        "product": _DIGITAL,
+        "greeks": True,
+    },
     "digital on daily closes, Kou": {
         "market": _MARKET,
         "model": _KOU,
