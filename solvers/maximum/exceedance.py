@@ -12,6 +12,7 @@ from solvers.errors import Unpriceable
 from solvers.job import Job, Solution
 from solvers.killing import StepKilling
 from solvers.maximum.each_level import EachLevel
+from solvers.maximum.steady_fall import is_steady, steady_chances
 from solvers.payoffs import CASH
 from solvers.quantities.occupation import UntilDrawdown
 from solvers.results import Method
@@ -45,6 +46,8 @@ class Watch:
             begun = [sample.plan if sample else None for sample in known]
             solution = exceedance_on_dates(job, levels, self.horizon, self.per_year, begun)
             return _samples(job, solution, solution.plan)
+        if (steady := self._steady(job, levels)) is not None:
+            return steady
         regimes = job.process.levy_regimes
         if regimes is None or job.numerics.grid_points is not None or levels.size == 1:
             return [self._alone(job, level) for level in levels.tolist()]
@@ -63,6 +66,8 @@ class Watch:
 
     def repeat(self, job: Job, levels: Real, earlier: Sequence[Sample]) -> list[Sample]:
         """Solves each level on the plan of an earlier sample."""
+        if earlier[0].plan is None:
+            return self.sample(replace(job, plan=None), levels)
         batches: dict[int, list[int]] = defaultdict(list)
         for index, sample in enumerate(earlier):
             batches[0 if self.per_year else id(sample.plan)].append(index)
@@ -78,6 +83,12 @@ class Watch:
                 found = [self._alone(planned, float(levels[batch[0]]))]
             samples.update(zip(batch, found, strict=True))
         return [samples[index] for index in range(levels.size)]
+
+    def _steady(self, job: Job, levels: Real) -> list[Sample] | None:
+        if job.numerics.grid_points is not None or not is_steady(job.process, self.horizon):
+            return None
+        values, errors = steady_chances(job, self.horizon, levels)
+        return _samples(job, Solution(values, errors, values, Method("steady_fall")), [None] * levels.size)
 
     def _alone(self, job: Job, level: float) -> Sample:
         peak = job.market.log_peak

@@ -36,7 +36,11 @@ def first_spans(job: Job, watch: Watch, start: float, end: float, rare: float, f
     # With no diffusion the chance is a power of the height above today's drawdown, and so smooth in its log.
     nearest = scale * (1e-7 if layer > 1e-3 * scale else 1e-3)
     origin, lower = today - layer, max(start, certain, today + max(nearest, 1e-9 * today))
-    fall = -horizon * min(0.0, *(regime.mean(_SPOT)[0] for regime in process.regimes))
+    falls = [-horizon * regime.mean(_SPOT)[0] for regime in process.regimes]
+    if min(falls) > 10 * scale:
+        # The law is nearly a step, and the first panels should close in on it.
+        lower = max(lower, today + min(falls) - 6 * scale)
+    fall = max(0.0, *falls)
     reach = fall + math.hypot(math.sqrt(-2 * math.log(rare)) * scale, _longest_jump(process, rare / horizon))
     upper = min(max(today + reach, lower + scale), end, today - process.floor)
     if upper <= lower:

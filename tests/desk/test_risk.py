@@ -101,9 +101,10 @@ def test_monthly_dates_agree_with_a_simulation():
     assert low.max_drawdown == pytest.approx(1 - 100 / 106, abs=1e-15)
 
 
-def test_a_nearly_certain_fall():
+@pytest.mark.parametrize("sigma", [1e-3, 6e-5, 4e-5, 1e-8])
+def test_a_nearly_certain_fall(sigma):
     """The drawdown is the fall from start to end, and two end effects of σ²/2μ each."""
-    sigma, fall = 1e-3, 0.1 + 0.5e-6
+    fall = 0.1 + sigma**2 / 2
     report = risk(Market(1, drift=-0.1), BlackScholes(sigma), 1, (0.95,))
     mean = fall + sigma**2 / fall
     assert report.converged

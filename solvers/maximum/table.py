@@ -1,0 +1,106 @@
+"""The chances solved so far, and the steps that improve a law made of them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.inputs import MIN_TOLERANCE, Numerics
+from solvers.job import Job
+from solvers.maximum.exceedance import Sample, Watch
+from solvers.maximum.law import Law
+from solvers.maximum.panel import DEGREES, Panel, Span
+
+LOOSEST = 1e-3
+_NARROWEST = 1e-10
+_MOST_KINKS = 12
+
+
+class Table:
+    """The samples so far, by level, so that panels share those that they have in common."""
+
+    def __init__(self, job: Job, watch: Watch) -> None:
+        self.job, self._watch = job, watch
+        self._samples: dict[float, Sample] = {}
+        self.solved = 0
+        # The chance bends where today's trigger meets a kink of the model. Many kinks are each too slight.
+        kinks = [job.market.log_peak - x for regime in job.process.regimes for x in regime.kinks]
+        self._kinks = kinks if len(kinks) <= _MOST_KINKS else []
+
+    def panel(self, span: Span, tolerance: float) -> Panel:
+        return Panel(span, self.samples(span.levels, tolerance))
+
+    def samples(self, levels: list[float], tolerance: float) -> list[Sample]:
+        tolerance = max(tolerance, MIN_TOLERANCE)
+        wanted = [level for level in levels if self._can_improve(level, tolerance)]
+        if wanted:
+            job = replace(self.job, numerics=Numerics(tolerance))
+            self.solved += len(wanted)
+            found = self._watch.sample(job, np.array(wanted), [self._samples.get(level) for level in wanted])
+            for level, sample in zip(wanted, found, strict=True):
+                known = self._samples.get(level, sample)
+                self._samples[level] = (
+                    replace(known, tolerance=tolerance) if known.error < sample.error else sample
+                )
+        return [self._samples[level] for level in levels]
+
+    def refined(self, law: Law, aims: Real, end: float) -> list[Panel]:
+        """The law's panels after one step towards each piece's aim, with none beyond the level `end`."""
+        head, *inner, tail = aims.tolist()
+        first, last = law.panels[0], law.panels[-1]
+        # What an end piece lacks is either the accuracy of the sample that bounds it, or a further panel.
+        if first.samples[0].error > 0.5 * head:
+            inner[0] = min(inner[0], head)
+        if last.samples[-1].error > 0.5 * tail:
+            inner[-1] = min(inner[-1], tail)
+        panels = [
+            new for panel, aim in zip(law.panels, inner, strict=True) for new in self._improved(panel, aim)
+        ]
+        origin, lower, upper = first.span.origin, first.span.lower, last.span.upper
+        if 1 - first.first > max(0.5 * head, first.samples[0].error):
+            nearer = law.start + (lower - law.start) / _head_ratio(first, law.start, 0.3 * head)
+            if nearer - law.start > _NARROWEST * max(law.start, 1e-3):
+                panels.insert(
+                    0, self.panel(Span(origin, nearer, lower, DEGREES[0]), min(0.5 * head, LOOSEST))
+                )
+        if last.last > max(0.5 * tail, last.samples[-1].error) and upper < end:
+            further = min(upper + (upper - origin) * (1 if last.last < 1e-3 else 2), end)
+            panels.append(self.panel(Span(origin, upper, further, DEGREES[0]), min(0.5 * tail, LOOSEST)))
+        return panels
+
+    def _improved(self, panel: Panel, aim: float) -> list[Panel]:
+        """The panel with finer samples, with more of them, or split, as its errors suggest."""
+        if panel.error <= aim:
+            return [panel]
+        span, tolerance = panel.span, min(0.5 * aim, LOOSEST)
+        errors = [sample.error for sample in panel.samples]
+        is_noisy, levels = panel.noise > 0.6 * aim, span.levels
+        kinks = [level for level in self._kinks if levels[1] < level < levels[-2]]
+        if panel.gap < max(0.4 * aim, panel.noise):
+            if any(self._can_improve(level, tolerance) for level in span.levels):
+                return [self.panel(span, tolerance)]
+            # Errors that will not come down can at least be confined to the levels that have them.
+            if not is_noisy or panel.noise < 100 * min(errors):
+                return [panel]
+        elif span.degree == DEGREES[0] or (span.degree < DEGREES[-1] and panel.decay < 0.7 and not kinks):
+            return [self.panel(replace(span, degree=2 * span.degree), tolerance)]
+        if span.upper - span.lower < _NARROWEST * span.upper:
+            return [panel]
+        middle = min(kinks or levels, key=lambda level: abs(level - levels[span.degree // 2]))
+        halves = (span.lower, middle), (middle, span.upper)
+        return [self.panel(Span(span.origin, *half, DEGREES[0]), tolerance) for half in halves]
+
+    def _can_improve(self, level: float, tolerance: float) -> bool:
+        """A sample that missed a looser tolerance would miss this one too."""
+        known = self._samples.get(level)
+        return known is None or max(tolerance, MIN_TOLERANCE) < known.error <= known.tolerance
+
+
+def _head_ratio(first: Panel, start: float, aim: float) -> float:
+    """How many times narrower the head must be, if 1 − P(M ≥ a) goes on falling as a power of its width."""
+    inner = first.span.degree // 4
+    lack, growth = 1 - first.first, (1 - first.samples[inner].value) / (1 - first.first)
+    widening = (first.span.levels[inner] - start) / (first.span.lower - start)
+    power = math.log(max(growth, 1.0)) / math.log(widening)
+    return math.exp(min(max(math.log(lack / aim) / max(power, 0.1), 0.1), 5.0))
