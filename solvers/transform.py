@@ -2,7 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, cast
+
+import numpy as np
 
 from solvers.arrays import Complex
 from solvers.chains.chain import Chain
@@ -11,6 +14,8 @@ from solvers.killing import Rate, StepKilling
 from solvers.payoffs import Pay
 from solvers.phases.marching import Effort
 from solvers.phases.system import PhaseSystem
+
+_MOST_ENTRIES, _FEWEST_NODES = 150_000, 4
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,15 @@ class Transform(ABC):
 
     @abstractmethod
     def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex: ...
+
+    def on_chain_in_parts(self, chain: Chain) -> Complex:
+        """As `on_chain`, a few nodes at a time on a long chain, which bounds the memory."""
+        nodes = max(_MOST_ENTRIES // (chain.padded_levels.size * chain.regimes), _FEWEST_NODES)
+        if nodes >= self.killing.nodes:
+            return self.on_chain(chain)
+        rates = np.array_split(self.steps.rates, math.ceil(self.killing.nodes / nodes))
+        parts = (replace(cast(Any, self), killing=replace(self.steps, rates=each)) for each in rates)
+        return np.concatenate([part.on_chain(chain) for part in parts])
 
     @property
     def suits_phases(self) -> bool:

@@ -78,7 +78,7 @@ def on_papers_chain(process: Process, transform: Transform, reading: Reading, gr
     domain = Domain(
         reach.domain.lower - 3 * step, reach.domain.upper + 3 * step, reach.domain.jump_reach + step
     )
-    return reading(transform.on_chain(build_chain(process, grid, domain, is_papers=True))).values
+    return reading(transform.on_chain_in_parts(build_chain(process, grid, domain, is_papers=True))).values
 
 
 def _extrapolated(

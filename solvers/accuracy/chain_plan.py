@@ -53,7 +53,7 @@ class ChainProblem:
         ends = base.levels(np.array([base.at_or_below(domain.lower), base.at_or_above(domain.upper)]))
         grid, domain = base.refined(refinement), Domain(ends[0], ends[1], domain.jump_reach)
         try:
-            values = self.transform.on_chain(build_chain(self.process, grid, domain))
+            values = self.transform.on_chain_in_parts(build_chain(self.process, grid, domain))
         except np.linalg.LinAlgError as singular:
             raise OverBudget from singular
         if not np.isfinite(values).all():

@@ -94,7 +94,7 @@ class Exits:
         if self.lower.size:
             states = int(self.upper[-1] - self.lower[0]) * regimes
             moves = states * chain.band + 3 * result.shape[0] * regimes * rows.shape[2]
-            spend(1e4 + moves * (3 + 0.4 * self.nodes))
+            spend(1e4 + moves * (3 + 0.4 * self.nodes) + 5 * result.size)
             lower, upper = self.lower * regimes, self.upper * regimes
             sweep(chain.rates, rows, self.row_of, lower, upper, values, result, upward, feeds_back)
         return result
@@ -131,7 +131,7 @@ def _birth_death_rows(
     up, down = step_rates(chain)
     nodes = layout.table.shape[1]
     if layout.kinds.ndim == 1:
-        spend(nodes * (20 * chain.size + 25 * lower.size))
+        spend((nodes + 4) * (25 * chain.size + 35 * lower.size))
         downs, ups = birth_death.exits_by_products(up, down, layout.table, layout.kinds, lower, upper, start)
     else:
         spend(2 * nodes * layout.kinds.size)

@@ -240,7 +240,7 @@ def _partial_sums(
     """Σ V_n and Σ V_(n−1) from `first` to `last`, where V_n is claim n's value at fresh peaks, or 0."""
     values = peaks.climb(paid)
     total, earlier = values * (first == 1), peaks.blank()
-    negligible = 1e-17 * np.abs(values).max()
+    negligible = 1e-15 * np.abs(values).max()
     for count in range(2, last + 1):
         previous, values = values, peaks.climb(repeats.carry(values))
         if count >= first:
