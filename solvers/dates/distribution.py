@@ -1,4 +1,4 @@
-"""Distribution functions as piecewise polynomials, and their exact integrals against piecewise polynomials."""
+"""Distribution functions as piecewise polynomials, and their exact integrals against other such."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -89,7 +89,7 @@ def _legendre(t: Real, table: Real) -> None:
 
 @kernel
 def _cumulative(breaks: Real, series: Real, law: int, y: float) -> float:
-    panel = min(max(np.searchsorted(breaks, y) - 1, 0), breaks.size - 2)
+    panel = min(max(int(np.searchsorted(breaks, y)) - 1, 0), breaks.size - 2)
     t = min(max(2 * (y - breaks[panel]) / (breaks[panel + 1] - breaks[panel]) - 1, -1.0), 1.0)
     previous, current = 1.0, t
     total = series[panel, law, 0] + series[panel, law, 1] * t
@@ -111,7 +111,7 @@ def _moments(breaks: Real, series: Real, low: float, high: float, moments: Real,
         return False
     t, rises = scratch[0], scratch[1]
     own, tests = scratch[2 : 2 + _TERMS], scratch[2 + _TERMS : 2 + _TERMS + count]
-    for panel in range(max(np.searchsorted(breaks, low) - 1, 0), breaks.size - 1):
+    for panel in range(max(int(np.searchsorted(breaks, low)) - 1, 0), breaks.size - 1):
         left, right = max(low, breaks[panel]), min(high, breaks[panel + 1])
         if left >= high:
             break
@@ -164,7 +164,7 @@ def _from_cells(
     inner: Real,
     weights: Real,
 ) -> Real:
-    """∫ P_k(x) · P_l(x + y) dx is a polynomial in y on each of three stretches: one Gauss rule serves each."""
+    """∫ P_k(x) · P_l(x + y) dx is a polynomial in y on each of three stretches, each with a Gauss rule."""
     laws, terms, size = series.shape[1], inner.size, outer.size * inner.size
     result = np.zeros((laws, sources.size - 1, terms, edges.size - 1, terms))
     moments, scratch = np.empty((laws, outer.size)), np.empty((2 + _TERMS + outer.size, _TERMS))

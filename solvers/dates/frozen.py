@@ -7,11 +7,9 @@ that path. The answers usually agree, and their spread bounds the error when the
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.budget import SECOND
 from solvers.dates.contract import FIELD, DatedClaims
 from solvers.dates.levy_mesh import LevyMesh
 from solvers.dates.lindley import Lindley
-from solvers.dates.refinement import refine
 from solvers.dates.step_law import reach
 from solvers.dates.terrain import HIGHEST, STEEPEST
 from solvers.errors import Unpriceable
@@ -30,15 +28,13 @@ class Frozen(Lindley):
         if dynamics.jumps is not None:
             raise _too_steep()
         super().__init__(job, (_at(dynamics, 0.0),), claims)
-        self._tolerance = job.numerics.tolerance
         self._bounds = [Lindley(job, (levy,), claims) for levy in _extremes(job.process, claims.maturity)]
 
-    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real) -> Real:
-        others = [refine(bound, [claims], self._tolerance / 10, SECOND / 4, 2)[0] for bound in self._bounds]
-        spread = np.max([np.abs(other.values - values) + other.errors for other in others], axis=0)
-        if spread[0] > _WIDEST_SPREAD * max(1.0, values[0]):
+    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real, seen: Real) -> Real:
+        spread = np.max([np.abs(bound.values(claims, mesh) - values) for bound in self._bounds], axis=0)
+        if not spread[0] <= _WIDEST_SPREAD * max(1.0, values[0]):
             raise _too_steep()
-        return super().hidden_errors(claims, mesh, values) + 2 * spread
+        return super().hidden_errors(claims, mesh, values, seen) + 2 * spread
 
 
 def _at(dynamics: Dynamics, x: float) -> Levy:
@@ -67,7 +63,7 @@ def _extremes(process: Process, horizon: float) -> tuple[Levy, ...]:
 def _too_steep() -> Unpriceable:
     return Unpriceable(
         FIELD,
-        f"Between dates the price drifts over {STEEPEST:g} times as far as it diffuses, which is too steep for "
-        "this model and contract. Observe more often, raise the volatility, or use a model that does not "
+        f"Between dates the price drifts over {STEEPEST:g} times as far as it diffuses, which is too steep "
+        "for this model and contract. Observe more often, raise the volatility, or use a model that does not "
         "depend on the price.",
     )

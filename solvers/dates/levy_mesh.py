@@ -15,15 +15,19 @@ from solvers.dates.grading import graded, joined, stretched
 from solvers.dates.step_law import reach
 from solvers.models.process import Levy
 
-_MAX_STAIRS = 300
+_MAX_STAIRS, _MAX_BRINKS = 300, 30
 _MAX_DEGREE = 8
+#: By level, where a stair is cut: in shares of its length, or on a brink in widths from its edge.
 _STAIR_CUTS = (
     (0.0,),
     (0.0, 0.5),
     (0.0, 0.2, 0.8),
     (0.0, 0.06, 0.3, 0.7, 0.94),
     (0.0, 0.01, 0.08, 0.3, 0.7, 0.92, 0.99),
+    (0.0, 0.002, 0.015, 0.08, 0.3, 0.7, 0.92, 0.985, 0.998),
+    (0.0, 3e-4, 0.002, 0.015, 0.08, 0.3, 0.7, 0.92, 0.985, 0.998, 0.9997),
 )
+_BRINK_CUTS = ((3.0, 7.5), (3.0, 7.5), (2.0, 4.2, 7.5))
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Texture:
     def of(cls, levy: Levy, period: float) -> "Texture":
         frequencies = np.geomspace(1e-3, 1e11, 200) / math.sqrt(levy.total_variance * period)
         exponents = period * levy.exponent(1j * frequencies)
-        # Jumps of one size let high frequencies revive, so a frequency counts as damped only if all above are.
+        # Jumps of one size let high frequencies revive, so one counts as damped only if all above are.
         damping = np.minimum.accumulate(-exponents.real[::-1])[::-1]
         return cls(frequencies, np.maximum(damping, 1e-300), exponents.imag / frequencies)
 
@@ -67,10 +71,11 @@ class Texture:
         return math.exp(-periods * np.interp(frequency, self.frequencies, self.damping))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Run:
     """A stretch that the drift crosses by maturity, from `origin` to a barrier at `end`."""
 
+    texture: Texture
     origin: float
     end: float
     step: float
@@ -80,6 +85,27 @@ class Run:
     @property
     def stairs(self) -> int:
         return math.ceil(abs((self.end - self.origin) / self.step)) + 1
+
+    @property
+    def is_sharp(self) -> bool:
+        return self.width < 0.03 * abs(self.step)
+
+    @property
+    def is_on_brink(self) -> bool:
+        """Whether the drift lands on the very edge of a sharp stair, so that the noise decides the side."""
+        distance = abs(math.remainder(self.end - self.origin, self.step))
+        return self.is_sharp and distance < 8 * self.width
+
+    def cuts(self, level: int) -> list[float]:
+        if not self.is_on_brink or self.stairs > _MAX_BRINKS:
+            shares = _STAIR_CUTS[min(level, len(_STAIR_CUTS) - 1)]
+            return [self.end - self.step * (k + share) for k in range(self.stairs) for share in shares]
+        widths = np.array(_BRINK_CUTS[min(level, len(_BRINK_CUTS) - 1)])
+        offsets = np.concatenate([-widths, [0.0], widths])
+        edges = [
+            self.end - self.step * k + self.texture.width(max(k, 1)) * offsets for k in range(self.stairs)
+        ]
+        return list(np.concatenate(edges))
 
 
 class LevyMesher:
@@ -97,7 +123,7 @@ class LevyMesher:
             min(layers), min(self._spread, claims.drawdown) * 0.03 * 0.3**level, 1e-9 * claims.drawdown
         )
         runs = self._runs(claims, start)
-        stairs = [run for run in runs if self._is_followed(run)]
+        stairs = self._followed(claims, runs)
 
         def size(x: Real) -> Real:
             sizes = fineness * (3 * layer + 1.6 * np.minimum(-x, np.abs(x - trigger)))
@@ -108,27 +134,43 @@ class LevyMesher:
                 sizes = np.minimum(sizes, fineness * (narrowest + 1.6 * outside))
             return sizes
 
-        many = sum(run.stairs for run in stairs[:1]) * self._regimes > 60
-        cuts = _STAIR_CUTS[min(max(level - 2, 0) if many else level, len(_STAIR_CUTS) - 1)]
-        wanted = [run.end - run.step * (k + cut) for run in stairs for k in range(run.stairs) for cut in cuts]
+        many = any(run.stairs * self._regimes > 60 for run in stairs)
+        stair_level = max(level - 2, 0) if many else level
+        wanted = [cut for run in stairs for cut in run.cuts(stair_level)]
+        cuts = _STAIR_CUTS[min(stair_level, len(_STAIR_CUTS) - 1)]
         for texture in self._textures:
             step = texture.drift(0.3)
             end = 0.0 if step > 0 else trigger
             first_stairs = [k for k in range(1 + level) if texture.stair_height(k + 1) > 1e-3]
             wanted += [end - step * (k + 1) for k in first_stairs]
             wanted += [end - step * (k + cut) for k in first_stairs[:2] for cut in cuts if level > 2]
-        fixed = joined([self._bottom(claims, start), trigger, 0.0], wanted, layer / 100)
+        gap = min([layer / 2000, *(run.texture.width(1) / 2 for run in stairs if run.is_on_brink)])
+        fixed = joined([self._bottom(claims, start), trigger, 0.0], wanted, max(gap, 1e-12 * claims.drawdown))
         degree = min(level + (1 if many else 3), _MAX_DEGREE)
         return LevyMesh(graded(fixed, size, round(160 * 1.2**level / self._regimes)), degree)
 
     def missed_stairs(self, claims: DatedClaims, start: float) -> list[Run]:
-        """The runs whose stairs matter, but are too many to follow."""
-        return [
-            run for run in self._runs(claims, start) if run.stair_height > 1e-7 and not self._is_followed(run)
+        """The runs whose stairs matter, but are too many to follow as closely as they need."""
+        runs = self._runs(claims, start)
+        followed = [
+            run for run in self._followed(claims, runs) if run.stairs <= _MAX_BRINKS or not run.is_on_brink
         ]
+        return [run for run in runs if run.stair_height > 1e-7 and run not in followed]
 
-    def _is_followed(self, run: Run) -> bool:
-        return run.stair_height > 1e-4 and run.stairs * self._regimes <= _MAX_STAIRS
+    def has_sharp_stairs(self, claims: DatedClaims, start: float) -> bool:
+        """Whether some stairs have edges thinner than any cell."""
+        followed = self._followed(claims, self._runs(claims, start))
+        return any(run.is_sharp for run in followed) and not any(run.is_on_brink for run in followed)
+
+    def _followed(self, claims: DatedClaims, runs: list[Run]) -> list[Run]:
+        """The shortest runs with stairs, as many as there is room for. A regime's runs share their stairs."""
+        room = _MAX_STAIRS / self._regimes / (1.2 if claims.waits else 1.0)
+        followed, taken = [], {}
+        for run in sorted((run for run in runs if run.stair_height > 1e-4), key=lambda run: run.stairs):
+            taken[run.step] = run.stairs
+            if sum(taken.values()) <= room:
+                followed.append(run)
+        return followed
 
     def _bottom(self, claims: DatedClaims, start: float) -> float:
         """Below this a price is not reached, or else does not recover and has lost everything."""
@@ -146,5 +188,5 @@ class LevyMesher:
                 periods = min(max((end - origin) / step, 1.0), claims.dates)
                 width = texture.width(periods)
                 if abs(end - origin) < abs(step) * (claims.dates + 1) + 6 * width:
-                    runs.append(Run(origin, end, step, width, texture.stair_height(periods)))
+                    runs.append(Run(texture, origin, end, step, width, texture.stair_height(periods)))
         return runs

@@ -1,7 +1,7 @@
 """Lévy regimes on dates: Lindley's recursion x′ = min(x + y, 0) for the distance x below the peak.
 
-Values are polynomials on cells, with a state of its own for the peak. Each date's expectation is projected back
-onto them (Galerkin's method), which makes one matrix of a period.
+Values are polynomials on cells, with a state of its own for the peak. Each date's expectation is projected
+back onto them (Galerkin's method), which makes one matrix of a period.
 """
 
 from dataclasses import replace
@@ -10,9 +10,10 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from solvers.arrays import Real
+from solvers.dates.certainty import Certainty
 from solvers.dates.contract import DatedClaims
 from solvers.dates.distribution import Distribution, gauss
-from solvers.dates.levy_mesh import LevyMesh, LevyMesher
+from solvers.dates.levy_mesh import LevyMesh, LevyMesher, Run
 from solvers.dates.renewal import count_claims, sequences
 from solvers.dates.step_law import StepLaw
 from solvers.job import Job
@@ -30,6 +31,7 @@ class Lindley:
         self._regimes, self._regime, self._start = len(regimes), job.process.start, -job.market.log_peak
         self._law = StepLaw.of(regimes, np.array(job.process.switching), claims.period, claims.drawdown)
         self._mesher = LevyMesher(regimes, claims)
+        self._certainty = Certainty(regimes, claims, job.market.log_peak)
 
     def mesh(self, claims: DatedClaims, level: int) -> LevyMesh:
         return self._mesher.mesh(claims, self._start, level)
@@ -39,6 +41,8 @@ class Lindley:
         return self._regimes * (mesh.degree + 1) * (armed + claims.waits * (mesh.edges.size - 1))
 
     def work(self, claims: DatedClaims, mesh: LevyMesh) -> float:
+        if self._certainty.values(claims) is not None:
+            return 1e5
         states = self.states(claims, mesh)
         if states > _MAX_STATES:
             return np.inf
@@ -48,22 +52,33 @@ class Lindley:
         return float(6e5 + (projection + powers + counting) / 2)
 
     def values(self, claims: DatedClaims, mesh: LevyMesh) -> Real:
-        return self._solve(claims, mesh, self._law.distribution, self._start)
+        certain = self._certainty.values(claims)
+        return self._solve(claims, mesh, self._law.distribution, self._start) if certain is None else certain
 
-    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real) -> Real:
+    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real, seen: Real) -> Real:
         """Errors that every mesh shares: from a blunted step law, and from stairs smoothed into a slope."""
-        errors = np.zeros(2)
+        if self._certainty.values(claims) is not None:
+            return np.zeros(2)
+        # The thin layer at a sharp stair's edge leaks into its cell a little more with each degree.
+        errors = 4 * seen * self._mesher.has_sharp_stairs(claims, self._start)
         if self._law.blunter is not None:
             errors += 2 * np.abs(self._solve(claims, mesh, self._law.blunter, self._start) - values)
         for run in self._mesher.missed_stairs(claims, self._start)[:2]:
-            stretch = 1 + min(abs(run.step / (run.end - run.origin)), 1.0)
-            if run.step > 0:
-                moved = self._solve(claims, mesh, self._law.distribution, self._start / stretch)
-            else:
-                wider = replace(claims, drawdown=claims.drawdown * stretch)
-                moved = self.values(wider, replace(mesh, edges=mesh.edges * stretch))
-            errors += run.stair_height * np.abs(moved - values)
+            # Stairs of full height hide a front, which the mesh blurs over many of them on either side.
+            stairs = 1 + 10 * run.stair_height
+            stretch = 1 + min(stairs * abs(run.step / (run.end - run.origin)), 1.0)
+            for factor in (stretch, 1 / stretch) if run.stair_height > 1e-3 else (stretch,):
+                errors += run.stair_height * np.abs(self._stretched(claims, mesh, run, factor) - values)
         return errors
+
+    def _stretched(self, claims: DatedClaims, mesh: LevyMesh, run: Run, factor: float) -> Real:
+        """The values if the run were longer by this factor."""
+        if run.step > 0:
+            return self._solve(claims, mesh, self._law.distribution, self._start * factor)
+        wider = replace(claims, drawdown=claims.drawdown * factor)
+        return self._solve(
+            wider, replace(mesh, edges=mesh.edges * factor), self._law.distribution, self._start
+        )
 
     def _solve(self, claims: DatedClaims, mesh: LevyMesh, law: Distribution, start: float) -> Real:
         regimes, terms = self._regimes, mesh.degree + 1

@@ -107,7 +107,7 @@ def _advance(
     limit: int,
     results: Real,
 ) -> tuple[Real, int]:
-    """Column c of `weights` has made fewest + c claims. With a `limit` of 0, counting stops once claims pay."""
+    """Column c of `weights` has made fewest + c claims. With no `limit`, counting stops once claims pay."""
     for date in range(results.shape[0]):
         amounts = np.dot(rewards, weights)
         for count in range(weights.shape[1]):

@@ -104,7 +104,7 @@ class PeakMesher:
 
         fixed = joined(required, bends, min(step, drawdown) / 4 * 0.5**self._level)
         edges = graded(fixed, size, round(24 * 1.2**self._level))
-        # Peaks cannot pass the ends, so values there are wrong. A cell of rare peaks keeps that from the rest.
+        # Peaks cannot pass the ends, so values there are wrong. A cell of rare peaks shields the rest.
         ends = [end for end, inner in (edges[:2], edges[:-3:-1]) if inner == 0]
         return np.union1d(edges, np.array(ends) / 2)
 

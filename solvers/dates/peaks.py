@@ -72,7 +72,7 @@ class Peaks:
         period = 0.25 * sizes @ (sizes + 3 * mesh.peaks.degree + 20) * (1 if counts == 1 else 2 + counts / 3)
         return float(setup.sum() + 3 * setup[mesh.peaks.node_at(0.0)] + period * claims.dates)
 
-    def hidden_errors(self, claims: DatedClaims, mesh: PeakMesh, values: Real) -> Real:
+    def hidden_errors(self, claims: DatedClaims, mesh: PeakMesh, values: Real, seen: Real) -> Real:
         """None: the ranges and the steepest drift grow with each mesh too."""
         return np.zeros(2)
 
@@ -122,7 +122,7 @@ class Peaks:
         ]
 
     def _counts_in_play(self, claims: DatedClaims) -> float:
-        """Roughly how many different numbers of claims have any chance on a date, judged at the wilder end."""
+        """Roughly how many different numbers of claims are possible on a date, judged at the wilder end."""
         if (claims.limit or claims.first) == 1:
             return 1
         x = np.concatenate(

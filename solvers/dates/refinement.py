@@ -31,8 +31,8 @@ class Scheme(Protocol):
 
     def values(self, claims: DatedClaims, mesh: Any) -> Real: ...
 
-    def hidden_errors(self, claims: DatedClaims, mesh: Any, values: Real) -> Real:
-        """Errors that a change of mesh would not show."""
+    def hidden_errors(self, claims: DatedClaims, mesh: Any, values: Real, seen: Real) -> Real:
+        """Errors that a change of mesh would not show, beyond the `seen` ones that it does."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,17 @@ class _Ladder:
     def pending_work(self) -> float:
         return sum(self.scheme.work(self.claims, mesh) for mesh in self.meshes[len(self.history) :])
 
+    def extend(self, most_work: float) -> bool:
+        """Adds a finer mesh, if one is affordable. One that is no larger would agree for no good reason."""
+        if len(self.meshes) == _MAX_LEVELS:
+            return False
+        scheme, claims = self.scheme, self.claims
+        finer = scheme.mesh(claims, len(self.meshes))
+        is_larger = scheme.states(claims, finer) > 1.03 * scheme.states(claims, self.meshes[-1])
+        if is_larger and scheme.work(claims, finer) <= most_work:
+            self.meshes.append(finer)
+        return self.meshes[-1] is finer
+
     def solve_pending(self) -> None:
         self.history += [_values(self.scheme, self.claims, mesh) for mesh in self.meshes[len(self.history) :]]
 
@@ -68,7 +79,7 @@ class _Ladder:
     def errors(self, neighbours: Sequence["_Ladder"]) -> Real:
         """Two meshes can agree by chance, so the change before the last counts too.
 
-        They do not agree by chance for several contracts at once, so neighbours can vouch for the last change.
+        They do not agree by chance for several contracts at once, so neighbours can vouch for them.
         """
         doubt = self.change(1) / 3
         if len(neighbours) >= 2:
@@ -78,14 +89,15 @@ class _Ladder:
 
     def answer(self, errors: Real, is_settled: bool) -> Refined:
         rivals, values = self.history[-2:]
-        meshes = tuple(self.meshes[: len(self.history)])
+        hidden = self.scheme.hidden_errors(self.claims, self.meshes[-1], values, errors)
         if not is_settled:
             # Values whose changes do not shrink may be creeping, with most of the way still to go.
             caution = np.where(8 * self.change() < self.change(1), 1.0, 5.0)
             errors = np.maximum(errors, caution * np.ptp(self.history[-3:], axis=0))
-        errors = errors + self.scheme.hidden_errors(self.claims, meshes[-1], values)
-        bounded = _bounded(self.claims, values, errors, rivals)
-        return Refined(*bounded, self.scheme.name, meshes, tuple(self.history), self.claims.drawdown)
+        bounded = _bounded(self.claims, values, errors + hidden, rivals)
+        return Refined(
+            *bounded, self.scheme.name, tuple(self.meshes), tuple(self.history), self.claims.drawdown
+        )
 
 
 def refine(
@@ -96,7 +108,7 @@ def refine(
     judged: int,
     begun: Sequence[Refined | None] = (),
 ) -> list[Refined]:
-    """Refines contracts in step, within one budget. Only the first `judged` values need meet the tolerance."""
+    """Refines contracts in step, on one budget. Only the first `judged` values need meet the tolerance."""
     ladders = {index: _Ladder(scheme, *pair) for index, pair in enumerate(zip_longest(contracts, begun))}
     spent = sum(ladder.pending_work() for ladder in ladders.values())
     require(
@@ -113,18 +125,16 @@ def refine(
             errors = ladder.errors(_neighbours(ladder, ladders.values()))
             allowed = tolerance * np.maximum(1.0, np.abs(ladder.history[-1]))
             is_settled = bool((errors <= allowed)[:judged].all())
-            if not is_settled and len(ladder.meshes) < _MAX_LEVELS:
-                ladder.meshes.append(scheme.mesh(ladder.claims, len(ladder.meshes)))
-                if spent + (work := ladder.pending_work()) <= budget:
-                    spent += work
-                    continue
-            answers[index] = ladder.answer(errors, is_settled)
+            if not is_settled and ladder.extend(budget - spent):
+                spent += ladder.pending_work()
+            else:
+                answers[index] = ladder.answer(errors, is_settled)
         ladders = {index: ladder for index, ladder in ladders.items() if index not in answers}
     return [answers[index] for index in range(len(contracts))]
 
 
 def _neighbours(ladder: _Ladder, others: Iterable[_Ladder]) -> list[_Ladder]:
-    """The nearest contracts that are alike in their errors, but far enough off to have errors of their own."""
+    """The nearest contracts on each side that are far enough off to have errors of their own."""
 
     def gap(other: _Ladder) -> float:
         return abs(math.log(other.claims.drawdown / ladder.claims.drawdown))
@@ -136,7 +146,7 @@ def _neighbours(ladder: _Ladder, others: Iterable[_Ladder]) -> list[_Ladder]:
 
 
 def repeat(scheme: Scheme, claims: DatedClaims, earlier: Refined) -> Refined:
-    """Solves on the meshes of an earlier answer, whose errors stand unless the two meshes now differ by more."""
+    """Solves on the meshes of an earlier answer, whose errors stand unless the two now differ by more."""
     meshes = earlier.meshes[-2:]
     if claims.drawdown != earlier.drawdown:
         meshes = tuple(mesh.stretched(earlier.drawdown, claims.drawdown) for mesh in meshes)

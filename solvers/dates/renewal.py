@@ -38,7 +38,7 @@ def count_claims(claims: DatedClaims, cycles: Real) -> tuple[Real, Real]:
     damping = 1e-13 ** (np.arange(dates + 1) / length)
     series = fft.rfft(np.pad(cycles, ((1, 0), (0, 0), (0, 0))) * damping[:, None, None], length, axis=0)
     claim, renewal, today = series[:, :-1, :2], series[:, :-1, 2:], series[:, -1:]
-    # Claim j is today's own if j = 1, and else today's renewal · renewal^(j − 2) · claim; one later if waiting.
+    # Claim 1 is today's own, and claim j is today's renewal · renewal^(j − 2) · claim; one later if waiting.
     own = 0 if claims.awaiting_recovery else 1
     entry = today[..., 2:]
     counted = _advanced(entry, renewal, max(claims.first - own - 1, 0))

@@ -1,8 +1,8 @@
 """The law of one period's move under Lévy regimes, from its characteristic function φ.
 
-A day of a pure-jump model is almost an atom, so no single Fourier sum resolves it. Smooth filters split φ into
-bands, each four times as high as the last. A band's share of the distribution function vanishes except near the
-sharp features, so each takes a short Gil-Pelaez sum over a shorter stretch than the last.
+A day of a pure-jump model is almost an atom, so no single Fourier sum resolves it. Smooth filters split φ
+into bands, each four times as high as the last. A band's share of the distribution function vanishes except
+near the sharp features, so each takes a short Gil-Pelaez sum over a shorter stretch than the last.
 """
 
 import math
@@ -113,7 +113,7 @@ def _product(left: Complex, right: Complex, result: Complex) -> None:
 
 @kernel
 def _exponentials(switching: Real, exponents: Complex) -> Complex:
-    """exp(switching + diag(row)) for each row. Squaring E = exp − I, as E² + 2E, keeps slow regimes' digits."""
+    """exp(switching + diag(row)) for each row. Squaring E = exp − I, as E² + 2E, keeps small digits."""
     count, size = exponents.shape
     result = np.empty((count, size, size), np.complex128)
     small, square = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)

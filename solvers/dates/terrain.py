@@ -1,4 +1,4 @@
-"""A state-dependent process as its meshes need to see it: how far it moves, and where its coefficients bend."""
+"""A state-dependent process as its meshes see it: how far it moves, and where its coefficients bend."""
 
 import math
 
@@ -17,7 +17,7 @@ HIGHEST = 60.0
 
 
 class Terrain:
-    """The generator is variance · g″/2 + drift · g′ + jump_rate · (E[g(x + y)] − g), with y from `jump_sizes`."""
+    """Generator variance · g″/2 + drift · g′ + jump_rate · (E[g(x + y)] − g), for y of `jump_sizes`."""
 
     def __init__(self, process: Process, period: float) -> None:
         self._dynamics, self.period, self.floor = process.regimes[0], period, max(process.floor, 10 * FLOOR)
@@ -140,6 +140,6 @@ def _counted_jumps(process: Process) -> ScaledJumps | None:
         return jumps
     raise Unpriceable(
         FIELD,
-        "On dates, a model that depends on the price needs finitely many jumps, with sizes that do not depend "
-        "on it, as in kou and merton. Use one of those, or leave this out to observe continuously.",
+        "On dates, a model that depends on the price needs finitely many jumps, with sizes that do not "
+        "depend on it, as in kou and merton. Use one of those, or leave this out to observe continuously.",
     )

@@ -1,6 +1,6 @@
 """Where a state-dependent price is likely to be seen, so that meshes spend their cells there.
 
-A coarse Markov chain gives the chances. Upwinding and implicit steps both fatten its tails, which is the safe side.
+A coarse Markov chain gives the chances. Upwinding and implicit steps fatten its tails: the safe side.
 """
 
 import math

@@ -12,6 +12,7 @@ from solvers.job import Job, Solution
 from solvers.models.process import ScaledJumps
 from solvers.results import Method
 from solvers.vanilla.generator import jump_generator, neighbour_rates
+from solvers.vanilla.lumps import lost_detail
 from solvers.vanilla.mesh import Mesh, design_mesh
 from solvers.vanilla.option import EPSILON, Option
 from solvers.vanilla.stepping import advance_dense, advance_neighbours
@@ -86,7 +87,7 @@ def _solve(job: Job, option: Option, offset: float = 0.0) -> Solution:
         results.append(_solve_level(job, option, mesh, len(results)))
         if len(results) < _FEWEST_LEVELS:
             continue
-        solution = _extrapolate(mesh, results)
+        solution = _extrapolate(job, option, mesh, results)
         is_accurate = solution.errors[0] <= option.allowed_error(solution.values[0] + offset, tolerance) / 2
         if is_accurate or not _is_affordable(job, mesh, len(results)):
             return solution
@@ -100,7 +101,8 @@ def _repeat(job: Job, option: Option) -> Solution | None:
     mesh = plan.mesh.carried_to(option, job.process.floor)
     if abs(mesh.foci[0] - mesh.velocity * option.maturity) > mesh.widths[0]:
         return None
-    solution = _extrapolate(mesh, [_solve_level(job, option, mesh, level) for level in range(plan.levels)])
+    results = [_solve_level(job, option, mesh, level) for level in range(plan.levels)]
+    solution = _extrapolate(job, option, mesh, results)
     allowed = max(plan.error, option.allowed_error(solution.values[0], job.numerics.tolerance))
     return solution if solution.errors[0] <= 10 * allowed else None
 
@@ -159,7 +161,7 @@ def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
     return weights @ values[start : start + _STENCIL]
 
 
-def _extrapolate(mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
+def _extrapolate(job: Job, option: Option, mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
     """Removes the h² and h⁴ terms, and bounds the rest by the changes that shrink as they should."""
     raw = np.array([value for value, _ in results])
     once = raw[1:] + np.diff(raw) / 3
@@ -174,6 +176,10 @@ def _extrapolate(mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
         error = max(error, *(np.abs(np.diff(once)[-2:]) * [1 / 8, 2]))
     sizes = [(sum(mesh.cells) << level) + 1 for level in range(len(results))]
     error += 2 * results[-1][1] + 64 * EPSILON * sizes[-1] * abs(raw[-1])
+    if job.process.has_jumps:
+        finest = mesh.nodes(1 << len(results) - 1)
+        # Jumps shorter than a cell blur the series, so its changes are trusted less.
+        error = 2 * error + lost_detail(job.process.regimes[0], option, finest, mesh.steps * len(results))
     value, rival = np.maximum(twice[-1:], 0.0), np.maximum(twice[-2:-1], 0.0)
     method = Method("markov_chain", {"grids": sizes})
     return Solution(value, np.array([error]), rival, method, Plan(mesh, len(results), error))

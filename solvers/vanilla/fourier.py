@@ -130,7 +130,7 @@ def _resolve(
     clearance = min(abs(abscissa), abs(abscissa - 1), abscissa - law.strip[0], law.strip[1] - abscissa)
     edges = clearance * _DOUBLINGS[clearance * _DOUBLINGS < 8 * reach / _FINEST_ACCURACY]
     tails = np.exp(times[:, None] * np.minimum(law.ceiling(abscissa, edges) - level, 0.0)) / edges
-    last = min(np.count_nonzero(tails[0] > target / 4), edges.size - 1)
+    last = min(int(np.count_nonzero(tails[0] > target / 4)), edges.size - 1)
     radii = np.diff(edges[: last + 1], prepend=0.0) / 2
     centres = edges[: last + 1] - radii
 

@@ -40,7 +40,8 @@ def _solve(option: Option, growth: float, variance: float, jumps: NormalJumps) -
         expected_jumps = jumps.intensity * maturity * math.exp(tilt * (jumps.mean + jumps.std**2 / 2))
         counts, weights = _poisson(expected_jumps)
         variances = variance * maturity + counts * jumps.std**2
-        distances = drift * maturity + counts * jumps.mean + tilt * variances - option.log_strike
+        # The tilt comes last, or a tiny variance would round differently in the two legs.
+        distances = (drift * maturity + counts * jumps.mean - option.log_strike) + tilt * variances
         scores = option.sign * distances / np.sqrt(variances)
         chances = ndtr(scores)
         legs.append(amount * float(weights @ chances))
