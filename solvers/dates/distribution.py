@@ -45,7 +45,8 @@ class Distribution:
         A panel much narrower than `scale` holds little of any integral, so it may be matched less closely.
         """
         lows, highs = breaks[:-1], breaks[1:]
-        kept_lows, kept_series = [], []
+        kept_lows: list[Real] = []
+        kept_series = []
         while lows.size:
             widths = highs - lows
             points = lows[:, None] + widths[:, None] * (_SAMPLES + 1) / 2
@@ -149,7 +150,9 @@ def _from_point(breaks: Real, series: Real, edges: Real, terms: int) -> Real:
     moments, scratch = np.empty((series.shape[1], terms)), np.empty((2 + _TERMS + terms, _TERMS))
     for cell in range(edges.size - 1):
         _moments(breaks, series, edges[cell], edges[cell + 1], moments, scratch)
-        result[:, cell] = moments
+        for law in range(series.shape[1]):
+            for k in range(terms):
+                result[law, cell, k] = moments[law, k]
     return result
 
 

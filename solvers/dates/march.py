@@ -96,6 +96,14 @@ def _flow(layout: Indices, entries: Real, weights: Real) -> Real:
 
 
 @kernel
+def _is_empty(weights: Real, column: int) -> bool:
+    total = 0.0
+    for state in range(weights.shape[0]):
+        total += abs(weights[state, column])
+    return total < _NEGLIGIBLE
+
+
+@kernel
 def _advance(
     layout: Indices,
     entries: Real,
@@ -124,9 +132,9 @@ def _advance(
             if not limit:
                 for state in range(later.shape[0]):
                     later[state, high - 1] += later[state, high]
-        while high - low > 1 and np.abs(later[:, high - 1]).sum() < _NEGLIGIBLE:
+        while high - low > 1 and _is_empty(later, high - 1):
             high -= 1
-        while high - low > 1 and np.abs(later[:, low]).sum() < _NEGLIGIBLE:
+        while high - low > 1 and _is_empty(later, low):
             low += 1
         weights, fewest = np.empty((later.shape[0], high - low)), fewest + low
         for state in range(later.shape[0]):

@@ -16,6 +16,7 @@ from solvers.cancellation import checkpoint
 from solvers.compiled import kernel
 from solvers.dates.distribution import Distribution
 from solvers.models.process import Levy
+from solvers.switching import exponential_rows
 
 _FINEST = 1e-9
 _MAX_TERMS = 24_000
@@ -98,46 +99,8 @@ def _characteristic(regimes: tuple[Levy, ...], switching: Real, period: float, f
         return np.exp(exponents)
     # A regime this far gone adds under 1e-11 of its switching, and would only cost the others their digits.
     exponents = np.where(exponents.real < -1e11, -1e11, exponents)
-    return _exponentials(period * switching, exponents).reshape(frequencies.size, -1)
-
-
-@kernel
-def _product(left: Complex, right: Complex, result: Complex) -> None:
-    for i in range(left.shape[0]):
-        for j in range(left.shape[0]):
-            total = 0j
-            for k in range(left.shape[0]):
-                total += left[i, k] * right[k, j]
-            result[i, j] = total
-
-
-@kernel
-def _exponentials(switching: Real, exponents: Complex) -> Complex:
-    """exp(switching + diag(row)) for each row. Squaring E = exp − I, as E² + 2E, keeps small digits."""
-    count, size = exponents.shape
-    result = np.empty((count, size, size), np.complex128)
-    small, square = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
-    fastest = 2 * np.abs(switching).max()
-    for row in range(count):
-        halvings = max(0, math.ceil(math.log2(8 * (fastest + np.abs(exponents[row]).max()) + 1e-300)))
-        excess, step = result[row], 0.5**halvings
-        for i in range(size):
-            for j in range(size):
-                small[i, j] = step * (switching[i, j] + (exponents[row, i] if i == j else 0.0))
-        excess[:] = 0.0
-        for order in range(9, 0, -1):
-            _product(small, excess, square)
-            for i in range(size):
-                for j in range(size):
-                    excess[i, j] = (small[i, j] + square[i, j]) * (1 / order)
-        for _ in range(halvings):
-            _product(excess, excess, square)
-            for i in range(size):
-                for j in range(size):
-                    excess[i, j] = 2 * excess[i, j] + square[i, j]
-        for i in range(size):
-            excess[i, i] += 1.0
-    return result
+    matrices = exponential_rows(period * switching, exponents, np.ones(1), np.arange(len(regimes)))
+    return matrices.reshape(frequencies.size, -1)
 
 
 def _stretch(band: _Band, threshold: float) -> tuple[float, float] | None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Complex, Real
-from solvers.compiled import kernel
 from solvers.models.process import Levy, Process
+from solvers.switching import exponential_rows
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Characteristic:
         if len(self.regimes) == 1:
             return np.exp(times * (exponents[0] - 1j * slopes.T * offsets)), times[..., 0] * slopes
         diagonals = np.ascontiguousarray(exponents.reshape(len(self.regimes), -1).T)
-        by_last_regime = _exponential_rows(self.switching, diagonals, maturities, self.start)
+        by_last_regime = exponential_rows(self.switching, diagonals, maturities, np.array([self.start]))
         by_last_regime = by_last_regime.reshape(maturities.size, *z.shape, -1)
         leading = np.abs(by_last_regime[:, :, z.shape[1] // 2]).argmax(axis=-1)
         frequencies = times[..., 0] * slopes[leading, np.arange(z.shape[0])]
@@ -61,48 +61,3 @@ class Characteristic:
     def speed(self) -> float:
         """The size of the annual drifts that cancel in an exponent, which sets its rounding error."""
         return abs(self.growth) + max(abs(regime.mean) + regime.total_variance for regime in self.regimes)
-
-
-@kernel
-def _exponential_rows(switching: Real, diagonals: Complex, maturities: Real, row: int) -> Complex:
-    """One row of exp(T · (switching + diag(d))) for each maturity T and each d in `diagonals`.
-
-    Scaling and squaring on E = exp(A) − I, as E ← 2·E + E², so that a slow regime beside one that is 1e20
-    times faster is not rounded away.
-    """
-    size = switching.shape[0]
-    rows = np.empty((maturities.size, diagonals.shape[0], size), np.complex128)
-    scaled = np.empty((size, size), np.complex128)
-    excess, product = np.empty_like(scaled), np.empty_like(scaled)
-    fastest_switch = np.abs(switching).max()
-    for time in range(maturities.size):
-        for node in range(diagonals.shape[0]):
-            norm = 2 * fastest_switch
-            for i in range(size):
-                norm += abs(diagonals[node, i].real) + abs(diagonals[node, i].imag)
-            squarings = max(math.frexp(16 * norm * maturities[time])[1], 0)
-            step = math.ldexp(maturities[time], -squarings)
-            for i in range(size):
-                for j in range(size):
-                    scaled[i, j] = step * (switching[i, j] + (diagonals[node, i] if i == j else 0.0))
-                    excess[i, j] = 0.0
-            for order in range(9, 0, -1):
-                _multiply_add(scaled, excess, 1.0, 1.0 / order, product)
-                excess, product = product, excess
-            for _ in range(squarings):
-                _multiply_add(excess, excess, 2.0, 1.0, product)
-                excess, product = product, excess
-            for j in range(size):
-                rows[time, node, j] = excess[row, j] + (1.0 if j == row else 0.0)
-    return rows
-
-
-@kernel
-def _multiply_add(left: Complex, right: Complex, shift: float, scale: float, out: Complex) -> None:
-    """out = scale · left · (shift · I + right)."""
-    for i in range(left.shape[0]):
-        for j in range(left.shape[0]):
-            total = shift * left[i, j]
-            for inner in range(left.shape[0]):
-                total += left[i, inner] * right[inner, j]
-            out[i, j] = scale * total

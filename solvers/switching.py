@@ -1,0 +1,56 @@
+"""The characteristic function of Lévy regimes that take turns, which is a matrix exponential."""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Complex, Indices, Real
+from solvers.compiled import kernel
+
+
+@kernel
+def exponential_rows(switching: Real, diagonals: Complex, times: Real, wanted: Indices) -> Complex:
+    """The wanted rows of exp(T · (switching + diag(d))), for each T in `times` and d in `diagonals`.
+
+    Scaling and squaring on E = exp(A) − I, as E ← 2·E + E², so that a slow regime beside one that is 1e20
+    times faster is not rounded away.
+    """
+    size = switching.shape[0]
+    rows = np.empty((times.size, diagonals.shape[0], wanted.size, size), np.complex128)
+    scaled = np.empty((size, size), np.complex128)
+    excess, product = np.empty_like(scaled), np.empty_like(scaled)
+    fastest_switch = 0.0
+    for i in range(size):
+        fastest_switch = max(fastest_switch, -switching[i, i])
+    for time in range(times.size):
+        for node in range(diagonals.shape[0]):
+            norm = 2 * fastest_switch
+            for i in range(size):
+                norm += abs(diagonals[node, i].real) + abs(diagonals[node, i].imag)
+            squarings = max(math.frexp(16 * norm * times[time])[1], 0)
+            step = math.ldexp(times[time], -squarings)
+            for i in range(size):
+                for j in range(size):
+                    scaled[i, j] = step * (switching[i, j] + (diagonals[node, i] if i == j else 0.0))
+                    excess[i, j] = 0.0
+            for order in range(9, 0, -1):
+                _multiply_add(scaled, excess, 1.0, 1.0 / order, product)
+                excess, product = product, excess
+            for _ in range(squarings):
+                _multiply_add(excess, excess, 2.0, 1.0, product)
+                excess, product = product, excess
+            for i in range(wanted.size):
+                for j in range(size):
+                    rows[time, node, i, j] = excess[wanted[i], j] + (1.0 if j == wanted[i] else 0.0)
+    return rows
+
+
+@kernel
+def _multiply_add(left: Complex, right: Complex, shift: float, scale: float, out: Complex) -> None:
+    """out = scale · left · (shift · I + right)."""
+    for i in range(left.shape[0]):
+        for j in range(left.shape[0]):
+            total = shift * left[i, j]
+            for inner in range(left.shape[0]):
+                total += left[i, inner] * right[inner, j]
+            out[i, j] = scale * total
