@@ -41,7 +41,11 @@ def first_spans(job: Job, watch: Watch, start: float, end: float, rare: float, f
         # The law is nearly a step, and the first panels should close in on it.
         lower = max(lower, today + min(falls) - 6 * scale)
     fall = max(0.0, *falls)
-    reach = fall + math.hypot(math.sqrt(-2 * math.log(rare)) * scale, _longest_jump(process, rare / horizon))
+    reach = _reach(process, horizon, rare, 0.0)
+    # A price that grows wilder as it falls goes further.
+    reach = fall + min(
+        max(reach, _reach(process, horizon, rare, max(-0.6 * reach, process.floor))), 2 * reach
+    )
     upper = min(max(today + reach, lower + scale), end, today - process.floor)
     if upper <= lower:
         lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + scale)
@@ -61,14 +65,15 @@ def tail_length(job: Job, level: float) -> float:
     return height / 2 + overshoot
 
 
-def _longest_jump(process: Process, rare: float) -> float:
-    """The fall beyond which jumps come less often than `rare` a year."""
-    longest = 0.0
+def _reach(process: Process, horizon: float, rare: float, x: float) -> float:
+    """About the fall that has a chance of `rare`, for a price that moves as at x, but with no drift."""
+    place, variance, longest = np.array([x]), 0.0, 0.0
     for regime in process.regimes:
+        variance = max(variance, regime.total_variance(place)[0])
         if regime.jumps is not None:
-            common = _JUMP_SIZES[regime.jumps.tail(_SPOT, -_JUMP_SIZES[None], 0)[0] > rare]
+            common = _JUMP_SIZES[regime.jumps.tail(place, -_JUMP_SIZES[None], 0)[0] * horizon > rare]
             longest = max(longest, 1.2 * common.max(initial=0.0))
-    return float(longest)
+    return math.sqrt(-2 * math.log(rare) * variance * horizon + longest**2)
 
 
 def _certain_level(job: Job, horizon: float, finest: float) -> float:

@@ -18,7 +18,7 @@ from solvers.maximum.outline import first_spans, tail_length
 from solvers.maximum.panel import DEGREES, Panel, Span
 from solvers.maximum.table import LOOSEST, Table
 
-_BUDGET = 8 * SECOND
+_BUDGET = 10 * SECOND
 _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
 
 
@@ -40,7 +40,7 @@ def solve_law(
     table = Table(replace(job, numerics=Numerics(tolerance), plan=None), watch)
     spans = first_spans(job, watch, start, end, 0.1 * tolerance * rarest, finest)
     law, least_excess = None, math.inf
-    with suppress(OverLimit), metered(limit=2 * _BUDGET) as meter:
+    with suppress(OverLimit), metered(limit=1.6 * _BUDGET) as meter:
         panels = _first_panels(table, spans, meter, rarest, finest)
         budget = min(SECOND + 3 * meter.spent, _BUDGET)
         for _ in range(_MOST_ROUNDS):

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.budget import OverLimit
 from solvers.inputs import MIN_TOLERANCE, Numerics
 from solvers.job import Job
 from solvers.maximum.exceedance import Sample, Watch
@@ -54,20 +55,33 @@ class Table:
             inner[0] = min(inner[0], head)
         if last.samples[-1].error > 0.5 * tail:
             inner[-1] = min(inner[-1], tail)
-        panels = [
-            new for panel, aim in zip(law.panels, inner, strict=True) for new in self._improved(panel, aim)
-        ]
-        origin, lower, upper = first.span.origin, first.span.lower, last.span.upper
-        if 1 - first.first > max(0.5 * head, first.samples[0].error):
-            nearer = law.start + (lower - law.start) / _head_ratio(first, law.start, 0.3 * head)
-            if nearer - law.start > _NARROWEST * max(law.start, 1e-3):
-                panels.insert(
-                    0, self.panel(Span(origin, nearer, lower, DEGREES[0]), min(0.5 * head, LOOSEST))
-                )
-        if last.last > max(0.5 * tail, last.samples[-1].error) and upper < end:
-            further = min(upper + (upper - origin) * (1 if last.last < 1e-3 else 2), end)
-            panels.append(self.panel(Span(origin, upper, further, DEGREES[0]), min(0.5 * tail, LOOSEST)))
-        return panels
+        below, above = self._below(law, head), self._above(law, tail, end)
+        panels = list(below)
+        for panel, aim in zip(law.panels, inner, strict=True):
+            try:
+                panels += self._improved(panel, aim)
+            except OverLimit:
+                panels.append(panel)
+        return panels + above
+
+    def _below(self, law: Law, aim: float) -> list[Panel]:
+        """A panel to narrow the head, if it needs one."""
+        first = law.panels[0]
+        if 1 - first.first <= max(0.5 * aim, first.samples[0].error):
+            return []
+        lower = law.start + (first.span.lower - law.start) / _head_ratio(first, law.start, 0.3 * aim)
+        if lower - law.start < _NARROWEST * max(law.start, 1e-3):
+            return []
+        span = Span(first.span.origin, lower, first.span.lower, DEGREES[0])
+        return [self.panel(span, min(0.5 * aim, LOOSEST))]
+
+    def _above(self, law: Law, aim: float, end: float) -> list[Panel]:
+        """A panel to push back the tail, if it needs one."""
+        last = law.panels[-1]
+        if last.last <= max(0.5 * aim, last.samples[-1].error) or law.end >= end:
+            return []
+        upper = min(law.end + (law.end - last.span.origin) * (1 if last.last < 1e-3 else 2), end)
+        return [self.panel(Span(last.span.origin, law.end, upper, DEGREES[0]), min(0.5 * aim, LOOSEST))]
 
     def _improved(self, panel: Panel, aim: float) -> list[Panel]:
         """The panel with finer samples, with more of them, or split, as its errors suggest."""
