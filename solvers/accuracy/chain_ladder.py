@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.accuracy.attempt import Attempt
-from solvers.accuracy.chain_plan import CELLS_A_PERIOD, ChainPlan, ChainProblem, first_plan, shared_out
+from solvers.accuracy.chain_plan import CELLS_A_PERIOD, ChainPlan, ChainProblem, first_plan
 from solvers.accuracy.extent import Resolution, carried, guess_domain, resolution
 from solvers.accuracy.extrapolation import jittery_limit, rough_limit, smooth_limit
 from solvers.accuracy.reading import Reading, excess
 from solvers.arrays import Complex, Real
 from solvers.budget import OverBudget
 from solvers.chains.generator import Domain, build_chain
-from solvers.chains.grid import Grid
+from solvers.chains.grid import Grid, shared_out
 from solvers.models.process import Process
 from solvers.results import Method
 from solvers.transform import Transform
@@ -89,7 +89,8 @@ def _extrapolated(
     steps = [step / refinement for refinement in plan.refinements]
     # Grids too coarse for the error to be a series in the step are left out, while three remain.
     coarse = sum(each > min(1.2 * lengths.diffusion, 2.0 * lengths.drift) for each in steps)
-    first = min(coarse, len(steps) - 3)
+    few_cells = sum(sum(plan.cells) * each < 2 * CELLS_A_PERIOD for each in plan.refinements)
+    first = min(max(coarse, min(few_cells, len(steps) - 5)), len(steps) - 3)
     cells, transforms = tuple(sum(plan.cells) * each for each in plan.refinements[first:]), transforms[first:]
     values = reading.each(transforms)
     is_resolved, has_diffusion = coarse <= first, process.has_diffusion

@@ -11,7 +11,7 @@ from solvers.accuracy.reading import Reading, excess
 from solvers.arrays import Complex, Real
 from solvers.budget import SECOND, OverBudget, metered, portion
 from solvers.chains.generator import Domain, build_chain
-from solvers.chains.grid import Grid, segment_edges
+from solvers.chains.grid import Grid, segment_edges, shared_out
 from solvers.models.process import Process
 from solvers.transform import Layout, Transform
 
@@ -148,7 +148,3 @@ def _require_floor_is_harmless(
         change = problem.reading.each(deeper_values - values)
         if excess(np.abs(change), problem.reading.each(values), problem.tolerance) > 1:
             raise refusal
-
-
-def shared_out(edges: Real, step: float) -> tuple[int, ...]:
-    return tuple(max(round(length / step), 1) for length in np.diff(edges).tolist())

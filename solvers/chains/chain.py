@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.chains.grid import Grid, lagrange_weights
+from solvers.models.process import Process
 
 STENCIL = 6
 
@@ -28,7 +29,7 @@ class Chain:
     regimes: int
     start_regime: int
     rates: Real
-    floor: float
+    process: Process
     is_papers: bool
     is_levy: bool
     sign: int = 1
@@ -52,7 +53,7 @@ class Chain:
     @cached_property
     def landings(self) -> Real:
         """The log price, right way up, on landing at each padded level."""
-        return np.maximum(self.sign * self.padded_levels, self.floor)
+        return np.maximum(self.sign * self.padded_levels, self.process.floor)
 
     def level(self, index: Indices) -> Real:
         return self.sign * self.grid.levels(self.sign * (index + self.first))

@@ -12,10 +12,11 @@ from solvers.arrays import Complex, Indices, Real
 from solvers.budget import OverBudget, factoring_work, spend
 from solvers.chains import birth_death
 from solvers.chains.chain import Chain
+from solvers.chains.fitted import fitted_exits
 from solvers.chains.killing import LaidOut, lay_out
 from solvers.chains.sliding import green_rows
 from solvers.chains.sweeps import leave_below_each, sweep
-from solvers.killing import Rate
+from solvers.killing import Rate, StepKilling
 
 _MAX_ROW_ENTRIES = 4_000_000
 # From this size, one window on its own is quicker through LAPACK.
@@ -119,6 +120,17 @@ def solve_exits(
     return Exits(chain, lower, upper, is_whole, *solve(chain, layout, lower, upper, start))
 
 
+def solve_peak_exits(chain: Chain, killing: Rate, tops: Indices) -> Exits:
+    """The window of one period below each peak, started at the peak."""
+    lower, upper = tops - chain.grid.cells + 1, tops + 1
+    is_diffusion = chain.is_birth_death and not (chain.process.has_jumps or chain.is_papers)
+    if not (is_diffusion and killing.anchor == "peak" and isinstance(killing, StepKilling)):
+        return solve_exits(chain, killing, lower, upper, tops, chain.level(tops))
+    is_whole, lower = lower >= 0, np.maximum(lower, 0)
+    rows = _as_rows(step_rates(chain), lower, upper, *fitted_exits(chain, killing, tops))
+    return Exits(chain, lower, upper, is_whole, *rows)
+
+
 def step_rates(chain: Chain) -> tuple[Real, Real]:
     """A birth-death chain's rates up and down, by level."""
     rows = np.arange(chain.size) % len(chain.rates)
@@ -138,6 +150,14 @@ def _birth_death_rows(
         downs, ups = birth_death.exits_by_elimination(
             up, down, layout.table, layout.kinds, layout.weights, lower, upper, start
         )
+    return _as_rows((up, down), lower, upper, downs, ups)
+
+
+def _as_rows(
+    rates: tuple[Real, Real], lower: Indices, upper: Indices, downs: Complex, ups: Complex
+) -> tuple[Indices, Complex, Complex]:
+    """A birth-death chain's chance of an exit, over the rate of that last step, is its Green's row there."""
+    up, down = rates
     downs *= 1 / down[lower, None]
     ups *= 1 / up[upper - 1, None]
     return np.arange(lower.size), downs[:, None, None], ups[:, None, None]

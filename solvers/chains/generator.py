@@ -54,7 +54,7 @@ def build_chain(process: Process, grid: Grid, domain: Domain, is_papers: bool = 
     moves = padded[np.arange(patterns)[:, None] + np.arange(2 * reach + 1)] - x[:patterns, None]
     rates = np.zeros((distinct, regimes, 2 * band + 1))
     for index, dynamics in enumerate(process.regimes):
-        rates[:, index, ::regimes] = _regime_rates(dynamics, x, moves, is_papers)
+        rates[:, index, ::regimes] = regime_rates(dynamics, x, moves, is_papers)
         rates[:, index, band - index : band - index + regimes] += process.switching[index]
     return Chain(
         grid=grid,
@@ -64,13 +64,13 @@ def build_chain(process: Process, grid: Grid, domain: Domain, is_papers: bool = 
         regimes=regimes,
         start_regime=process.start,
         rates=rates.reshape(distinct * regimes, -1),
-        floor=process.floor,
+        process=process,
         is_papers=is_papers,
         is_levy=is_uniform and regimes == 1,
     )
 
 
-def _regime_rates(dynamics: Dynamics, x: Real, moves: Real, is_papers: bool) -> Real:
+def regime_rates(dynamics: Dynamics, x: Real, moves: Real, is_papers: bool) -> Real:
     """Rates from each x by each of its `moves`. The middle column is the generator's diagonal."""
     middle = moves.shape[1] // 2
     pattern = np.arange(x.size) % len(moves)

@@ -17,12 +17,13 @@ MERGE = 1e-9
 class Grid:
     """Levels numbered by all integers, with spot (x = 0) as number 0. `offsets` are those in [0, period).
 
-    `snap` is how near a level a point must be to count as on it.
+    `snap` is how near a level a point must be to count as on it. `parts` is how often a base grid was cut.
     """
 
     period: float
     offsets: Real
     snap: float
+    parts: int = 1
 
     @classmethod
     def uniform(cls, period: float, cells: int) -> "Grid":
@@ -39,7 +40,7 @@ class Grid:
     def refined(self, parts: int) -> "Grid":
         """This grid with each cell cut evenly."""
         offsets = self.offsets[:, None] + self.steps[:, None] * (np.arange(parts) / parts)
-        return Grid(self.period, offsets.ravel(), self.snap)
+        return Grid(self.period, offsets.ravel(), self.snap, parts)
 
     @property
     def cells(self) -> int:
@@ -90,6 +91,11 @@ def segment_edges(period: float, pinned: Sequence[float]) -> Real:
         if offset - edges[-1] > MERGE * period and period - offset > MERGE * period:
             edges.append(offset)
     return np.array([*edges, period])
+
+
+def shared_out(edges: Real, step: float) -> tuple[int, ...]:
+    """For each segment, the number of cells that comes nearest to `step`."""
+    return tuple(max(round(length / step), 1) for length in np.diff(edges).tolist())
 
 
 def lagrange_weights(points: Real, at: Real) -> Real:

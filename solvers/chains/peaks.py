@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.chains.chain import Chain
-from solvers.chains.exits import Exits, solve_exits
+from solvers.chains.exits import Exits, solve_exits, solve_peak_exits
 from solvers.killing import Rate
 from solvers.payoffs import Pay, bounded_exp
 
@@ -14,10 +14,9 @@ def peak_level(chain: Chain, peak: float) -> int:
     return min(chain.at_or_below(peak), chain.spot + chain.grid.cells - 1)
 
 
-def peak_windows(chain: Chain, killing: Rate, lowest: int, end: int | None = None) -> Exits:
-    """Windows for the peaks from `lowest` to before `end`, each started at its top."""
-    peaks = np.arange(lowest, chain.size if end is None else end)
-    return solve_exits(chain, killing, peaks - chain.grid.cells + 1, peaks + 1, peaks, chain.level(peaks))
+def peak_windows(chain: Chain, killing: Rate, lowest: int) -> Exits:
+    """Windows for the peaks from `lowest` up, each started at its top."""
+    return solve_peak_exits(chain, killing, np.arange(lowest, chain.size))
 
 
 def one_window(chain: Chain, killing: Rate, top: int, start: int, anchor: float) -> Exits:
