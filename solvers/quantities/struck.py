@@ -70,12 +70,12 @@ def _integral(function: Callable[[float], complex], accuracy: float, length: flo
     """∫ from 0 to infinity. The tail oscillates, so it is faded out, further and further until that tells."""
     end = 4 / length
     points, terms = _panels(function, 0.0, end, accuracy)
-    sums: list[complex] = [np.inf, np.inf, terms @ _fade(points / end)]
+    sums = [complex(np.inf), complex(np.inf), complex(terms @ _fade(points / end))]
     while abs(sums[-1] - sums[-2]) > accuracy or abs(sums[-2] - sums[-3]) > 30 * accuracy:
         more_points, more_terms = _panels(function, end, 2 * end, accuracy)
         points, terms, end = np.append(points, more_points), np.append(terms, more_terms), 2 * end
-        sums.append(terms @ _fade(points / end))
-    return complex(sums[-1])
+        sums.append(complex(terms @ _fade(points / end)))
+    return sums[-1]
 
 
 def _panels(
