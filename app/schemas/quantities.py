@@ -19,8 +19,7 @@ from app.schemas.base import (
     Schema,
     described,
 )
-
-MAX_BREAKS = 8
+from solvers.quantities.base import MAX_BREAKS
 
 
 class ComplexNumber(Schema):
