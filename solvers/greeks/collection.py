@@ -32,6 +32,9 @@ class _Greek:
     derivative: Derivative
     unit: float
 
+    def is_finite(self, notional: float) -> bool:
+        return math.isfinite(notional * (abs(self.derivative.value) + self.derivative.error))
+
 
 def greeks_of(
     job: Job, model: Model, product: Product, outcome: Outcome, work: float
@@ -45,7 +48,7 @@ def greeks_of(
         size = max(1.0, outcome.value)
         position = Position(setting, job.numerics, outcome, job.numerics.tolerance, work, meter, size)
         found = _all_greeks(position)
-    known = {name: greek for name, greek in found.items() if math.isfinite(greek.derivative.value)}
+    known = {name: greek for name, greek in found.items() if greek.is_finite(product.notional)}
     poor = [name for name, greek in known.items() if _excess(position, greek) > _POOR]
 
     def table(number: Callable[[Derivative], float]) -> Greeks:

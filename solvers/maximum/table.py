@@ -80,7 +80,8 @@ class Table:
         last = law.panels[-1]
         if last.last <= max(0.5 * aim, last.samples[-1].error) or law.end >= end:
             return []
-        upper = min(law.end + (law.end - last.span.origin) * (1 if last.last < 1e-3 else 2), end)
+        growth = 0.5 if last.last < 30 * aim else 1 if last.last < 1e-3 else 2
+        upper = min(law.end + (law.end - last.span.origin) * growth, end)
         return [self.panel(Span(last.span.origin, law.end, upper, DEGREES[0]), min(0.5 * aim, LOOSEST))]
 
     def _improved(self, panel: Panel, aim: float) -> list[Panel]:

@@ -61,6 +61,14 @@ def test_monthly_dates_agree_with_a_simulation(kind, sign):
     assert agrees_with_sample(price(market, MODELS["kou"], option).price, math.exp(-0.05) * payoffs)
 
 
+def test_jumps_on_the_chain_agree_with_phases():
+    market, option = Market(100, 0.05, peak=105), MaxDrawdownOption(kind="call", strike=0.15, maturity=0.5)
+    chain = price(market, MODELS["kou"].with_parameters(beta=1e-9), option, Numerics(1e-4))
+    phases = price(market, MODELS["kou"], option)
+    assert (chain.method.name, phases.method.name) == ("markov_chain", "phases")
+    assert chain.converged and abs(chain.price - phases.price) <= chain.error_estimate
+
+
 def test_a_fixed_grid_halves_its_error_as_it_doubles():
     market, option = Market(100, 0.05, 0.02), MaxDrawdownOption(kind="call", strike=0.15, maturity=1)
     coarse, fine = (price(market, BlackScholes(0.2), option, Numerics(grid_points=n)) for n in (20, 40))
