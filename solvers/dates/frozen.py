@@ -30,11 +30,11 @@ class Frozen(Lindley):
         super().__init__(job, (_at(dynamics, 0.0),), claims)
         self._bounds = [Lindley(job, (levy,), claims) for levy in _extremes(job.process, claims.maturity)]
 
-    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real, seen: Real) -> Real:
+    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real) -> Real:
         spread = np.max([np.abs(bound.values(claims, mesh) - values) for bound in self._bounds], axis=0)
         if not spread[0] <= _WIDEST_SPREAD * max(1.0, values[0]):
             raise _too_steep()
-        return super().hidden_errors(claims, mesh, values, seen) + 2 * spread
+        return super().hidden_errors(claims, mesh, values) + 2 * spread
 
 
 def _at(dynamics: Dynamics, x: float) -> Levy:

@@ -15,7 +15,7 @@ from solvers.dates.grading import graded, joined, stretched
 from solvers.dates.step_law import reach
 from solvers.models.process import Levy
 
-_MAX_STAIRS, _MAX_BRINKS = 300, 30
+_FEW_STAIRS, _MAX_STAIRS = 30, 300
 _MAX_DEGREE = 8
 #: By level, where a stair is cut: in shares of its length, or on a brink in widths from its edge.
 _STAIR_CUTS = (
@@ -97,7 +97,7 @@ class Run:
         return self.is_sharp and distance < 8 * self.width
 
     def cuts(self, level: int) -> list[float]:
-        if not self.is_on_brink or self.stairs > _MAX_BRINKS:
+        if not self.is_on_brink or self.stairs > _FEW_STAIRS:
             shares = _STAIR_CUTS[min(level, len(_STAIR_CUTS) - 1)]
             return [self.end - self.step * (k + share) for k in range(self.stairs) for share in shares]
         widths = np.array(_BRINK_CUTS[min(level, len(_BRINK_CUTS) - 1)])
@@ -143,7 +143,7 @@ class LevyMesher:
             end = 0.0 if step > 0 else trigger
             first_stairs = [k for k in range(1 + level) if texture.stair_height(k + 1) > 1e-3]
             wanted += [end - step * (k + 1) for k in first_stairs]
-            wanted += [end - step * (k + cut) for k in first_stairs[:2] for cut in cuts if level > 2]
+            wanted += [end - step * (k + cut) for k in first_stairs[:2] for cut in cuts if level > 1]
         gap = min([layer / 2000, *(run.texture.width(1) / 2 for run in stairs if run.is_on_brink)])
         fixed = joined([self._bottom(claims, start), trigger, 0.0], wanted, max(gap, 1e-12 * claims.drawdown))
         degree = min(level + (1 if many else 3), _MAX_DEGREE)
@@ -153,7 +153,7 @@ class LevyMesher:
         """The runs whose stairs matter, but are too many to follow as closely as they need."""
         runs = self._runs(claims, start)
         followed = [
-            run for run in self._followed(claims, runs) if run.stairs <= _MAX_BRINKS or not run.is_on_brink
+            run for run in self._followed(claims, runs) if run.stairs <= _FEW_STAIRS or not run.is_on_brink
         ]
         return [run for run in runs if run.stair_height > 1e-7 and run not in followed]
 
@@ -166,7 +166,8 @@ class LevyMesher:
         """The shortest runs with stairs, as many as there is room for. A regime's runs share their stairs."""
         room = _MAX_STAIRS / self._regimes / (1.2 if claims.waits else 1.0)
         followed, taken = [], {}
-        for run in sorted((run for run in runs if run.stair_height > 1e-4), key=lambda run: run.stairs):
+        worth_it = (run for run in runs if run.stair_height > (1e-7 if run.stairs <= _FEW_STAIRS else 1e-4))
+        for run in sorted(worth_it, key=lambda run: run.stairs):
             taken[run.step] = run.stairs
             if sum(taken.values()) <= room:
                 followed.append(run)

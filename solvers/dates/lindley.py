@@ -55,12 +55,15 @@ class Lindley:
         certain = self._certainty.values(claims)
         return self._solve(claims, mesh, self._law.distribution, self._start) if certain is None else certain
 
-    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real, seen: Real) -> Real:
+    def caution(self, claims: DatedClaims) -> float:
+        """The thin layer at a sharp stair's edge leaks into its cell, by much the same at each degree."""
+        return 4.0 if self._mesher.has_sharp_stairs(claims, self._start) else 1.0
+
+    def hidden_errors(self, claims: DatedClaims, mesh: LevyMesh, values: Real) -> Real:
         """Errors that every mesh shares: from a blunted step law, and from stairs smoothed into a slope."""
+        errors = np.zeros(2)
         if self._certainty.values(claims) is not None:
-            return np.zeros(2)
-        # The thin layer at a sharp stair's edge leaks into its cell a little more with each degree.
-        errors = 4 * seen * self._mesher.has_sharp_stairs(claims, self._start)
+            return errors
         if self._law.blunter is not None:
             errors += 2 * np.abs(self._solve(claims, mesh, self._law.blunter, self._start) - values)
         for run in self._mesher.missed_stairs(claims, self._start)[:2]:

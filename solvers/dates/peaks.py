@@ -72,7 +72,11 @@ class Peaks:
         period = 0.25 * sizes @ (sizes + 3 * mesh.peaks.degree + 20) * (1 if counts == 1 else 2 + counts / 3)
         return float(setup.sum() + 3 * setup[mesh.peaks.node_at(0.0)] + period * claims.dates)
 
-    def hidden_errors(self, claims: DatedClaims, mesh: PeakMesh, values: Real, seen: Real) -> Real:
+    def caution(self, claims: DatedClaims) -> float:
+        """A table's kinks make convergence less regular."""
+        return 1.5 if self._terrain.kinks.size else 1.0
+
+    def hidden_errors(self, claims: DatedClaims, mesh: PeakMesh, values: Real) -> Real:
         """None: the ranges and the steepest drift grow with each mesh too."""
         return np.zeros(2)
 

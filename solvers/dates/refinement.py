@@ -31,8 +31,11 @@ class Scheme(Protocol):
 
     def values(self, claims: DatedClaims, mesh: Any) -> Real: ...
 
-    def hidden_errors(self, claims: DatedClaims, mesh: Any, values: Real, seen: Real) -> Real:
-        """Errors that a change of mesh would not show, beyond the `seen` ones that it does."""
+    def caution(self, claims: DatedClaims) -> float:
+        """The factor by which changes between meshes may understate the error."""
+
+    def hidden_errors(self, claims: DatedClaims, mesh: Any, values: Real) -> Real:
+        """Errors that a change of mesh would not show."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class _Ladder:
     """One contract's values on ever finer meshes."""
 
     def __init__(self, scheme: Scheme, claims: DatedClaims, begun: Refined | None) -> None:
-        self.scheme, self.claims = scheme, claims
+        self.scheme, self.claims, self.caution = scheme, claims, scheme.caution(claims)
         self.meshes, self.history = (list(begun.meshes), list(begun.history)) if begun else ([], [])
         self.meshes += [scheme.mesh(claims, level) for level in range(len(self.meshes), _FEWEST_LEVELS)]
 
@@ -83,17 +86,17 @@ class _Ladder:
         """
         doubt = self.change(1) / 3
         if len(neighbours) >= 2:
-            doubt = np.minimum(doubt, 2 * np.max([each.change() for each in neighbours], axis=0))
+            doubt = np.clip(3 * np.max([each.change() for each in neighbours], axis=0), doubt / 5, doubt)
         rounding = (2e-11 + 2e-13 * self.claims.dates) * np.maximum(1.0, np.abs(self.history[-1]))
-        return np.maximum(2 * self.change(), doubt) + rounding
+        return self.caution * np.maximum(2 * self.change(), doubt) + rounding
 
     def answer(self, errors: Real, is_settled: bool) -> Refined:
         rivals, values = self.history[-2:]
-        hidden = self.scheme.hidden_errors(self.claims, self.meshes[-1], values, errors)
+        hidden = self.scheme.hidden_errors(self.claims, self.meshes[-1], values)
         if not is_settled:
             # Values whose changes do not shrink may be creeping, with most of the way still to go.
-            caution = np.where(8 * self.change() < self.change(1), 1.0, 5.0)
-            errors = np.maximum(errors, caution * np.ptp(self.history[-3:], axis=0))
+            margin = np.where(8 * self.change() < self.change(1), 1.0, 5.0)
+            errors = np.maximum(errors, margin * np.ptp(self.history[-3:], axis=0))
         bounded = _bounded(self.claims, values, errors + hidden, rivals)
         return Refined(
             *bounded, self.scheme.name, tuple(self.meshes), tuple(self.history), self.claims.drawdown
