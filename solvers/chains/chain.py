@@ -83,8 +83,14 @@ class Chain:
         above = self.sign * self.grid.numbers(self.sign * x, upwards=self.sign > 0) - self.first
         if (np.abs(self.level(above) - x) <= self.grid.snap).all():
             return above[:, None], np.ones((x.size, 1))
-        first = np.maximum(np.minimum(above - STENCIL // 2, highest + 1 - STENCIL), lowest)
-        indices = first[:, None] + np.arange(STENCIL)
+        # Crowded levels would magnify the chain's own unevenness, so they are passed over.
+        margin = STENCIL * self.grid.cells
+        usable = np.arange(above.min() - margin, max(above.max(), lowest.max()) + margin)
+        usable = usable[self.grid.is_spaced[self.sign * (usable + self.first) % self.grid.cells]]
+        last = np.minimum(usable.searchsorted(above) + STENCIL // 2, usable.searchsorted(highest, "right"))
+        indices = usable[
+            np.maximum(last - STENCIL, usable.searchsorted(lowest))[:, None] + np.arange(STENCIL)
+        ]
         return indices, lagrange_weights(self.level(indices), x)
 
     def generator(self, lower: int, upper: int) -> Real:

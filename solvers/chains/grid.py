@@ -55,6 +55,16 @@ class Grid:
         moved = self.offsets + distance
         return bool((self.levels(self.numbers(moved, upwards=True)) - moved <= self.snap).all())
 
+    @cached_property
+    def is_spaced(self) -> Indices:
+        """For each place in the period, whether it stays when crowded levels are thinned out."""
+        least, last = 0.5 * float(self.steps.max()), -math.inf
+        stays = np.zeros(self.cells, bool)
+        for place, offset in enumerate(self.offsets.tolist()):
+            if offset - last >= least and self.period - offset >= least:
+                stays[place], last = True, offset
+        return stays
+
     def levels(self, numbers: Indices) -> Real:
         turns, places = np.divmod(numbers, self.cells)
         return turns * self.period + self.offsets[places]

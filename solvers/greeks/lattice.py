@@ -7,7 +7,7 @@ across it, and moves the levels past a model's kinks.
 import math
 from dataclasses import replace
 
-from solvers.accuracy.chain_ladder import ChainPlan
+from solvers.accuracy.chain_plan import ChainPlan
 from solvers.accuracy.engine import Plan
 from solvers.greeks.position import Position
 
