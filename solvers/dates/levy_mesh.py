@@ -141,7 +141,7 @@ class LevyMesher:
         for texture in self._textures:
             step = texture.drift(0.3)
             end = 0.0 if step > 0 else trigger
-            first_stairs = [k for k in range(1 + level) if texture.stair_height(k + 1) > 1e-3]
+            first_stairs = [k for k in range(1 + 3 * level) if texture.stair_height(k + 1) > 1e-3]
             wanted += [end - step * (k + 1) for k in first_stairs]
             wanted += [end - step * (k + cut) for k in first_stairs[:2] for cut in cuts if level > 1]
         gap = min([layer / 2000, *(run.texture.width(1) / 2 for run in stairs if run.is_on_brink)])
