@@ -9,13 +9,12 @@ from solvers.accuracy.engine import evaluate_transform
 from solvers.accuracy.finiteness import stays_finite
 from solvers.arrays import Complex
 from solvers.errors import require
-from solvers.inputs import Market, Numerics
+from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.killing import StepKilling
 from solvers.models.base import Model
 from solvers.notices import shortfall_notices
 from solvers.payoffs import Pay
-from solvers.pricing import DEFAULT_NUMERICS
 from solvers.quantities.base import Quantity, Settled
 from solvers.quantities.struck import Struck
 from solvers.results import Method, QuantityValue

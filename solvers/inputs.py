@@ -71,6 +71,9 @@ class Numerics:
             require_between(self.grid_points, 2, MAX_GRID_POINTS, "numerics.grid_points")
 
 
+DEFAULT_NUMERICS = Numerics()
+
+
 @dataclass(frozen=True)
 class Log:
     """A level given as a distance in log price, as the paper does, instead of as a fraction of the price."""
@@ -104,6 +107,11 @@ def rise(level: Level, field: str) -> float:
 def has_reached(distance: float, trigger: float) -> bool:
     """Whether a log distance is at its trigger. 75 from 100 is a 25% drawdown, however logarithms round."""
     return bool(distance >= trigger - 1e-14 * max(1.0, trigger))
+
+
+def require_fraction(value: float, field: str) -> None:
+    hint = f"for {value:g}%, write {value / 100:g}" if 1 <= value < 100 else "for 25%, write 0.25"
+    require(0 <= value < 1, field, f"A drawdown is a fraction of the peak, from 0 to below 1: {hint}.")
 
 
 def require_price(value: float, field: str) -> None:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 from solvers.budget import OverLimit
 from solvers.errors import Unpriceable
-from solvers.inputs import Market, Numerics
+from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.models.base import Model
 from solvers.phases.reuse import reusing_systems
-from solvers.pricing import DEFAULT_NUMERICS, price, valuation
+from solvers.pricing import price, valuation
 from solvers.products.base import Product
 from solvers.results import Valuation
 

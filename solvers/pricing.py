@@ -6,14 +6,12 @@ from dataclasses import replace
 from solvers.budget import metered
 from solvers.errors import Unpriceable, require
 from solvers.greeks import greeks_of
-from solvers.inputs import Market, Numerics
+from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job, Outcome
 from solvers.models.base import Model
 from solvers.notices import shortfall_notices
 from solvers.products.base import Product
 from solvers.results import Valuation
-
-DEFAULT_NUMERICS = Numerics()
 
 
 def price(

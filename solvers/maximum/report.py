@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.dates.contract import FIELD as DATES_FIELD
 from solvers.errors import Unpriceable, require
-from solvers.inputs import Market, Numerics, has_reached, require_time
+from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics, has_reached, require_fraction, require_time
 from solvers.job import Job
 from solvers.maximum.exceedance import Watch
 from solvers.maximum.law import Figures, Law
@@ -17,9 +17,7 @@ from solvers.maximum.outline import spread
 from solvers.maximum.refinement import on_papers_chain, solve_law
 from solvers.models.base import Model
 from solvers.notices import shortfall_notices
-from solvers.pricing import DEFAULT_NUMERICS
-from solvers.products.base import require_observations
-from solvers.products.max_drawdown import require_fraction, require_no_grid
+from solvers.products.base import require_no_grid, require_observations
 from solvers.results import Method, Notice
 
 #: The default drawdowns are at least this many round numbers, up to one that is reached with this chance.

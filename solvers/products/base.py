@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import ClassVar, Literal, Self
 
 from solvers.budget import SECOND, metered
-from solvers.errors import require_between
-from solvers.inputs import Market, require_time
+from solvers.errors import require, require_between
+from solvers.inputs import Market, Numerics, require_time
 from solvers.job import Job, Outcome, Solution
 from solvers.results import Notice
 
@@ -144,3 +144,11 @@ def require_observations(per_year: float | None, field: str) -> None:
         require_between(
             per_year, 0.01, MAX_OBSERVATIONS_PER_YEAR, field, "252 is daily, 52 weekly and 12 monthly"
         )
+
+
+def require_no_grid(per_year: float | None, numerics: Numerics) -> None:
+    require(
+        per_year is None or numerics.grid_points is None,
+        "numerics.grid_points",
+        "The paper's chain observes continuously. Leave out grid_points or observations_per_year.",
+    )

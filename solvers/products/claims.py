@@ -11,12 +11,19 @@ import numpy as np
 from solvers.accuracy.engine import invert
 from solvers.arrays import Complex
 from solvers.dates import DatedClaims, claims_on_dates, date_count
-from solvers.errors import require, require_between, require_choice
+from solvers.errors import require_between, require_choice
 from solvers.inputs import Level, Market, fall
 from solvers.job import Job, Outcome, Solution
 from solvers.killing import StepKilling
 from solvers.payoffs import CASH, LOSS
-from solvers.products.base import Discounting, ExpiringProduct, Landmarks, Payment, require_observations
+from solvers.products.base import (
+    Discounting,
+    ExpiringProduct,
+    Landmarks,
+    Payment,
+    require_no_grid,
+    require_observations,
+)
 from solvers.quantities.nth_drawdown import MAX_COUNT, TRIGGERED, Claims, Repeated, require_recovery
 from solvers.results import Method
 
@@ -78,11 +85,7 @@ class _PaysAtDrawdowns(ExpiringProduct):
         return self.values(job, [self.maturity])[0]
 
     def values(self, job: Job, maturities: Sequence[float]) -> list[Outcome]:
-        require(
-            self.observations_per_year is None or job.numerics.grid_points is None,
-            "numerics.grid_points",
-            "The paper's chain observes continuously. Leave out grid_points or observations_per_year.",
-        )
+        require_no_grid(self.observations_per_year, job.numerics)
         claims = self._claims(job.market)
         discounting, ahead = Discounting.of(self.payment, job.market.rate), claims.ahead()
         if ahead is None:

@@ -9,12 +9,12 @@ import numpy as np
 
 from solvers.dates import date_count
 from solvers.errors import require, require_choice
-from solvers.inputs import MIN_TOLERANCE, Market, Numerics, has_reached
+from solvers.inputs import MIN_TOLERANCE, Market, has_reached, require_fraction
 from solvers.job import Job, Outcome
 from solvers.maximum.exceedance import Watch
 from solvers.maximum.law import Law
 from solvers.maximum.refinement import on_papers_chain, repeat_law, solve_law
-from solvers.products.base import ExpiringProduct, Landmarks, require_observations
+from solvers.products.base import ExpiringProduct, Landmarks, require_no_grid, require_observations
 from solvers.products.european import OptionKind
 
 
@@ -107,19 +107,6 @@ class MaxDrawdownOption(ExpiringProduct):
         values = paid + signs * np.clip(areas.values, 0.0, np.exp(-lowers) - np.exp(-uppers))
         rows = discount * np.stack([np.maximum(values, 0.0), areas.errors, paid + signs * rivals], axis=1)
         return [Outcome(value, error, rival, law.method, law) for value, error, rival in rows.tolist()]
-
-
-def require_fraction(value: float, field: str) -> None:
-    hint = f"for {value:g}%, write {value / 100:g}" if 1 <= value < 100 else "for 25%, write 0.25"
-    require(0 <= value < 1, field, f"A drawdown is a fraction of the peak, from 0 to below 1: {hint}.")
-
-
-def require_no_grid(per_year: float | None, numerics: Numerics) -> None:
-    require(
-        per_year is None or numerics.grid_points is None,
-        "numerics.grid_points",
-        "The paper's chain observes continuously. Leave out grid_points or observations_per_year.",
-    )
 
 
 def _level(fraction: float) -> float:
