@@ -1,6 +1,5 @@
 """What the solvers raise, and the checks on scalar inputs that raise it."""
 
-import math
 from typing import get_args
 
 
@@ -34,11 +33,6 @@ def require_between(value: float, low: float, high: float, field: str, unit: str
     if not low <= value <= high:
         hint = f" ({unit})" if unit else ""
         raise Unpriceable(field, f"Must be between {low:g} and {high:g}{hint}, but is {value:g}.")
-
-
-def require_positive(value: float, field: str) -> None:
-    if not 0 < value < math.inf:
-        raise Unpriceable(field, f"Must be a finite number above 0, but is {value:g}.")
 
 
 def require_choice(value: str, choices: object, field: str) -> None:

@@ -8,7 +8,6 @@ from solvers.arrays import Indices, Real
 from solvers.market.series import Times
 
 SECOND = 10**6
-DAY = 86_400 * SECOND
 NO_TIME = np.datetime64("NaT", "us")
 _SPREADSHEET_ORIGIN = np.datetime64("1899-12-30", "us")
 
