@@ -6,7 +6,7 @@ from solvers.arrays import Indices
 from solvers.errors import Unpriceable
 from solvers.market.reader.date_forms import NAMED, PACKED, Clock, DateForm, Part, bare_digits, date_form
 from solvers.market.reader.date_orders import fits_among, is_monthly, swapped, with_year_first
-from solvers.market.reader.options import ReadOptions, quoted
+from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.shapes import Cells, by_shape
 from solvers.market.reader.timestamps import (
     NO_TIME,
@@ -17,6 +17,7 @@ from solvers.market.reader.timestamps import (
     is_ordered,
     packed_width,
 )
+from solvers.market.reader.wording import quoted
 from solvers.market.series import Times
 from solvers.results import Notice
 

@@ -14,10 +14,11 @@ from solvers.market.reader.header import (
     is_written_date,
 )
 from solvers.market.reader.numbers import DecimalHints, is_number
-from solvers.market.reader.options import ReadOptions, quoted
+from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.price_column import Candidates
 from solvers.market.reader.table import Table
 from solvers.market.reader.vocabulary import Role, words_of
+from solvers.market.reader.wording import quoted
 from solvers.results import Notice
 
 

@@ -1,6 +1,5 @@
-"""What a caller may settle about a price file, the file's limits, and how messages quote it."""
+"""What a caller may settle about a price file, and the file's limits."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,20 +36,3 @@ class FileTooLarge(Unpriceable):
 
     def __init__(self, cause: str) -> None:
         super().__init__("file", f"{cause} Send fewer rows or columns.")
-
-
-def quoted(text: str, limit: int = 48) -> str:
-    """A user's text, cut short and with control characters escaped."""
-    text = text.strip()
-    return repr(text if len(text) <= limit else text[:limit] + "…")
-
-
-def listed(items: Sequence[str], total: int | None = None, limit: int = 8) -> str:
-    """The first few items, and how many more there are."""
-    shown = items[:limit]
-    rest = (len(items) if total is None else total) - len(shown)
-    return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

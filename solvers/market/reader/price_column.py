@@ -12,9 +12,9 @@ from solvers.errors import Unpriceable
 from solvers.market.reader.bars import close_of_bars, looks_adjusted, price_among_volumes
 from solvers.market.reader.header import Column, Header
 from solvers.market.reader.numbers import is_number
-from solvers.market.reader.options import listed, quoted
 from solvers.market.reader.table import Table
 from solvers.market.reader.vocabulary import Role, fold, is_bare, role_of
+from solvers.market.reader.wording import listed, quoted
 from solvers.results import Notice
 
 _DIGIT = re.compile(r"\d")

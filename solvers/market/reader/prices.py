@@ -10,13 +10,14 @@ from solvers.market.reader.encoding import to_utf8
 from solvers.market.reader.header import find_header
 from solvers.market.reader.layout import Layout, find_layout
 from solvers.market.reader.numbers import NumberColumn
-from solvers.market.reader.options import ReadOptions, counted, listed, quoted
+from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.records import Records, gather
 from solvers.market.reader.repeats import merge_repeats
 from solvers.market.reader.shapes import skeleton_of
 from solvers.market.reader.table import Table, split_table
 from solvers.market.reader.timestamps import is_ordered
 from solvers.market.reader.unpacking import unpack
+from solvers.market.reader.wording import counted, listed, quoted
 from solvers.market.series import PriceFile, PriceSeries, Times
 from solvers.results import Notice
 

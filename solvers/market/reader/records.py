@@ -13,11 +13,11 @@ from solvers.errors import Unpriceable, require
 from solvers.market.reader.header import Column
 from solvers.market.reader.layout import Layout
 from solvers.market.reader.numbers import is_number
-from solvers.market.reader.options import counted
 from solvers.market.reader.shapes import CHUNK, Cells, as_cells, require_few_spellings
 from solvers.market.reader.table import Table, is_dated
 from solvers.market.reader.tickers import TickerFilter
 from solvers.market.reader.vocabulary import Role, role_of
+from solvers.market.reader.wording import counted
 from solvers.results import Notice
 
 _DIGIT = re.compile(r"\d")

@@ -9,8 +9,9 @@ from solvers.arrays import Indices
 from solvers.errors import Unpriceable
 from solvers.market.reader.header import is_written_date
 from solvers.market.reader.numbers import is_number
-from solvers.market.reader.options import ReadOptions, counted, listed, quoted
+from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.table import Table
+from solvers.market.reader.wording import counted, listed, quoted
 from solvers.market.series import PriceSeries
 from solvers.results import Notice
 
