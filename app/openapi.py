@@ -72,10 +72,8 @@ def complete(app: FastAPI, needs_key: bool) -> dict[str, Any]:
                     operation["responses"][status] = {"description": description, "content": problem}
             if is_api and needs_key:
                 operation["security"] = [{name: []} for name in _KEY_SCHEMES]
-    for name in (
-        "HTTPValidationError",
-        "ValidationError",
-    ):  # FastAPI's own form of a 422, which is never sent
+    # FastAPI's own form of a 422, which is never sent.
+    for name in ("HTTPValidationError", "ValidationError"):
         components.pop(name, None)
     document["components"]["securitySchemes"] = _KEY_SCHEMES
     return document

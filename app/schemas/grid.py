@@ -113,14 +113,8 @@ class Point:
 
 def _paths(node: Any, path: str) -> Iterator[str]:
     yield path
-    children = (
-        node.__dict__.items()
-        if isinstance(node, Schema)
-        else enumerate(node)
-        if isinstance(node, list)
-        else ()
-    )
-    for name, child in children:
+    items = enumerate(node) if isinstance(node, list) else ()
+    for name, child in node.__dict__.items() if isinstance(node, Schema) else items:
         yield from _paths(child, f"{path}.{name}")
 
 

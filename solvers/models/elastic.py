@@ -48,15 +48,12 @@ class ElasticModel(LevyModel):
             return super().process(market)
         origin = 0.0 if self.reference is None else market.log_of(self.reference)
         jumps = None if law is None else ScaledJumps(law, _power(1.0, jump_power, origin))
+        powers = {"model.beta": self.beta, "model.intensity_beta": jump_power}
         return Process(
             (Dynamics.of_price(market.growth, _power(self.sigma**2, 2 * self.beta, origin), jumps),),
             floor=FLOOR,
             reaches_zero=self.beta < 0 or jump_power < 0,
-            bubble_field="model.beta"
-            if self.beta > 0
-            else "model.intensity_beta"
-            if jump_power > 0
-            else None,
+            bubble_field=next((field for field, power in powers.items() if power > 0), None),
         )
 
 
