@@ -2,15 +2,13 @@
 
 import math
 import re
-from pathlib import Path
 
 import pytest
 from scipy.special import ndtr
 
 import solvers
 from app.schemas import models
-
-ROOT = Path(__file__).parents[2]
+from tests.support import ROOT
 
 
 def run(page, names):

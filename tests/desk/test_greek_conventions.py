@@ -8,14 +8,11 @@ import pytest
 import solvers
 from solvers import BlackScholes, DrawdownDigital, Market, Numerics, OccupationDigital, Unpriceable, price
 from tests.desk.references import MODELS, brownian_digital, derivative
+from tests.support import codes
 
 DIGITAL = DrawdownDigital(drawdown=0.2, maturity=1)
 FRESH, RUNNING = Market(100, 0.05, 0.02), Market(100, 0.05, 0.02, peak=108)
 PLAIN = BlackScholes(0.2)
-
-
-def codes(result):
-    return [notice.code for notice in result.warnings]
 
 
 def test_greeks_leave_the_price_as_it_was_and_scale_with_the_notional():

@@ -10,10 +10,7 @@ from scipy.stats import norm
 
 from solvers import CEV, BlackScholes, DrawdownDigital, Kou, Market, Numerics, Unpriceable, price, risk
 from tests.desk.references import MODELS, agrees_with_sample, brownian_exceedance, kou_drawdowns
-
-
-def codes(report):
-    return [notice.code for notice in report.warnings]
+from tests.support import codes
 
 
 @pytest.mark.parametrize(("sigma", "horizon"), [(0.2, 1), (1e-3, 1), (0.2, 1e-5), (0.6, 50)])

@@ -70,10 +70,6 @@ def dates_of(file):
     return file.series.isos(np.arange(len(file.series)))
 
 
-def codes(result):
-    return [notice.code for notice in result.warnings]
-
-
 def assert_is_the_sample(file):
     assert dates_of(file) == DATES
     assert file.series.prices.tolist() == PRICES

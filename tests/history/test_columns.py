@@ -8,7 +8,6 @@ from tests.history.files import (
     DAYS,
     PRICES,
     assert_is_the_sample,
-    codes,
     read,
     refusal,
     rows,
@@ -16,6 +15,7 @@ from tests.history.files import (
     text,
     workbook,
 )
+from tests.support import codes
 
 
 @pytest.mark.parametrize(

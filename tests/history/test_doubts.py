@@ -12,7 +12,6 @@ from tests.history.files import (
     DAYS,
     PRICES,
     assert_is_the_sample,
-    codes,
     dates_of,
     european,
     read,
@@ -22,6 +21,7 @@ from tests.history.files import (
     text,
     workbook,
 )
+from tests.support import codes
 
 
 def with_line(line, at=3):

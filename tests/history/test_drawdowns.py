@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from solvers.market.drawdowns import Drawdowns, Episode
 from solvers.market.history import analyse
-from tests.history.files import codes, read, table
+from tests.history.files import read, table
+from tests.support import codes
 
 
 def episodes(*prices):

@@ -11,7 +11,7 @@ from solvers.market.fitting.sample import Sample
 from solvers.market.history import analyse
 from solvers.market.sampling import sampling_of
 from solvers.market.series import PriceSeries
-from tests.history.files import codes
+from tests.support import codes
 
 DRIFT = 0.08
 

@@ -11,7 +11,8 @@ from solvers.errors import Unpriceable
 from solvers.market.history import analyse
 from solvers.market.reader import FileTooLarge
 from solvers.market.reader.options import MAX_COLUMNS, MAX_LINES
-from tests.history.files import codes, read, refusal, text
+from tests.history.files import read, refusal, text
+from tests.support import codes
 
 MINUTES = np.datetime64("2024-01-01T00:00") + np.arange(40_000)
 ROWS = [f"{minute},ACME,{100 + row % 7},5" for row, minute in enumerate(MINUTES.astype(str))]

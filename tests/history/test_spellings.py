@@ -14,7 +14,6 @@ from tests.history.files import (
     DAYS,
     PRICES,
     assert_is_the_sample,
-    codes,
     dates_of,
     european,
     read,
@@ -23,6 +22,7 @@ from tests.history.files import (
     text,
     workbook,
 )
+from tests.support import codes
 
 LOCALES = "de fr es ca pt it nl pl cs sk sv da fi et hu tr ru uk bg el ms ja ko zh en_GB en_US"
 UNICODE = "utf-8-sig utf-16 utf-16-le utf-16-be utf-32"

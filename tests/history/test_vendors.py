@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from solvers.market.history import analyse
-from tests.history.files import codes, dates_of, read, refusal, table, workbook
+from tests.history.files import dates_of, read, refusal, table, workbook
+from tests.support import codes
 
 RANDOM = np.random.default_rng(1)
 DAYS = np.busday_offset("2023-11-20", np.arange(60)).tolist()

@@ -1,12 +1,12 @@
 """Runs the Python of docs/market-data.md as it is written, against a service in this process."""
 
 import re
-from pathlib import Path
 
 import httpx
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from tests.support import ROOT
+
 PAGE = (ROOT / "docs/market-data.md").read_text(encoding="utf-8")
 FIGURE = re.compile(r"-?\d[\d,]*(?:\.\d+)?")
 

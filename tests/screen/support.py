@@ -3,19 +3,12 @@
 import csv
 import io
 import math
-from pathlib import Path
 from statistics import NormalDist
 
-ROOT = Path(__file__).parents[2]
+from tests.service.support import REQUEST
+
 KEY = "desk-key"
 
-REQUEST = {
-    "market": {"spot": 100, "rate": 0.05, "dividend_yield": 0.02},
-    "model": {"type": "black_scholes", "sigma": 0.3},
-    "product": {"type": "drawdown_insurance", "drawdown": 0.25, "maturity": 1},
-}
-#: The limit of the paper's Table 4, which `REQUEST` asks for.
-PRICE = 0.924753
 QUERY = {f"{part}.{name}": str(value) for part, fields in REQUEST.items() for name, value in fields.items()}
 SETTING = {name: text for name, text in QUERY.items() if not name.startswith("product.")}
 
@@ -23,12 +16,6 @@ SETTING = {name: text for name, text in QUERY.items() if not name.startswith("pr
 def answer_of(response):
     assert response.status_code == 200, response.text
     return response.json()
-
-
-def field_errors(response):
-    assert response.status_code == 422, response.text
-    assert response.headers["content-type"] == "application/problem+json"
-    return {error["field"]: error["message"] for error in response.json()["errors"]}
 
 
 def csv_rows(text):

@@ -14,7 +14,9 @@ from app.flat.fields import fields_of
 from app.schemas.calibration import Quote
 from app.schemas.history import HistoryQuery
 from app.schemas.requests import PriceRequest
-from tests.screen.support import KEY, PRICE, REQUEST, ROOT, black_scholes_call
+from tests.screen.support import KEY, black_scholes_call
+from tests.service.support import PRICE, REQUEST
+from tests.support import ROOT
 
 MARKET, MODEL = REQUEST["market"], REQUEST["model"]
 

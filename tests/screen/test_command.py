@@ -5,7 +5,8 @@ import sys
 import pytest
 
 from app.cli import main
-from tests.screen.support import PRICE, REQUEST, ROOT
+from tests.service.support import PRICE, REQUEST
+from tests.support import ROOT
 
 
 @pytest.fixture

@@ -8,7 +8,9 @@ import httpx
 import pytest
 
 from app.dashboard.widgets import widgets
-from tests.screen.support import KEY, PRICE, QUERY, ROOT, answer_of, csv_rows, field_errors
+from tests.screen.support import KEY, QUERY, answer_of, csv_rows
+from tests.service.support import PRICE, field_errors
+from tests.support import ROOT
 
 ORIGIN = "https://pro.openbb.co"
 MANUAL = (ROOT / "docs" / "integrations.md").read_text()

@@ -6,7 +6,7 @@ from urllib.parse import urljoin
 import httpx
 import pytest
 
-from tests.screen.support import ROOT
+from tests.support import ROOT
 
 
 def test_all_that_the_page_loads_is_served_here_without_a_key(server):

@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from tests.screen.support import PRICE, QUERY, REQUEST, SETTING, answer_of, csv_rows, field_errors
+from tests.screen.support import QUERY, SETTING, answer_of, csv_rows
+from tests.service.support import PRICE, REQUEST, field_errors
 
 RISK = SETTING | {"horizon": "6M", "drawdowns": "10%,20%", "confidence": "90%"}
 

@@ -8,7 +8,8 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from tests.screen.support import KEY, PRICE, QUERY, REQUEST, SETTING, answer_of, black_scholes_call
+from tests.screen.support import KEY, QUERY, SETTING, answer_of, black_scholes_call
+from tests.service.support import PRICE, REQUEST
 
 #: With no file, this view asks for nothing, which keeps a test of the price alone quick.
 QUIET = QUERY | {"view": "history"}

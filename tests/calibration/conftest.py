@@ -1,3 +1,0 @@
-from tests.history.conftest import service, shared
-
-__all__ = ["service", "shared"]
