@@ -20,6 +20,9 @@ from solvers.quantities.struck import Struck
 from solvers.results import Method, QuantityValue
 from solvers.transform import Transform
 
+# A rate exactly on the pole, such as q = rate − dividend_yield for a sum of prices, may round to either side.
+_POLE_MARGIN = 1e-9
+
 
 def evaluate(
     market: Market, model: Model, quantity: Quantity, numerics: Numerics = DEFAULT_NUMERICS
@@ -71,6 +74,8 @@ def _require_finite_mean(job: Job, transform: Transform, exposure: tuple[bool, b
     # The power that bounds the payoff, discounted at the killing's real part, must stay finite.
     envelope = Pay(((1.0, powers[0] if powers else pay.growth),), pay.growth, uses_peak=pay.uses_peak)
     killing = transform.killing.real_part()
+    killing = replace(killing, rates=killing.rates * (1 - _POLE_MARGIN))
+    job = replace(job, process=process.far_out(1 if pay.growth > 0 else -1))
 
     def with_extra(extra: Complex) -> Transform:
         more = replace(killing, rates=killing.rates + extra[:, None])

@@ -129,6 +129,20 @@ class Process:
         regimes = tuple(regime.levy for regime in self.regimes if regime.levy is not None)
         return regimes if len(regimes) == len(self.regimes) else None
 
+    def far_out(self, side: int) -> "Process":
+        """The Brownian motion that a diffusion becomes past its last kink on `side`, or else this process.
+
+        A mean that is infinite out there is infinite from any start, though no chain goes far enough to tell.
+        """
+        regime = self.regimes[0]
+        if len(self.regimes) > 1 or regime.jumps is not None or not regime.kinks:
+            return self
+        x = side * (max(side * kink for kink in regime.kinks) + np.array([1.0, 2.0, 4.0]))
+        means, variances = regime.mean(x), regime.variance(x)
+        if np.ptp(means) or np.ptp(variances):
+            return self
+        return Process((Dynamics.of_levy(float(means[0] + variances[0] / 2), float(variances[0]), None),))
+
     @property
     def has_jumps(self) -> bool:
         return any(regime.jumps is not None for regime in self.regimes)

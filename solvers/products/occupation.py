@@ -1,7 +1,7 @@
 """The digital on the time spent in a region before a drawdown. Tables 2 and 3 of the paper."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -137,8 +137,9 @@ class OccupationDigital(Product):
         anchor, is_below = _REGIONS[self.region]
         # Far above a region, however hard that is to reach, only the interest rate is left.
         is_open_above = is_below and anchor != "peak"
+        above = replace(job, process=job.process.far_out(1))
         if not is_open_above or stays_finite(
-            job, lambda extra: UntilDrawdown(drawdown, 0.0, StepKilling.constant(rate + extra), CASH), -rate
+            above, lambda extra: UntilDrawdown(drawdown, 0.0, StepKilling.constant(rate + extra), CASH), -rate
         ):
             for shift in (-rate, -rate + 1 / self.time_limit, -rate + 4 / self.time_limit):
                 inside = shift + rate
