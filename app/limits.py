@@ -14,6 +14,10 @@ BUFFERED_BYTES = 128 * MEGABYTE
 NESTING = 32
 JSON_VALUES = 1_000_000
 OBJECT_FIELDS = 64
+QUERY_PARAMETERS = 1_000
+#: No field has a longer name, so an error repeats no more of one.
+NAME_LENGTH = 80
+ERRORS_LISTED = 20
 
 #: Requests in a batch, or points in a grid.
 ITEMS = 10_000

@@ -16,8 +16,6 @@ from app.schemas.base import OBJECT_TAG, SCALAR_TAG
 
 SchemaT = TypeVar("SchemaT", bound=BaseModel)
 
-_MOST_ERRORS = 20
-_LONGEST_NAME = 80
 
 _MESSAGES = {
     "missing": "This field is required. Add it.",
@@ -97,7 +95,7 @@ def validate(schema: type[SchemaT], document: Any) -> SchemaT:
     try:
         return schema.model_validate(document)
     except ValidationError as failure:
-        errors = failure.errors(include_url=False)[:_MOST_ERRORS]
+        errors = failure.errors(include_url=False)[: limits.ERRORS_LISTED]
         raise Problem.of_fields([_field_error(schema, error) for error in errors]) from None
 
 
@@ -128,7 +126,7 @@ def _follow(
         elif len(candidates) > 1:
             candidates = [each for each in candidates if part in _tags(each)]
         elif candidates and part not in (SCALAR_TAG, OBJECT_TAG):
-            path.append(part[:_LONGEST_NAME])
+            path.append(part[: limits.NAME_LENGTH])
             parent = candidates[0]
             field = parent.model_fields.get(part)
             candidates = [] if field is None else _schemas_in(field.annotation)

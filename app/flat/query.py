@@ -3,24 +3,21 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 from pydantic import BaseModel
 
+from app import limits
 from app.errors import Problem
 from app.flat.fields import Field, fields_of, joined
 from app.flat.values import Unreadable, read_value
 from app.schemas.grid import GridRequest
 from app.schemas.requests import PriceRequest
-from app.validation import validate
+from app.validation import SchemaT, validate
 
-SchemaT = TypeVar("SchemaT", bound=BaseModel)
 #: Names split at their dots, with the text at the end of each.
 Tree = dict[str, "Tree | str"]
 
-MOST_PARAMETERS = 1_000
-_LONGEST_NAME = 80
-_MOST_ERRORS = 20
 #: As in 0,05 or 1,000,000: the commas are not those of a list.
 _LEADING_ZERO = re.compile(r"0\d")
 
@@ -28,12 +25,12 @@ _LEADING_ZERO = re.compile(r"0\d")
 def parameters_of(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
     parameters: dict[str, str] = {}
     for name, text in pairs:
-        if len(name) > _LONGEST_NAME:
-            raise Problem.invalid(name[:_LONGEST_NAME], "Unknown field. /docs lists the fields.")
+        if len(name) > limits.NAME_LENGTH:
+            raise Problem.invalid(name[: limits.NAME_LENGTH], "Unknown field. /docs lists the fields.")
         if name in parameters:
             raise Problem.invalid(name, "Is given more than once. Keep one, with commas for a list.")
-        if len(parameters) == MOST_PARAMETERS:
-            raise Problem.invalid("query", f"Has more than {MOST_PARAMETERS:,} parameters. Use POST.")
+        if len(parameters) == limits.QUERY_PARAMETERS:
+            raise Problem.invalid("query", f"Has more than {limits.QUERY_PARAMETERS:,} parameters. Use POST.")
         parameters[name] = text.strip()
     return parameters
 
@@ -101,7 +98,7 @@ class _Reader:
                 tree.setdefault(name, {})
         document = self._read(tree, root, "")
         if self._errors:
-            raise Problem.of_fields(self._errors[:_MOST_ERRORS])
+            raise Problem.of_fields(self._errors[: limits.ERRORS_LISTED])
         return document
 
     def _read(self, node: Tree | str, field: Field, path: str) -> Any:

@@ -1,16 +1,12 @@
 """One short file a resource, and here what they share."""
 
 import asyncio
-from typing import TypeVar
 
 from fastapi import Request, Response
-from pydantic import BaseModel
 
 from app.schemas.requests import SolveRequest
 from app.service import Service
-from app.validation import parse, validate
-
-SchemaT = TypeVar("SchemaT", bound=BaseModel)
+from app.validation import SchemaT, parse, validate
 
 #: A larger body takes long enough to read that it would hold up other requests.
 _INLINE_BYTES = 32768
