@@ -17,7 +17,7 @@ from http.client import HTTPConnection, HTTPException
 from typing import Any
 
 from app import examples
-from app.schemas.requests import PriceRequest
+from benchmarks.direct import answer
 from benchmarks.pages import DOCS, rewrite_block
 from benchmarks.server import HOST, Server, exchange, running_server
 
@@ -64,13 +64,13 @@ class Contract:
 
     @classmethod
     def of(cls, request: dict[str, Any]) -> "Contract":
-        return cls(request, PriceRequest.model_validate(request).call()()["price"])
+        return cls(request, answer(request)["price"])
 
     def ask(self, connection: HTTPConnection, notional: int) -> str:
         """The status of the answer, or "wrong". A new notional makes a request that no cache has seen."""
         body = {**self.request, "product": {**self.request["product"], "notional": notional}}
-        status, answer = exchange(connection, "/v1/price", json.dumps(body).encode())
-        is_wrong = status == 200 and not abs(json.loads(answer)["price"] / notional - self.price) <= 1e-9
+        status, reply = exchange(connection, "/v1/price", json.dumps(body).encode())
+        is_wrong = status == 200 and not abs(json.loads(reply)["price"] / notional - self.price) <= 1e-9
         return "wrong" if is_wrong else str(status)
 
 

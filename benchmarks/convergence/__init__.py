@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import solvers
-from app.schemas.requests import PriceRequest
 from benchmarks import baseline
-from benchmarks.paper import Case, Document, extrapolated
+from benchmarks.direct import answer
+from benchmarks.paper import Case, extrapolated
 
 
 @dataclass(frozen=True)
@@ -29,10 +29,6 @@ class Column:
         return [None if value is None else abs(value - self.case.reference) for value in values]
 
 
-def solved(request: Document) -> Document:
-    return PriceRequest.model_validate(request).call()()
-
-
 def chain_price(case: Case, size: int) -> float | None:
     """The price with `grid_points`, or None if the chain has negative rates.
 
@@ -40,9 +36,9 @@ def chain_price(case: Case, size: int) -> float | None:
     """
     try:
         if case.table != 1:
-            return solved(case.request(grid_points=size))["price"]
+            return answer(case.request(grid_points=size))["price"]
         return sum(
-            weight * solved(case.request(math.exp(level * case.drawdown / size), grid_points=size))["price"]
+            weight * answer(case.request(math.exp(level * case.drawdown / size), grid_points=size))["price"]
             for level, weight in case.troughs(size).items()
         )
     except solvers.Unpriceable as refusal:

@@ -4,8 +4,9 @@ import argparse
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from benchmarks.convergence import Column, columns, solved
+from benchmarks.convergence import Column, columns
 from benchmarks.convergence.figures import draw
+from benchmarks.direct import answer
 from benchmarks.pages import DOCS, rewrite_block, table
 from benchmarks.paper import CASES, TITLES
 
@@ -13,7 +14,7 @@ from benchmarks.paper import CASES, TITLES
 def benchmarks_table() -> str:
     rows = []
     for case in CASES:
-        found = solved(case.request())
+        found = answer(case.request())
         rows.append(
             [
                 case.name,

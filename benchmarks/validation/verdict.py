@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
-from app.schemas.requests import PriceRequest
+from benchmarks.direct import answer
 from benchmarks.validation.cases import Case
 from benchmarks.validation.draw import Json
 from benchmarks.validation.models import has_pure_jumps
@@ -19,11 +19,6 @@ _ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price oc
 #: No converged price may be off by more than this many tolerances.
 WORST_ALLOWED = 3.0
 _ROUNDING = 1e-14
-
-
-def answer(request: Json) -> Json:
-    """The body that POST /v1/price gives."""
-    return PriceRequest.model_validate(request).call()()
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import math
 import pytest
 
 from app.schemas.requests import PriceRequest
-from benchmarks.convergence import solved
+from benchmarks.direct import answer
 from benchmarks.pages import DOCS, rewrite_block, table
 from benchmarks.paper import TITLES
 from benchmarks.speed.__main__ import SECTIONS
@@ -68,10 +68,10 @@ def test_a_nudge_makes_a_new_request_with_the_same_price(model):
     body = request(model, "digital")
     first, second = nudged(body), nudged(body)
     assert body["model"] != first["model"] != second["model"]
-    assert solved(second)["price"] == pytest.approx(solved(body)["price"], abs=1e-7)
+    assert answer(second)["price"] == pytest.approx(answer(body)["price"], abs=1e-7)
 
 
 @pytest.mark.parametrize("model", ["Black–Scholes", "Kou"])
 def test_the_simulation_prices_the_same_contract(model):
     body, paths = request(model, "digital", payment="undiscounted"), 500_000
-    assert simulate(body, paths) == pytest.approx(solved(body)["price"], abs=3 * 0.5 / math.sqrt(paths))
+    assert simulate(body, paths) == pytest.approx(answer(body)["price"], abs=3 * 0.5 / math.sqrt(paths))

@@ -7,7 +7,8 @@ from itertools import pairwise
 import pytest
 
 from benchmarks import baseline
-from benchmarks.convergence import Column, chain_price, solved
+from benchmarks.convergence import Column, chain_price
+from benchmarks.direct import answer
 from benchmarks.paper import CASES
 
 BY_NAME = {case.name: case for case in CASES}
@@ -60,6 +61,6 @@ def test_a_chain_with_negative_rates_leaves_gaps_in_its_column():
 @pytest.mark.parametrize("name", BY_NAME)
 def test_the_default_tolerance_reaches_the_limit(name):
     case = BY_NAME[name]
-    answer = solved(case.request())
-    assert answer["converged"]
-    assert abs(answer["price"] - case.reference) <= answer["error_estimate"] + case.known_to
+    found = answer(case.request())
+    assert found["converged"]
+    assert abs(found["price"] - case.reference) <= found["error_estimate"] + case.known_to

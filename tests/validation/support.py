@@ -1,7 +1,7 @@
 """Models, requests and checks that these tests share."""
 
 from app.schemas.requests import QuantityRequest
-from benchmarks.validation.verdict import answer
+from benchmarks.direct import answer
 
 MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
 BLACK_SCHOLES = {"type": "black_scholes", "sigma": 0.25}

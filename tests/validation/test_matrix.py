@@ -6,8 +6,8 @@ from pydantic import TypeAdapter
 from app.schemas.models import AnyModel
 from app.schemas.products import AnyProduct
 from app.schemas.quantities import AnyQuantity
+from benchmarks.direct import answer
 from benchmarks.validation.models import has_pure_jumps
-from benchmarks.validation.verdict import answer
 from tests.reference import continuous, simulation
 from tests.reference.contracts import reference_price
 from tests.reference.mesh import COARSE, LEVELS

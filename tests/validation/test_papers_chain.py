@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from benchmarks.validation.verdict import answer
+from benchmarks.direct import answer
 from tests.reference import chain
 from tests.reference.dynamics import dynamics_of
 from tests.reference.laplace import invert
