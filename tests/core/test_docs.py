@@ -48,3 +48,12 @@ def test_links_lead_somewhere(page):
         if heading:
             titles = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
             assert heading in [re.sub(r"[^\w\- ]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_every_warning_is_documented():
+    names = ("api.md", "calibration.md", "market-data.md")
+    pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
+    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "solvers").rglob("*.py"))
+    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    assert len(codes) > 22
+    assert {code for code in codes if f"`{code}`" not in pages} == set()

@@ -30,11 +30,3 @@ def test_the_path_from_a_file_to_a_hedged_price(service, tmp_path, monkeypatch, 
     assert FIGURE.sub("#", printed) == FIGURE.sub("#", shown)
     assert figures(printed) == pytest.approx(figures(shown), rel=1e-3)
     assert names["gain"] == pytest.approx(names["loss"], rel=0.01)
-
-
-def test_every_warning_is_documented():
-    pages = PAGE + (ROOT / "docs/calibration.md").read_text(encoding="utf-8")
-    source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "solvers/market").rglob("*.py"))
-    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
-    assert len(codes) > 15
-    assert {code for code in codes if f"`{code}`" not in pages} == set()
