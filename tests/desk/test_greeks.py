@@ -130,11 +130,14 @@ def test_each_model_matches_differences_of_prices(name):
     check(price(RUNNING, model, DIGITAL, greeks=True), differences(RUNNING, model, DIGITAL, names), 1e-4)
 
 
-@pytest.mark.parametrize("model", ["kou", "cev"])
-@pytest.mark.parametrize("name", PRODUCTS)
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        *((name, "kou") for name in PRODUCTS),
+        *((name, "black_scholes" if name in ("maximum", "monthly") else "cev") for name in PRODUCTS),
+    ],
+)
 def test_each_product_matches_differences_of_prices(name, model):
-    if model == "cev" and name in ("maximum", "monthly"):
-        model = "black_scholes"
     expected = differences(RUNNING, MODELS[model], PRODUCTS[name], ["sigma"])
     check(price(RUNNING, MODELS[model], PRODUCTS[name], greeks=True), expected, 1e-4)
 

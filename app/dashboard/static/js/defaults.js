@@ -35,7 +35,7 @@ export function textsOf(value, field, path, digits = 14) {
 }
 
 /** The required parts of an object at their examples. */
-export function examplesOf({ parts }, path, type) {
+function examplesOf({ parts }, path, type) {
   const spot = parse(state.get("market.spot"), "price");
   const scaled = (price) => (spot > 0 ? (price * spot) / EXAMPLE_SPOT : price);
   const example = ({ unit, example }) =>
