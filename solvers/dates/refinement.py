@@ -80,11 +80,13 @@ class _Ladder:
         return np.abs(self.history[-1 - back] - self.history[-2 - back])
 
     def errors(self, neighbours: Sequence["_Ladder"]) -> Real:
-        """Two meshes can agree by chance, so the change before the last counts too.
+        """Two meshes can agree by chance, so earlier changes count too.
 
         They do not agree by chance for several contracts at once, so neighbours can vouch for them.
         """
         doubt = self.change(1) / 3
+        if len(self.history) > 3:
+            doubt = np.maximum(doubt, self.change(2) / 50)
         if len(neighbours) >= 2:
             doubt = np.clip(3 * np.max([each.change() for each in neighbours], axis=0), doubt / 5, doubt)
         rounding = (2e-11 + 2e-13 * self.claims.dates) * np.maximum(1.0, np.abs(self.history[-1]))
