@@ -39,7 +39,7 @@ def evaluate(
     solution = evaluate_transform(job, transform)
     value, error = quantity.paid_now(market) + complex(solution.values[0, 0]), float(solution.errors[0, 0])
     allowed = numerics.tolerance * max(1.0, abs(value))
-    notices = quantity.notices(market) + shortfall_notices(error, allowed, numerics)
+    notices = quantity.notices(market) + solution.notices + shortfall_notices(error, allowed, numerics)
     return QuantityValue(value, error, error <= allowed, solution.method, notices)
 
 

@@ -3,6 +3,12 @@
 from solvers.inputs import Level, Log, Numerics
 from solvers.results import Notice
 
+FLOOR_REACHED = Notice(
+    "floor_reached",
+    "Under this model the price can fall to a millionth of spot, where it is absorbed. A lower floor would "
+    "move this result by more than the tolerance.",
+)
+
 
 def already_triggered(event: str, consequence: str) -> Notice:
     return Notice("already_triggered", f"The {event} is at or past its trigger today, so {consequence}.")

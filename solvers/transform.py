@@ -29,6 +29,7 @@ class Layout:
     peak: the domain must go up to it.
     drawdowns: how many drawdowns of one period end the story, if any number does.
     recovers: whether a fall matters only if the price comes back.
+    ends_near: whether nothing is paid until the price is at `lower` or `upper`, however far it strays.
     moving: the distances of levels that move with the peak or trough, and so cannot be pinned.
     floor_refusal: raised if the result moves with the price's floor, under a model that can reach zero.
     """
@@ -42,6 +43,7 @@ class Layout:
     drawdowns: int | None = None
     recovers: bool = False
     paper_period: float | None = None
+    ends_near: bool = False
     moving: tuple[float, ...] = ()
     floor_refusal: Unpriceable | None = None
 

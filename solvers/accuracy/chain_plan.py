@@ -33,6 +33,7 @@ class ChainPlan:
     refinements: tuple[int, ...]
     truncation: float
     layout: Layout
+    floor_matters: bool = False
 
 
 @dataclass(frozen=True)
@@ -112,11 +113,18 @@ def _checked_domain(
         domain, values = wider, wider_values
     else:
         change = change + np.abs(problem.reading.each(values))
-    if domain.lower <= process.floor:
-        _require_floor_is_harmless(problem, base, refinements[0], domain, values)
-        if not np.array_equal(edges, problem.edges(domain)):
-            return _checked_domain(problem, domain, step, refinements)
-    return ChainPlan(domain, cells, refinements, 2 * float(change.max()), layout), values
+    plan = ChainPlan(domain, cells, refinements, 2 * float(change.max()), layout)
+    if domain.lower > process.floor:
+        return plan, values
+    if not np.array_equal(edges, problem.edges(domain)):
+        return _checked_domain(problem, domain, step, refinements)
+    if layout.floor_refusal is not None and process.reaches_zero:
+        if _floor_matters(problem, plan, values):
+            raise layout.floor_refusal
+        return plan, values
+    with suppress(OverBudget):
+        plan = replace(plan, floor_matters=_floor_matters(problem, plan, values))
+    return plan, values
 
 
 def _trimmed(problem: ChainProblem, plan: ChainPlan, values: Complex) -> tuple[ChainPlan, Complex]:
@@ -138,13 +146,10 @@ def _trimmed(problem: ChainProblem, plan: ChainPlan, values: Complex) -> tuple[C
     return best
 
 
-def _require_floor_is_harmless(
-    problem: ChainProblem, base: Grid, refinement: int, domain: Domain, values: Complex
-) -> None:
-    refusal, process = problem.layout.floor_refusal, problem.process
-    if refusal is not None and process.reaches_zero:
-        deeper = replace(problem, process=replace(process, floor=2 * process.floor))
-        deeper_values = deeper.solve(base, refinement, replace(domain, lower=2 * process.floor))
-        change = problem.reading.each(deeper_values - values)
-        if excess(np.abs(change), problem.reading.each(values), problem.tolerance) > 1:
-            raise refusal
+def _floor_matters(problem: ChainProblem, plan: ChainPlan, values: Complex) -> bool:
+    """Whether a floor twice as deep moves the first grid's values by more than the tolerance."""
+    floor, base = 2 * problem.process.floor, Grid.of_segments(problem.edges(plan.domain), plan.cells)
+    deeper = replace(problem, process=replace(problem.process, floor=floor))
+    domain = replace(plan.domain, lower=max(floor, problem.layout.lower))
+    change = problem.reading.each(deeper.solve(base, plan.refinements[0], domain) - values)
+    return excess(np.abs(change), problem.reading.each(values), problem.tolerance) > 1

@@ -18,6 +18,7 @@ from solvers.errors import Unpriceable
 from solvers.job import Job, Solution
 from solvers.killing import StepKilling
 from solvers.models.process import Process
+from solvers.notices import FLOOR_REACHED
 from solvers.results import Method
 from solvers.transform import Transform
 
@@ -125,7 +126,8 @@ def _solution(
     values, grid_points = attempt.read.values, job.numerics.grid_points
     if grid_points is None:
         method = replace(attempt.method, details={**attempt.method.details, "laplace_nodes": nodes})
-        return Solution(values, attempt.errors, attempt.rivals, method, Plan(nodes, attempt.plan))
+        notices = (FLOOR_REACHED,) * (isinstance(attempt.plan, ChainPlan) and attempt.plan.floor_matters)
+        return Solution(values, attempt.errors, attempt.rivals, method, Plan(nodes, attempt.plan), notices)
     try:
         with np.errstate(all="ignore"), limited_to(_PAPERS_BUDGET):
             on_grid = on_papers_chain(job.process, *posed(), grid_points)

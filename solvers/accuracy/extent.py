@@ -43,9 +43,11 @@ def guess_domain(
         duration = min(duration, 3 * layout.drawdowns * layout.period**2 / slowest)
 
     def distance(side: int, origin: float, window: float | None, target: float) -> tuple[float, float]:
-        decay = _decay_rates(process, origin + side * _MIDPOINTS, side, rates, window) - max(
-            side * growth, 0.0
+        x = origin + side * _MIDPOINTS
+        way_back = (
+            _decay_rates(process, x, -side, rates, None) if layout.ends_near else -max(side * growth, 0.0)
         )
+        decay = _decay_rates(process, x, side, rates, window) + way_back
         exponents = (np.cumsum(decay * _STEPS, axis=1) - bonus).max(axis=0)
         is_far = exponents >= target
         if is_far.any():

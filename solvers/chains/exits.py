@@ -51,6 +51,7 @@ class Exits:
         return Exits(self.chain, lower, upper, self.is_whole[chosen], row_of, self.downs, self.ups)
 
     def blank(self) -> Complex:
+        spend(self.chain.padded_levels.size * self.chain.regimes * (self.nodes + 4))
         return np.zeros((self.chain.padded_levels.size * self.chain.regimes, self.nodes), complex)
 
     def spread(self, by_level: Complex) -> Complex:

@@ -136,7 +136,7 @@ def bounded_outcome(
     """A solution's first output at one time, held between 0 and the most that it can be worth."""
     value = min(max(float(solution.values[row, 0]), 0.0), ceiling)
     error, rival = float(solution.errors[row, 0]), float(solution.rivals[row, 0])
-    return Outcome(value, error, rival, solution.method, solution.plan, notices)
+    return Outcome(value, error, rival, solution.method, solution.plan, notices + solution.notices)
 
 
 def require_observations(per_year: float | None, field: str) -> None:

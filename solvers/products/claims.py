@@ -142,11 +142,8 @@ class _PaysAtDrawdowns(ExpiringProduct):
         for index, (maturity, factor) in enumerate(zip(maturities, factors, strict=True)):
             annuity = factor * (-math.expm1(-rate * maturity) / rate if rate else maturity)
             values = np.array([solution.values[index, 0], annuity - ends_early * solution.values[index, -1]])
-            solutions.append(
-                Solution(
-                    values, solution.errors[index], solution.rivals[index], solution.method, solution.plan
-                )
-            )
+            errors, rivals = solution.errors[index], solution.rivals[index]
+            solutions.append(replace(solution, values=values, errors=errors, rivals=rivals))
         return solutions
 
     def _on_dates(self, job: Job, claims: Claims, maturity: float, discounting: Discounting) -> Solution:

@@ -94,6 +94,7 @@ class Passage(Transform):
             nearest=min(map(abs, ends)),
             lower=self.lower,
             upper=self.upper,
+            ends_near=len(ends) == 1,
         )
 
     def on_chain(self, chain: Chain) -> Complex:

@@ -166,15 +166,13 @@ class Racing(Transform):
         value = signs @ opening.below(on_falling)[:, chain.start_regime]
         paid = later.below(on_falling)
         caps = np.minimum(caps, chain.size + 1)
-        distinct, which = np.unique(caps, return_inverse=True)
-        by_trough = np.zeros((distinct.size, len(caps)))
-        np.add.at(by_trough, (which.reshape(caps.shape), np.arange(len(caps))[:, None]), weights)
-        for cap, shares in zip(distinct.tolist(), signs * by_trough.repeat(2, axis=1)[:, :-1], strict=True):
+        for cap in np.unique(caps).tolist():
             values = opening.blank()
             if not course.drawdown_wins and cap <= chain.size:
                 values[chain.states(cap)] = payoff[chain.states(cap)]
             before_cap = slice(max(cap - peak - 1, 0))
             later.part(before_cap).climb(paid[before_cap], values)
+            shares = signs * (weights * (caps == cap)).sum(axis=1).repeat(2)[:-1]
             (used,) = shares.nonzero()
             value += shares[used] @ opening.part(used).above(values)[:, chain.start_regime]
         return value[:, None]
