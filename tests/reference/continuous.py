@@ -1,6 +1,7 @@
 """Continuously observed contracts, by spectral elements and Laplace inversion."""
 
 import math
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -32,13 +33,25 @@ def solve(contract, setting):
 def expiring(dynamics, contract, time, discount):
     """The value of `contract` if its clock stops at `time`."""
 
+    # Under pure jumps the value is singular at a trigger, so elements must be finer than today's gap to it.
+    closeness = min(1.0, 100 * _gap(contract) / dynamics.spread(time))
+
     @cache
     def at(level):
+        level = replace(level, depth=max(level.depth * closeness, 1e-10)) if dynamics.is_rough else level
         return solve(contract, Setting(dynamics, time, level, discount))
 
-    # Where the first level is dear already, a coarser one has to tell its error.
-    is_dear = at(LEVELS[0])[2] > 5 * BUDGET
-    return refine(at, KIND, (COARSE, LEVELS[0]) if is_dear else LEVELS, BUDGET)
+    if at(LEVELS[0])[2] <= 5 * BUDGET:
+        return refine(at, KIND, LEVELS, BUDGET)
+    # The first level is dear already, so a coarser one has to tell its error. Meshes this coarse do not yet
+    # converge steadily: the error can be over twice their difference.
+    found = refine(at, KIND, (COARSE, LEVELS[0]), BUDGET)
+    return replace(found, uncertainty=3 * found.uncertainty)
+
+
+def _gap(contract):
+    rise = contract.drawup + contract.trough if isinstance(contract, Race) else math.inf
+    return min(abs(contract.drawdown - contract.peak), rise)
 
 
 def sweep_of(contract):

@@ -15,6 +15,8 @@ from tests.reference.peaks import Claims
 
 KIND = "lattice on dates"
 BUDGET = 8e8
+#: A very heavy tail can need a longer lattice than memory holds. Its reference fails.
+MOST_POINTS = 2_000_000
 
 
 def date_count(product):
@@ -117,6 +119,8 @@ def _lindley(dynamics, claims, maturity, count, rate, cells):
         fall *= 2  # several large jumps in one step must not wrap round the lattice
     rise = max(rise, deepest)
     size = fft.next_fast_len(rise + max(fall + math.ceil(claims.peak / h), deepest) + 1, real=True)
+    if size > MOST_POINTS:
+        return math.nan, math.inf
     weights = np.roll(_step_weights(dynamics, time, h, size, claims.peak), rise, axis=1) * math.exp(
         -rate * time
     )

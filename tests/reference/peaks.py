@@ -74,7 +74,7 @@ class PeakSweep:
                 deepest = (claims.last or math.inf) * (a + dynamics.jump_reach(-1))
                 low = max(-min(fall + a, deepest), FLOOR + 1e-3)
                 kinks += [Point(FLOOR + n * a) for n in (1, 2, 3)]
-        kinks = [point for point in kinks if low < point.x <= high]
+        kinks = [point for point in kinks if low <= point.x <= high]
         ends = [Point(x) for x in {low, claims.peak, high} if all(x != point.x for point in kinks)]
         return graded(ends + kinks, dynamics.length)
 
@@ -94,7 +94,7 @@ class PeakSweep:
             outside = [*outside, *(trigger - np.array([0.5, 1.5, 3, 6, 11, 20]))]
         clock = claims.clock(peak)
         inside = setting.edges(setting.point(trigger), top, clock.breaks)
-        if setting.has_front and self.peaks.nodes.size == 1:
+        if setting.has_front:
             # Ripples run ahead of a front, and die away only over many elements.
             inside = subdivided(inside, claims.drawdown / (4 * setting.resolution.degree))
         return Window(setting, inside, outside, clock), waiting
