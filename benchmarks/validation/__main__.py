@@ -9,12 +9,12 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.pages import DOCS, rewrite_block
 from benchmarks.validation.cache import ReferenceCache
 from benchmarks.validation.cases import Case, draw_case
-from benchmarks.validation.report import Figures, rewrite_figures, tables
+from benchmarks.validation.report import Figures, tables
 from benchmarks.validation.verdict import Verdict, judge
 
-_PAGE = Path(__file__).parents[2] / "docs" / "validation.md"
 _CACHE = Path.home() / ".cache" / "drawdown-pricer" / "references"
 _FULL_RUN = 2000
 
@@ -75,7 +75,7 @@ def main(arguments: list[str] | None = None) -> int:
     figures = f"Seed {options.seed}.\n\n{tables(verdicts)}"
     print(figures)
     if options.write_docs:
-        rewrite_figures(_PAGE, figures)
+        rewrite_block(DOCS / "validation.md", "figures", figures)
     return 1 if Figures.of(verdicts).missed_targets() else 0
 
 

@@ -3,14 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
+from benchmarks.pages import table
 from benchmarks.validation.verdict import WORST_ALLOWED, Verdict
 
 LEAST_COVERAGE, LEAST_CONVERGENCE = 0.99, 0.95
 #: With fewer references sharp enough to judge by, the run proves too little.
 LEAST_JUDGED = 0.85
-_BEGIN, _END = "<!-- figures -->", "<!-- end of figures -->"
 _COLUMNS = ("requests", "refused", "blunt", "judged", "covered", "covered strictly", "worst", "converged")
 
 
@@ -67,11 +66,7 @@ def _table(title: str, verdicts: Sequence[Verdict], group_of: Callable[[Verdict]
     groups = defaultdict(list)
     for verdict in verdicts:
         groups[group_of(verdict)].append(verdict)
-    rows = [[title, *_COLUMNS], *([name, *Figures.of(groups[name]).cells()] for name in sorted(groups))]
-    first, *others = (max(map(len, column)) for column in zip(*rows, strict=True))
-    rows.insert(1, ["-" * first, *("-" * (width - 1) + ":" for width in others)])
-    padded = ([name.ljust(first), *map(str.rjust, cells, others)] for name, *cells in rows)
-    return "\n".join(f"| {' | '.join(row)} |" for row in padded)
+    return table([title, *_COLUMNS], ([name, *Figures.of(groups[name]).cells()] for name in sorted(groups)))
 
 
 def tables(verdicts: Sequence[Verdict]) -> str:
@@ -85,8 +80,3 @@ def tables(verdicts: Sequence[Verdict]) -> str:
     missed = Figures.of(verdicts).missed_targets()
     outcome = f"Targets missed: {'; '.join(missed)}." if missed else "Every target is met."
     return "\n\n".join([*(_table(title, verdicts, group) for title, group in groupings.items()), outcome])
-
-
-def rewrite_figures(page: Path, figures: str) -> None:
-    before, rest = page.read_text(encoding="utf-8").split(_BEGIN)
-    page.write_text(f"{before}{_BEGIN}\n\n{figures}\n\n{_END}{rest.split(_END)[1]}", encoding="utf-8")

@@ -47,7 +47,8 @@ def test_only_the_named_block_is_rewritten(tmp_path):
 @pytest.mark.parametrize(
     ("page", "blocks"),
     [
-        ("benchmarks.md", ["machine", *SECTIONS]),
+        ("benchmarks.md", ["machine", "load", *SECTIONS]),
+        ("validation.md", ["figures"]),
         ("paper.md", ["benchmarks", *(f"table {n}" for n in TITLES)]),
     ],
 )

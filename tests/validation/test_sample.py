@@ -11,7 +11,7 @@ from benchmarks.validation.cases import draw_case
 from benchmarks.validation.corners import CORNERS
 from benchmarks.validation.models import FAMILIES
 from benchmarks.validation.products import PRODUCTS
-from benchmarks.validation.report import Figures, rewrite_figures
+from benchmarks.validation.report import Figures
 from benchmarks.validation.verdict import Priced, Verdict, judge
 from solvers import Unpriceable
 from tests.reference.contracts import reference_price
@@ -83,10 +83,3 @@ def test_the_command_fails_on_a_wrong_price_and_prints_its_request(tmp_path, cap
     failure = json.loads(capsys.readouterr().out.splitlines()[0])
     assert (failure["fault"], failure["request"]) == ("wrong", CASE.request)
     assert command.main([*arguments, "--recompute"]) == 0
-
-
-def test_only_the_figures_of_the_page_are_rewritten(tmp_path):
-    page = tmp_path / "page.md"
-    page.write_text("before\n<!-- figures -->\nold\n<!-- end of figures -->\nafter\n")
-    rewrite_figures(page, "new")
-    assert page.read_text() == "before\n<!-- figures -->\n\nnew\n\n<!-- end of figures -->\nafter\n"
