@@ -40,6 +40,7 @@ class Greeks(_Answer):
 class Price(_Solved):
     price: float
     fair_premium: float | None = None
+    fair_premium_error: float | None = None
     greeks: Greeks | None = None
     greek_errors: Greeks | None = None
 

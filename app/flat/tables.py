@@ -59,6 +59,9 @@ class Table:
                     f"The result has not converged: its error estimate is {row['error_estimate']:.2g}. "
                     "Loosen the tolerance, or use format=csv to see the best value beside its error.",
                 )
+            if f"greek_errors.{column}" in row and "greek_not_converged" in row["warnings"]:
+                message = "A Greek here has a large error. Use format=csv to see it beside its error."
+                raise Problem.invalid("format", message)
             if row[column] is None:
                 raise Problem.invalid("columns", f"{column} does not exist for this request.")
         return "\n".join(_cell(row[column]) for row in rows)

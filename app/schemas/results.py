@@ -63,6 +63,9 @@ class PriceResult(Result):
         "amount",
         default=None,
     )
+    fair_premium_error: float | None = described(
+        "Its absolute error estimate, which `converged` does not judge.", "amount", default=None
+    )
     greeks: Greeks | None = described("The Greeks, if asked for.", default=None)
     greek_errors: Greeks | None = described("Their absolute error estimates.", default=None)
 

@@ -4,6 +4,9 @@ Nothing here comes from `solvers`, so it is a check on them as well as a yardsti
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
+from timeit import timeit
 
 import numpy as np
 
@@ -36,22 +39,38 @@ def price(case: Case, size: int, as_printed: bool = True) -> float:
     The printed columns depart from Appendix A: they upwind the drift under VG, and Table 5 leaves out DEJD's
     smallest jumps. Without `as_printed` the chain is Appendix A's throughout.
     """
-    step, q = case.drawdown / size, _nodes(case.time)
+    return _inverted(_transform(case, size, as_printed)(_nodes(case.time)), case.time)
+
+
+def best_price(case: Case) -> float:
+    """The paper's best answer: its two finest grids, extrapolated."""
+    return extrapolated(*(price(case, size) for size in case.grids[-2:]))
+
+
+def seconds_node_by_node(case: Case) -> float:
+    """The time of `best_price` with one Laplace node at a time, as the paper states its algorithms.
+
+    It is scaled from the quicker of two nodes. Building each chain is not counted.
+    """
+    nodes, total = _nodes(case.time), 0.0
+    for size in case.grids[-2:]:
+        transform = _transform(case, size, as_printed=True)
+        total += nodes.size * min(timeit(partial(transform, nodes[k : k + 1]), number=1) for k in (5, 15))
+    return total
+
+
+def _transform(case: Case, size: int, as_printed: bool) -> Callable[[Complex], Complex]:
+    step = case.drawdown / size
     # Black–Scholes is of both kinds, and takes whichever of the paper's forms is quicker.
     if case.model == "CEV" or (case.model == "BS" and case.table not in (3, 4)):
-        return _inverted(_DIFFUSION[case.table](birth_death(case.model, step), case, size, q), case.time)
+        return partial(_DIFFUSION[case.table], birth_death(case.model, step), case, size)
     chain = walk(
         case.model,
         step,
         is_upwind=as_printed and case.model == "VG",
         has_small_jumps=not (as_printed and (case.table, case.model) == (5, "DEJD")),
     )
-    return _inverted(_LEVY[case.table](chain, case, size, q), case.time)
-
-
-def best_price(case: Case) -> float:
-    """The paper's best answer: its two finest grids, extrapolated."""
-    return extrapolated(*(price(case, size) for size in case.grids[-2:]))
+    return partial(_LEVY[case.table], chain, case, size)
 
 
 def _nodes(time: float) -> Complex:

@@ -22,6 +22,7 @@ class _Row:
     cached: Timing[Document]
     solver: Timing[Document]
     numpy: Timing[float]
+    node_by_node: float
     megabytes: float
 
     @property
@@ -48,6 +49,7 @@ class _Row:
             f"{abs(self.numpy.result - self.case.reference):.0e}",
             milliseconds(self.numpy.seconds),
             number(self.speed_up),
+            milliseconds(self.node_by_node),
             milliseconds(self.case.seconds),
         ]
 
@@ -58,14 +60,16 @@ def run(bench: Bench) -> Report:
     fresh = [row.fresh.seconds / health for row in rows]
     cached = statistics.median(row.cached.seconds for row in rows) / health
     speed_up = statistics.geometric_mean(row.speed_up for row in rows)
+    over_nodes = statistics.geometric_mean(row.node_by_node / row.solver.seconds for row in rows)
     header = ["Price", "Error", "HTTP ms", "× /healthz", "Cached, ×", "Solver ms"]
-    header += ["NumPy error", "NumPy ms", "Speed-up", "Paper's ms"]
+    header += ["NumPy error", "NumPy ms", "Speed-up", "Node by node, ms", "Paper's ms"]
     figures = [
         Figure("/healthz", 1e3 * health, " ms"),
         Figure("Median price, to /healthz", statistics.median(fresh), at_most=12),
         Figure("Slowest price, to /healthz", max(fresh), at_most=500),
         Figure("Cached price, to /healthz", cached, at_most=2.5),
-        Figure("Speed-up over NumPy, geometric mean", speed_up, at_least=100),
+        Figure("Speed-up over NumPy, node by node", over_nodes, at_least=100),
+        Figure("Speed-up over NumPy, vectorised over nodes", speed_up, at_least=100),
         Figure("Server memory", max(row.megabytes for row in rows), " MB", at_most=500),
         Figure("Prices wrong or not converged", sum(not row.is_right for row in rows), "", at_most=0),
     ]
@@ -80,7 +84,8 @@ def _measure(bench: Bench, case: Case) -> _Row:
     if fresh.result["cached"] or not cached.result["cached"]:
         raise RuntimeError(f"{case.name} did not use the cache as asked, so its times mean nothing.")
     solver = bench.call(lambda solve: solve(), lambda: PriceRequest.model_validate(nudged(request)).call())
-    return _Row(case, fresh, cached, solver, _time_baseline(bench, case), bench.server.megabytes())
+    numpy, node_by_node = _time_baseline(bench, case), baseline.seconds_node_by_node(case)
+    return _Row(case, fresh, cached, solver, numpy, node_by_node, bench.server.megabytes())
 
 
 def _time_baseline(bench: Bench, case: Case) -> Timing[float]:

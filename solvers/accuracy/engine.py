@@ -60,7 +60,7 @@ def invert(
     horizon = float(moments.max()) if is_deadline else None
 
     def posed(terms: int, can_grow: bool) -> tuple[Transform, Reading]:
-        inversion = Inversion(moments, terms, tolerance, shift, may_ripple=ripples > 0)
+        inversion = Inversion(moments, terms, tolerance, shift, may_ripple=bool(ripples > 0))
         return transform_at(inversion.nodes), Inverted(inversion, weigh, scales, horizon, can_grow)
 
     best, best_terms = None, terms
@@ -79,7 +79,7 @@ def invert(
             )
             if not can_grow or not (attempt.is_rushed or attempt.needs_nodes(tolerance)):
                 break
-            terms *= 2
+            terms += terms // 2 if terms == FEWEST_TERMS else terms
     return _solution(job, best, best_terms, lambda: posed(best_terms, False))
 
 

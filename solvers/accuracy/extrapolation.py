@@ -54,7 +54,7 @@ def jittery_limit(cells: tuple[int, ...], values: Real) -> Limit:
     """
     limit, count = smooth_limit(cells, values), len(cells)
     before = limit_weights(cells, max(count - 1 - MOST_GRIDS, 0), count - 1)
-    error = np.maximum(1.5 * limit.error, 1.5 * np.abs((limit.weights - before) @ values))
+    error = np.maximum(1.5 * limit.error, 2 * np.abs((limit.weights - before) @ values))
     return Limit(limit.weights, limit.rival_weights, error)
 
 

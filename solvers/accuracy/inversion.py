@@ -7,8 +7,9 @@ from functools import cache, cached_property
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.compiled import kernel
 
-FEWEST_TERMS, MOST_TERMS = 24, 6144
+FEWEST_TERMS, MOST_TERMS = 24, 9216
 _EULER_ORDER = 11
 _ROUNDING = 1e-13
 
@@ -39,12 +40,8 @@ class Inversion:
         return (self.shift + steps / self.times[:, None]).ravel()
 
     @cached_property
-    def _growth(self) -> Real:
-        return np.exp(self.shift * self.times)[:, None]
-
-    @cached_property
     def _scale(self) -> Real:
-        return math.exp(self.damping / 2) * self._growth / self.times[:, None]
+        return (np.exp(self.damping / 2 + self.shift * self.times) / self.times)[:, None]
 
     def values(self, transforms: Complex) -> Real:
         """From F as (…, nodes, outputs), f as (…, times, outputs)."""
@@ -56,14 +53,33 @@ class Inversion:
 
         The tail is judged on the complex series. Its real part alone looks converged at a step of f.
         """
-        terms = transform.reshape(self.times.size, self.terms, -1) * self._scale[:, None]
-        sums = _weights(self.terms) @ terms
-        values, sizes = sums[:, 0].real, np.abs(sums)
-        tail = 1.6 * self.terms * np.maximum(sizes[:, 1], 0.4 * sizes[:, 2])
-        if self.may_ripple:
-            tail = np.maximum(tail, 3 * sizes[:, 3])
-        aliasing = 4 * math.exp(-self.damping) * np.maximum(self._growth, np.abs(values))
-        return values, tail, aliasing + _ROUNDING * np.abs(terms).sum(axis=1)
+        by_time = np.ascontiguousarray(transform.reshape(self.times.size, self.terms, -1))
+        return _sum_series(
+            by_time, _weights(self.terms), self.times, self.damping, float(self.shift), self.may_ripple
+        )
+
+
+@kernel
+def _sum_series(
+    transform: Complex, weights: Complex, times: Real, damping: float, shift: float, may_ripple: bool
+) -> tuple[Real, Real, Real]:
+    count, terms, outputs = transform.shape
+    values, tail, noise = np.empty((count, outputs)), np.empty((count, outputs)), np.empty((count, outputs))
+    for time, output in np.ndindex(count, outputs):
+        growth = np.exp(shift * times[time])
+        scale = np.exp(damping / 2) * growth / times[time]
+        total, last, before, since_half, bulk = 0j, 0j, 0j, 0j, 0.0
+        for k in range(terms):
+            term = scale * transform[time, k, output]
+            total, last = total + weights[0, k] * term, last + weights[1, k] * term
+            before, since_half = before + weights[2, k] * term, since_half + weights[3, k] * term
+            bulk += abs(term)
+        values[time, output] = total.real
+        tail[time, output] = max(
+            1.6 * terms * max(abs(last), 0.4 * abs(before)), 3 * may_ripple * abs(since_half)
+        )
+        noise[time, output] = 4 * np.exp(-damping) * max(growth, abs(total.real)) + _ROUNDING * bulk
+    return values, tail, noise
 
 
 @cache

@@ -16,7 +16,8 @@ from solvers.results import Method
 from solvers.transform import Transform
 
 _FINEST = 1e-12
-# Two runs can agree by chance, so a fitted jump law always leaves this many times its nominal accuracy.
+# Two runs can agree by chance. Unless the run before agreed too, a fitted jump law is taken to leave this
+# many times its nominal accuracy.
 _LEAST_ERROR = 5.0
 
 
@@ -46,7 +47,7 @@ def by_phases(
         ladder = PhasePlan(accuracies, *map(common_distance, distances))
     else:
         ladder = plan
-    best, previous = None, None
+    best, previous, change = None, None, np.array(np.inf)
     for level, accuracy in enumerate(ladder.accuracies):
         system = phase_system(process, accuracy, ladder.period, ladder.nearest)
         read = None if system is None else _run(system, transform, reading, accuracy)
@@ -54,7 +55,9 @@ def by_phases(
             break
         rivals = read.values if previous is None else previous.values
         if previous is not None:
-            spatial = np.abs(read.values - rivals) + (0 if is_rational else _LEAST_ERROR * accuracy)
+            chance = 0 if is_rational else np.minimum(_LEAST_ERROR * accuracy, change + 0.3 * accuracy)
+            change = np.abs(read.values - rivals)
+            spatial = change + chance
         else:
             spatial = np.zeros(rivals.shape) if is_exact else np.maximum(np.abs(rivals), 1)
         used = PhasePlan(ladder.accuracies[max(level - 1, 0) : level + 1], ladder.period, ladder.nearest)
@@ -66,7 +69,7 @@ def by_phases(
         tail = excess(read.tail, read.values, tolerance)
         if plan is None and excess(spatial, read.values, tolerance) < tail:
             break
-        if plan is None and previous is None and tail > 0.5 and reading.can_grow:
+        if plan is None and previous is None and tail > (0.5 if is_plain else 0.3) and reading.can_grow:
             return Attempt(read, spatial, rivals, attempt.method, used, is_rushed=True)
         previous = read
     return best

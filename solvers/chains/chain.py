@@ -81,7 +81,8 @@ class Chain:
         If every x is on a level, the stencils are those levels alone.
         """
         above = self.sign * self.grid.numbers(self.sign * x, upwards=self.sign > 0) - self.first
-        if (np.abs(self.level(above) - x) <= self.grid.snap).all():
+        is_on_level = np.abs(self.level(above) - x)[:, None] <= self.grid.snap
+        if is_on_level.all():
             return above[:, None], np.ones((x.size, 1))
         # Crowded levels would magnify the chain's own unevenness, so they are passed over.
         margin = STENCIL * self.grid.cells
@@ -91,7 +92,8 @@ class Chain:
         indices = usable[
             np.maximum(last - STENCIL, usable.searchsorted(lowest))[:, None] + np.arange(STENCIL)
         ]
-        return indices, lagrange_weights(self.level(indices), x)
+        weights = lagrange_weights(self.level(indices), x)
+        return np.where(is_on_level, above[:, None], indices), np.where(is_on_level, 1 / STENCIL, weights)
 
     def generator(self, lower: int, upper: int) -> Real:
         """The rates among the levels from `lower` to before `upper`, as a plain matrix."""

@@ -1,6 +1,6 @@
 """The exit problem on a chain: the paper's P, for a run of windows at once.
 
-This is the one place where the chain's structure chooses the algorithm for it.
+The chain's structure chooses the algorithm: birth-death, Lévy or general.
 """
 
 from dataclasses import dataclass
@@ -125,7 +125,8 @@ def solve_peak_exits(chain: Chain, killing: Rate, tops: Indices) -> Exits:
     """The window of one period below each peak, started at the peak."""
     lower, upper = tops - chain.grid.cells + 1, tops + 1
     is_diffusion = chain.is_birth_death and not (chain.process.has_jumps or chain.is_papers)
-    if not (is_diffusion and killing.anchor == "peak" and isinstance(killing, StepKilling)):
+    moves = killing.anchor == "peak" and not all(map(chain.grid.repeats_with, killing.breaks))
+    if not (is_diffusion and moves and isinstance(killing, StepKilling)):
         return solve_exits(chain, killing, lower, upper, tops, chain.level(tops))
     is_whole, lower = lower >= 0, np.maximum(lower, 0)
     rows = _as_rows(step_rates(chain), lower, upper, *fitted_exits(chain, killing, tops))

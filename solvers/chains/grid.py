@@ -58,7 +58,7 @@ class Grid:
     @cached_property
     def is_spaced(self) -> Indices:
         """For each place in the period, whether it stays when crowded levels are thinned out."""
-        least, last = 0.5 * float(self.steps.max()), -math.inf
+        least, last = 0.04 * float(self.steps.max()), -math.inf
         stays = np.zeros(self.cells, bool)
         for place, offset in enumerate(self.offsets.tolist()):
             if offset - last >= least and self.period - offset >= least:

@@ -5,6 +5,7 @@ from abc import abstractmethod
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.lapack import dgeqrf, dgesvd, dorgqr
 
 from solvers.arrays import Real
 from solvers.budget import spend
@@ -56,8 +57,10 @@ class MonotoneJumps(JumpLaw):
         for side, (rates, amplitudes) in self._mixtures.items():
             roots = np.sqrt(amplitudes / rates**3)
             shifts = _matching_points(rates[0], accuracy, length)
-            basis = np.linalg.qr(roots[:, None] / (1 + shifts / rates[:, None]))[0]
-            _, singular, vectors = np.linalg.svd(basis / np.sqrt(rates)[:, None], full_matrices=False)
+            # LAPACK is called directly, since NumPy's wrappers cost more than these small factorings.
+            basis = dorgqr(*dgeqrf(roots[:, None] / (1 + shifts / rates[:, None]))[:2])[0]
+            triangle = np.triu(dgeqrf(basis / np.sqrt(rates)[:, None])[0][: shifts.size])
+            _, singular, vectors, _ = dgesvd(triangle)
             sizes.append(side * singular[:-1] ** 2)
             weights.append((vectors[:-1] @ (roots @ basis)) ** 2)
         kept = np.concatenate(weights)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.arrays import Complex
+from solvers.arrays import Complex, Real
 from solvers.compiled import kernel
 
 # From this size LAPACK makes up for the cost of calling it.
@@ -11,20 +11,42 @@ _LAPACK_SIZE = 13
 
 def solve(matrices: Complex, data: Complex) -> Complex:
     """As `numpy.linalg.solve`, where `data` broadcasts to the batch. A singular matrix may give NaN."""
-    size = matrices.shape[-1]
-    if size >= _LAPACK_SIZE:
+    if matrices.shape[-1] >= _LAPACK_SIZE:
         return np.linalg.solve(matrices, data)
+    return _solve_small(matrices, data, False)
+
+
+def solve_scaled(matrices: Complex, data: Complex) -> Complex:
+    """As `solve`, for rows of very different sizes."""
+    if matrices.shape[-1] >= _LAPACK_SIZE:
+        scale = row_scale(matrices)
+        return np.linalg.solve(matrices * scale, data * scale)
+    return _solve_small(matrices, data, True)
+
+
+def row_scale(matrices: Complex) -> Real:
+    return 1 / np.abs(matrices.view(float)).max(axis=-1, keepdims=True)
+
+
+def _solve_small(matrices: Complex, data: Complex, scales_rows: bool) -> Complex:
+    size = matrices.shape[-1]
     augmented = np.empty((*matrices.shape[:-1], size + data.shape[-1]), complex)
     augmented[..., :size], augmented[..., size:] = matrices, data
-    _eliminate(augmented.reshape(-1, *augmented.shape[-2:]))
+    _eliminate(augmented.reshape(-1, *augmented.shape[-2:]), scales_rows)
     return augmented[..., size:]
 
 
 @kernel
-def _eliminate(systems: Complex) -> None:
+def _eliminate(systems: Complex, scales_rows: bool) -> None:
     """Gaussian elimination with partial pivoting. Each system's right-hand columns become its solution."""
     size, width = systems.shape[1], systems.shape[2]
     for s in range(systems.shape[0]):
+        for i in range(size if scales_rows else 0):
+            largest = 0.0
+            for j in range(size):
+                largest = max(largest, abs(systems[s, i, j].real), abs(systems[s, i, j].imag))
+            for j in range(width):
+                systems[s, i, j] *= 1 / largest
         for k in range(size):
             pivot, largest = k, 0.0
             for i in range(k, size):

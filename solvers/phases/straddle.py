@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
 from solvers.phases import linear
-from solvers.phases.window import Window, decay, row_scale
+from solvers.phases.window import Window, decay
 
 
 class Straddle:
@@ -22,13 +22,12 @@ class Straddle:
         widths = like.widths[:1].copy()
         widths[:, [0, -1]] = 0
         joints = np.concatenate(Window(system, layers, widths).joints(), axis=2)[0]
-        joints *= row_scale(joints)
         ups, size, last = system.ups, system.size, joints.shape[1]
         incoming, others = (
-            np.r_[last : last + ups, ups:size],
-            np.r_[:ups, size:last, last + ups : last + size],
+            [*range(last, last + ups), *range(ups, size)],
+            [*range(ups), *range(size, last), *range(last + ups, last + size)],
         )
-        solved = linear.solve(joints[..., others], -joints[..., incoming])
+        solved = linear.solve_scaled(joints.take(others, axis=2), -joints.take(incoming, axis=2))
         self._to_bottom, self._to_top = solved[:, :ups], solved[:, ups - size :]
 
     def slopes(self, lowest: Real, highest: Real, top: float, bottom: float | None = None) -> Complex:

@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
+from solvers.compiled import kernel
 from solvers.phases import linear
 from solvers.phases.system import Modes, PhaseSystem
 
@@ -26,11 +27,7 @@ class Window:
         self.system, self.layers, self.widths = system, layers, widths
         self.batch = (widths.shape[0], max(modes.roots.shape[0] for modes in layers))
         spend(1e5 + 1.5 * self.batch[0] * self.batch[1] * factoring_work(system.size * len(layers)))
-        self._ends = []
-        for index, modes in enumerate(layers):
-            rising = modes.roots.real > 0
-            far = decay(np.where(rising, -modes.roots, modes.roots) * widths[:, index, None, None])
-            self._ends.append((np.where(rising, far, 1)[:, :, None], np.where(rising, 1, far)[:, :, None]))
+        self._ends = [_at_ends(modes.roots, widths[:, index].copy()) for index, modes in enumerate(layers)]
 
     @property
     def fastest(self) -> float:
@@ -83,13 +80,12 @@ class Window:
         """The amplitudes that meet `data`, (…, rows, columns), from `first_row` on, and 0 in other rows."""
         full = np.zeros((*matrix.shape[:3], data.shape[-1]), complex)
         full[..., first_row : first_row + data.shape[-2], :] = data
-        scale = row_scale(matrix)
-        return linear.solve(matrix * scale, full * scale)
+        return linear.solve_scaled(matrix, full)
 
     def response(self, rows: Complex) -> Complex:
         """The matrix that takes the phases' values at the window's ends to `rows` of the solution."""
         matrix = self.matrix(self.top(), self.bottom())
-        scale = row_scale(matrix)
+        scale = linear.row_scale(matrix)
         transposed = linear.solve((matrix * scale).swapaxes(2, 3), rows.swapaxes(2, 3)) * scale
         return transposed[:, :, : self.system.size].swapaxes(2, 3)
 
@@ -146,5 +142,16 @@ def decay(exponent: Complex) -> Complex:
     return np.exp(np.where(exponent.real < _LEAST_EXPONENT, _LEAST_EXPONENT, exponent))
 
 
-def row_scale(matrix: Complex) -> Real:
-    return 1 / np.abs(matrix.view(float)).max(axis=-1, keepdims=True)
+@kernel
+def _at_ends(roots: Complex, widths: Real) -> tuple[Complex, Complex]:
+    """Each mode at the bottom and at the top of a layer, as (windows, nodes, 1, modes)."""
+    shape = (widths.size, roots.shape[0], 1, roots.shape[1])
+    bottom, top = np.ones(shape, np.complex128), np.ones(shape, np.complex128)
+    for w, node, mode in np.ndindex(widths.size, roots.shape[0], roots.shape[1]):
+        root = roots[node, mode]
+        exponent = (-root if root.real > 0 else root) * widths[w]
+        far_end = bottom if root.real > 0 else top
+        far_end[w, node, 0, mode] = np.exp(
+            exponent if exponent.real > _LEAST_EXPONENT else _LEAST_EXPONENT + 0j
+        )
+    return bottom, top

@@ -100,7 +100,6 @@ class _PaysAtDrawdowns(ExpiringProduct):
             most = math.inf if ahead is None or ahead.last is None else ahead.last - ahead.first + 1
             now = paid_now * discounting.at_maturity(maturity)
             value = now + min(max(float(solution.values[0]), 0.0), most * discounting.ceiling(maturity))
-            annuity = float(solution.values[-1])
             outcomes.append(
                 Outcome(
                     value,
@@ -109,7 +108,7 @@ class _PaysAtDrawdowns(ExpiringProduct):
                     solution.method,
                     solution.plan,
                     (TRIGGERED,) * claims.is_triggered + solution.notices,
-                    {"fair_premium": value / annuity if annuity > 0 else None} if self._has_premium else {},
+                    _premium(value, solution) if self._has_premium else {},
                 )
             )
         return outcomes
@@ -142,7 +141,8 @@ class _PaysAtDrawdowns(ExpiringProduct):
         for index, (maturity, factor) in enumerate(zip(maturities, factors, strict=True)):
             annuity = factor * (-math.expm1(-rate * maturity) / rate if rate else maturity)
             values = np.array([solution.values[index, 0], annuity - ends_early * solution.values[index, -1]])
-            errors, rivals = solution.errors[index], solution.rivals[index]
+            errors = np.array([solution.errors[index, 0], ends_early * solution.errors[index, -1]])
+            rivals = solution.rivals[index]
             solutions.append(replace(solution, values=values, errors=errors, rivals=rivals))
         return solutions
 
@@ -168,6 +168,15 @@ class _PaysAtDrawdowns(ExpiringProduct):
             errors=factor * solution.errors,
             rivals=factor * solution.rivals,
         )
+
+
+def _premium(value: float, solution: Solution) -> dict[str, float | None]:
+    annuity, annuity_error = float(solution.values[-1]), float(solution.errors[-1])
+    if annuity <= 0:
+        return {"fair_premium": None, "fair_premium_error": None}
+    premium = value / annuity
+    error = (float(solution.errors[0]) + premium * annuity_error) / annuity
+    return {"fair_premium": premium, "fair_premium_error": error}
 
 
 @dataclass(frozen=True, kw_only=True)

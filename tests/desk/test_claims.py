@@ -63,6 +63,9 @@ def test_fair_premium_from_taylors_transform(max_claims, payment, rate, factor):
     found = price(MARKET, BlackScholes(0.2), insurance)
     assert found.price == pytest.approx(7 * factor * claims, rel=1e-6)
     assert found.extras["fair_premium"] == pytest.approx(7 * claims / annuity, rel=1e-6)
+    assert (
+        abs(found.extras["fair_premium"] - 7 * claims / annuity) <= found.extras["fair_premium_error"] < 1e-3
+    )
 
 
 def test_there_is_no_premium_once_the_last_claim_is_made():

@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from app.errors import Problem
+from app.flat.tables import Table
 from tests.screen.support import QUERY, SETTING, answer_of, csv_rows
 from tests.service.support import PRICE, REQUEST, field_errors
 
@@ -178,3 +180,11 @@ def test_documented_example_runs(http, path):
     assert {"model.eta_up", "model.regimes.0.sigma", "format"} <= {each["name"] for each in parameters}
     example = {parameter["name"]: parameter["example"] for parameter in parameters if "example" in parameter}
     assert all(row["converged"] for row in answer_of(http.get(path, params=example)))
+
+
+def test_bare_text_refuses_a_greek_with_a_large_error():
+    row = {"converged": True, "price": 0.5, "gamma": 1.0, "greek_errors.gamma": 2.0}
+    table = Table([row | {"warnings": "greek_not_converged"}], {})
+    assert table.text() == "0.5"
+    with pytest.raises(Problem):
+        table.text(["gamma"])
