@@ -20,7 +20,7 @@ def fitted_exits(chain: Chain, killing: StepKilling, tops: Indices) -> tuple[Com
     (dynamics,), period, parts = chain.process.regimes, chain.grid.period, chain.grid.parts
     breaks = period + killing.breaks
     edges = np.array([0.0, *breaks[breaks > MERGE * period], period])
-    inner = Grid.of_segments(edges, shared_out(edges, period * parts / chain.grid.cells)).refined(parts)
+    inner = Grid.of_segments(edges, shared_out(edges, period / (chain.grid.cells // parts))).refined(parts)
     size, peaks = inner.cells, chain.level(tops)
     spend(tops.size * size * (2 * killing.nodes + (600 if dynamics.kinks else 80)))
 

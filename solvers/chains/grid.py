@@ -51,9 +51,10 @@ class Grid:
         return np.append(self.offsets[1:], self.period) - self.offsets
 
     def repeats_with(self, distance: float) -> bool:
-        """Whether every level is this far from another."""
-        moved = self.offsets + distance
-        return bool((self.levels(self.numbers(moved, upwards=True)) - moved <= self.snap).all())
+        """Whether every level of the base grid is this far from another, as on all its refinements."""
+        moved = self.offsets[:: self.parts] + distance
+        numbers = self.numbers(moved, upwards=True)
+        return bool(((self.levels(numbers) - moved <= self.snap) & (numbers % self.parts == 0)).all())
 
     @cached_property
     def is_spaced(self) -> Indices:

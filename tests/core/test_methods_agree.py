@@ -100,3 +100,18 @@ def test_a_python_payoff_of_the_price_and_its_peak():
         for payoff in (lambda price, peak: price / np.sqrt(peak), Power(1, -0.5))
     )
     assert_agree(first, second)
+
+
+@pytest.mark.parametrize("share", [1 / 8, 1 / 3, 0.5, 0.857, 0.999])
+def test_a_drawdown_level_on_some_grids_only_converges_as_fast(share):
+    level, drawdown = solvers.Log(0.2 * share), solvers.Log(0.2)
+    product = solvers.OccupationDigital(
+        drawdown=drawdown, region="drawdown_above", level=level, time_limit=0.1
+    )
+    exact, chain = (
+        solvers.price(Market(100, 0.05), model, product)
+        for model in (solvers.BlackScholes(0.3), solvers.CEV(0.3, 1e-12))
+    )
+    assert chain.converged
+    assert max(chain.method.details["grid_points"]) <= 96
+    assert abs(chain.price - exact.price) <= chain.error_estimate + exact.error_estimate
