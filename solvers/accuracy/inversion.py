@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -36,8 +36,7 @@ class Inversion:
 
     @cached_property
     def nodes(self) -> Complex:
-        steps = self.damping / 2 + 1j * math.pi * np.arange(self.terms)
-        return (self.shift + steps / self.times[:, None]).ravel()
+        return (self.shift + _steps(self.damping, self.terms) / self.times[:, None]).ravel()
 
     @cached_property
     def _scale(self) -> Real:
@@ -80,6 +79,11 @@ def _sum_series(
         )
         noise[time, output] = 4 * np.exp(-damping) * max(growth, abs(total.real)) + _ROUNDING * bulk
     return values, tail, noise
+
+
+@lru_cache(maxsize=64)
+def _steps(damping: float, terms: int) -> Complex:
+    return np.asarray(damping / 2 + 1j * math.pi * np.arange(terms))
 
 
 @cache

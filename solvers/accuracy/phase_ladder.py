@@ -47,9 +47,10 @@ def by_phases(
         ladder = PhasePlan(accuracies, *map(common_distance, distances))
     else:
         ladder = plan
-    best, previous, change = None, None, np.array(np.inf)
+    best, previous, system, change = None, None, None, np.array(np.inf)
     for level, accuracy in enumerate(ladder.accuracies):
-        system = phase_system(process, accuracy, ladder.period, ladder.nearest)
+        if system is None or not (is_rational and len(regimes) == 1):
+            system = phase_system(process, accuracy, ladder.period, ladder.nearest)
         read = None if system is None else _run(system, transform, reading, accuracy)
         if system is None or read is None:
             break

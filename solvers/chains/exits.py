@@ -135,8 +135,8 @@ def solve_peak_exits(chain: Chain, killing: Rate, tops: Indices) -> Exits:
 
 def step_rates(chain: Chain) -> tuple[Real, Real]:
     """A birth-death chain's rates up and down, by level."""
-    rows = np.arange(chain.size) % len(chain.rates)
-    return np.maximum(chain.rates[rows, 2], 1e-120), np.maximum(chain.rates[rows, 0], 1e-120)
+    rates = chain.rates if len(chain.rates) == chain.size else np.resize(chain.rates, (chain.size, 3))
+    return np.maximum(rates[:, 2], 1e-120), np.maximum(rates[:, 0], 1e-120)
 
 
 def _birth_death_rows(
@@ -160,8 +160,9 @@ def _as_rows(
 ) -> tuple[Indices, Complex, Complex]:
     """A birth-death chain's chance of an exit, over the rate of that last step, is its Green's row there."""
     up, down = rates
-    downs *= 1 / down[lower, None]
-    ups *= 1 / up[upper - 1, None]
+    for chances, last_rate in ((downs, down[lower, None]), (ups, up[upper - 1, None])):
+        parts = chances.view(float)  # scaling the parts spares a complex product
+        parts *= 1 / last_rate
     return np.arange(lower.size), downs[:, None, None], ups[:, None, None]
 
 

@@ -1,6 +1,7 @@
 """Grids of log prices that repeat with the drawdown, so that y − a is a level whenever y is."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -47,8 +48,12 @@ class Grid:
         return self.offsets.size
 
     @cached_property
+    def _edges(self) -> list[float]:
+        return [*self.offsets.tolist(), self.period]
+
+    @cached_property
     def steps(self) -> Real:
-        return np.append(self.offsets[1:], self.period) - self.offsets
+        return np.array(self._edges[1:]) - self.offsets
 
     def repeats_with(self, distance: float) -> bool:
         """Whether every level of the base grid is this far from another, as on all its refinements."""
@@ -79,9 +84,8 @@ class Grid:
         """The number of the level nearest to x, and x less that level."""
         turns = math.floor(x / self.period)
         rest = x - turns * self.period
-        place = int(self.offsets.searchsorted(rest, side="right"))
-        below = rest - self.offsets[max(place - 1, 0)]
-        above = (self.offsets[place] if place < self.cells else self.period) - rest
+        place = min(bisect_right(self._edges, rest), self.cells)
+        below, above = rest - self._edges[max(place - 1, 0)], self._edges[place] - rest
         if below <= above:
             return turns * self.cells + max(place - 1, 0), below
         return turns * self.cells + place, -above

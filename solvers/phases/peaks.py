@@ -57,10 +57,10 @@ def climb(
     at which a break enters or leaves the window.
     """
     at_trigger, ups = trigger_values(system, pay, drawdown), system.ups
-    events = np.unique(np.concatenate([killing.breaks, killing.breaks + drawdown]))
+    events = sorted({level + gap for level in killing.breaks.tolist() for gap in (0, drawdown)})
     highest = Window(system, [system.modes(killing.rates[:, -1])], np.array([[drawdown]]))
     value = (highest.top() @ stationary(highest, pay.growth, at_trigger))[0, :, :, 0]
-    value = np.broadcast_to(value, (killing.nodes, ups))
+    value = value.repeat(killing.nodes // len(value), axis=0)
 
     def across(window: Window, peak: float) -> Coefficients:
         straddle, (lowest, *_, highest) = Straddle(window), window.widths[0]

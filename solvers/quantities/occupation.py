@@ -108,8 +108,10 @@ class UntilDrawdown(Transform):
                 1
             ][:, None]
         peaks = peak_windows(chain, self.killing, top)
-        today = todays_window(peaks, self.killing, top, self.peak)
         values = peaks.climb(paid_on_falling(peaks, self.pay))
+        if self.peak == 0:
+            return values[chain.states(top)][chain.start_regime][:, None]
+        today = todays_window(peaks, self.killing, top, self.peak)
         return (paid_on_falling(today, self.pay) + today.above(values))[0, chain.start_regime][:, None]
 
     def on_phases(self, system: PhaseSystem, effort: Effort) -> Complex:

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
+from solvers.chains.caps import capped_climbs
 from solvers.chains.chain import Chain
 from solvers.chains.exits import solve_exits
 from solvers.errors import require
@@ -164,17 +165,11 @@ class Racing(Transform):
         signs = 1 - 2 * (np.arange(lower.size) % 2)
         on_falling = payoff * course.drawdown_wins
         value = signs @ opening.below(on_falling)[:, chain.start_regime]
-        paid = later.below(on_falling)
-        caps = np.minimum(caps, chain.size + 1)
-        for cap in np.unique(caps).tolist():
-            values = opening.blank()
-            if not course.drawdown_wins and cap <= chain.size:
-                values[chain.states(cap)] = payoff[chain.states(cap)]
-            before_cap = slice(max(cap - peak - 1, 0))
-            later.part(before_cap).climb(paid[before_cap], values)
-            shares = signs * (weights * (caps == cap)).sum(axis=1).repeat(2)[:-1]
-            (used,) = shares.nonzero()
-            value += shares[used] @ opening.part(used).above(values)[:, chain.start_regime]
+        trough_of = np.arange(lower.size) // 2
+        paid, at_cap = later.below(on_falling), payoff - on_falling
+        value += capped_climbs(
+            opening, later, paid, at_cap, caps[trough_of], signs[:, None] * weights[trough_of]
+        )
         return value[:, None]
 
 
