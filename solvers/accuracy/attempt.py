@@ -27,10 +27,16 @@ class Attempt:
     def errors(self) -> Real:
         return self.spatial + self.read.tail + self.read.noise
 
+    @cached_property
+    def _relative_error(self) -> float:
+        return excess(self.errors, self.read.values, 1.0)
+
     def excess(self, tolerance: float) -> float:
-        return excess(self.errors, self.read.values, tolerance)
+        return self._relative_error / tolerance
 
     def needs_nodes(self, tolerance: float) -> bool:
         """Whether the inversion, more than the method, is what keeps this from converging."""
+        if self.excess(tolerance) <= 0.3:
+            return False
         tail = excess(self.read.tail, self.read.values, tolerance)
         return tail > 0.3 and tail > 0.2 * excess(self.spatial, self.read.values, tolerance)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def invert(
     ripples = _ripples(job.process, repeats_every, moments, tolerance) if repeats_every else 0.0
     terms = job.plan.terms if job.plan else min(FEWEST_TERMS + 8 * math.ceil(ripples), MOST_TERMS)
     scales = np.ones(moments.size) if factors is None else np.array(factors)
-    horizon = float(moments.max()) if is_deadline else None
+    horizon = max(moments.tolist()) if is_deadline else None
 
     def posed(terms: int, can_grow: bool) -> tuple[Transform, Reading]:
         inversion = Inversion(moments, terms, tolerance, shift, may_ripple=bool(ripples > 0))
@@ -125,7 +125,7 @@ def _solution(
         )
     values, grid_points = attempt.read.values, job.numerics.grid_points
     if grid_points is None:
-        method = replace(attempt.method, details={**attempt.method.details, "laplace_nodes": nodes})
+        method = Method(attempt.method.name, {**attempt.method.details, "laplace_nodes": nodes})
         notices = (FLOOR_REACHED,) * (isinstance(attempt.plan, ChainPlan) and attempt.plan.floor_matters)
         return Solution(values, attempt.errors, attempt.rivals, method, Plan(nodes, attempt.plan), notices)
     try:

@@ -74,7 +74,7 @@ def regime_rates(dynamics: Dynamics, x: Real, moves: Real, is_papers: bool) -> R
     """Rates from each x by each of its `moves`. The middle column is the generator's diagonal."""
     middle = moves.shape[1] // 2
     pattern = np.arange(x.size) % len(moves)
-    below, above = -moves[pattern, middle - 1], moves[pattern, middle + 1]
+    below, above = -moves[:, middle - 1].take(pattern), moves[:, middle + 1].take(pattern)
     if dynamics.kinks and not is_papers:
         drift, variance = _averaged_coefficients(dynamics, x, below, above)
     else:
@@ -97,7 +97,7 @@ def regime_rates(dynamics: Dynamics, x: Real, moves: Real, is_papers: bool) -> R
         variance = np.maximum(variance, np.abs(drift) * span / 100 + 1e-60)
         rates[:, middle + 1] += variance / (above * span * exprel(-2 * drift * above / variance))
         rates[:, middle - 1] += variance / (below * span * exprel(2 * drift * below / variance))
-    rates[:, middle] = -rates.sum(axis=1)
+    rates[:, middle] = rates @ np.full(moves.shape[1], -1.0)
     return rates
 
 

@@ -45,8 +45,7 @@ class ExponentialJumps(JumpLaw):
         return result
 
     def exponentials(self, accuracy: float, length: float) -> Exponentials:
-        rates, sizes = np.array(self.phases).T
-        return Exponentials(sizes, rates * sizes**2)
+        return Exponentials(*np.array([(size, rate * size**2) for rate, size in self.phases]).T)
 
 
 @dataclass(frozen=True)

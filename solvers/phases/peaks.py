@@ -18,13 +18,9 @@ from solvers.phases.window import Window, layered
 
 def trigger_values(system: PhaseSystem, pay: Pay, drawdown: float) -> Complex:
     """The payoff on passing the trigger in each downward phase, as one column."""
+    sizes = system.sizes[system.ups :, None]
     return np.asarray(
-        sum(
-            weight
-            * np.exp(-power * drawdown)
-            * system.landing(power)[system.ups :].sum(axis=1, keepdims=True)
-            for weight, power in pay.terms
-        )
+        sum(weight * np.exp(-power * drawdown) / (1 - power * sizes) for weight, power in pay.terms)
     )
 
 

@@ -107,7 +107,7 @@ class PhaseSystem:
 
     def _solve_modes(self, killing: Complex) -> Modes:
         modes = self._raw_modes(killing)
-        if np.abs(killing).min() > 1e-6:
+        if min(map(abs, killing.tolist())) > 1e-6:
             return modes
         # With no killing and no drift, two roots meet at 0. A trace of killing parts them at no visible cost.
         second_smallest = np.sort(np.abs(modes.roots), axis=1)[:, 1]
@@ -126,7 +126,7 @@ class PhaseSystem:
             spend(60 * killing.size * self.size**2)
             jumps = self.jump_phases
             # The iteration converges slowly to an exact 0, which `_solve_modes` restores.
-            rates = np.where(killing == 0, 1e-40, killing)
+            rates = killing + 1e-40
             roots, settled = find_roots(
                 self.means[0], self.variances[0], self.sizes[jumps], self.weights[jumps], rates
             )
