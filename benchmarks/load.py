@@ -183,7 +183,9 @@ def scaling(slow: dict[str, Contract], seconds: float) -> Iterator[str]:
     yield "Fresh prices a second on one core, and on two"
     with running_server(cores=1) as single, running_server(cores=2) as double:
         for name, contract in slow.items():
-            one, two = throughput(single, contract, seconds), throughput(double, contract, seconds)
+            # The servers take turns, so that a slow spell of the machine falls on both.
+            turns = [[throughput(each, contract, seconds / 3) for each in (single, double)] for _ in range(3)]
+            one, two = map(statistics.mean, zip(*turns, strict=True))
             figure = f"{name}: {1e3 / one:.1f} ms each; {one:.0f} and {two:.0f}, {two / one:.2f}×"
             is_met = two >= LEAST_SPEED_UP * one or 1e3 / one < SLOW_MILLISECONDS
             yield judged(is_met, figure, f"{LEAST_SPEED_UP}× from {SLOW_MILLISECONDS} ms")
