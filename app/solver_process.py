@@ -15,10 +15,14 @@ from app.logs import configure_logging, request_id
 from app.processes import LOOK_SECONDS, WITHDRAWAL
 from app.solving import share_interpreter
 
+#: The server's own threads go first, since one that is kept waiting with the GIL stalls every request.
+_NICENESS = 8
+
 
 def main(log_level: str, *descriptors: str) -> None:
     configure_logging(log_level)
     share_interpreter()
+    os.nice(_NICENESS)
     for descriptor in descriptors:
         threading.Thread(target=_serve, args=[Connection(int(descriptor))]).start()
 
