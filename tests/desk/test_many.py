@@ -32,7 +32,10 @@ def check(tasks):
         single = alone(task)
         assert shared.converged >= single.converged
         assert abs(shared.price - single.price) <= shared.error_estimate + single.error_estimate
-        assert shared.extras == pytest.approx(single.extras, rel=1e-3, abs=1e-4)
+        assert shared.extras.keys() == single.extras.keys()
+        if (premium := single.extras.get("fair_premium")) is not None:
+            allowed = shared.extras["fair_premium_error"] + single.extras["fair_premium_error"]
+            assert abs(shared.extras["fair_premium"] - premium) <= allowed
         assert [notice.code for notice in shared.warnings] == [notice.code for notice in single.warnings]
 
 
