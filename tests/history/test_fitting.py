@@ -136,8 +136,8 @@ def test_returns_that_cannot_be_fitted(returns):
         (np.busday_offset("2000-01-03", np.arange(1001)), 365.25 * 5 / 7),
         (np.datetime64("2000-01") + np.arange(49), 12),
         (np.datetime64("2000-01-01T00") + np.arange(1000), 365.25 * 24),
-        (np.concatenate([days(500), days(500) + 2000]), 365.25),
-        (np.concatenate([days(100, 7), days(900) + 700]), 365.25),
+        (np.concatenate([days(500), days(500) + np.timedelta64(2000, "D")]), 365.25),
+        (np.concatenate([days(100, 7), days(900) + np.timedelta64(700, "D")]), 365.25),
     ],
 )
 def test_the_frequency_comes_from_the_dates(times, per_year):
@@ -147,7 +147,10 @@ def test_the_frequency_comes_from_the_dates(times, per_year):
 def test_a_return_across_a_hole_is_not_fitted_as_one_step():
     returns = black_scholes(np.random.default_rng(4), 999, 1 / 365.25, 0.2)
     returns[499] = 0.3
-    history = analyse(series_of(np.concatenate([days(500), days(500) + 2000]), returns), "black_scholes")
+    history = analyse(
+        series_of(np.concatenate([days(500), days(500) + np.timedelta64(2000, "D")]), returns),
+        "black_scholes",
+    )
     assert history.fit.parameters["sigma"] == pytest.approx(np.delete(returns, 499).std() * 365.25**0.5)
     assert "irregular_sampling" in codes(history)
 
