@@ -49,6 +49,9 @@ class ChainProblem:
         inside = [level for level in self.layout.pinned if level >= domain.lower - self.layout.period]
         return segment_edges(self.layout.period, (*inside, *floor))
 
+    def base_grid(self, plan: ChainPlan) -> Grid:
+        return Grid.of_segments(self.edges(plan.domain), plan.cells)
+
     def solve(self, base: Grid, refinement: int, domain: Domain) -> Complex:
         # Ends on the base grid are the same on every grid, so what they cut off is a series in the step too.
         ends = base.levels(np.array([base.at_or_below(domain.lower), base.at_or_above(domain.upper)]))
@@ -130,7 +133,7 @@ def _checked_domain(
 def _trimmed(problem: ChainProblem, plan: ChainPlan, values: Complex) -> tuple[ChainPlan, Complex]:
     """Draws each end in while that hardly moves the first grid's values, which spares every later grid."""
     edges, reading = problem.edges(plan.domain), problem.reading
-    base = Grid.of_segments(edges, plan.cells)
+    base = problem.base_grid(plan)
     best = plan, values
     with suppress(OverBudget), portion(0.15):
         for side in (-1, 1):
@@ -148,7 +151,7 @@ def _trimmed(problem: ChainProblem, plan: ChainPlan, values: Complex) -> tuple[C
 
 def _floor_matters(problem: ChainProblem, plan: ChainPlan, values: Complex) -> bool:
     """Whether a floor twice as deep moves the first grid's values by more than the tolerance."""
-    floor, base = 2 * problem.process.floor, Grid.of_segments(problem.edges(plan.domain), plan.cells)
+    floor, base = 2 * problem.process.floor, problem.base_grid(plan)
     deeper = replace(problem, process=replace(problem.process, floor=floor))
     domain = replace(plan.domain, lower=max(floor, problem.layout.lower))
     change = problem.reading.each(deeper.solve(base, plan.refinements[0], domain) - values)

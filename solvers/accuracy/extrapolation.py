@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.chains.grid import lagrange_weights
 
 MOST_GRIDS = 6
 
@@ -27,9 +28,8 @@ def limit_weights(cells: tuple[int, ...], first: int, last: int) -> Real:
     1 / (cells + ½).
     """
     steps = 1 / (np.array(cells[first:last]) + 0.5)
-    ratios = steps / (steps - steps[:, None] + np.diag(steps))
     weights = np.zeros(len(cells))
-    weights[first:last] = ratios.prod(axis=1)
+    weights[first:last] = lagrange_weights(steps[None], np.zeros(1))[0]
     return weights
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.chains.grid import lagrange_weights
 from solvers.errors import require
 from solvers.job import Job, Solution
 from solvers.models.process import ScaledJumps
@@ -155,10 +156,8 @@ def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
     if stop - first < _STENCIL:
         first, stop = np.intp(0), np.intp(nodes.size)
     start = min(max(np.searchsorted(nodes, 0.0) - _STENCIL // 2, first), stop - _STENCIL)
-    x = nodes[start : start + _STENCIL]
-    others = ~np.eye(_STENCIL, dtype=bool)
-    weights = np.divide(x, x - x[:, None], out=np.ones(others.shape), where=others).prod(axis=1)
-    return weights @ values[start : start + _STENCIL]
+    stencil = slice(start, start + _STENCIL)
+    return lagrange_weights(nodes[None, stencil], np.zeros(1))[0] @ values[stencil]
 
 
 def _extrapolate(job: Job, option: Option, mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
