@@ -13,25 +13,28 @@ from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.killing import StepKilling
 from solvers.models.base import Model
-from solvers.notices import shortfall_notices
+from solvers.notices import input_notices, shortfall_notices
 from solvers.payoffs import Pay
 from solvers.quantities.base import Quantity, Settled
 from solvers.quantities.struck import Struck
 from solvers.results import Method, QuantityValue
 from solvers.transform import Transform
+from solvers.typecheck import checked
 
 # A rate exactly on the pole, such as q = rate − dividend_yield for a sum of prices, may round to either side.
 _POLE_MARGIN = 1e-9
 
 
+@checked
 def evaluate(
     market: Market, model: Model, quantity: Quantity, numerics: Numerics = DEFAULT_NUMERICS
 ) -> QuantityValue:
     """The value of `quantity`. It has converged if its error is within tolerance · max(1, |value|)."""
     job = Job(market, model.process(market), numerics)
     transform = quantity.transform(market)
+    notices = input_notices(market, model) + quantity.notices(market)
     if isinstance(transform, Settled):
-        notices = tuple(dict.fromkeys((transform.notice, *quantity.notices(market))))
+        notices = tuple(dict.fromkeys((transform.notice, *notices)))
         return QuantityValue(transform.value, 0.0, True, Method("settled"), notices)
     _require_finite_mean(job, transform, quantity.exposure)
     if transform.pay.vanilla is not None and not transform.suits_phases and not job.process.has_diffusion:
@@ -39,7 +42,7 @@ def evaluate(
     solution = evaluate_transform(job, transform)
     value, error = quantity.paid_now(market) + complex(solution.values[0, 0]), float(solution.errors[0, 0])
     allowed = numerics.tolerance * max(1.0, abs(value))
-    notices = quantity.notices(market) + solution.notices + shortfall_notices(error, allowed, numerics)
+    notices += solution.notices + shortfall_notices(error, allowed, numerics)
     return QuantityValue(value, error, error <= allowed, solution.method, notices)
 
 

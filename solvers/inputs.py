@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from solvers.errors import Unpriceable, require, require_between
+from solvers.typecheck import Checked
 
 MAX_GRID_POINTS = 1024
 MIN_TOLERANCE, MAX_TOLERANCE = 1e-10, 0.1
@@ -14,7 +15,7 @@ MAX_RATE = 5.0
 
 
 @dataclass(frozen=True)
-class Market:
+class Market(Checked):
     """Today's price and rates, and the running extremes of a contract that has already started."""
 
     spot: float
@@ -23,6 +24,7 @@ class Market:
     peak: float | None = None
     trough: float | None = None
     drift: float | None = None
+    field_prefix = "market."
 
     def __post_init__(self) -> None:
         for name in ("spot", "peak", "trough"):
@@ -61,9 +63,10 @@ class Market:
 
 
 @dataclass(frozen=True)
-class Numerics:
+class Numerics(Checked):
     tolerance: float = 1e-5
     grid_points: int | None = None
+    field_prefix = "numerics."
 
     def __post_init__(self) -> None:
         require_between(self.tolerance, MIN_TOLERANCE, MAX_TOLERANCE, "numerics.tolerance")

@@ -14,13 +14,14 @@ from solvers.phases.reuse import reusing_systems
 from solvers.pricing import price, valuation
 from solvers.products.base import Product
 from solvers.results import Valuation
+from solvers.typecheck import Checked, checked
 
 #: The most tasks in one shared solve, which bounds its memory.
 _LARGEST_GROUP = 128
 
 
 @dataclass(frozen=True)
-class PricingTask:
+class PricingTask(Checked):
     """The arguments of `price`."""
 
     market: Market
@@ -43,6 +44,7 @@ class PricingTask:
         return tuple([value for name, value in vars(self.product).items() if name not in free])
 
 
+@checked
 def price_many(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable]:
     """One result for each task, in order. A task that is refused gives its refusal.
 
@@ -75,7 +77,7 @@ def _together(tasks: list[PricingTask]) -> list[Valuation | Unpriceable]:
         job = Job(first.market, first.model.process(first.market), first.numerics)
         outcomes = first.product.together(job, [task.product for task in tasks])
         shared = [
-            valuation(outcome, task.product.notional, task.numerics)
+            valuation(outcome, task.market, task.model, task.product, task.numerics)
             for task, outcome in zip(tasks, outcomes, strict=True)
         ]
     except (Unpriceable, OverLimit):

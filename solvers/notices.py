@@ -1,6 +1,9 @@
 """Warnings that products and quantities share."""
 
-from solvers.inputs import Level, Log, Numerics
+from collections.abc import Mapping
+
+from solvers.inputs import Level, Log, Market, Numerics
+from solvers.models.base import Model
 from solvers.results import Notice
 
 FLOOR_REACHED = Notice(
@@ -8,6 +11,40 @@ FLOOR_REACHED = Notice(
     "Under this model the price can fall to a millionth of spot, where it is absorbed. A lower floor would "
     "move this result by more than the tolerance.",
 )
+REAL_WORLD_DRIFT = Notice(
+    "real_world_drift",
+    "market.drift is set, so this is the discounted real-world mean of the payoff and not a market price. "
+    "Leave drift out for a market price.",
+)
+#: Wide enough for a currency in crisis and for a crypto asset's growth. Beyond, a percentage is likelier.
+PLAUSIBLE_RATES, _PLAUSIBLE_DRIFTS = (-0.2, 0.6), (-1.0, 1.0)
+_MOST_LISTED = 5
+
+
+def input_notices(market: Market, model: Model) -> tuple[Notice, ...]:
+    in_model = {f"model.{name}": value for name, value in model.percentages(market).items()}
+    return looks_like_percent(market_percentages(market) | in_model)
+
+
+def market_percentages(market: Market) -> dict[str, float]:
+    """The market's fields that read as percentages where decimals are meant."""
+    ranges = {"rate": PLAUSIBLE_RATES, "dividend_yield": PLAUSIBLE_RATES, "drift": _PLAUSIBLE_DRIFTS}
+    return {
+        f"market.{name}": value
+        for name, (low, high) in ranges.items()
+        if (value := getattr(market, name)) is not None and not low <= value <= high
+    }
+
+
+def looks_like_percent(values: Mapping[str, float]) -> tuple[Notice, ...]:
+    """One warning, which names the first few fields."""
+    sentences = [
+        f"{field} is {value:g}, which is {value:.0%}. For {value:g}%, write {value / 100:g}."
+        for field, value in list(values.items())[:_MOST_LISTED]
+    ]
+    if len(values) > _MOST_LISTED:
+        sentences.append(f"Check {len(values) - _MOST_LISTED} more like these.")
+    return (Notice("looks_like_percent", " ".join(sentences)),) if values else ()
 
 
 def already_triggered(event: str, consequence: str) -> Notice:

@@ -10,6 +10,7 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.errors import Unpriceable, require, require_between
 from solvers.inputs import require_price
+from solvers.typecheck import Checked
 
 MAX_EXPONENT = 20.0
 
@@ -80,7 +81,9 @@ def bounded_exp(exponent: Real) -> Real:
     return np.exp(np.minimum(exponent, 300.0))
 
 
-class Payoff(ABC):
+class Payoff(Checked, ABC):
+    field_prefix = "quantity.payoff."
+
     @abstractmethod
     def at_spot(self, spot: float) -> Pay: ...
 

@@ -9,11 +9,13 @@ from solvers.greeks import greeks_of
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job, Outcome
 from solvers.models.base import Model
-from solvers.notices import shortfall_notices
+from solvers.notices import REAL_WORLD_DRIFT, input_notices, shortfall_notices
 from solvers.products.base import Product
 from solvers.results import Valuation
+from solvers.typecheck import checked
 
 
+@checked
 def price(
     market: Market,
     model: Model,
@@ -30,25 +32,31 @@ def price(
     job = Job(market, model.process(market), numerics)
     with metered() as meter:
         outcome = product.value(job)
-    result = valuation(outcome, product.notional, numerics)
+    result = valuation(outcome, market, model, product, numerics)
     if not greeks:
         return result
     values, errors, notices = greeks_of(job, model, product, outcome, meter.spent)
     return replace(result, greeks=values, greek_errors=errors, warnings=result.warnings + notices)
 
 
-def valuation(outcome: Outcome, notional: float, numerics: Numerics) -> Valuation:
+def valuation(
+    outcome: Outcome, market: Market, model: Model, product: Product, numerics: Numerics
+) -> Valuation:
+    notional = product.notional
     if not (math.isfinite(outcome.value * notional) and math.isfinite(outcome.error * notional)):
         raise Unpriceable(
             "market.rate", "The price is too large to represent. Use a smaller rate or maturity."
         )
     allowed = numerics.tolerance * max(1.0, outcome.value)
+    notices = input_notices(market, model) + outcome.notices
+    if market.drift is not None and product.is_discounted:
+        notices += (REAL_WORLD_DRIFT,)
     return Valuation(
         price=notional * outcome.value,
         error_estimate=notional * outcome.error,
         converged=outcome.error <= allowed,
         method=outcome.method,
-        warnings=outcome.notices + shortfall_notices(notional * outcome.error, notional * allowed, numerics),
+        warnings=notices + shortfall_notices(notional * outcome.error, notional * allowed, numerics),
         extras={
             name: None if amount is None else notional * amount for name, amount in outcome.extras.items()
         },

@@ -16,9 +16,10 @@ from solvers.maximum.law import Figures, Law
 from solvers.maximum.outline import spread
 from solvers.maximum.refinement import on_papers_chain, solve_law
 from solvers.models.base import Model
-from solvers.notices import shortfall_notices
+from solvers.notices import input_notices, shortfall_notices
 from solvers.products.base import require_no_grid, require_observations
 from solvers.results import Method, Notice
+from solvers.typecheck import checked
 
 #: The default drawdowns are at least this many round numbers, up to one that is reached with this chance.
 _PLOTTED_POINTS, _PLOTTED_CHANCE = 40, 1e-3
@@ -64,6 +65,7 @@ class RiskReport:
     warnings: tuple[Notice, ...] = ()
 
 
+@checked
 def risk(
     market: Market,
     model: Model,
@@ -115,7 +117,8 @@ def risk(
         error_estimate=error,
         converged=excess <= numerics.tolerance,
         method=law.method,
-        warnings=(_RISK_NEUTRAL,) * (market.drift is None)
+        warnings=input_notices(market, model)
+        + (_RISK_NEUTRAL,) * (market.drift is None)
         + (_INFINITE_MEAN,) * (not has_log_mean)
         + shortfall_notices(excess, numerics.tolerance, numerics),
     )

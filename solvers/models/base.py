@@ -8,12 +8,18 @@ from solvers.errors import require, require_between
 from solvers.inputs import Market
 from solvers.models.jumps import JumpLaw
 from solvers.models.process import Dynamics, Process
+from solvers.typecheck import Checked
 
 MIN_SIGMA, MAX_SIGMA = 1e-8, 10.0
+#: Crypto assets reach this volatility. A higher one is more likely a percentage.
+MAX_PLAUSIBLE_VOL = 2.0
+_VOLATILITY_FIELDS = ("sigma", "vol", "volatility", "jump_std")
 
 
-class Model(ABC):
+class Model(Checked, ABC):
     """A frozen dataclass of parameters, which knows the process that they describe."""
+
+    field_prefix = "model."
 
     @abstractmethod
     def process(self, market: Market) -> Process:
@@ -27,6 +33,13 @@ class Model(ABC):
         """The scalar fields, by name."""
         values = {field.name: getattr(self, field.name) for field in fields(cast(Any, self))}
         return {name: float(value) for name, value in values.items() if isinstance(value, int | float)}
+
+    def percentages(self, market: Market) -> dict[str, float]:
+        """The fields that read as percentages where decimals are meant, by their path in the model."""
+        values = {name: getattr(self, name, None) for name in _VOLATILITY_FIELDS}
+        return {
+            name: vol for name, vol in values.items() if isinstance(vol, float) and vol > MAX_PLAUSIBLE_VOL
+        }
 
     def with_parameters(self, **changes: float) -> Self:
         return cast(Self, replace(cast(Any, self), **changes))

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.errors import require_between
 from solvers.inputs import Market, require_price
-from solvers.models.base import LevyModel, require_volatility
+from solvers.models.base import MAX_PLAUSIBLE_VOL, LevyModel, require_volatility
 from solvers.models.process import FLOOR, Dynamics, Process, ScaledJumps, StateFunction
 
 MAX_ELASTICITY = 5.0
@@ -40,6 +40,13 @@ class ElasticModel(LevyModel):
 
     def anchored(self, spot: float) -> Self:
         return self if self.reference is not None else cast(Self, replace(cast(Any, self), reference=spot))
+
+    def percentages(self, market: Market) -> dict[str, float]:
+        found = super().percentages(market)
+        # With a reference far from spot, a large sigma can give an ordinary volatility.
+        if self.reference and self.sigma * (market.spot / self.reference) ** self.beta <= MAX_PLAUSIBLE_VOL:
+            found.pop("sigma", None)
+        return found
 
     def process(self, market: Market) -> Process:
         law = self.jump_law()

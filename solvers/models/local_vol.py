@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.errors import require, require_between
 from solvers.inputs import Market, require_price
-from solvers.models.base import Model, require_volatility
+from solvers.models.base import MAX_PLAUSIBLE_VOL, Model, require_volatility
 from solvers.models.process import FLOOR, Dynamics, Process
 
 MAX_TABLE_POINTS = 500
@@ -20,8 +20,6 @@ class LocalVol(Model):
     vols: Sequence[float]
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "prices", tuple(self.prices))
-        object.__setattr__(self, "vols", tuple(self.vols))
         require_between(len(self.prices), 1, MAX_TABLE_POINTS, "model.prices", "points in the table")
         require(
             len(self.vols) == len(self.prices),
@@ -36,6 +34,9 @@ class LocalVol(Model):
             "model.prices",
             "Sort the prices in ascending order, without repeats.",
         )
+
+    def percentages(self, market: Market) -> dict[str, float]:
+        return {f"vols.{index}": vol for index, vol in enumerate(self.vols) if vol > MAX_PLAUSIBLE_VOL}
 
     def process(self, market: Market) -> Process:
         if min(self.vols) == max(self.vols):

@@ -21,8 +21,6 @@ class RegimeSwitching(Model):
     start: int = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "regimes", tuple(self.regimes))
-        object.__setattr__(self, "generator", tuple(tuple(row) for row in self.generator))
         count = len(self.regimes)
         require_between(count, 1, MAX_REGIMES, "model.regimes", "regimes")
         require_between(self.start, 0, count - 1, "model.start", "an index from 0")
@@ -45,6 +43,13 @@ class RegimeSwitching(Model):
 
     def parameters(self) -> dict[str, float]:
         return {}
+
+    def percentages(self, market: Market) -> dict[str, float]:
+        return {
+            f"regimes.{index}.{name}": value
+            for index, regime in enumerate(self.regimes)
+            for name, value in regime.percentages(market).items()
+        }
 
     def process(self, market: Market) -> Process:
         parts = [model.process(market) for model in self.regimes]

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from solvers.errors import require, require_between
-from solvers.models.base import LevyModel, require_volatility
+from solvers.inputs import Market
+from solvers.models.base import MAX_PLAUSIBLE_VOL, LevyModel, require_volatility
 from solvers.models.cgmy import TemperedStableJumps
 from solvers.models.jumps import JumpLaw
 
@@ -26,6 +27,13 @@ class VarianceGamma(LevyModel):
             f"The price has no finite mean unless nu · (theta + sigma²/2) < 1, and it is {load:g}. "
             "Lower nu, theta or sigma.",
         )
+
+    def percentages(self, market: Market) -> dict[str, float]:
+        found = super().percentages(market)
+        # A large theta is ordinary on a steady clock: it adds only theta² · nu to the variance.
+        if abs(self.theta) * math.sqrt(self.nu) > MAX_PLAUSIBLE_VOL:
+            found["theta"] = self.theta
+        return found
 
     def jump_law(self) -> JumpLaw:
         # The mean sizes of the two gamma processes differ by theta·nu, and multiply to sigma²·nu/2.

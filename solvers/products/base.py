@@ -11,6 +11,7 @@ from solvers.errors import require, require_between
 from solvers.inputs import Market, Numerics, require_time
 from solvers.job import Job, Outcome, Solution
 from solvers.results import Notice
+from solvers.typecheck import Checked
 
 Payment = Literal["at_event", "at_maturity", "undiscounted"]
 MAX_OBSERVATIONS_PER_YEAR = 100_000
@@ -31,12 +32,13 @@ class Landmarks:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Product(ABC):
+class Product(Checked, ABC):
     """A contract. Only `value` is needed for a price: the rest serves Greeks and batches."""
 
     notional: float = 1.0
     #: The field that holds the time left.
     clock: ClassVar[str]
+    field_prefix = "product."
 
     def __post_init__(self) -> None:
         require_between(self.notional, 1e-30, 1e30, "product.notional", "an amount above 0")
@@ -71,8 +73,12 @@ class Product(ABC):
         """This contract once spot has moved, with any record of the past that it keeps brought up to date."""
         return self
 
+    @property
+    def is_discounted(self) -> bool:
+        return getattr(self, "payment", None) != "undiscounted"
+
     def discount_rate(self, market: Market) -> float:
-        return 0.0 if getattr(self, "payment", None) == "undiscounted" else market.rate
+        return market.rate if self.is_discounted else 0.0
 
     def is_ticking(self, market: Market) -> bool:
         """Whether the time left is running down."""

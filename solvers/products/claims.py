@@ -11,7 +11,7 @@ import numpy as np
 from solvers.accuracy.engine import invert
 from solvers.arrays import Complex
 from solvers.dates import DatedClaims, claims_on_dates, date_count
-from solvers.errors import require_between, require_choice
+from solvers.errors import require_between
 from solvers.inputs import Level, Market, fall
 from solvers.job import Job, Outcome, Solution
 from solvers.killing import StepKilling
@@ -43,8 +43,6 @@ class _PaysAtDrawdowns(ExpiringProduct):
         super().__post_init__()
         fall(self.drawdown, "product.drawdown")
         require_recovery(self.recovery, self.awaiting_recovery, "product")
-        require_choice(self.payment, Payment, "product.payment")
-        require_choice(self.payout, Payout, "product.payout")
         require_observations(self.observations_per_year, "product.observations_per_year")
 
     @property

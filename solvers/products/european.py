@@ -5,22 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from solvers.errors import Unpriceable, require, require_choice
+from solvers.errors import Unpriceable, require
 from solvers.inputs import require_price
 from solvers.job import Job, Outcome
 from solvers.products.base import ExpiringProduct
-from solvers.results import Notice
 from solvers.vanilla import expected_payoffs
 from solvers.vanilla.option import Option
 
 OptionKind = Literal["call", "put"]
 
 _MAX_LOG_GROWTH = 200.0
-_REAL_WORLD_DRIFT = Notice(
-    "real_world_drift",
-    "market.drift is set, so this is the discounted real-world mean of the payoff and not a market price. "
-    "Leave drift out to price the option.",
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +26,6 @@ class European(ExpiringProduct):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice(self.kind, OptionKind, "product.kind")
         require_price(self.strike, "product.strike")
 
     def value(self, job: Job) -> Outcome:
@@ -47,7 +40,6 @@ class European(ExpiringProduct):
             Option(sign, log_strike, maturity, job.numerics.tolerance / unit)
             for maturity, unit in zip(maturities, units, strict=True)
         ]
-        notices = () if market.drift is None else (_REAL_WORLD_DRIFT,)
         return [
             Outcome(
                 unit * float(found.values[0]),
@@ -55,7 +47,6 @@ class European(ExpiringProduct):
                 unit * float(found.rivals[0]),
                 found.method,
                 found.plan,
-                notices,
             )
             for unit, found in zip(units, expected_payoffs(job, options), strict=True)
         ]

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from solvers.dates import date_count
-from solvers.errors import require, require_choice
+from solvers.errors import require
 from solvers.inputs import MIN_TOLERANCE, Market, has_reached, require_fraction
 from solvers.job import Job, Outcome
 from solvers.maximum.exceedance import Watch
@@ -33,7 +33,6 @@ class MaxDrawdownOption(ExpiringProduct):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_choice(self.kind, OptionKind, "product.kind")
         require_fraction(self.strike, "product.strike")
         if self.realized is not None:
             require_fraction(self.realized, "product.realized")

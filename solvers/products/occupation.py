@@ -9,7 +9,7 @@ import numpy as np
 from solvers.accuracy.engine import invert
 from solvers.accuracy.finiteness import stays_finite
 from solvers.arrays import Complex
-from solvers.errors import Unpriceable, require, require_choice
+from solvers.errors import Unpriceable, require
 from solvers.inputs import Level, Market, fall, has_reached, require_price, require_time, rise
 from solvers.job import Job, Outcome
 from solvers.killing import Anchor, StepKilling
@@ -54,8 +54,6 @@ class OccupationDigital(Product):
         super().__post_init__()
         fall(self.drawdown, "product.drawdown")
         require_time(self.time_limit, "product.time_limit")
-        require_choice(self.region, Region, "product.region")
-        require_choice(self.payment, Payment, "product.payment")
         require(
             self.payment != "at_maturity",
             "product.payment",

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from solvers.accuracy.engine import invert
-from solvers.errors import require_choice
 from solvers.inputs import Level, Market, fall, rise
 from solvers.job import Job, Outcome
 from solvers.killing import StepKilling
@@ -28,7 +27,6 @@ class _Race(ExpiringProduct):
         super().__post_init__()
         fall(self.drawdown, "product.drawdown")
         rise(self.drawup, "product.drawup")
-        require_choice(self.payment, Payment, "product.payment")
 
     def landmarks(self, market: Market) -> Landmarks:
         peak, trough = market.log_peak, market.log_trough

@@ -10,22 +10,24 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.errors import require
-from solvers.inputs import Market, fall, require_price, rise
+from solvers.inputs import Level, Market, fall, require_price, rise
 from solvers.killing import Anchor, FunctionKilling, Rate, StepKilling
 from solvers.payoffs import One, Pay, Payoff, bind_payoff, bounded_exp
 from solvers.results import Notice
 from solvers.transform import Transform
+from solvers.typecheck import Checked
 
 MAX_BREAKS = 8
 MIN_RATE, MAX_RATE = 1e-9, 1e9
 
 
 @dataclass(frozen=True)
-class Killing:
+class Killing(Checked):
     """A step function: rates[i] holds between breaks[i − 1] and breaks[i]. Breaks are prices or levels."""
 
-    breaks: Sequence[Any]
+    breaks: Sequence[Level]
     rates: Sequence[complex]
+    field_prefix = "quantity.killing."
 
     def __post_init__(self) -> None:
         require(
@@ -57,10 +59,11 @@ class Settled:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quantity(ABC):
+class Quantity(Checked, ABC):
     """From Python, `payoff` may be any vectorised function of the price."""
 
     payoff: Payoff | Callable[..., Complex] = field(default_factory=One)
+    field_prefix = "quantity."
 
     @abstractmethod
     def transform(self, market: Market) -> Transform | Settled: ...

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Complex
 from solvers.chains.chain import Chain
 from solvers.chains.exits import solve_exits
-from solvers.errors import require, require_choice
+from solvers.errors import require
 from solvers.inputs import MIN_LOG_LEVEL, Market, require_price
 from solvers.killing import Rate
 from solvers.notices import already_triggered
@@ -32,7 +32,6 @@ class FirstPassage(Quantity):
     side: Side = "either"
 
     def __post_init__(self) -> None:
-        require_choice(self.side, Side, "quantity.side")
         require((self.lower, self.upper) != (None, None), "quantity.lower", "Give lower, upper or both.")
         for name, price in (("lower", self.lower), ("upper", self.upper)):
             if price is None:

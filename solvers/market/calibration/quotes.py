@@ -7,9 +7,11 @@ from typing import Self
 import numpy as np
 
 from solvers.arrays import Indices, Real
-from solvers.errors import Unpriceable, require, require_between, require_choice
+from solvers.errors import Unpriceable, require, require_between
 from solvers.inputs import MAX_RATE, Market, require_price, require_time
 from solvers.market.calibration.implied_vol import LARGEST_SHARE, black_share, implied_deviation
+from solvers.models.base import MAX_PLAUSIBLE_VOL
+from solvers.notices import PLAUSIBLE_RATES
 from solvers.products.european import OptionKind
 
 MAX_QUOTES = 2000
@@ -95,10 +97,23 @@ class Surface:
         return float(np.clip(np.median(self.vols[nearest]), 0.005, MAX_VOL)) if known.size else 0.2
 
 
+def quote_percentages(market: Market, quotes: Sequence[Quote]) -> dict[str, float]:
+    """The quotes' fields that read as percentages where decimals are meant."""
+    found, (lowest, highest) = {}, PLAUSIBLE_RATES
+    for index, quote in enumerate(quotes):
+        if quote.rate is not None and quote.rate != market.rate and not lowest <= quote.rate <= highest:
+            found[f"quotes.{index}.rate"] = quote.rate
+        vol = quote.implied_vol or 0.0
+        # Near expiry, real volatilities grow without limit in the wings.
+        is_in_wing = abs(market.log_of(quote.strike)) > vol * quote.maturity**0.5
+        if vol > MAX_PLAUSIBLE_VOL and not is_in_wing:
+            found[f"quotes.{index}.implied_vol"] = vol
+    return found
+
+
 def _check(market: Market, quote: Quote, rate: float, field: str) -> None:
     require_time(quote.maturity, f"{field}.maturity")
     require_price(quote.strike, f"{field}.strike")
-    require_choice(quote.kind, OptionKind, f"{field}.kind")
     require_between(rate, -MAX_RATE, MAX_RATE, f"{field}.rate", "an annual decimal: 5% is 0.05")
     require(
         max(abs(rate), abs(rate - market.dividend_yield)) * quote.maturity <= _MAX_LOG_DISTANCE,

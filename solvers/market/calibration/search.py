@@ -8,15 +8,17 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
-from solvers.errors import Unpriceable, require, require_choice
+from solvers.errors import Unpriceable, require
 from solvers.inputs import Market
 from solvers.market.calibration.arbitrage import arbitrage_notices
 from solvers.market.calibration.descent import Point, descend, root_mean_square
 from solvers.market.calibration.families import FAMILIES, Family
 from solvers.market.calibration.implied_vol import implied_deviation
-from solvers.market.calibration.quotes import Quote, Surface
+from solvers.market.calibration.quotes import Quote, Surface, quote_percentages
 from solvers.models.base import Model
+from solvers.notices import looks_like_percent, market_percentages
 from solvers.results import Notice
+from solvers.typecheck import checked
 
 Objective = Literal["implied_vol", "price"]
 
@@ -87,12 +89,12 @@ class _Search:
         return implied_deviation(surface.moneyness, shares) / np.sqrt(surface.maturities) - surface.vols
 
 
+@checked
 def calibrate(
     market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective = "implied_vol"
 ) -> Calibration:
     """The model of `model_type`, a key of `FAMILIES`, whose prices or implied volatilities are nearest."""
     require(model_type in FAMILIES, "model_type", f"Must be one of: {', '.join(FAMILIES)}.")
-    require_choice(objective, Objective, "objective")
     require(
         market.drift is None,
         "market.drift",
@@ -116,6 +118,7 @@ def calibrate(
         model = model.anchored(market.spot)
     residuals = search.residuals(model)
     warnings = (
+        *looks_like_percent(market_percentages(market) | quote_percentages(market, quotes)),
         *_fit_notices(family, fit.position, is_at_rest),
         *arbitrage_notices(surface),
         *_rate_notices(market, surface),

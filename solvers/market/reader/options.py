@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from solvers.errors import Unpriceable, require
+from solvers.typecheck import Checked
 
 MAX_FILE_BYTES = 50 * 2**20
 MAX_LINES = 3_000_000
@@ -11,7 +12,7 @@ MAX_COLUMNS = 2_000
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReadOptions:
+class ReadOptions(Checked):
     """Each is needed only where the file leaves the matter open."""
 
     column: str | None = None

@@ -20,10 +20,12 @@ from solvers.market.reader.unpacking import unpack
 from solvers.market.reader.wording import counted, listed, quoted
 from solvers.market.series import PriceFile, PriceSeries, Times
 from solvers.results import Notice
+from solvers.typecheck import checked
 
 _NO_OPTIONS = ReadOptions()
 
 
+@checked
 def read_prices(data: bytes, options: ReadOptions = _NO_OPTIONS) -> PriceFile:
     """Raises `Unpriceable`, whose field is `file` or the option that would settle the matter."""
     notices: list[Notice] = []
