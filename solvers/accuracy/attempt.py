@@ -1,11 +1,11 @@
 """What one method makes of one transform."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from solvers.accuracy.reading import Read, excess
 from solvers.arrays import Real
+from solvers.lazy import cached_property
 from solvers.results import Method
 
 

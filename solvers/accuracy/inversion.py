@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property, lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.compiled import kernel
+from solvers.lazy import cached_property
 
 FEWEST_TERMS, MOST_TERMS = 24, 9216
 _EULER_ORDER = 11

@@ -1,12 +1,12 @@
 """A Markov chain on a stretch of a grid, with its generator stored by diagonals."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.chains.grid import Grid, lagrange_weights
+from solvers.lazy import cached_property
 from solvers.models.process import Process
 
 STENCIL = 6

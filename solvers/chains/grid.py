@@ -4,11 +4,11 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Indices, Real
+from solvers.lazy import cached_property
 
 #: Levels closer than this share of the period are one level.
 MERGE = 1e-9

@@ -6,7 +6,6 @@ shared between the nodes by interpolation.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from solvers.dates.peak_mesh import PeakMesh, PeakMesher
 from solvers.dates.terrain import Terrain
 from solvers.dates.visits import Visits
 from solvers.job import Job
+from solvers.lazy import cached_property
 
 #: Today's step is solved to a higher degree, so that it is smooth enough in spot for gamma.
 _EXTRA_DEGREE = 3

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from solvers.budget import SECOND, Meter, OverLimit, metered
@@ -11,6 +10,7 @@ from solvers.errors import Unpriceable
 from solvers.greeks.stencils import Derivative, Stencil
 from solvers.inputs import Market, Numerics
 from solvers.job import Job, Outcome
+from solvers.lazy import cached_property
 from solvers.models.base import Model
 from solvers.models.process import Process
 from solvers.products.base import Product

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 
 from solvers.greeks.lattice import on_lattice
 from solvers.greeks.motion import Motion
 from solvers.greeks.position import Position, Setting
 from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial, singular
 from solvers.job import Outcome
+from solvers.lazy import cached_property
 
 #: Shares of the length over which the value is smooth.
 _STEP, _KNOTTED_STEP, _LATTICE_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.08, 0.1

@@ -1,13 +1,13 @@
 """Prices in time, and what was learnt in reading them."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from solvers.arrays import Indices, Real
+from solvers.lazy import cached_property
 from solvers.results import Notice
 
 Times = NDArray[Any]

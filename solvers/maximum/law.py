@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.inputs import has_reached
+from solvers.lazy import cached_property
 from solvers.maximum.panel import Panel
 from solvers.results import Method
 

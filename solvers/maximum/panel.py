@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.lazy import cached_property
 from solvers.maximum.exceedance import Sample
 
 #: Each degree keeps the points of the one before.

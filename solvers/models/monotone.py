@@ -2,13 +2,13 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dgesvd, dorgqr
 
 from solvers.arrays import Real
 from solvers.budget import spend
+from solvers.lazy import cached_property
 from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
 
 _LOG_STEP = 0.35

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.lazy import cached_property
 from solvers.models.jumps import JumpLaw
 
 #: A state-dependent price is absorbed at a millionth of spot.

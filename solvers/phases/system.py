@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.budget import factoring_work, spend
+from solvers.lazy import cached_property
 from solvers.models.jumps import Exponentials, JumpLaw
 from solvers.models.process import Levy, Process
 from solvers.phases.reuse import reused

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.errors import Unpriceable, require
+from solvers.lazy import cached_property
 from solvers.market.reader.date_forms import bare_digits, date_form, is_time_of_day
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.shapes import shape_of, skeleton_of

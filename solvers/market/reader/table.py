@@ -5,11 +5,11 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import islice
 
 from solvers.cancellation import checkpoint
 from solvers.errors import Unpriceable, require
+from solvers.lazy import cached_property
 from solvers.market.reader.date_forms import bare_digits, date_form
 from solvers.market.reader.numbers import number_form
 from solvers.market.reader.options import MAX_COLUMNS, MAX_LINES, FileTooLarge
