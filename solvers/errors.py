@@ -19,6 +19,10 @@ class Unpriceable(SolverError):
         return f"{self.field}: {self.message}"
 
 
+class Unsolved(Unpriceable):
+    """The request may have an answer, but this engine cannot find it. The next engine is tried."""
+
+
 class Cancelled(SolverError):
     """The caller withdrew the request while it was being solved."""
 

@@ -1,0 +1,1 @@
+"""The numerical methods. `select` chooses among them, and nothing outside this folder knows which it took."""

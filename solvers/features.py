@@ -1,0 +1,41 @@
+"""What a request can ask of an engine. An engine gets a request only if it lists every feature of it."""
+
+from enum import Flag, auto
+
+
+class Feature(Flag):
+    NONE = 0
+
+    # Of a process
+    JUMPS = auto()
+    INFINITE_ACTIVITY = auto()
+    REGIMES = auto()
+    LOCAL_COEFFICIENTS = auto()
+    JUMP_DENSITY = auto()
+
+    # Of a claim
+    CONTINUOUS = auto()
+    DATES = auto()
+    PYTHON_FUNCTION = auto()
+
+    # Of the numerics asked for
+    FIXED_GRID = auto()
+    SIMULATION = auto()
+
+
+#: Every process with independent increments in each regime.
+MARKOV_ADDITIVE = Feature.JUMPS | Feature.INFINITE_ACTIVITY | Feature.REGIMES
+
+#: The field that brings in each feature, and the feature in words. Fields that are simplest to drop are first.
+SOURCES = {
+    Feature.FIXED_GRID: ("numerics.grid_points", "the paper's chain on a fixed grid"),
+    Feature.SIMULATION: ("numerics.method", "simulation"),
+    Feature.DATES: ("product.observations_per_year", "observation on dates"),
+    Feature.PYTHON_FUNCTION: ("quantity", "a Python function"),
+    Feature.JUMP_DENSITY: ("model.jump_density", "jump sizes that depend on the price"),
+    Feature.LOCAL_COEFFICIENTS: ("model", "a volatility or jump rate that depends on the price"),
+    Feature.REGIMES: ("model.regimes", "regimes"),
+    Feature.INFINITE_ACTIVITY: ("model", "infinitely many jumps"),
+    Feature.JUMPS: ("model", "jumps"),
+    Feature.CONTINUOUS: ("product", "continuous observation"),
+}
