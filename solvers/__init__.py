@@ -31,10 +31,8 @@ from solvers.quantities.nth_drawdown import NthDrawdown
 from solvers.quantities.occupation import DrawdownOccupation, DrawdownTime, PriceOccupation
 from solvers.quantities.race import Race
 from solvers.results import Greeks, Method, Notice, QuantityValue, Valuation
+from solvers.version import SOLVER_VERSION
 from solvers.warming import warm_up
-
-#: Part of every cache key. Raise it with any change that can move a result.
-SOLVER_VERSION = "1"
 
 __all__ = [
     "CEV",
