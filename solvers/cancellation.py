@@ -11,8 +11,12 @@ _is_withdrawn: ContextVar[Callable[[], bool] | None] = ContextVar("is_withdrawn"
 
 @contextmanager
 def cancellable(is_withdrawn: Callable[[], bool]) -> Iterator[None]:
-    """Solves inside this block raise `Cancelled` at their next step once `is_withdrawn()` is true."""
-    token = _is_withdrawn.set(is_withdrawn)
+    """Solves inside this block raise `Cancelled` at their next step once `is_withdrawn()` is true.
+
+    Blocks nest: an outer one still stops the solves in an inner one.
+    """
+    outer = _is_withdrawn.get()
+    token = _is_withdrawn.set(is_withdrawn if outer is None else lambda: outer() or is_withdrawn())
     try:
         yield
     finally:

@@ -1,8 +1,8 @@
 """Prices many contracts at once, sharing work between those that differ in little."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from contextlib import nullcontext
+from collections.abc import Generator, Hashable, Iterator, Sequence
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
 from solvers.budget import OverLimit
@@ -51,6 +51,16 @@ def price_many(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable]:
     Maturities share one solve. Levels have a solve each, but those with the same times share the modes of the
     phase method. A result may differ from that of `price`, by no more than their error estimates.
     """
+    results: dict[int, Valuation | Unpriceable] = {}
+    with closing(groups_of(tasks)) as groups:
+        for group in groups:
+            for found in price_group(tasks, group):
+                results |= found
+    return [results[index] for index in range(len(tasks))]
+
+
+def groups_of(tasks: Sequence[PricingTask]) -> Generator[list[int], None, None]:
+    """The indices of the tasks that share each solve. Neighbours reuse phase systems until this is closed."""
     solves: dict[tuple[Hashable, Hashable], list[int]] = defaultdict(list)
     for index, task in enumerate(tasks):
         solves[task.sharing_key, task.fixed_terms].append(index)
@@ -60,29 +70,41 @@ def price_many(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable]:
             group = indices[first : first + _LARGEST_GROUP]
             times = frozenset(tasks[index].product.time_left for index in group)
             families[key, times].append(group)
-    results: dict[int, Valuation | Unpriceable] = {}
     for groups in families.values():
         with reusing_systems() if len(groups) > 1 else nullcontext():
-            for group in groups:
-                results.update(zip(group, _together([tasks[index] for index in group]), strict=True))
-    return [results[index] for index in range(len(tasks))]
+            yield from groups
 
 
-def _together(tasks: list[PricingTask]) -> list[Valuation | Unpriceable]:
-    """Whatever a shared solve refuses or leaves short of the tolerance is priced alone."""
+def price_group(
+    tasks: Sequence[PricingTask], group: list[int]
+) -> Iterator[dict[int, Valuation | Unpriceable]]:
+    """The results of one of `groups_of`, by index, as they are found.
+
+    Whatever a shared solve refuses or leaves short of the tolerance is priced alone.
+    """
+    shared = zip(group, _together([tasks[index] for index in group]), strict=False)
+    converged: dict[int, Valuation | Unpriceable] = {index: each for index, each in shared if each.converged}
+    if converged:
+        yield converged
+    for index in group:
+        if index not in converged:
+            yield {index: _alone(tasks[index])}
+
+
+def _together(tasks: list[PricingTask]) -> list[Valuation]:
+    """Empty if the tasks cannot share a solve."""
     first = tasks[0]
     if len(tasks) == 1 or first.greeks or first.numerics.grid_points is not None:
-        return [_alone(task) for task in tasks]
+        return []
     try:
         job = Job(first.market, first.model.process(first.market), first.numerics)
         outcomes = first.product.together(job, [task.product for task in tasks])
-        shared = [
+        return [
             valuation(outcome, task.market, task.model, task.product, task.numerics)
             for task, outcome in zip(tasks, outcomes, strict=True)
         ]
     except (Unpriceable, OverLimit):
-        return [_alone(task) for task in tasks]
-    return [each if each.converged else _alone(task) for task, each in zip(tasks, shared, strict=True)]
+        return []
 
 
 def _alone(task: PricingTask) -> Valuation | Unpriceable:
