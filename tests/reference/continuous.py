@@ -11,19 +11,18 @@ from tests.reference.laplace import invert
 from tests.reference.mesh import COARSE, LEVELS
 from tests.reference.peaks import Claims, PeakSweep
 from tests.reference.ranges import Race, RangeSweep
-from tests.reference.window import Clock, Setting
+from tests.reference.window import Clock, Setting, TooDear
 
 KIND = "spectral elements"
 #: Past this many operations (about a quarter of a second) a solve is not refined again.
 BUDGET = 8e8
-#: A sweep that costs more than this for one Laplace node is not made, and its reference fails.
-DEAREST_NODE = 2e9
 
 
 def solve(contract, setting):
     """One resolution's value, inversion error and work."""
-    solver = sweep_of(contract)(setting, contract)
-    if solver.work > DEAREST_NODE:
+    try:
+        solver = sweep_of(contract)(setting, contract)
+    except TooDear:
         return 0.0, math.inf, math.inf
     most_terms = 216 if solver.work < 3e6 else 108 if solver.work < 2e7 else 54 if solver.work < 2e8 else 27
     value, error, terms = invert(solver.transform, setting.time, most_terms, setting.discount)

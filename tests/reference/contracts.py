@@ -93,8 +93,8 @@ def _max_drawdown(market, model, product):
     if "observations_per_year" in product:
         count, sign = dates.date_count(product), 1 if product["kind"] == "call" else -1
         if not dynamics.is_levy:
-            worst = simulation.worst_on_dates(dynamics, peak, maturity, count).clip(realized)
-            return simulation.mean_of(discount * (sign * (worst - strike)).clip(0))
+            worst, doubtful = simulation.worst_on_dates(dynamics, peak, maturity, count)
+            return simulation.mean_of(discount * (sign * (worst.clip(realized) - strike)).clip(0), doubtful)
         chance, kind = dates.exceedance(dynamics, peak, maturity, count), dates.KIND
     elif model["type"] == "black_scholes":
         chance, kind = closed_forms.brownian_exceedance(dynamics, peak, maturity), closed_forms.KIND

@@ -39,7 +39,9 @@ def claims_value(dynamics, claims, maturity, count, rate):
     def solve(cells):
         return _state_dependent(dynamics, claims, maturity, count, rate, cells), work(cells)
 
-    if work(sizes[3]) > 6 * BUDGET:
+    # The lattice samples the density of the jumps, so it cannot see one that is narrower than a cell.
+    jumps = dynamics.regimes[0].jumps
+    if work(sizes[3]) > 6 * BUDGET or (jumps and jumps.smooth < 0.5 * claims.drawdown / cells):
         return simulation.claims_on_dates(dynamics, claims, maturity, count, rate)
     found = refine(_ladder(solve, sizes, smooth=True), KIND, range(8), BUDGET / 2)
     # Kinks fall irregularly between lattice points, so two sizes can agree by chance.
@@ -116,7 +118,7 @@ def _lindley(dynamics, claims, maturity, count, rate, cells):
     deepest = max(cells, math.ceil(dynamics.reach(maturity, 1, 5.5) / h) if waits else 0)
     rise, fall = (math.ceil(dynamics.reach(time, side, 7.0) / h) + 20 for side in (1, -1))
     if any(regime.jumps and regime.jumps.smooth for regime in dynamics.regimes):
-        fall *= 2  # several large jumps in one step must not wrap round the lattice
+        rise, fall = 2 * rise, 2 * fall  # several large jumps in one step must not wrap round the lattice
     rise = max(rise, deepest)
     size = fft.next_fast_len(rise + max(fall + math.ceil(claims.peak / h), deepest) + 1, real=True)
     if size > MOST_POINTS:

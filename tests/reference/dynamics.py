@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gamma, k1e
+from scipy.special import expm1, gamma, k1e, log1p
 
 from tests.reference.kernel import KernelTable
+from tests.reference.normal_kernel import NormalKernel
 
 FLOOR = math.log(1e-6)
 
@@ -16,16 +17,23 @@ FLOOR = math.log(1e-6)
 @dataclass
 class Jumps:
     """`exponent(z)` is ∫ (exp(z·y) − 1) ν(dy) up to a term linear in z. `smooth` is the length over which
-    the density changes, or 0 if it is singular at the origin. `bump` is the width of a peak away from it."""
+    the density changes, or 0 if it is singular at the origin. `normal` is the rate, mean and deviation of
+    jumps that are normal."""
 
     density: Callable
     exponent: Callable
     smooth: float = 0.0
-    bump: float = math.inf
+    normal: tuple = ()
 
     @cached_property
     def table(self):
-        return KernelTable(self.density, self.smooth, self.bump)
+        return NormalKernel(*self.normal) if self.normal else KernelTable(self.density, self.smooth)
+
+    @property
+    def strides(self):
+        """Each length that a few jumps in a row cover so surely that they copy a kink, and its blur."""
+        _, mean, std = self.normal or (0, 0, 0)
+        return [(n * mean, std * math.sqrt(n)) for n in (1, 2, 3, 4) if 3 * n * std < abs(mean)]
 
     def compensated(self, z):
         """∫ (exp(z·y) − 1 − z·y) ν(dy)."""
@@ -33,8 +41,7 @@ class Jumps:
 
     @cached_property
     def _slope(self):
-        circle = 1e-2 * np.exp(2j * np.pi * np.arange(16) / 16)
-        return float(np.mean(self.exponent(circle) / circle).real)
+        return float(self.exponent(np.array(1e-30j)).imag / 1e-30)
 
 
 @dataclass
@@ -82,6 +89,10 @@ class Dynamics:
     @property
     def is_rough(self):
         return any(regime.is_rough for regime in self.regimes)
+
+    @property
+    def strides(self):
+        return [stride for regime in self.regimes if regime.jumps for stride in regime.jumps.strides]
 
     def jump_reach(self, side):
         """The size of jump, up (1) or down (−1), that is too rare to matter."""
@@ -133,7 +144,7 @@ def _beta(model):
 def _regime(market, model):
     kind, growth = model["type"], growth_of(market)
     origin = math.log(model.get("reference", market["spot"]) / market["spot"])
-    jumps = _JUMPS[kind](model) if kind in _JUMPS else None
+    jumps = _JUMPS[kind](model) if kind in _JUMPS and model.get("intensity") != 0 else None
     convexity = float(jumps.compensated(np.array(1 + 0j)).real) if jumps else 0.0
     sigma = 0.0 if kind == "variance_gamma" else model.get("sigma", 0.0)
 
@@ -162,37 +173,46 @@ def _merton(model):
     rate, mean, std = model["intensity"], model["jump_mean"], model["jump_std"]
     if mean == std == 0:
         return None
+    std = max(std, 1e-11)  # no price can tell this from jumps of one size
     return Jumps(
         lambda y: rate * np.exp(-(((y - mean) / std) ** 2) / 2) / (std * math.sqrt(2 * math.pi)),
-        lambda z: rate * np.expm1(mean * z + (std * z) ** 2 / 2),
+        lambda z: rate * expm1(mean * z + (std * z) ** 2 / 2),
         smooth=std,
-        bump=std,
+        normal=(rate, mean, std),
     )
 
 
 def _variance_gamma(model):
     variance, nu, theta = model["sigma"] ** 2, model["nu"], model["theta"]
-    decay = math.sqrt(theta**2 + 2 * variance / nu) / variance
+    root = math.sqrt(theta**2 + 2 * variance / nu) + abs(theta)
+    slow, fast = 2 / (nu * root), root / variance
     return Jumps(
-        lambda y: np.exp(theta * y / variance - decay * abs(y)) / (nu * abs(y)),
-        lambda z: -np.log(1 - theta * nu * z - variance * nu * z * z / 2) / nu,
+        lambda y: np.exp(-np.where(theta * y > 0, slow, fast) * abs(y)) / (nu * abs(y)),
+        lambda z: -log1p(-theta * nu * z - variance * nu * z * z / 2) / nu,
     )
 
 
 def _nig(model):
     alpha, beta, delta = model["alpha"], model["beta"], model["delta"]
+    root = math.sqrt((alpha - beta) * (alpha + beta))
     return Jumps(
         lambda y: delta * alpha / math.pi * np.exp(beta * y - alpha * abs(y)) * k1e(alpha * abs(y)) / abs(y),
-        lambda z: delta * (math.sqrt(alpha**2 - beta**2) - np.sqrt(alpha**2 - (beta + z) ** 2)),
+        lambda z: delta * z * (2 * beta + z) / (root + np.sqrt((alpha - beta - z) * (alpha + beta + z))),
     )
 
 
 def _cgmy(model):
-    """For y other than 0 and 1, where Γ(−y) has poles."""
     c, g, m, power = model["c"], model["g"], model["m"], model["y"]
+
+    def one_side(decay, z):
+        logarithm = log1p(-z / decay)
+        if power in (0, 1):  # the poles of Γ(−y)
+            return (decay - z) * logarithm if power else -logarithm
+        return gamma(-power) * decay**power * expm1(power * logarithm)
+
     return Jumps(
         lambda y: c * np.exp(-np.where(y > 0, m, g) * abs(y)) / abs(y) ** (1 + power),
-        lambda z: c * gamma(-power) * ((m - z) ** power - m**power + (g + z) ** power - g**power),
+        lambda z: c * (one_side(m, z) + one_side(g, -z)),
     )
 
 

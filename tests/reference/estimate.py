@@ -1,5 +1,6 @@
 """A reference value, and how it is sharpened."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,11 +29,14 @@ def refine(solve, kind, levels, budget):
     `solve(level)` gives a value, an error that refining does not show, and its work. The uncertainty is the
     whole change from the level before, so it is really the error of the coarser of the two.
     """
-    previous = solve(levels[0])[0]
+    previous, found = solve(levels[0])[0], None
     for level in levels[1:]:
         value, unseen, work = solve(level)
+        if math.isinf(work) and found:  # too dear: the level before stands
+            break
         change, previous = abs(value - previous), value
+        found = Reference(np.asarray(value).item(), float(change + unseen), kind)
         size = max(1.0, abs(value))
         if change < max(SHARP * size, unseen) or work > budget * (1 if change < USABLE * size else 5):
             break
-    return Reference(np.asarray(value).item(), float(change + unseen), kind)
+    return found

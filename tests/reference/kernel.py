@@ -9,10 +9,11 @@ from functools import cache
 
 import numba
 import numpy as np
-from numpy.polynomial.legendre import leggauss, legvander
+from numpy.polynomial.legendre import legvander
 
-_LOWEST, _STEP, _COUNT = -50.0, 0.01, 5600
+_LOWEST, _STEP, _COUNT = -50.0, 0.01, 6100
 _SIZES = np.exp(_LOWEST + _STEP * np.arange(_COUNT))
+leggauss = cache(np.polynomial.legendre.leggauss)
 compiled = numba.njit(cache=True, fastmath=True)
 
 
@@ -25,10 +26,10 @@ def gauss_panels(edges, order):
 class KernelTable:
     """K and the tail mass −K′, with their slopes in ln|z|, down and up, by quadrature of the density."""
 
-    def __init__(self, density, smooth, bump):
+    def __init__(self, density, smooth):
         y, weights = gauss_panels(_SIZES, 3)
         self.values = np.zeros((2, 4, _COUNT))
-        self.smooth, self.bump = smooth, bump
+        self.smooth = smooth
         self.variance, self.mean, self.reach = 0.0, 0.0, {}
         for row, side in enumerate((-1, 1)):
             mass = density(side * y) * weights
@@ -46,6 +47,11 @@ class KernelTable:
             self.mean += side * (mass * y)[y > 1e-7].sum()
             self.reach[side] = _SIZES[np.argmax(beyond < 1e-10)]
 
+    def cumulative(self):
+        """Sizes of jump, and the rate of the jumps below each."""
+        falls, rises = self.values[:, 2]
+        return np.append(-_SIZES[::-1], _SIZES), np.append(falls[::-1], falls[0] + rises[0] - rises)
+
     def between(self, edges, first, last, degree):
         """∫∫ Pᵢ(ξ) · kernel · Pⱼ(η) dξ dη for elements first to last − 1 against all: (tests, all, i, j).
 
@@ -53,8 +59,7 @@ class KernelTable:
         """
         points, weights = leggauss(degree + 3)
         reach = np.array([self.reach[-1], self.reach[1]])
-        shape = (self.smooth, self.bump)
-        blocks = _pairs(self.values, edges, first, last, degree + 1, points, weights, reach, *shape)
+        blocks = _pairs(self.values, edges, first, last, degree + 1, points, weights, reach, self.smooth)
         widths = np.diff(edges)[first:last]
         overlap = _overlap(degree + 1)
         own = np.arange(last - first)
@@ -125,11 +130,11 @@ def _sample(values, side, gaps, widths, nodes):
 
 
 @compiled
-def _rule(width, gap, limit, longest, sign, points, weights, distances, moments):
+def _rule(width, gap, limit, sign, points, weights, distances, moments):
     """Fills in a Gauss rule whose panels grow away from the other element, and returns its size."""
     count, start = 0, 0.0
     while start < min(width, limit) and count + points.size <= distances.size:
-        end = min(width, start + min(3 * (start + gap), longest))
+        end = min(width, start + 3 * (start + gap))
         for g in range(points.size):
             distances[count] = start + (end - start) * (points[g] + 1) / 2
             xi = sign * (2 * distances[count] / width - 1)
@@ -143,7 +148,7 @@ def _rule(width, gap, limit, longest, sign, points, weights, distances, moments)
 
 
 @compiled
-def _pairs(values, edges, first, last, degree, points, weights, reach, smooth, bump):
+def _pairs(values, edges, first, last, degree, points, weights, reach, smooth):
     blocks = np.zeros((last - first, edges.size - 1, degree, degree))
     x, y = np.empty(600), np.empty(600)
     tests, trials, inner = np.empty((600, degree)), np.empty((600, degree)), np.empty(degree)
@@ -155,8 +160,8 @@ def _pairs(values, edges, first, last, degree, points, weights, reach, smooth, b
                 continue
             own, other, sign = edges[e + 1] - edges[e], edges[f + 1] - edges[f], 2.0 * up - 1
             near, limit = max(gap, smooth, 1e-4 * min(own, other)), reach[up] - gap
-            rows = _rule(own, near, limit, 3 * bump, -sign, points, weights, x, tests)
-            columns = _rule(other, near, limit, 3 * bump, sign, points, weights, y, trials)
+            rows = _rule(own, near, limit, -sign, points, weights, x, tests)
+            columns = _rule(other, near, limit, sign, points, weights, y, trials)
             table, block = values[up, :2] if abs(f - e) == 1 else values[up, 2:], blocks[e - first, f]
             for r in range(rows):
                 inner[:] = 0.0

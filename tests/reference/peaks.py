@@ -66,6 +66,7 @@ class PeakSweep:
             for x in (claims.barrier, claims.barrier + a):
                 point = setting.point(x, 0.25, at=claims.barrier)
                 kinks.append(Point(x, min(point.layer, a), point.depth))
+            kinks += setting.echoes(kinks[-2:], low, claims.barrier + a, (-1, 1))
         if not dynamics.is_levy:
             high = highest_peak(setting, a, claims.peak, claims.perpetual)
             kinks.append(Point(high, (high - low) / 6))  # resolves the layer that the cut leaves

@@ -45,6 +45,7 @@ class RangeSweep:
         varies = not setting.dynamics.is_levy and self.narrowest < self.both
         self.shares = Panels([0.0, 1.0] if varies else [0.0], lobatto(degree - 1))
         self.ranges = [self._range(w, share) for w in self.widths.nodes for share in self.shares.nodes]
+        setting.spend((2 * len(self.ranges)) ** 3)
         self.windows = [self._window(*pair) for pair in self.ranges]
         self.work = sum(window.work for window in self.windows) + (2 * len(self.ranges)) ** 3
 
@@ -61,7 +62,9 @@ class RangeSweep:
             highest = highest_peak(setting, race.drawdown, self.peak, perpetual=True)
             points.append(Point(highest - self.trough + race.drawdown + race.level))
         first = setting.point(self.narrowest, 0.3 if self.narrowest < self.both / 10 else 0.0, at=0.0)
-        edges = graded([first, *points], dynamics.length)
+        widest = max((point.x for point in points), default=0.0)
+        echoes = setting.echoes([Point(0.0, setting.layer(0.0)), *kinks], self.narrowest, widest, (-1, 1))
+        edges = graded([first, *points, *(Point(echo.x, 3 * echo.layer) for echo in echoes)], dynamics.length)
         # Values depend on wider ranges only, so a barrier is singular from the narrow side alone.
         for point in points[:2] if race.level is None else points[:1]:
             edges = edges[(edges <= point.x) | (edges > point.x + point.layer / 30) | _among(edges, points)]

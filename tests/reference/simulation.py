@@ -11,7 +11,8 @@ KIND = "simulation"
 def mean_of(samples, doubtful=False):
     """The uncertainty is four standard errors, an outcome too rare to be drawn, and all `doubtful` paths."""
     noise = 4 * samples.std() / samples.size**0.5 + 5 / samples.size
-    return Reference(samples.mean().item(), float(noise + np.abs(samples * doubtful).mean()), KIND)
+    bias = np.mean(doubtful) * max(1.0, np.abs(samples).max())
+    return Reference(samples.mean().item(), float(noise + bias), KIND)
 
 
 class Paths:
@@ -19,11 +20,9 @@ class Paths:
 
     def __init__(self, dynamics, count, seed=1):
         self.regime, self.random = dynamics.regimes[0], np.random.default_rng(seed)
-        self.x = np.zeros(count)
+        self.x, self._length = np.zeros(count), dynamics.length
         if self.regime.jumps:
-            edges = np.linspace(-dynamics.jump_reach(-1), dynamics.jump_reach(1), 200_001)
-            mass = self.regime.jumps.density((edges[1:] + edges[:-1]) / 2) * np.diff(edges)
-            self._sizes, self._cumulative = edges, np.append(0, np.cumsum(mass))
+            self._sizes, self._cumulative = self.regime.jumps.table.cumulative()
 
     def step(self, time):
         self._diffuse(time)
@@ -37,6 +36,10 @@ class Paths:
         low, high = (start + self.x - rises[0]) / 2, (start + self.x + rises[1]) / 2
         self._jump(time)
         return np.minimum(low, self.x), np.maximum(high, self.x)
+
+    def outruns(self, time):
+        """Which paths have coefficients that change too much within a step of `time`."""
+        return self.regime.variance(self.x) * time > 0.1 * min(self._length, 1.5) ** 2
 
     def _diffuse(self, time):
         noise = np.sqrt(self.regime.variance(self.x) * time) * self.random.standard_normal(self.x.size)
@@ -61,16 +64,17 @@ def _observed(dynamics, maturity, count):
     for _ in range(count):
         for _ in range(between):
             paths.step(step)
-        doubtful = doubtful | (paths.regime.variance(paths.x) * step > 0.25)
+            doubtful = doubtful | paths.outruns(step)
         yield paths.x, doubtful
 
 
 def worst_on_dates(dynamics, peak, maturity, count):
     worst = peak
-    for x, _ in _observed(dynamics, maturity, count):
+    for observed in _observed(dynamics, maturity, count):
+        x, doubtful = observed
         peak = np.maximum(peak, x)
         worst = np.maximum(worst, peak - x)
-    return -np.expm1(-worst)
+    return -np.expm1(-worst), doubtful
 
 
 def claims_on_dates(dynamics, claims, maturity, count, rate):

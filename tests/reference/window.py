@@ -2,14 +2,22 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from tests.reference.dynamics import Dynamics
 from tests.reference.mesh import Panels, Point, Resolution, distinct, graded, lobatto
+
+#: The most operations that the windows of one solve may take for one Laplace node.
+DEAREST_NODE = 2e9
+
+
+class TooDear(Exception):
+    pass
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,12 @@ class Setting:
     time: float
     resolution: Resolution
     discount: float = 0.0
+    spent: list = field(default_factory=list)
+
+    def spend(self, work):
+        self.spent.append(work)
+        if sum(self.spent) > DEAREST_NODE:
+            raise TooDear
 
     def layer(self, x):
         """The thinnest boundary layer at x that is not a pure-jump singularity."""
@@ -31,7 +45,7 @@ class Setting:
                 widths[-1] += abs(regime.drift(x)) * time
             elif variance > 0:
                 widths += [1.5 * math.sqrt(variance * time), 2 * variance / (abs(regime.drift(x)) + 1e-30)]
-                widths += [3 * regime.jumps.smooth] if regime.jumps else []
+                widths += [3 * regime.jumps.smooth] if regime.jumps and not regime.jumps.strides else []
         return max(min(widths), 1e-6)
 
     @property
@@ -47,9 +61,19 @@ class Setting:
         depth = self.resolution.depth**strength if self.dynamics.is_rough else 1.0
         return Point(x, self.layer(x if at is None else at), depth)
 
+    def echoes(self, points, low, high, signs=(-1,)):
+        """The points from which narrow jumps land on one of `points`, and so repeat its kink."""
+        found = []
+        for (stride, blur), point, sign in product(self.dynamics.strides, points, signs):
+            x = point.x + sign * stride
+            if low < x < high and all(abs(x - other.x) > max(blur / 2, 1e-7) for other in (*points, *found)):
+                found.append(Point(x, 2 * max(point.layer, blur)))
+        return found
+
     def edges(self, low, high, breaks=()):
         inside = [self.point(x, 0.35) for x in breaks if low.x + 1e-9 < x < high.x - 1e-9]
-        edges = graded([low, high, *inside], self.dynamics.length)
+        points = [low, high, *inside]
+        edges = graded([*points, *self.echoes(points, low.x, high.x)], self.dynamics.length)
         knots = [x for x in self.dynamics.knots if low.x < x < high.x and abs(edges - x).min() > 1e-7]
         return distinct([*edges, *knots])
 
@@ -93,8 +117,9 @@ class Window:
         self.x, self.count = self.panels.nodes, len(setting.dynamics.regimes)
         self.low, self.high = self.first * degree, self.last * degree
         self._interior = slice((self.low + 1) * self.count, self.high * self.count)
-        self._assemble(clock)
         self.work = 4e5 + ((self.high - self.low) * self.count) ** 3
+        setting.spend(self.work)
+        self._assemble(clock)
 
     def _beyond(self, end, side, outside):
         distances = distinct(side * (np.asarray(outside, dtype=float) - end))

@@ -39,7 +39,7 @@ def from_spot(function):
 
 
 def reference_dynamics():
-    jumps = Jumps(jump_sizes, lambda z: np.expm1(-0.06 * z + (0.08 * z) ** 2 / 2), smooth=0.08, bump=0.08)
+    jumps = Jumps(jump_sizes, lambda z: np.expm1(-0.06 * z + (0.08 * z) ** 2 / 2), 0.08, (1, -0.06, 0.08))
     regime = Regime(from_spot(drift), from_spot(variance), jumps, from_spot(activity))
     return Dynamics([regime], np.zeros((1, 1)), length=0.5)
 

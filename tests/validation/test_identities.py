@@ -4,8 +4,8 @@ import math
 
 import pytest
 
-from benchmarks.validation import models
-from benchmarks.validation.draw import Draw
+from tests.validation.run import models
+from tests.validation.run.draw import Draw
 from tests.validation.support import assert_same, assert_sums_to_zero, price
 
 SEED = 7

@@ -7,11 +7,11 @@ from app.schemas.models import AnyModel
 from app.schemas.products import AnyProduct
 from app.schemas.quantities import AnyQuantity
 from benchmarks.direct import answer
-from benchmarks.validation.models import has_pure_jumps
 from tests.reference import continuous, simulation
 from tests.reference.contracts import reference_price
 from tests.reference.mesh import COARSE, LEVELS
 from tests.reference.quantities import reference_quantity
+from tests.validation.run.models import has_pure_jumps
 from tests.validation.support import MARKET, MODELS, assert_covers, evaluate
 
 RUNNING = MARKET | {"peak": 103, "trough": 96}

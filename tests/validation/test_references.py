@@ -1,18 +1,21 @@
 """The reference solvers themselves: against a closed form, against published values, and for independence."""
 
 import json
+import math
 import os
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import tests.reference
 from tests.reference import closed_forms, continuous
 from tests.reference.contracts import reference_price
 from tests.reference.dynamics import dynamics_of
+from tests.reference.kernel import KernelTable
 from tests.reference.peaks import Claims
-from tests.validation.support import BLACK_SCHOLES, MARKET
+from tests.validation.support import BLACK_SCHOLES, MARKET, MERTON
 
 #: The file misses these by more than it allows. Here are the limits of the service at a tolerance of 1e-7.
 ERRATA = {
@@ -48,9 +51,31 @@ def test_spectral_elements_give_taylors_formula(claims):
     )
 
 
-def published():
+@pytest.mark.parametrize("std", [0.0, 0.005, 0.3])
+def test_narrow_jumps_are_integrated_exactly(std):
+    """Every jump is a drawdown, so the first one only cuts short a Brownian motion with their compensator."""
+    rate, mean, maturity = 2.0, -3.0, 0.5
+    model = {"type": "merton", "sigma": 0.9, "intensity": rate, "jump_mean": mean, "jump_std": std}
+    found = continuous.expiring(dynamics_of({"spot": 1}, model), Claims(0.6), maturity, 0.0)
+    between = {"spot": 1, "drift": -rate * math.expm1(mean + std**2 / 2)}
+    brownian = dynamics_of(between, BLACK_SCHOLES | {"sigma": 0.9})
+    survival = 1 - closed_forms.brownian_claims(brownian, Claims(0.6), maturity, 0.0).value
+    assert found.value == pytest.approx(1 - survival * math.exp(-rate * maturity), abs=1e-7)
+
+
+def test_normal_jumps_in_closed_form_agree_with_quadrature_of_their_density():
+    jumps = dynamics_of(MARKET, MERTON).regimes[0].jumps
+    edges, table = np.array([-0.4, -0.21, -0.2, -0.05, 0.0, 0.1]), KernelTable(jumps.density, jumps.smooth)
+    assert jumps.table.between(edges, 1, 4, 5) == pytest.approx(table.between(edges, 1, 4, 5), abs=1e-7)
+
+
+def shared(name):
     folder = os.environ.get("DRAWDOWN_SHARED_DIR")
-    cases = json.loads(Path(folder, "reference-values.json").read_text(encoding="utf-8")) if folder else []
+    return json.loads(Path(folder, name).read_text(encoding="utf-8")) if folder else []
+
+
+def published():
+    cases = shared("reference-values.json") + shared("cases/wrong-prices.json")
     # Cases with `numerics` are the paper's unrefined chain, or take seconds.
     return [pytest.param(case, id=case["name"]) for case in cases if "numerics" not in case["request"]]
 

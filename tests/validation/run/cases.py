@@ -3,20 +3,25 @@
 import math
 from dataclasses import dataclass
 
-from benchmarks.validation import models
-from benchmarks.validation.corners import CORNERS
-from benchmarks.validation.draw import Draw, Json
-from benchmarks.validation.products import PRODUCTS, Terms
 from tests.reference.dynamics import dynamics_of
+from tests.validation.run import models
+from tests.validation.run.corners import CORNERS, WIDE
+from tests.validation.run.draw import Draw, Json
+from tests.validation.run.products import PRODUCTS, Terms
 
 
 @dataclass(frozen=True)
 class Case:
+    seed: int
     index: int
     model: str
     product: str
     corner: str
     request: Json
+
+    @property
+    def ranges(self) -> str:
+        return "wide" if self.corner in WIDE else "ordinary"
 
 
 def draw_case(seed: int, index: int) -> Case:
@@ -26,7 +31,7 @@ def draw_case(seed: int, index: int) -> Case:
     family, product_name = draw.weighted(corner.families), draw.weighted(corner.products)
     maturity = draw.spanning(1 / 365, 30) if draw.chance(0.5) else draw.spanning(0.1, 5)
     market = models.market(draw)
-    model = models.model(draw, family, market["spot"], maturity)
+    model = corner.model(draw, family, market["spot"], maturity)
     # A heavy tail inflates the variance, so the spread is capped at what a 120% volatility gives.
     spread = min(dynamics_of(market, model).spread(maturity), 1.2 * math.sqrt(maturity))
     terms = Terms(draw, market, maturity, spread)
@@ -34,5 +39,5 @@ def draw_case(seed: int, index: int) -> Case:
     product = PRODUCTS[product_name][1](terms)
     corner.after(draw, market, product)
     return Case(
-        index, family, product_name, corner_name, {"market": market, "model": model, "product": product}
+        seed, index, family, product_name, corner_name, {"market": market, "model": model, "product": product}
     )

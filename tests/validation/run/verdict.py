@@ -6,18 +6,16 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 from benchmarks.direct import answer
-from benchmarks.validation.cases import Case
-from benchmarks.validation.draw import Json
-from benchmarks.validation.models import has_pure_jumps
 from solvers import Unpriceable
 from tests.reference.estimate import Reference
+from tests.validation.run.cases import Case
+from tests.validation.run.checks import TOLERANCE, WORST_ALLOWED, Check, checks_of
+from tests.validation.run.draw import Json
+from tests.validation.run.models import has_pure_jumps
 
-TOLERANCE = 1e-5
 #: Races and price occupation under pure jumps are judged at this tolerance.
 ROUGH_TOLERANCE = 1e-4
 _ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price occupation")
-#: No converged price may be off by more than this many tolerances.
-WORST_ALLOWED = 3.0
 _ROUNDING = 1e-14
 
 
@@ -68,6 +66,7 @@ class Verdict:
     priced: Priced | None = None
     refusal: Unpriceable | None = None
     crash: str | None = None
+    checks: tuple[Check, ...] = ()
 
     @property
     def converged(self) -> bool:
@@ -85,10 +84,13 @@ class Verdict:
             return "wrong"
         if not self.priced.covered:
             return "uncovered"
+        if not all(check.holds for check in self.checks):
+            return "inconsistent"
         return None if self.converged else "unconverged"
 
     def as_json(self) -> Json:
         found = asdict(self.priced) if self.priced else {"message": self.crash or str(self.refusal)}
+        found |= {"failed_checks": [asdict(check) for check in self.checks if not check.holds]}
         return {"fault": self.fault, **found, "seconds": round(self.seconds, 3), **asdict(self.case)}
 
 
@@ -108,14 +110,15 @@ def judge(case: Case, reference_of: Callable[[Json], Reference]) -> Verdict:
     start = time.process_time()
     try:
         body = answer(case.request)
+        seconds = time.process_time() - start
+        checks = checks_of(case, body, answer)
     except Unpriceable as refusal:
         return Verdict(case, time.process_time() - start, refusal=refusal)
     except Exception as error:  # one crash must not lose the run
         return Verdict(case, time.process_time() - start, crash=repr(error))
-    seconds = time.process_time() - start
     price, estimate = float(body["price"]), float(body["error_estimate"])
     if not math.isfinite(price + estimate):
         return Verdict(case, seconds, crash=f"price {price}, error estimate {estimate}")
     rough = case.product in _ROUGH_PRODUCTS and has_pure_jumps(case.request["model"])
     found = (price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
-    return Verdict(case, seconds, Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE))
+    return Verdict(case, seconds, Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE), checks=checks)

@@ -25,6 +25,10 @@ class Draw:
         """Uniform in the logarithm."""
         return typed(math.exp(self._random.uniform(math.log(low), math.log(high))))
 
+    def reaching(self, low: float, high: float) -> float:
+        """As `spanning`, but sometimes exactly an end."""
+        return typed(self.one_of(low, high)) if self.chance(0.15) else self.spanning(low, high)
+
     def chance(self, probability: float) -> bool:
         return bool(self._random.random() < probability)
 

@@ -1,9 +1,9 @@
-"""The ranges that markets and models are drawn from."""
+"""The ranges of market-like markets and models."""
 
 import math
 from collections.abc import Callable
 
-from benchmarks.validation.draw import Draw, Json, typed
+from tests.validation.run.draw import Draw, Json, typed
 
 PURE_JUMP = ("variance_gamma", "nig", "cgmy")
 
@@ -65,7 +65,7 @@ def _cgmy(draw: Draw) -> Json:
     return {"type": "cgmy", "c": typed(c), "g": g, "m": m, "y": y}
 
 
-_LEVY: dict[str, Callable[[Draw], Json]] = {
+LEVY: dict[str, Callable[[Draw], Json]] = {
     "black_scholes": _black_scholes,
     "kou": _kou,
     "merton": _merton,
@@ -102,10 +102,15 @@ def _elastic_jumps(draw: Draw, spot: float, maturity: float) -> Json:
 def _regime_switching(draw: Draw, spot: float, maturity: float) -> Json:
     count = draw.one_of(2, 2, 2, 3)
     kinds = ["black_scholes"] * 4 + ["kou", "merton"] + (list(PURE_JUMP) if draw.chance(0.3) else [])
-    rates = [[draw.spanning(0.1, 15) * (row != column) for column in range(count)] for row in range(count)]
+    regimes = [LEVY[draw.one_of(*kinds)](draw) for _ in range(count)]
+    return switching(draw, regimes, lambda: draw.spanning(0.1, 15))
+
+
+def switching(draw: Draw, regimes: list[Json], rate: Callable[[], float]) -> Json:
+    count = len(regimes)
+    rates = [[rate() * (row != column) for column in range(count)] for row in range(count)]
     for index, row in enumerate(rates):
         row[index] = -sum(row)
-    regimes = [_LEVY[draw.one_of(*kinds)](draw) for _ in range(count)]
     return {
         "type": "regime_switching",
         "regimes": regimes,
@@ -120,11 +125,11 @@ _OTHERS: dict[str, Callable[[Draw, float, float], Json]] = {
     "elastic_jumps": _elastic_jumps,
     "regime_switching": _regime_switching,
 }
-FAMILIES = dict.fromkeys([*_LEVY, *_OTHERS], 1.0) | {"local_vol": 0.7, "elastic_jumps": 0.6}
+FAMILIES = dict.fromkeys([*LEVY, *_OTHERS], 1.0) | {"local_vol": 0.7, "elastic_jumps": 0.6}
 
 
 def model(draw: Draw, family: str, spot: float, maturity: float) -> Json:
-    return _LEVY[family](draw) if family in _LEVY else _OTHERS[family](draw, spot, maturity)
+    return LEVY[family](draw) if family in LEVY else _OTHERS[family](draw, spot, maturity)
 
 
 def has_pure_jumps(drawn: Json) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from benchmarks.validation.draw import Draw, Json, typed
+from tests.validation.run.draw import Draw, Json, typed
 
 SMALLEST_FALL, LARGEST_FALL = -math.log(0.99), -math.log(0.01)
 MOST_DATES = 800
@@ -19,11 +19,12 @@ class Terms:
     market: Json
     maturity: float
     spread: float
+    smallest_fall: float = SMALLEST_FALL
 
     def fall(self, low: float = 0.5, high: float = 2.5) -> float:
         if self.draw.chance(0.08):
             return -math.log1p(-self.draw.uniform(0.01, 0.99))
-        return min(max(self.spread * self.draw.spanning(low, high), SMALLEST_FALL), LARGEST_FALL)
+        return min(max(self.spread * self.draw.spanning(low, high), self.smallest_fall), LARGEST_FALL)
 
     def share(self) -> float:
         """How far a running contract has gone towards a trigger: sometimes all but a hair."""
@@ -36,7 +37,7 @@ class Terms:
         return {"payment": self.draw.one_of("at_event", "at_event", "undiscounted", *others)}
 
     def dates(self) -> Json:
-        allowed = [rate for rate in (12, 52, 252) if rate * self.maturity <= MOST_DATES]
+        allowed = [rate for rate in (12, 52, 252) if rate * self.maturity <= MOST_DATES] or [4]
         return {"observations_per_year": self.draw.one_of(*allowed, allowed[-1])}
 
 
@@ -88,7 +89,7 @@ def _occupation(terms: Terms, measure: str) -> Json:
     draw, fall = terms.draw, terms.fall(0.6, 2.0)
     product: Json = {"type": "occupation_digital", "drawdown": _fraction(fall), **terms.payment()}
     product["region"] = f"{measure}_{draw.one_of('above', 'below')}"
-    product["time_limit"] = typed(min(max(terms.maturity * draw.spanning(0.15, 1), 1 / 365), 30))
+    product["time_limit"] = typed(max(terms.maturity * draw.spanning(0.15, 1), min(terms.maturity, 1 / 365)))
     if measure == "drawup":
         rise = fall * draw.spanning(0.2, 2)
         _running_range(terms, fall, 1.5 * rise)

@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -10,29 +11,37 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.pages import DOCS, rewrite_block
-from benchmarks.validation.cache import ReferenceCache
-from benchmarks.validation.cases import Case, draw_case
-from benchmarks.validation.report import Figures, tables
-from benchmarks.validation.verdict import Verdict, judge
+from tests.validation.run.cache import ReferenceCache
+from tests.validation.run.cases import Case, draw_case
+from tests.validation.run.report import missed_targets, tables
+from tests.validation.run.verdict import judge
 
 _CACHE = Path.home() / ".cache" / "drawdown-pricer" / "references"
-_FULL_RUN = 2000
+_FULL_RUN = 3000
+DEVELOPMENT_SEEDS = range(1, 10)
+#: Once a fault found on this seed is mended, the next figures need another.
+PUBLISHED_SEED = 20261224
 
 
 def _options(arguments: list[str] | None) -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.validation", description=__doc__)
+    parser = argparse.ArgumentParser(prog="python -m tests.validation.run", description=__doc__)
     add = parser.add_argument
     add("--count", type=int, default=_FULL_RUN, help="requests to draw (default: %(default)s)")
-    add("--seed", type=int, default=1, help="default: %(default)s")
+    add("--seed", type=int, default=PUBLISHED_SEED, help="1 to 9 for development (default: %(default)s)")
     add("--only", type=int, nargs="+", metavar="INDEX", help="draw just these requests")
     for name in ("model", "product", "corner"):
         add(f"--{name}", nargs="+", default=[""], help=f"keep requests whose {name} has one of these words")
     add("--jobs", type=int, default=1, help="processes (default: %(default)s)")
     add("--cache", type=Path, default=_CACHE, help="folder of reference values (default: %(default)s)")
     add("--recompute", action="store_true", help="compute the references again")
+    add("--references-only", action="store_true", help="cache the references; price and print nothing")
     add("--failures", type=Path, help="write the failing requests here, and not to standard output")
     add("--write-docs", action="store_true", help="rewrite the figures in docs/validation.md")
     options = parser.parse_args(arguments)
+    if options.write_docs and options.seed in DEVELOPMENT_SEEDS:
+        parser.error("--write-docs needs a seed that no fix was made on: leave out --seed")
+    if options.references_only and (options.write_docs or options.failures):
+        parser.error("--references-only prices nothing: leave out --write-docs and --failures")
     options.cases = _cases(options)
     if not options.cases:
         parser.error("no request is selected")
@@ -55,18 +64,21 @@ def _cases(options: argparse.Namespace) -> list[Case]:
     )
 
 
-def _verdicts(cases: list[Case], cache: ReferenceCache, jobs: int) -> list[Verdict]:
-    work = partial(judge, reference_of=cache.get)
+def _each(work: Callable, items: list, jobs: int) -> list:
     if jobs == 1:
         with threadpool_limits(1):
-            return list(map(work, cases))
+            return list(map(work, items))
     with ProcessPoolExecutor(jobs, initializer=threadpool_limits, initargs=(1,)) as pool:
-        return list(pool.map(work, cases))
+        return list(pool.map(work, items))
 
 
 def main(arguments: list[str] | None = None) -> int:
     options = _options(arguments)
-    verdicts = _verdicts(options.cases, ReferenceCache(options.cache, options.recompute), options.jobs)
+    cache = ReferenceCache(options.cache, options.recompute)
+    if options.references_only:
+        _each(cache.get, [case.request for case in options.cases], options.jobs)
+        return 0
+    verdicts = _each(partial(judge, reference_of=cache.get), options.cases, options.jobs)
     failures = "".join(f"{json.dumps(verdict.as_json())}\n" for verdict in verdicts if verdict.fault)
     if options.failures:
         options.failures.write_text(failures, encoding="utf-8")
@@ -76,7 +88,7 @@ def main(arguments: list[str] | None = None) -> int:
     print(figures)
     if options.write_docs:
         rewrite_block(DOCS / "validation.md", "figures", figures)
-    return 1 if Figures.of(verdicts).missed_targets() else 0
+    return 1 if missed_targets(verdicts) else 0
 
 
 if __name__ == "__main__":

@@ -1,37 +1,52 @@
 """Reference values kept on disk, so that a run after a change to the solvers only prices again."""
 
+import ast
 import hashlib
 import json
 import math
 import os
 import time
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.validation.draw import Json
+from tests import reference as reference_package
 from tests.reference.contracts import reference_price
 from tests.reference.estimate import Reference
+from tests.reference.window import TooDear
+from tests.validation.run.draw import Json
+
+
+def source_digest(folder: Path, package: str) -> str:
+    """A hash of the code in `folder`, which is blind to its layout, its comments and the package's name."""
+    sources = (ast.unparse(ast.parse(path.read_bytes())) for path in sorted(folder.rglob("*.py")))
+    return hashlib.sha256("\n".join(sources).replace(package, "").encode()).hexdigest()[:12]
+
+
+@cache
+def _version() -> str:
+    return source_digest(Path(reference_package.__file__).parent, reference_package.__name__)
 
 
 @dataclass(frozen=True)
 class ReferenceCache:
-    """Entries are keyed by the request alone: after a change to the reference solvers, set `recompute`."""
+    """Entries are keyed by the request and by the code of the references, so none goes stale."""
 
     folder: Path
     recompute: bool = False
 
     def path_of(self, request: Json) -> Path:
         digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
-        return self.folder / f"{digest[:24]}.json"
+        return self.folder / _version() / f"{digest[:24]}.json"
 
     def get(self, request: Json) -> Reference:
         path = self.path_of(request)
         if self.recompute or not path.exists():
             start = time.process_time()
             entry = {"reference": asdict(_computed(request)), "seconds": time.process_time() - start}
-            self.folder.mkdir(parents=True, exist_ok=True)
+            path.parent.mkdir(parents=True, exist_ok=True)
             draft = path.with_suffix(f".{os.getpid()}")
             draft.write_text(json.dumps(entry))
             draft.replace(path)
@@ -44,6 +59,6 @@ def _computed(request: Json) -> Reference:
     try:
         with np.errstate(all="ignore"):
             reference = reference_price(request)
-    except (np.linalg.LinAlgError, MemoryError):
+    except (np.linalg.LinAlgError, MemoryError, OverflowError, TooDear):
         return failed
     return reference if math.isfinite(reference.value + reference.uncertainty) else failed

@@ -5,9 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from benchmarks.pages import table
-from benchmarks.validation.verdict import WORST_ALLOWED, Verdict
+from tests.validation.run.checks import WORST_ALLOWED, Check
+from tests.validation.run.verdict import Verdict
 
-LEAST_COVERAGE, LEAST_CONVERGENCE = 0.99, 0.95
+LEAST_COVERAGE, LEAST_ORDINARY_COVERAGE, LEAST_CONVERGENCE = 0.995, 0.99, 0.95
 #: With fewer references sharp enough to judge by, the run proves too little.
 LEAST_JUDGED = 0.85
 _COLUMNS = ("requests", "refused", "blunt", "judged", "covered", "covered strictly", "worst", "converged")
@@ -46,15 +47,35 @@ class Figures:
         coverage = [_share(count, self.judged) for count in (self.covered, self.covered_strictly)]
         return [*counts, *coverage, f"{self.worst:.2f}", _share(self.converged, self.requests)]
 
-    def missed_targets(self) -> list[str]:
-        targets = {
-            f"coverage of {LEAST_COVERAGE:.0%}": self.covered >= LEAST_COVERAGE * self.judged,
-            f"no converged price off by over {WORST_ALLOWED:g} tolerances": self.worst <= WORST_ALLOWED,
-            f"convergence of {LEAST_CONVERGENCE:.0%}": self.converged >= LEAST_CONVERGENCE * self.requests,
-            f"{LEAST_JUDGED:.0%} of requests judged": self.judged >= LEAST_JUDGED * self.requests,
-            "no crash": self.crashed == 0,
-        }
-        return [target for target, met in targets.items() if not met]
+
+def missed_targets(verdicts: Sequence[Verdict]) -> list[str]:
+    whole = Figures.of(verdicts)
+    ordinary = Figures.of([verdict for verdict in verdicts if verdict.case.ranges == "ordinary"])
+    checks = [check for verdict in verdicts for check in verdict.checks]
+    targets = {
+        f"coverage of {LEAST_COVERAGE:.1%}": whole.covered >= LEAST_COVERAGE * whole.judged,
+        f"no converged price off by over {WORST_ALLOWED:g} tolerances": whole.worst <= WORST_ALLOWED,
+        "no crash": whole.crashed == 0,
+        f"{LEAST_COVERAGE:.1%} of each check held": all(
+            sum(check.holds for check in kind) >= LEAST_COVERAGE * len(kind)
+            for kind in _kinds(checks).values()
+        ),
+        "no check badly broken": not any(check.is_badly_broken for check in checks),
+        f"coverage of {LEAST_ORDINARY_COVERAGE:.0%} on ordinary requests": (
+            ordinary.covered >= LEAST_ORDINARY_COVERAGE * ordinary.judged
+        ),
+        f"convergence of {LEAST_CONVERGENCE:.0%} on ordinary requests": (
+            ordinary.converged >= LEAST_CONVERGENCE * ordinary.requests
+        ),
+        f"{LEAST_JUDGED:.0%} of ordinary requests judged": ordinary.judged
+        >= LEAST_JUDGED * ordinary.requests,
+    }
+    return [target for target, met in targets.items() if not met]
+
+
+def _kinds(checks: Sequence[Check]) -> dict[str, list[Check]]:
+    names = sorted({check.name for check in checks})
+    return {name: [check for check in checks if check.name == name] for name in names}
 
 
 def _share(part: int, whole: int) -> str:
@@ -69,14 +90,24 @@ def _table(title: str, verdicts: Sequence[Verdict], group_of: Callable[[Verdict]
     return table([title, *_COLUMNS], ([name, *Figures.of(groups[name]).cells()] for name in sorted(groups)))
 
 
+def _checks_table(verdicts: Sequence[Verdict]) -> str:
+    rows = []
+    for name, kind in _kinds([check for verdict in verdicts for check in verdict.checks]).items():
+        held, broken = sum(check.holds for check in kind), sum(check.is_badly_broken for check in kind)
+        rows.append([name, f"{len(kind):,}", _share(held, len(kind)), broken])
+    return table(["check", "made", "held", "badly broken"], rows)
+
+
 def tables(verdicts: Sequence[Verdict]) -> str:
     groupings: dict[str, Callable[[Verdict], str]] = {
         "run": lambda verdict: "all",
+        "ranges": lambda verdict: verdict.case.ranges,
         "model": lambda verdict: verdict.case.model,
         "product": lambda verdict: verdict.case.product,
-        "corner": lambda verdict: verdict.case.corner,
+        "corner": lambda verdict: f"{verdict.case.ranges}: {verdict.case.corner}",
         "reference": lambda verdict: verdict.priced.reference.kind if verdict.priced else "none: not priced",
     }
-    missed = Figures.of(verdicts).missed_targets()
+    missed = missed_targets(verdicts)
     outcome = f"Targets missed: {'; '.join(missed)}." if missed else "Every target is met."
-    return "\n\n".join([*(_table(title, verdicts, group) for title, group in groupings.items()), outcome])
+    figures = [_table(title, verdicts, group) for title, group in groupings.items()]
+    return "\n\n".join([*figures, _checks_table(verdicts), outcome])
