@@ -21,10 +21,13 @@ services:
       DRAWDOWN_CORES: ${DRAWDOWN_CORES:-}
       DRAWDOWN_API_KEYS: ${DRAWDOWN_API_KEYS:-}
       DRAWDOWN_CORS_ORIGINS: ${DRAWDOWN_CORS_ORIGINS:-}
+      DRAWDOWN_ROOT_PATH: ${DRAWDOWN_ROOT_PATH:-}
+      DRAWDOWN_KEEP_ALIVE_SECONDS: ${DRAWDOWN_KEEP_ALIVE_SECONDS:-}
     networks: [default, backend]
     depends_on: [redis]
     restart: unless-stopped
-    stop_grace_period: 60s
+    # A batch may take 600 s, and its client 10 s more. An idle service stops at once.
+    stop_grace_period: 630s
 
   redis:
     image: redis:7-alpine

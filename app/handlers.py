@@ -34,6 +34,7 @@ def add_handlers(app: FastAPI) -> None:
         elif error.status_code == 405:
             # Starlette names the methods of only the first route with this path.
             methods = ", ".join(app.openapi()["paths"].get(route_path(request.scope), ())).upper()
-            headers["Allow"] = methods or headers.get("Allow", "GET")
+            methods = methods or headers.get("Allow", "GET")
+            headers["Allow"] = methods if "HEAD" in methods else methods.replace("GET", "GET, HEAD")
             detail = f"This path takes {headers['Allow']}."
         return Problem(error.status_code, detail, headers=headers).response()

@@ -1,4 +1,4 @@
-"""The sizes past which input is refused. docs/operations.md lists them."""
+"""The sizes and times past which input is refused. docs/operations.md lists them."""
 
 MEGABYTE = 1 << 20
 
@@ -10,6 +10,13 @@ UPLOAD_BYTES = 50 * MEGABYTE
 BODY_BYTES_BY_PATH = {"/v1/batch": 16 * MEGABYTE, "/v1/history": UPLOAD_BYTES + 65536}
 #: All the bodies that a process holds at one time.
 BUFFERED_BYTES = 128 * MEGABYTE
+
+#: From the first byte of a request to the end of its headers.
+HEAD_SECONDS = 20.0
+#: How long a client may take none of its answer.
+UNREAD_SECONDS = 60.0
+#: How long a server that is stopping waits for a client to send its body and take its answer.
+STOPPING_SECONDS = 10.0
 
 NESTING = 32
 JSON_VALUES = 1_000_000

@@ -12,10 +12,14 @@ import solvers
 from app import openapi
 from app.dashboard import page
 from app.handlers import add_handlers
+from app.hosting import UnderUvicorn
+from app.middleware.head import HeadAsGet
 from app.middleware.intake import Intake
 from app.middleware.keys import ApiKeys
 from app.middleware.observation import Observation
-from app.routes import calibrate, flat, health, history, many, openbb, price, quantity, risk
+from app.middleware.prefix import Prefix
+from app.middleware.refusals import Refusals
+from app.routes import calibrate, docs, flat, health, history, many, openbb, price, quantity, risk
 from app.service import Service
 from app.settings import Settings
 
@@ -30,6 +34,7 @@ ROUTERS = [
     flat.router,
     openbb.router,
     page.router,
+    docs.router,
 ]
 
 _DESCRIPTION = """
@@ -58,9 +63,10 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         version=solvers.SOLVER_VERSION,
         description=_DESCRIPTION,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
+        static_url=docs.FILES,
         redirect_slashes=False,
-        swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None},
     )
     app.state.service = service
     app.openapi = cache(partial(openapi.complete, app, bool(settings.api_keys)))  # type: ignore[method-assign]
@@ -69,6 +75,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     add_handlers(app)
 
     # The last added is outermost: CORS headers reach every error, and no body is read without a key.
+    app.add_middleware(HeadAsGet)
     app.add_middleware(Intake)
     app.add_middleware(ApiKeys, keys=settings.api_keys)
     app.add_middleware(Observation, metrics=service.metrics)
@@ -76,9 +83,21 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         app.add_middleware(
             CORSMiddleware,
             allow_origins=[origin.rstrip("/") for origin in settings.cors_origins],
-            allow_methods=["GET", "POST"],
+            allow_methods=["GET", "HEAD", "POST"],
             allow_headers=["*"],
             allow_private_network=True,
             expose_headers=["Retry-After", "X-Request-ID"],
         )
+    app.add_middleware(Refusals)
+    if settings.root_path:
+        app.add_middleware(Prefix, prefix=settings.root_path)
+    return app
+
+
+def __getattr__(name: str) -> UnderUvicorn:
+    """`app`, for `uvicorn app.main:app`. It is made on demand, so that an import reads no settings."""
+    if name != "app":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    settings = Settings()
+    app = globals()["app"] = UnderUvicorn(create_app(settings), settings)
     return app

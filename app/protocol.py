@@ -4,16 +4,16 @@ import sys
 from http import HTTPStatus
 
 from httptools import HttpParserUpgrade, HttpRequestParser
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from app import limits
 from app.documents import encode
 from app.errors import MEDIA_TYPE, Problem
+from app.timeouts import TimedProtocol
 
 _HEAD_LIMIT = f"{limits.HEAD_BYTES // 1024} KB"
 
 
-class Protocol(HttpToolsProtocol):
+class Protocol(TimedProtocol):
     #: What has come of an unfinished head since its first read, which may also have held another request.
     _head_bytes: int | None = None
     #: Where, in the present read, the head of a request that offers an upgrade has ended.
@@ -35,6 +35,9 @@ class Protocol(HttpToolsProtocol):
             self._read_without_offer(data[self._offer_end :])
         elif (self._head_bytes or 0) > limits.HEAD_BYTES:
             self._refuse(Problem(431, f"The address and headers are over {_HEAD_LIMIT}. Use a POST's body."))
+
+    def on_head_timeout(self) -> None:
+        self._refuse(Problem(408, f"The headers did not arrive within {limits.HEAD_SECONDS:g} s."))
 
     def send_400_response(self, msg: str) -> None:
         detail = f"This is not valid HTTP. An address takes %20 for a space, and at most {_HEAD_LIMIT}."

@@ -7,20 +7,12 @@ from typing import Any
 import uvicorn
 from pydantic import ValidationError
 
+from app.hosting import UVICORN_OPTIONS
 from app.logs import configure_logging
 from app.main import create_app
-from app.protocol import Protocol
 from app.settings import Settings
 
 _EXTRAS = {"redis": "redis", "distributed": "dask"}
-#: The app logs requests itself, with their ids and without their queries.
-UVICORN_OPTIONS: dict[str, Any] = {
-    "http": Protocol,
-    "ws": "none",
-    "log_config": None,
-    "access_log": False,
-    "server_header": False,
-}
 
 
 def serve(host: str, port: int) -> int:
@@ -42,5 +34,6 @@ def serve(host: str, port: int) -> int:
         return 2
     # Uvicorn raises the signal again once it has drained, which would make a clean stop look like a failure.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    uvicorn.run(app, host=host, port=port, **UVICORN_OPTIONS)
+    options: dict[str, Any] = UVICORN_OPTIONS | {"timeout_keep_alive": settings.keep_alive_seconds}
+    uvicorn.run(app, host=host, port=port, **options)
     return 0

@@ -1,6 +1,7 @@
 """Settings, from environment variables that start with DRAWDOWN_. docs/operations.md explains each."""
 
 import os
+import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal
 from urllib.parse import urlsplit
@@ -34,6 +35,13 @@ def _redis_address(url: str) -> str:
     raise ValueError("must be an address such as redis://host:6379/0")
 
 
+def _prefix(path: str) -> str:
+    prefix = f"/{path.strip('/')}".rstrip("/")
+    if not re.fullmatch(r"(/(?!\.+(/|$))[\w.~@:+=,-]+)*", prefix, re.ASCII):
+        raise ValueError("must be a path such as /pricer, with no host or query")
+    return prefix
+
+
 CommaList = Annotated[tuple[str, ...], NoDecode, BeforeValidator(_split)]
 
 
@@ -46,6 +54,9 @@ class Settings(BaseSettings):
     dask_scheduler: str | None = None
     api_keys: CommaList = Field(default=(), repr=False)
     cors_origins: CommaList = ()
+    root_path: Annotated[str, AfterValidator(_prefix)] = ""
+    #: Above a load balancer's usual 60, so that it never sends a request down a connection that is closing.
+    keep_alive_seconds: PositiveFloat = Field(default=75.0, allow_inf_nan=False)
 
     cores: PositiveInt = Field(default_factory=_cores)
     queue_size: NonNegativeInt = 256

@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -61,12 +61,16 @@ def free_port() -> int:
 
 
 @contextmanager
-def running_server(log: IO[bytes] | int = subprocess.DEVNULL, **settings: object) -> Iterator[Server]:
+def running_server(
+    log: IO[bytes] | int = subprocess.DEVNULL,
+    module: Sequence[str] = ("app.cli", "serve"),
+    **settings: object,
+) -> Iterator[Server]:
     """A server that is ready to price. It has the given `settings`, and none from the environment."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("DRAWDOWN_")}
     environment |= {f"DRAWDOWN_{name.upper()}": str(value) for name, value in settings.items()}
     port = free_port()
-    command = [sys.executable, "-m", "app.cli", "serve", "--host", HOST, "--port", str(port)]
+    command = [sys.executable, "-m", *module, "--host", HOST, "--port", str(port)]
     with subprocess.Popen(command, cwd=ROOT, env=environment, stderr=log) as process:
         try:
             server = Server(process, port)

@@ -1,9 +1,11 @@
 """Serves the pricing page and the Grafana dashboard. Both are files, which use only the public API."""
 
+import html
+import json
 from pathlib import Path
 
-from fastapi import APIRouter, HTTPException, Response
-from fastapi.responses import FileResponse
+from fastapi import APIRouter, HTTPException, Request, Response
+from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
 
 router = APIRouter(tags=["Dashboards"])
 
@@ -25,14 +27,19 @@ _FILES = {
 _HEADERS = {
     # A browser that kept some modules through an upgrade would mix two versions.
     "Cache-Control": "no-cache",
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; object-src 'none'",
+    "Content-Security-Policy": "default-src 'self'; base-uri 'self'; form-action 'none'; object-src 'none'",
     "Referrer-Policy": "no-referrer",
 }
 
 
 @router.get("/", include_in_schema=False)
-async def page() -> Response:
-    return await static_file("index.html")
+async def page(request: Request) -> Response:
+    if not (root := request.scope.get("root_path")):
+        return await static_file("index.html")
+    # Its addresses are relative, and it may have been opened without the prefix's last slash.
+    text = _FILES["index.html"].read_text(encoding="utf-8")
+    based = text.replace("<head>", f'<head><base href="{html.escape(root)}/" />', 1)
+    return HTMLResponse(based, headers=_HEADERS)
 
 
 @router.get("/static/{name:path}", include_in_schema=False)
@@ -43,6 +50,10 @@ async def static_file(name: str) -> Response:
 
 
 @router.get("/grafana.json")
-async def grafana() -> Response:
+async def grafana(request: Request) -> Response:
     """A dashboard to import into Grafana. It needs the Infinity data source."""
-    return FileResponse(_FOLDER / "grafana.json", media_type="application/json")
+    dashboard = json.loads((_FOLDER / "grafana.json").read_bytes())
+    service = next(each for each in dashboard["templating"]["list"] if each["name"] == "service")
+    address = str(request.base_url).rstrip("/")
+    service.update(query=address, current={"text": address, "value": address})
+    return JSONResponse(dashboard)

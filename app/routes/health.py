@@ -8,14 +8,12 @@ from app.routes import service_of
 router = APIRouter(tags=["Operations"])
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def healthz() -> dict[str, str]:
     """200 while the process lives."""
     return {"status": "ok"}
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz")
 async def readyz(request: Request) -> dict[str, str]:
     """200 once the solvers are compiled and a price would be fast, and 503 until then."""

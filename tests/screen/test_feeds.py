@@ -81,11 +81,13 @@ def test_openbb_may_send_its_key_and_must(server):
     assert httpx.get(url, params=QUERY).status_code == 401
 
 
-@pytest.mark.parametrize("changes", [{}, {"intensity": "0", "sigma": "30%", "product": "drawdown_insurance"}])
-def test_each_grafana_query_fills_its_columns(http, server, changes):
+@pytest.mark.parametrize(
+    "changes", [{}, {"spot": "5800", "intensity": "0", "sigma": "30%", "product": "drawdown_insurance"}]
+)
+def test_each_grafana_query_fills_its_columns(http, changes):
     dashboard = answer_of(http.get("/grafana.json"))
     variables = {each["name"]: each["current"].get("value") for each in dashboard["templating"]["list"]}
-    variables |= {"service": server.url, **changes}
+    variables |= changes
     kinds = {"number": float, "string": str, "boolean": bool}
     assert len(dashboard["panels"]) == 6
     for panel in dashboard["panels"]:

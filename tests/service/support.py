@@ -7,8 +7,8 @@ from contextlib import asynccontextmanager
 import httpx
 import uvicorn
 
+from app.hosting import UVICORN_OPTIONS
 from app.main import create_app
-from app.server import UVICORN_OPTIONS
 from app.settings import Settings
 
 REQUEST = {

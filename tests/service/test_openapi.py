@@ -134,4 +134,4 @@ async def test_docs_page_needs_no_other_host(client):
     addresses = re.findall(r'(?:src|href)="([^"]+)"', (await client.get("/docs")).text)
     assert len(addresses) >= 2
     for address in addresses:
-        assert address.startswith("/") and (await client.get(address)).status_code == 200
+        assert address.startswith("./") and (await client.get(address)).status_code == 200
