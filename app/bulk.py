@@ -1,35 +1,35 @@
-"""Prices many requests at once: from the cache, then in chunks on the cluster or on threads of their own."""
+"""Prices many requests at once: from the cache, then in chunks on the cluster or on this machine's cores."""
 
 import asyncio
 import logging
-import math
 import time
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any, TypeVar
 
 import solvers
 from app import limits
 from app.answers import Answer
 from app.cache import Cache
+from app.chunks import Chunk, Lane, Progress, solve_chunk
 from app.errors import Problem
 from app.metrics import Metrics
+from app.rounds import Assignment, Rounds, Sizes
+from app.scheduling import QUICK_SECONDS
 from app.schemas.requests import PriceRequest
 from app.settings import Settings
-from app.solving import Lane, key_of, solve_prices
+from app.solving import key_of
 from app.workers import Workers
 
 logger = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Tasks = Mapping[str, solvers.PricingTask]
+Record = Callable[[dict[str, bytes | Problem]], Awaitable[None]]
 
-_CHUNKS_PER_LANE = 4
-_LARGEST_CHUNK = 32
+_LOCAL_SIZES = Sizes(smallest=1, largest=32, turn=0.1)
 #: A Dask task costs about as much as ten prices.
-_SMALLEST_REMOTE_CHUNK, _LARGEST_REMOTE_CHUNK = 32, 256
-_SMALLEST_SHARE, _LARGEST_SHARE = 16, 256
+_REMOTE_SIZES = Sizes(smallest=32, largest=256, turn=0.5)
 _TURN_SECONDS = 0.001
 
 
@@ -43,32 +43,14 @@ async def paced(items: Iterable[Item]) -> AsyncIterator[Item]:
             turn_ends = time.monotonic() + _TURN_SECONDS
 
 
-def chunks_of(groups: Sequence[Sequence[str]], lanes: int, smallest: int, largest: int) -> deque[list[str]]:
-    """Packs groups that share work into chunks. A group is cut only where it would leave lanes idle."""
-    total = sum(map(len, groups))
-    size = min(max(total // (_CHUNKS_PER_LANE * lanes), smallest), largest)
-    share = min(max(math.ceil(total / lanes), _SMALLEST_SHARE), _LARGEST_SHARE)
-    chunks: deque[list[str]] = deque()
-    for group in groups:
-        for start in range(0, len(group), share):
-            if not chunks or len(chunks[-1]) >= size:
-                chunks.append([])
-            chunks[-1] += group[start : start + share]
-    return chunks
-
-
 class Bulk:
-    """Has its own threads, so that single requests never queue behind a batch."""
-
-    def __init__(self, settings: Settings, cache: Cache, metrics: Metrics) -> None:
-        # A batch queues at most one chunk a thread: batches take turns, and the limit on items bounds it.
-        self.workers = Workers("batch", settings.cores, math.inf)
+    def __init__(self, settings: Settings, workers: Workers, cache: Cache, metrics: Metrics) -> None:
         self.cluster = None
         if settings.dask_scheduler:
             from app.cluster import Cluster  # needs the `dask` extra
 
             self.cluster = Cluster(settings.dask_scheduler, metrics)
-        self._cache, self._metrics = cache, metrics
+        self._workers, self._cache, self._metrics = workers, cache, metrics
         self._deadline = settings.batch_deadline_seconds
         self._items_in_flight = 0
 
@@ -82,7 +64,8 @@ class Bulk:
 
         `on_progress` is told how many more items are done.
         """
-        if self._items_in_flight and self._items_in_flight + len(items) > limits.ITEMS_IN_FLIGHT:
+        room = limits.ITEMS_IN_FLIGHT + (limits.SPARE_ITEMS if len(items) <= limits.FEW_ITEMS else 0)
+        if self._items_in_flight and self._items_in_flight + len(items) > room:
             raise Problem.unavailable("Too many batches and grids are being priced. Try again shortly.")
         self._items_in_flight += len(items)
         try:
@@ -100,12 +83,11 @@ class Bulk:
         unsolved = {key: task for key, task in tasks.items() if key not in outcomes}
         on_progress(len(items) - len(unsolved))
 
-        async def record(chunk: list[str], results: list[bytes | Problem]) -> None:
-            solved = dict(zip(chunk, results, strict=True))
+        async def record(solved: dict[str, bytes | Problem]) -> None:
             for key, result in solved.items():
                 outcomes[key] = Answer(result, key, False) if isinstance(result, bytes) else result
-            self._metrics.count_results("solver", len(chunk))
-            on_progress(len(chunk))
+            self._metrics.count_results("solver", len(solved))
+            on_progress(len(solved))
             await self._cache.store({key: body for key, body in solved.items() if isinstance(body, bytes)})
 
         late = Problem.unavailable(
@@ -113,7 +95,9 @@ class Bulk:
         )
         try:
             async with asyncio.timeout(self._deadline):
-                await self._solve(unsolved, record)
+                await _Batch(unsolved, record, self._workers, self._deadline).solve(
+                    await self._lanes(unsolved)
+                )
         except TimeoutError:
             logger.warning("a batch reached its deadline")
         return [outcomes.get(key, late) if isinstance(key, str) else key for key in keys]
@@ -125,42 +109,63 @@ class Bulk:
         self._metrics.count_results("redis", len(shared))
         return {key: Answer(body, key, True) for key, body in (local | shared).items()}
 
-    async def _solve(self, tasks: Tasks, record: Callable[..., Awaitable[None]]) -> None:
-        async def drain(lane: Lane, chunks: deque[list[str]], returned: list[list[str]]) -> None:
-            while chunks:
-                chunk = chunks.popleft()
-                results = await lane([tasks[key] for key in chunk])
-                if results is None:
-                    # No other worker is given it, in case it is what brought this one down.
-                    returned.append(chunk)
-                    return
-                await record(chunk, results)
-
-        async def share_out(
-            keys: Iterable[str], lanes: Sequence[Lane], smallest: int, largest: int
-        ) -> list[str]:
-            """Solves what the lanes can, and returns the rest."""
-            groups: dict[Hashable, list[str]] = defaultdict(list)
-            async for key in paced(keys):
-                groups[tasks[key].sharing_key].append(key)
-            chunks = chunks_of(list(groups.values()), len(lanes), smallest, largest)
-            returned: list[list[str]] = []
-            async with asyncio.TaskGroup() as group:
-                for lane in lanes:
-                    group.create_task(drain(lane, chunks, returned))
-            return [key for chunk in (*returned, *chunks) for key in chunk]
-
-        left = list(tasks)
-        if left and self.cluster and (remote := await self.cluster.lanes()):
-            left = await share_out(left, remote, _SMALLEST_REMOTE_CHUNK, _LARGEST_REMOTE_CHUNK)
-        await share_out(
-            left, [partial(self.workers.run, solve_prices)] * self.workers.threads, 1, _LARGEST_CHUNK
-        )
+    async def _lanes(self, tasks: Tasks) -> list[Lane]:
+        return await self.cluster.lanes() if tasks and self.cluster else []
 
     async def close(self) -> None:
-        self.workers.close()
         if self.cluster:
             await self.cluster.close()
+
+
+class _Batch:
+    """Keeps each lane busy with one chunk, so batches take turns with each other and with single solves."""
+
+    def __init__(self, tasks: Tasks, record: Record, workers: Workers, seconds: float) -> None:
+        self._tasks, self._record, self._workers = tasks, record, workers
+        self._deadline = time.monotonic() + seconds
+        self._local_chunks = 0
+
+    async def solve(self, remote: Sequence[Lane]) -> None:
+        left = list(self._tasks)
+        if remote:
+            left = await self._share_out(left, remote, _REMOTE_SIZES)
+        await self._solve_here(left)
+
+    async def _solve_here(self, keys: Iterable[str]) -> None:
+        await self._share_out(keys, [self._local_lane] * self._workers.cores, _LOCAL_SIZES)
+
+    async def _local_lane(self, chunk: Chunk) -> Progress:
+        # Only its first chunks count as quick work, or many batches would stand before every quick price.
+        self._local_chunks += 1
+        spent = 0 if self._local_chunks <= self._workers.cores and not chunk.is_slow else QUICK_SECONDS
+        return await self._workers.run(solve_chunk, chunk, is_chunk=True, spent=spent)
+
+    async def _share_out(self, keys: Iterable[str], lanes: Sequence[Lane], sizes: Sizes) -> list[str]:
+        """Solves what the lanes can before they fail, and returns the rest."""
+        groups: dict[Hashable, list[str]] = defaultdict(list)
+        async for key in paced(keys):
+            groups[self._tasks[key].sharing_key].append(key)
+        rounds = Rounds(self._tasks, list(groups.values()), len(lanes), sizes, self._deadline)
+        idle = list(reversed(lanes))
+
+        def hand_out() -> None:
+            while idle and rounds:
+                running.create_task(run(idle.pop(), rounds.take()))
+
+        async def run(lane: Lane, assignment: Assignment) -> None:
+            progress = await lane(assignment.chunk)
+            if progress is None:
+                # No other worker is given it, in case it is what brought this one down.
+                await self._solve_here(assignment.keys)
+                return
+            rounds.settle(assignment, progress)
+            await self._record({assignment.keys[index]: each for index, each in progress.finished.items()})
+            idle.append(lane)
+            hand_out()
+
+        async with asyncio.TaskGroup() as running:
+            hand_out()
+        return rounds.keys()
 
 
 class _Admission:
@@ -169,6 +174,7 @@ class _Admission:
     def __init__(self) -> None:
         self.tasks: dict[str, solvers.PricingTask] = {}
         self._latest: tuple[object, Any] = (None, None)
+        self._error_characters = 0
 
     def key(self, item: Callable[[], PriceRequest]) -> str | Problem:
         try:
@@ -177,7 +183,7 @@ class _Admission:
                 self._latest = parts, request.setting()
             call = request.call_in(*self._latest[1])
         except Problem as problem:
-            return Problem(*problem.args)  # without the traceback, which holds on to the item's frames
+            return self._kept(problem)
         except solvers.Unpriceable as error:
             return Problem.invalid(error.field, error.message)
         except Exception:
@@ -186,3 +192,10 @@ class _Admission:
         key = key_of(call)
         (self.tasks[key],) = call.args
         return key
+
+    def _kept(self, problem: Problem) -> Problem:
+        """A copy without the traceback, which holds on to the item's frames."""
+        self._error_characters += len(problem.detail)
+        if problem.errors and self._error_characters > limits.ERROR_CHARACTERS:
+            return Problem.of_fields(problem.errors[:1])
+        return Problem(*problem.args)

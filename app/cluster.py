@@ -3,18 +3,19 @@
 import asyncio
 import contextvars
 import logging
+import operator
+import pickle
 import uuid
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import partial
+from contextlib import nullcontext, suppress
+from functools import partial, reduce
 from typing import Any
 
 from distributed import Client
 
 import solvers
-from app.errors import Problem
+from app.chunks import Chunk, Lane, Progress
+from app.dask_worker import solve_on_worker, solver_version
 from app.metrics import Metrics
-from app.solving import Lane, solve_prices_as, solver_version
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +24,8 @@ _CONNECT_SECONDS = 2.0
 #: A scheduler or worker that takes longer to answer is taken for frozen.
 _REPLY_SECONDS = 5.0
 _PING_SECONDS = 1.0
+#: Slow chunks run beside a worker's own threads, so nothing else bounds their memory.
+_SLOW_CHUNKS_PER_THREAD = 4
 
 
 class Cluster:
@@ -35,6 +38,7 @@ class Cluster:
         self._client: Client | None = None
         self._threads: dict[str, int] = {}
         self._versions: dict[str, asyncio.Task[str | None]] = {}
+        self._slow_places: dict[str, asyncio.Semaphore] = {}
         self._has_looked = asyncio.Event()
         self._follower: asyncio.Task[None] | None = None
         metrics.cluster_workers.set_function(lambda: sum(map(self._is_usable, self._threads)))
@@ -49,7 +53,7 @@ class Cluster:
         self.start()
         await self._has_looked.wait()
         return [
-            partial(self._solve, worker)
+            partial(self._solve, worker, self._slow_places[worker])
             for worker, threads in self._threads.items()
             if self._is_usable(worker)
             for _ in range(threads)
@@ -97,6 +101,10 @@ class Cluster:
     async def _survey(self, client: Client) -> None:
         async with asyncio.timeout(_REPLY_SECONDS):
             self._threads = await client.nthreads()
+        self._slow_places = {
+            worker: self._slow_places.get(worker) or asyncio.Semaphore(_SLOW_CHUNKS_PER_THREAD * threads)
+            for worker, threads in self._threads.items()
+        }
         # A worker is asked its version once, and again only if it gave no answer.
         known = {
             worker: version
@@ -111,9 +119,10 @@ class Cluster:
             await asyncio.gather(*self._versions.values())
             self._has_looked.set()
 
-    async def _solve(self, worker: str, tasks: Sequence[solvers.PricingTask]) -> list[bytes | Problem] | None:
+    async def _solve(self, worker: str, slow_places: asyncio.Semaphore, chunk: Chunk) -> Progress | None:
         try:
-            results = await self._run_on(worker, tasks)
+            async with slow_places if chunk.is_slow else nullcontext():
+                results = await self._run_on(worker, chunk)
         except Exception as error:
             fields = {"worker": worker, "error": repr(error)[:200]}
             logger.warning("a Dask worker failed; solving its chunk locally", extra={"fields": fields})
@@ -122,14 +131,17 @@ class Cluster:
         self._metrics.cluster_chunks.labels("returned" if results is None else "solved").inc()
         return results
 
-    async def _run_on(self, worker: str, tasks: Sequence[solvers.PricingTask]) -> list[bytes | Problem]:
+    async def _run_on(self, worker: str, chunk: Chunk) -> Progress:
         client = self._client
         if client is None:
             raise ConnectionError("the scheduler is gone")
-        # As a partial, the tasks travel as they are; as arguments, Dask would search and rebuild them.
-        work = partial(solve_prices_as, solvers.SOLVER_VERSION, tasks)
+        key = f"drawdown-{uuid.uuid4().hex}"
+        pickled = pickle.dumps(partial(solve_on_worker, solvers.SOLVER_VERSION, chunk))
+        # This is pickle.loads(pickled)(key). The scheduler unpickles what is submitted, and finds only bytes
+        # and the standard library, so it needs no copy of this package.
+        work = partial(reduce, operator.call, (pickle.loads, pickled, key))
         # An asynchronous client's `result` is a coroutine, which its annotations do not say.
-        future: Any = client.submit(work, key=f"drawdown-{uuid.uuid4().hex}", workers=[worker])
+        future: Any = client.submit(work, key=key, workers=[worker])
         result = asyncio.ensure_future(future.result())
         try:
             while not (await asyncio.wait([result], timeout=_PING_SECONDS))[0]:

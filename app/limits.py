@@ -30,6 +30,12 @@ ERRORS_LISTED = 20
 ITEMS = 10_000
 #: The items of all the batches and grids that a process works on at one time.
 ITEMS_IN_FLIGHT = 4 * ITEMS
+#: Room beyond that, for those of at most `FEW_ITEMS`: large batches must not crowd out a page's grid.
+SPARE_ITEMS, FEW_ITEMS = ITEMS, 500
+#: The values of a grid's axes, as all its rows repeat them.
+REPEATED_BYTES = 16 * MEGABYTE
+#: Once the errors in a batch or grid have so many characters, each further item lists only its first.
+ERROR_CHARACTERS = MEGABYTE
 
 CONFIDENCE_LEVELS = 20
 RISK_DRAWDOWNS = 500

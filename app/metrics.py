@@ -1,10 +1,13 @@
 """Prometheus metrics. No label takes a value that a client chooses."""
 
-from collections.abc import Callable
-from functools import cache
+import os
+from collections.abc import Callable, Iterable
+from functools import cache, partial
+from itertools import chain
 from typing import Literal
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, Metric, ProcessCollector
+from prometheus_client.registry import Collector
 
 Source = Literal["memory", "redis", "in_flight", "solver"]
 
@@ -12,10 +15,38 @@ _METHODS = frozenset({"GET", "HEAD", "POST", "OPTIONS"})
 _BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60)
 
 
+class _Processes(Collector):
+    """The usual `process_*` series, summed over the server and its solver processes."""
+
+    _SUMMED = ("process_cpu_seconds", "process_resident_memory_bytes", "process_virtual_memory_bytes")
+
+    def __init__(self, solver_pids: Callable[[], list[int]]) -> None:
+        self._solver_pids = solver_pids
+        self._cpu_seconds = 0.0
+
+    def collect(self) -> Iterable[Metric]:
+        times = os.times()
+        totals = dict.fromkeys(self._SUMMED, 0.0)
+        totals["process_cpu_seconds"] = times.children_user + times.children_system  # of those that ended
+        server = list(ProcessCollector(registry=None).collect())
+        solving = [ProcessCollector(pid=partial(int, pid), registry=None) for pid in self._solver_pids()]
+        for metric in chain(server, *(process.collect() for process in solving)):
+            if metric.name in totals:
+                totals[metric.name] += metric.samples[0].value
+        # A process that ends during this is in neither sum, and a counter that fell would read as a restart.
+        totals["process_cpu_seconds"] = self._cpu_seconds = max(
+            self._cpu_seconds, totals["process_cpu_seconds"]
+        )
+        for metric in server:
+            if metric.name in totals:
+                metric.samples = [metric.samples[0]._replace(value=totals[metric.name])]
+        return server
+
+
 class Metrics:
-    def __init__(self) -> None:
+    def __init__(self, solver_pids: Callable[[], list[int]]) -> None:
         self.registry = registry = CollectorRegistry()
-        ProcessCollector(registry=registry)
+        registry.register(_Processes(solver_pids))
         requests = Counter(
             "drawdown_requests", "Requests answered.", ["route", "method", "status"], registry=registry
         )

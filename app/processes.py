@@ -9,100 +9,42 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import Any
 
+import psutil
+
 from app.logs import request_id
+from app.scheduling import PLACES
 from app.solving import warm_up
+from app.spending import CheckIn
 
 logger = logging.getLogger(__name__)
 
-#: How often each end of a channel looks whether the call is still wanted.
-LOOK_SECONDS = 0.02
-#: The message that stops a call. Every other message is a pickle.
-WITHDRAWAL = b""
+_PING_SECONDS = 1.0
+#: A process is frozen after so many pings unanswered: a few if it uses no CPU, as it may only be busy.
+_PINGS_WHILE_IDLE, _PINGS_WHILE_BUSY = 3, 120
+#: The wait before another try, once a process has failed to start, doubles between these.
+_SHORTEST_WAIT_SECONDS, _LONGEST_WAIT_SECONDS = 0.5, 60.0
 
 
 class ProcessLost(Exception):
-    """The process has ended, so the call must be made in the server itself."""
+    """The process has ended, or is not ready, so the call must be made in the server itself."""
 
 
-class Channel:
-    """The way to one thread of a solver process. It carries one call at a time."""
+class _Child:
+    """One process, with a channel to each of its threads. It is killed if it freezes."""
 
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-
-    def call(self, work: Callable[[], Any], is_withdrawn: Callable[[], bool]) -> Any:
-        """Blocks until `work` has returned or raised there."""
-        message = pickle.dumps((request_id.get(), work))
-        try:
-            self._connection.send_bytes(message)
-            while not self._connection.poll(LOOK_SECONDS):
-                if is_withdrawn():
-                    self._connection.send_bytes(WITHDRAWAL)
-                    break
-            reply = self._connection.recv_bytes()
-        except (EOFError, OSError):
-            raise ProcessLost from None
-        result, error = pickle.loads(reply)
-        if error is not None:
-            raise error
-        return result
-
-
-class SolverProcess:
-    """Keeps one process running, and hands a channel to it to each of `takers`, whenever one is ready."""
-
-    def __init__(self, takers: Sequence[Callable[[Channel], None]], log_level: str) -> None:
-        self._takers, self._log_level = takers, log_level
-        self._lock, self._is_closed = threading.Lock(), False
-        self._launch()
-
-    def compile_kernels(self) -> None:
-        """Puts the kernels on disk. A process that has compiled keeps 170 MB more, so it is then replaced."""
-        with suppress(Exception):  # `enlist` will meet the same fault, and report it
-            if self._channels[0].call(warm_up, lambda: False):
-                self._stop()
-                self._relaunch()
-
-    def enlist(self) -> None:
-        """Waits until the process has loaded the kernels. If it ends before that, it is not replaced."""
-        try:
-            self._channels[0].call(warm_up, lambda: False)
-        except Exception:
-            if not self._is_closed:
-                logger.exception("a solver process failed to start; going on without it")
-            return
-        for take, channel in zip(self._takers, self._channels, strict=True):
-            take(channel)
-        threading.Thread(target=self._replace_when_lost, name="solver-process", daemon=True).start()
-        logger.info("a solver process is ready", extra={"fields": {"pid": self._process.pid}})
-
-    def close(self) -> None:
-        with self._lock:
-            self._is_closed = True
-        self._stop()
-
-    def _stop(self) -> None:
-        self._process.kill()
-        self._process.wait()
-
-    def _relaunch(self) -> None:
-        with self._lock:
-            if not self._is_closed:
-                self._launch()
-
-    def _launch(self) -> None:
-        ours, theirs = zip(*(Pipe() for _ in self._takers), strict=True)
+    def __init__(self, log_level: str) -> None:
+        ours, theirs = zip(*(Pipe() for _ in range(PLACES + 1)), strict=True)
         descriptors = [connection.fileno() for connection in theirs]
         # It imports what this process would. In a group of its own, it outlasts a Ctrl-C and so finishes
         # what is in flight. It ends when its channels close, however this process ends.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "app.solver_process", self._log_level, *map(str, descriptors)],
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "app.solver_process", log_level, *map(str, descriptors)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.DEVNULL,
             pass_fds=descriptors,
@@ -110,11 +52,118 @@ class SolverProcess:
         )
         for connection in theirs:
             connection.close()
-        self._channels = [Channel(connection) for connection in ours]
+        pings, *self._channels = ours
+        threading.Thread(target=self._watch, args=[pings], name="solver-watchdog", daemon=True).start()
 
-    def _replace_when_lost(self) -> None:
-        status = self._process.wait()
-        if not self._is_closed:
-            logger.warning("a solver process ended; starting another", extra={"fields": {"status": status}})
-            self._relaunch()
-            self.enlist()
+    def call(self, work: Callable[[], Any], check_in: CheckIn = lambda spent: True) -> Any:
+        """Blocks until `work` has returned or raised there. Until then, each message is a check-in."""
+        message = pickle.dumps((request_id.get(), work))
+        channel = self._channels.pop()
+        try:
+            channel.send_bytes(message)
+            while isinstance(reply := channel.recv(), float):
+                channel.send(check_in(reply))
+        except (EOFError, OSError):
+            raise ProcessLost from None
+        finally:
+            self._channels.append(channel)
+        result, error = reply
+        if error is not None:
+            raise error
+        return result
+
+    def stop(self) -> int:
+        self.process.kill()
+        return self.process.wait()
+
+    def _watch(self, pings: Connection) -> None:
+        with suppress(EOFError, OSError, psutil.Error):  # it has ended
+            while self._answers(pings):
+                pings.poll(_PING_SECONDS)  # a sleep that ends with the process
+            logger.warning(
+                "a solver process is frozen; ending it", extra={"fields": {"pid": self.process.pid}}
+            )
+            self.stop()
+
+    def _answers(self, pings: Connection) -> bool:
+        """Pings are counted, not timed, so a pause of the whole machine is no freeze."""
+        pings.send((None, os.getpid))
+        idle, used = 0, None
+        for _ in range(_PINGS_WHILE_BUSY):
+            if pings.poll(_PING_SECONDS):
+                pings.recv_bytes()
+                return True
+            before, used = used, psutil.Process(self.process.pid).cpu_times()
+            idle = idle + 1 if used == before else 1
+            if idle == _PINGS_WHILE_IDLE:
+                break
+        return False
+
+
+class SolverProcess:
+    """Keeps one process running. One that ends or freezes, even while it loads, is replaced."""
+
+    def __init__(self, log_level: str) -> None:
+        self._log_level = log_level
+        self._lock, self._is_closed = threading.Lock(), threading.Event()
+        self._child = _Child(log_level)
+        self._ready: _Child | None = None
+
+    @property
+    def pid(self) -> int | None:
+        process = self._child.process
+        return process.pid if process.returncode is None else None
+
+    def call(self, work: Callable[[], Any], check_in: CheckIn) -> Any:
+        if (child := self._ready) is None:
+            raise ProcessLost
+        return child.call(work, check_in)
+
+    def compile_kernels(self) -> None:
+        """Puts the kernels on disk. A process that has compiled keeps 170 MB more, so it is then replaced."""
+        with suppress(Exception):  # `enlist` will meet the same fault, and report it
+            if self._child.call(warm_up):
+                self._replace()
+
+    def enlist(self) -> None:
+        """Waits until the process has loaded the kernels, or has failed to. From then on it is supervised."""
+        self._load()
+        threading.Thread(target=self._supervise, name="solver-process", daemon=True).start()
+
+    def close(self) -> None:
+        with self._lock:
+            self._is_closed.set()
+        self._child.stop()
+
+    def _load(self) -> None:
+        try:
+            self._child.call(warm_up)
+        except Exception as error:
+            fields = {"status": self._child.stop(), "error": repr(error)}
+            if not self._is_closed.is_set():
+                logger.error("a solver process failed to start; trying again", extra={"fields": fields})
+        else:
+            self._ready = self._child
+            logger.info("a solver process is ready", extra={"fields": {"pid": self.pid}})
+
+    def _replace(self) -> None:
+        self._child.stop()
+        with self._lock:
+            if not self._is_closed.is_set():
+                self._child = _Child(self._log_level)
+
+    def _supervise(self) -> None:
+        wait = _SHORTEST_WAIT_SECONDS
+        while True:
+            status = self._child.process.wait()
+            was_ready, self._ready = self._ready is not None, None
+            if self._is_closed.wait(0 if was_ready else wait):
+                return
+            if was_ready:
+                logger.warning(
+                    "a solver process ended; starting another", extra={"fields": {"status": status}}
+                )
+            wait = _SHORTEST_WAIT_SECONDS if was_ready else min(2 * wait, _LONGEST_WAIT_SECONDS)
+            with suppress(OSError):  # no memory or descriptors to start one: `_load` fails, and says so
+                self._replace()
+            self._load()

@@ -34,15 +34,14 @@ class Service:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.metrics = Metrics()
+        self.metrics = Metrics(self._solver_pids)
         self.cache = Cache(settings)
-        self.workers = Workers("solver", settings.cores, settings.queue_size)
-        self.bulk = Bulk(settings, self.cache, self.metrics)
+        self.workers = Workers(settings.cores, settings.queue_size)
+        self.bulk = Bulk(settings, self.workers, self.cache, self.metrics)
         self.is_ready = self._is_closed = False
         self._flights: Flights[Answer] = Flights()
-        self._processes: list[SolverProcess] = []
         self._warming: threading.Thread | None = None
-        self.metrics.watch(self.workers.load, self.bulk.workers.load, lambda: self.cache.local.currsize)
+        self.metrics.watch(self.workers.load, self.workers.chunks, lambda: self.cache.local.currsize)
         if self.cache.shared:
             self.metrics.redis_up.set_function(self.cache.shared.is_up)
 
@@ -51,7 +50,8 @@ class Service:
         if self._warming is None:
             share_interpreter()
             if os.name == "posix":  # elsewhere a child cannot inherit its channels, and threads do all solves
-                self._processes = [self._process_for(index) for index in range(1, self.settings.cores)]
+                for core in range(1, self.settings.cores):
+                    self.workers.processes[core] = SolverProcess(self.settings.log_level)
             self._warming = threading.Thread(target=self._warm_up, name="warm-up", daemon=True)
             self._warming.start()
         if self.bulk.cluster:
@@ -62,8 +62,6 @@ class Service:
         self.workers.close()
         await self.bulk.close()
         await self.cache.close()
-        for process in self._processes:
-            process.close()
 
     async def answer(self, request: SolveRequest, fresh: bool = False) -> Answer:
         """A price, a quantity or a risk report."""
@@ -140,15 +138,15 @@ class Service:
         except solvers.Unpriceable as error:
             raise Problem.invalid(error.field, error.message) from None
 
-    def _process_for(self, thread: int) -> SolverProcess:
-        takers = [partial(workers.connect, thread) for workers in (self.workers, self.bulk.workers)]
-        return SolverProcess(takers, self.settings.log_level)
+    def _solver_pids(self) -> list[int]:
+        return [pid for process in self.workers.processes.values() if (pid := process.pid)]
 
     def _warm_up(self) -> None:
         started = time.monotonic()
         logger.info("loading the solvers; the first start compiles them, which can take a minute")
-        if self._processes:
-            self._processes[0].compile_kernels()
+        processes = list(self.workers.processes.values())
+        if processes:
+            processes[0].compile_kernels()
         if self._is_closed:
             return
         try:
@@ -156,7 +154,7 @@ class Service:
         except Exception:
             logger.exception("the solvers failed to warm up")
             return
-        for process in self._processes:
+        for process in processes:
             process.enlist()
         self.is_ready = True
         logger.info("ready", extra={"fields": {"seconds": round(time.monotonic() - started, 2)}})

@@ -1,6 +1,5 @@
 """Settings, from environment variables that start with DRAWDOWN_. docs/operations.md explains each."""
 
-import os
 import re
 from contextlib import suppress
 from typing import Annotated, Any, Literal
@@ -9,13 +8,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-#: Each core costs a process, and a container sees all the cores of its host.
-_MOST_CORES_BY_DEFAULT = 8
-
-
-def _cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(cores, _MOST_CORES_BY_DEFAULT)
+from app.cores import default_cores
 
 
 def _split(value: Any) -> Any:
@@ -58,7 +51,7 @@ class Settings(BaseSettings):
     #: Above a load balancer's usual 60, so that it never sends a request down a connection that is closing.
     keep_alive_seconds: PositiveFloat = Field(default=75.0, allow_inf_nan=False)
 
-    cores: PositiveInt = Field(default_factory=_cores)
+    cores: PositiveInt = Field(default_factory=default_cores)
     queue_size: NonNegativeInt = 256
     deadline_seconds: PositiveFloat = 30.0
     batch_deadline_seconds: PositiveFloat = 600.0

@@ -3,11 +3,14 @@
 import asyncio
 import hashlib
 import logging
+import math
+import time
 from collections.abc import Mapping, Sequence
 
 from redis.asyncio import BlockingConnectionPool, Redis
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
+from redis.exceptions import ResponseError
 
 logger = logging.getLogger(__name__)
 
@@ -17,6 +20,8 @@ _PROBE_SECONDS = 0.25
 _CONNECTIONS = 8
 _KEYS_PER_READ = 500
 _SEAL_BYTES = 32
+#: A fault that comes and goes is logged once in this time.
+_QUIET_SECONDS = 300.0
 
 
 class SharedCache:
@@ -34,6 +39,7 @@ class SharedCache:
         self._redis = Redis.from_pool(pool)
         self._ttl_seconds = ttl_seconds
         self._probe: asyncio.Task[None] | None = None
+        self._warned_at: dict[str, float] = {}
 
     def is_up(self) -> bool:
         return self._probe is None
@@ -62,6 +68,8 @@ class SharedCache:
                 for key, document in documents.items():
                     pipeline.set(_PREFIX + key, _sealed(key, document), ex=self._ttl_seconds)
                 await pipeline.execute()
+        except ResponseError as error:  # it is full or read-only, and what it holds can still be read
+            self._warn("Redis refuses writes; new results are not shared", error)
         except Exception as error:
             self._suspend(error)
 
@@ -72,12 +80,18 @@ class SharedCache:
 
     def _suspend(self, error: Exception) -> None:
         if self.is_up():
-            logger.warning(
-                "Redis failed; going on without it", extra={"fields": {"error": repr(error)[:200]}}
-            )
-            self._probe = asyncio.create_task(self._await_recovery())
+            is_logged = self._warn("Redis failed; going on without it", error)
+            self._probe = asyncio.create_task(self._await_recovery(is_logged))
 
-    async def _await_recovery(self) -> None:
+    def _warn(self, message: str, error: Exception) -> bool:
+        """Whether it was logged."""
+        if time.monotonic() < self._warned_at.get(message, -math.inf) + _QUIET_SECONDS:
+            return False
+        self._warned_at[message] = time.monotonic()
+        logger.warning(message, extra={"fields": {"error": repr(error)[-200:]}})
+        return True
+
+    async def _await_recovery(self, is_logged: bool) -> None:
         while True:
             await asyncio.sleep(_PROBE_SECONDS)
             try:
@@ -86,7 +100,8 @@ class SharedCache:
                 break
             except Exception:
                 continue
-        logger.info("Redis is back")
+        if is_logged:
+            logger.info("Redis is back")
         self._probe = None
 
 

@@ -2,9 +2,7 @@
 
 import gc
 import hashlib
-import logging
 import sys
-from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -14,22 +12,21 @@ from threadpoolctl import threadpool_limits
 
 import solvers
 from app.documents import encode
-from app.errors import Problem
-
-logger = logging.getLogger(__name__)
 
 #: A function that returns a JSON object, with all its arguments. Their `repr` is their whole meaning.
 Call = partial[dict[str, Any]]
-#: Solves one chunk at a time. None says that it has failed, and that the chunk must be solved elsewhere.
-Lane = Callable[[Sequence[solvers.PricingTask]], Awaitable[list[bytes | Problem] | None]]
 
 #: How long a solver thread can keep the GIL from a thread that waits for it. Python's default is 5 ms.
 _SWITCH_SECONDS = 0.0002
 
 
+def share_gil() -> None:
+    sys.setswitchinterval(_SWITCH_SECONDS)
+
+
 def share_interpreter() -> None:
     """Readies this process for solver threads that run beside other work."""
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    share_gil()
     # OpenBLAS's own threads would fight the solver threads over small matrices.
     threadpool_limits(1)
 
@@ -54,35 +51,10 @@ def solve(call: Call) -> bytes:
     return encode(call())
 
 
-def solve_prices(tasks: Sequence[solvers.PricingTask]) -> list[bytes | Problem]:
-    """Prices `tasks` together. If that fails, each is tried alone, so that one fault loses one price."""
-    try:
-        return [
-            Problem.invalid(result.field, result.message)
-            if isinstance(result, solvers.Unpriceable)
-            else encode(_valuation(result))
-            for _, result in zip(tasks, solvers.price_many(tasks), strict=True)
-        ]
-    except solvers.Cancelled:
-        raise
-    except Exception:
-        logger.exception("pricing failed", extra={"fields": {"tasks": len(tasks), "first": repr(tasks[0])}})
-    return [Problem.internal()] if len(tasks) == 1 else [solve_prices([task])[0] for task in tasks]
-
-
-def solver_version() -> str:
-    return solvers.SOLVER_VERSION
-
-
-def solve_prices_as(version: str, tasks: Sequence[solvers.PricingTask]) -> list[bytes | Problem]:
-    """For a Dask worker, which may have been replaced by another at its address since it was last asked."""
-    if version != solver_version():
-        raise RuntimeError(f"this worker has version {solver_version()} of the solvers, not {version}")
-    return solve_prices(tasks)
-
-
 def price_document(task: solvers.PricingTask) -> dict[str, Any]:
-    return _valuation(solvers.price(task.market, task.model, task.product, task.numerics, task.greeks))
+    return valuation_document(
+        solvers.price(task.market, task.model, task.product, task.numerics, task.greeks)
+    )
 
 
 def quantity_document(*arguments: Any) -> dict[str, Any]:
@@ -101,7 +73,7 @@ def risk_document(*arguments: Any) -> dict[str, Any]:
     }
 
 
-def _valuation(valuation: solvers.Valuation) -> dict[str, Any]:
+def valuation_document(valuation: solvers.Valuation) -> dict[str, Any]:
     document = {"price": valuation.price, **valuation.extras, **_accuracy(valuation)}
     for name, greeks in (("greeks", valuation.greeks), ("greek_errors", valuation.greek_errors)):
         if greeks is not None:

@@ -71,8 +71,7 @@ def portion(share: float) -> Iterator[None]:
 
 
 def spend(work: float) -> None:
-    """Call before a costly step."""
-    checkpoint()
+    """Call before a costly step. The checkpoint comes last, so that a caller can stop a step for its cost."""
     budget = _current.get()
     if budget is not None:
         if work > budget.left:
@@ -82,6 +81,7 @@ def spend(work: float) -> None:
         meter.spent += work
         if meter.spent > meter.limit:
             raise OverLimit
+    checkpoint()
 
 
 def factoring_work(size: float) -> float:

@@ -56,6 +56,7 @@ class GridRequest(Schema):
             raise Problem.invalid(
                 "axes", f"The grid has {size:,} points, and the limit is {limits.ITEMS:,}. Split it."
             )
+        self._check_repeats(size)
         market = self.request.market
         base = self.request.model_copy(
             update={
@@ -72,6 +73,15 @@ class GridRequest(Schema):
                 raise Problem.invalid(f"request.{error.field}", error.message) from None
         fields = self.fields
         return [Point(base, fields, values) for values in self.coordinates()]
+
+    def _check_repeats(self, rows: int) -> None:
+        repeated = [len(encode(axis.values)) * rows // len(axis.values) for axis in self.axes]
+        if sum(repeated) > limits.REPEATED_BYTES:
+            raise Problem.invalid(
+                f"axes.{repeated.index(max(repeated))}.values",
+                f"Each row repeats its axes' values, which would take {sum(repeated):,} bytes, and the "
+                f"limit is {limits.REPEATED_BYTES // limits.MEGABYTE} MB. Shorten them, or split the grid.",
+            )
 
     def _check_axes(self, base: PriceRequest) -> None:
         known = [path for section in _SECTIONS for path in _paths(getattr(base, section), section)]

@@ -4,6 +4,9 @@ import threading
 import pytest
 
 import solvers
+from app.scheduling import Scheduler
+from app.spending import Stopwatch
+from solvers import many
 from solvers.cancellation import checkpoint
 from tests.service.support import service_client
 
@@ -33,7 +36,10 @@ async def client():
 
 
 class Gate:
-    """Holds the solves of contracts with a notional above 1, as if they were slow, until it is opened."""
+    """Holds the solves of contracts with a notional above 1, as if they were slow, until it is opened.
+
+    They spend no CPU time, so the scheduler takes them for quick ones that are short of a core.
+    """
 
     def __init__(self):
         self.entered, self.cancelled = [], []
@@ -56,18 +62,20 @@ class Gate:
 
 @pytest.fixture
 def gate(monkeypatch):
-    gate, price, price_many = Gate(), solvers.price, solvers.price_many
+    monkeypatch.setattr(Stopwatch, "seconds", lambda self: 0.0)
+    monkeypatch.setattr(Scheduler, "sink_overdue", lambda self: None)
+    gate, price, price_group = Gate(), solvers.price, many.price_group
 
     def held_price(market, model, product, *rest):
         gate.hold(product)
         return price(market, model, product, *rest)
 
-    def held_price_many(tasks):
-        for task in tasks:
-            gate.hold(task.product)
-        return price_many(tasks)
+    def held_price_group(tasks, group):
+        for index in group:
+            gate.hold(tasks[index].product)
+        return price_group(tasks, group)
 
     monkeypatch.setattr(solvers, "price", held_price)
-    monkeypatch.setattr(solvers, "price_many", held_price_many)
+    monkeypatch.setattr(many, "price_group", held_price_group)
     yield gate
     gate.open()

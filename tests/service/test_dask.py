@@ -5,9 +5,11 @@ import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 from benchmarks.server import ROOT, free_port
+from tests.service.stress import assert_quick_prices, quick_batch, slow, until_at_rest
 from tests.service.support import FRESH, PATIENCE_SECONDS, PRICE, metric, post, scaled, service_client, until
 
 pytest.importorskip("distributed", reason="needs the dask extra")
@@ -16,10 +18,11 @@ pytestmark = pytest.mark.anyio
 BATCH = {"requests": [scaled(n) for n in range(1, 201)]}
 
 ANOTHER_VERSION = "import solvers; solvers.SOLVER_VERSION = 'another'"
+WITHOUT_THE_PACKAGE = "import sys; sys.modules.update(app=None, solvers=None)"
 #: Leaves a file as it takes a chunk, and then does not finish it.
 STALLING = """
-import pathlib, time, solvers
-solvers.price_many = lambda tasks: (pathlib.Path({!r}).touch(), time.sleep(600))
+import pathlib, time, solvers.many
+solvers.many.price_group = lambda *_: (pathlib.Path({!r}).touch(), time.sleep(600))
 """
 
 
@@ -29,7 +32,7 @@ class Cluster:
         self.address = f"tcp://127.0.0.1:{self.port}"
 
     def add_scheduler(self):
-        return self._run("scheduler", "--port", str(self.port))
+        return self._run("scheduler", "--port", str(self.port), "--preload", WITHOUT_THE_PACKAGE)
 
     def add_worker(self, preload=None):
         options = ["--nthreads", "1", "--no-nanny", "--local-directory", str(self.folder)]
@@ -112,3 +115,24 @@ async def test_batch_survives_a_loss_in_its_middle(cluster, client, tmp_path, vi
     processes[victim].send_signal(getattr(signal, blow))
     assert await asyncio.wait_for(batch, PATIENCE_SECONDS) == 0
     assert metric(client, "drawdown_dask_chunks_total", outcome="returned") == 1
+
+
+async def test_slow_batch_holds_up_no_other_on_a_worker_and_stops_when_abandoned(
+    cluster, client, monkeypatch
+):
+    monkeypatch.setattr("app.cluster._REPLY_SECONDS", PATIENCE_SECONDS)
+    cluster.add_scheduler()
+    worker = psutil.Process(cluster.add_worker().pid)
+    await until_workers(client, 1)
+    await price_batch(client)  # loads the kernels
+    before = worker.cpu_times().user
+    endless = asyncio.create_task(post(client, "/v1/batch", {"requests": [slow(0)]}))
+    await until(lambda: worker.cpu_times().user > before + 0.5)
+    assert_quick_prices((await post(client, "/v1/batch", quick_batch(50), headers=FRESH))["results"])
+    assert not endless.done()
+
+    endless.cancel()
+    abandoned_at = worker.cpu_times().user
+    await until_at_rest([worker])
+    assert worker.cpu_times().user < abandoned_at + 2  # of the solve's ten seconds and more
+    assert metric(client, "drawdown_dask_chunks_total", outcome="returned") == 0

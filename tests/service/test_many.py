@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-import solvers
 from app import limits
-from app.bulk import chunks_of
+from app.rounds import chunks_of
+from solvers import many
 from tests.service.support import FRESH, KOU, PRICE, REQUEST, changed, field_errors, post, scaled
 
 pytestmark = pytest.mark.anyio
@@ -60,14 +60,14 @@ async def test_batch_and_single_prices_share_the_cache(client):
 
 
 async def test_solver_fault_loses_only_its_own_item(client, monkeypatch, caplog):
-    price_many = solvers.price_many
+    price_group = many.price_group
 
-    def faulty(tasks):
-        if any(task.product.notional == 7 for task in tasks):
+    def faulty(tasks, group):
+        if any(tasks[index].product.notional == 7 for index in group):
             raise ZeroDivisionError
-        return price_many(tasks)
+        return price_group(tasks, group)
 
-    monkeypatch.setattr(solvers, "price_many", faulty)
+    monkeypatch.setattr(many, "price_group", faulty)
     results = (await post(client, "/v1/batch", {"requests": [scaled(n) for n in range(1, 41)]}))["results"]
     assert results.pop(6)["error"]["status"] == 500
     assert [result["price"] for result in results] == pytest.approx(

@@ -44,17 +44,19 @@ async def test_batch_at_its_deadline_keeps_what_is_done(gate):
         await post(client, "/v1/price", REQUEST)
         done, late = (await post(client, "/v1/batch", {"requests": [REQUEST, scaled(2)]}))["results"]
         assert done["price"] == pytest.approx(PRICE, rel=1e-5) and late["error"]["status"] == 503
-        await until(lambda: gate.cancelled == gate.entered and client.service.bulk.workers.load() == 0)
+        await until(lambda: gate.cancelled == gate.entered and client.service.workers.chunks() == 0)
 
 
-async def test_batch_does_not_hold_up_single_prices_and_batches_are_bounded(gate, monkeypatch):
-    monkeypatch.setattr(limits, "ITEMS_IN_FLIGHT", 50)
-    batch = {"requests": [scaled(n) for n in range(2, 42)]}
+async def test_batches_are_bounded_and_large_ones_leave_room_for_small_ones(gate, monkeypatch):
+    monkeypatch.setattr(limits, "ITEMS_IN_FLIGHT", 20)
+    monkeypatch.setattr(limits, "FEW_ITEMS", 5)
+    batch = {"requests": [scaled(n) for n in range(2, 18)]}
     async with service_client(cores=2) as client:
         running = asyncio.create_task(post(client, "/v1/batch", batch))
-        await until(lambda: len(gate.entered) == 2)  # both of its threads are at work
-        assert (await post(client, "/v1/price", REQUEST))["cached"] is False
+        await until(lambda: gate.entered)
         problem(await client.post("/v1/batch", json=batch), 503)
+        small = await post(client, "/v1/batch", {"requests": [REQUEST] * 5})
+        assert [result["price"] for result in small["results"]] == pytest.approx([PRICE] * 5, rel=1e-5)
         gate.open()
         await running
         await post(client, "/v1/batch", batch)
@@ -65,7 +67,7 @@ async def test_batch_does_not_hold_up_single_prices_and_batches_are_bounded(gate
 )
 async def test_work_for_a_client_that_left_is_dropped(gate, caplog, path, wrap):
     app = create_app(Settings(cores=1))
-    workers = app.state.service.workers if path == "price" else app.state.service.bulk.workers
+    load = app.state.service.workers.load if path == "price" else app.state.service.workers.chunks
     async with listening(app) as port:
         connections = []
         for notional in (2, 3):
@@ -75,10 +77,10 @@ async def test_work_for_a_client_that_left_is_dropped(gate, caplog, path, wrap):
                 f"POST /v1/{path} HTTP/1.1\r\nHost: a\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode()
             )
             connections.append(writer)
-            await until(lambda: workers.load() == len(connections))
+            await until(lambda: load() == len(connections))
         while connections:  # the one that waits leaves first, then the one being solved
             connections.pop().close()
-            await until(lambda: workers.load() == len(connections))
+            await until(lambda: load() == len(connections))
     assert gate.entered == gate.cancelled == [2]
     assert not [record for record in caplog.records if record.levelname == "ERROR"]
 

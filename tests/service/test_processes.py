@@ -35,11 +35,8 @@ async def test_life_of_a_solver_process(gate, caplog, tmp_path):
         alone = await post(client, "/v1/price", changed({"model": KOU, "greeks": True}))
         service.start()
         await until(lambda: service.is_ready)
-        held = [
-            asyncio.create_task(post(client, "/v1/price", scaled(2))),
-            asyncio.create_task(post(client, "/v1/batch", {"requests": [scaled(3)]})),
-        ]
-        await until(lambda: len(gate.entered) == 2)
+        held = asyncio.create_task(post(client, "/v1/price", scaled(2)))
+        await until(lambda: gate.entered)
 
         first = await service.workers.run(os.getpid)
         assert first != os.getpid() == await service.run(os.getpid)
@@ -68,8 +65,8 @@ async def test_life_of_a_solver_process(gate, caplog, tmp_path):
         assert second not in (first, os.getpid())
 
         gate.open()
-        await asyncio.gather(*held)
-    assert sorted(gate.entered) == [2, 3]
+        await held
+    assert gate.entered == [2]
     assert not psutil.pid_exists(second)
 
 

@@ -109,3 +109,29 @@ async def test_corrupt_entry_is_solved_again_and_mended(server, replicas, corrup
     corrupt(server.client, key, other_key)
     assert await post(second, "/v1/price", REQUEST) == solved
     assert server.client.get(key) == intact
+
+
+async def test_full_redis_is_still_read_and_is_logged_once(server, replicas, caplog):
+    first, second = replicas
+    await post(first, "/v1/price", REQUEST)
+    server.client.config_set("maxmemory", 1)
+    for notional in range(2, 6):
+        assert (await post(second, "/v1/price", scaled(notional)))["price"] == pytest.approx(
+            notional * PRICE, rel=1e-5
+        )
+        await until(lambda: metric(second, "drawdown_redis_up"))
+    assert (await post(second, "/v1/price", REQUEST))["cached"]
+    assert caplog.messages == ["Redis refuses writes; new results are not shared"]
+
+    server.client.config_set("maxmemory", 0)
+    await post(second, "/v1/price", scaled(9))
+    assert (await post(first, "/v1/price", scaled(9)))["cached"]
+
+
+async def test_redis_that_answers_only_pings_is_logged_once(server, replicas, caplog):
+    first, _ = replicas
+    server.client.execute_command("ACL", "SETUSER", "default", "-mget")
+    for notional in range(2, 5):
+        await post(first, "/v1/price", scaled(notional))
+        await until(lambda: metric(first, "drawdown_redis_up"))
+    assert caplog.text.count("Redis failed") == 1
