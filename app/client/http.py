@@ -119,7 +119,7 @@ class Client:
         return results.Calibration.model_validate(answer)
 
     def history(self, file: bytes | str | Path, **options: Unpack[HistoryOptions]) -> results.History:
-        """The drawdowns of a price file, given by its path or its bytes."""
+        """The drawdowns of a file of prices, returns or profits, given by its path or its bytes."""
         content = file if isinstance(file, bytes) else Path(file).read_bytes()
         answer = self._send("history", content, "application/octet-stream", options)
         return results.History.model_validate(answer)

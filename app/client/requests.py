@@ -1,5 +1,6 @@
 """The parts of a request, as types for plain dictionaries. docs/api.md gives each field's meaning."""
 
+import datetime
 from collections.abc import Sequence
 from typing import Literal, NotRequired, Required, TypedDict
 
@@ -188,3 +189,18 @@ class HistoryOptions(TypedDict, total=False):
     ticker: str
     sheet: str
     duplicates: Literal["first", "last"]
+    values: Literal[
+        "prices",
+        "returns",
+        "percent_returns",
+        "log_returns",
+        "gross_returns",
+        "cumulative_returns",
+        "cumulative_percent_returns",
+        "cumulative_log_returns",
+        "pnl",
+        "period_pnl",
+    ]
+    capital: float
+    start: str | datetime.date
+    end: str | datetime.date

@@ -91,6 +91,7 @@ class Fit(_Answer):
 
 class History(_Answer):
     column: str
+    values: str = "prices"
     observations: int
     skipped_rows: int
     start: str

@@ -37,7 +37,7 @@ _PARAMETERS = [
     openapi_extra={"parameters": _PARAMETERS, "requestBody": UPLOAD_BODY},
 )
 async def history(request: Request) -> Response:
-    """Reads a price file (CSV, a workbook, or either zipped; up to 50 MB) and gives its drawdowns.
+    """Reads prices, returns or profits (CSV, a workbook, or either zipped; up to 50 MB) for their drawdowns.
 
     With `fit`, it also gives a `model` and a `market` for `/v1/price`. They are real-world, not risk-neutral.
     """
@@ -67,11 +67,12 @@ def _document(file: "PriceFile", history: "History", query: HistoryQuery) -> dic
         "column": file.column,
         "columns": file.columns,
         "date_column": file.date_column,
+        "values": series.values,
         "observations": file.observations,
-        "distinct_dates": len(series),
+        "distinct_dates": len(series) - series.has_opening,
         "duplicate_dates": file.duplicate_dates,
         "skipped_rows": file.skipped_rows,
-        "start": series.iso(0),
+        "start": series.iso(int(series.has_opening)),
         "end": series.iso(-1),
         "observations_per_year": history.observations_per_year,
         "market": {"spot": history.market.spot},

@@ -7,6 +7,7 @@ from pydantic import BaseModel, StringConstraints
 from app.schemas.base import Schema, described
 from app.schemas.models import AnyModel
 from app.schemas.results import Notice
+from solvers.market.series import Values
 
 MAX_EPISODES = 1_000
 SERIES_POINTS = 2_000
@@ -15,7 +16,7 @@ Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
 
 
 class HistoryQuery(Schema):
-    """But for `fit` and `series`, each is needed only when an error asks for it."""
+    """But for `fit`, `series`, `start` and `end`, each is needed only when an error or a warning asks."""
 
     fit: Literal["black_scholes", "merton", "kou", "variance_gamma", "nig"] | None = described(
         "A model to fit to the returns, by maximum likelihood.", default=None
@@ -28,6 +29,16 @@ class HistoryQuery(Schema):
         "Left out, it is the adjusted close, or else the close.",
         default=None,
     )
+    values: Values | None = described(
+        "What the numbers are. A gain of 1% is 0.01 in `returns`, 1 in `percent_returns` and 1.01 in "
+        "`gross_returns`. `pnl` is the profit so far, and `period_pnl` each row's own.",
+        default=None,
+    )
+    capital: float | None = described(
+        "With profit and loss: the account's value before the file's first row.", "price", default=None
+    )
+    start: Name | None = described("The first date to read, as 2024-01-31, 2024-01 or 2024.", default=None)
+    end: Name | None = described("The last date to read, written as `start` is.", default=None)
     dayfirst: bool | None = described("Whether 01/02/2024 is the first of February.", default=None)
     decimal: Literal[".", ","] | None = described("The decimal mark.", default=None)
     yearfirst: bool | None = described("Whether 24/01/15 is in 2024.", default=None)
@@ -91,6 +102,9 @@ class HistoryResult(BaseModel):
     column: str = described("The column that was read.")
     columns: list[str] = described("Every column of numbers, as `column` takes them.")
     date_column: str = described("The column that the dates were read from.")
+    values: Values = described(
+        "What the numbers were read as. Prices are then the value of 1 invested, or of `capital`."
+    )
     observations: int = described("The rows with a date and a price, but for exact copies.", "count")
     distinct_dates: int = described("The prices used, one for each date.", "count")
     duplicate_dates: list[str] = described("The first 100 dates that came more than once.")

@@ -28,7 +28,7 @@ def _jumps(series: PriceSeries) -> list[Notice]:
     for row in np.sort(suspects[np.argsort(-moves[suspects], kind="stable")][:_MOST_NOTICES]):
         before, after = series.prices[row : row + 2]
         move = f"The price goes from {before:.6g} to {after:.6g} on {_place(series, row + 1)}"
-        if split := _split_near(math.exp(moves[row])):
+        if series.values == "prices" and (split := _split_near(math.exp(moves[row]))):
             ratio = (
                 "{}-for-{} split".format(*split)
                 if after < before

@@ -11,6 +11,7 @@ from solvers.job import Job
 from solvers.market.anomalies import anomalies
 from solvers.market.drawdowns import Drawdowns
 from solvers.market.fitting import Fit, fit_returns
+from solvers.market.reader.wording import counted
 from solvers.market.sampling import DAYS_A_YEAR, Sampling, sampling_of
 from solvers.market.series import PriceSeries
 from solvers.results import Notice
@@ -52,7 +53,8 @@ def analyse(series: PriceSeries, model_type: str | None = None) -> History:
             f"{market.drift:g}. So short a history says little about drift: set your own."
         )
         notices.append(Notice("drift_capped", message))
-    years = max(float(series.gaps.sum()) / DAYS_A_YEAR, 1 / sampling.per_year)
+    holes = float(series.gaps[~sampling.is_regular].sum()) / DAYS_A_YEAR
+    years = np.count_nonzero(sampling.is_regular) / sampling.per_year + holes
     job = Job(market, fit.model.process(market), Numerics(_PERCENTILE_TOLERANCE))
     percentile = _percentile(job, float(drawdowns.depths.max()), years, sampling.per_year, notices)
     return History(market, drawdowns, sampling.per_year, fit, percentile, tuple(notices))
@@ -66,6 +68,13 @@ def _sampling_notices(series: PriceSeries, sampling: Sampling) -> list[Notice]:
             f"the data or come at another frequency. The first ends on {series.iso(irregular[0] + 1)}."
         )
         notices.append(Notice("irregular_sampling", message))
+    if sampling.sessions:
+        bars = counted(round(sampling.per_year / sampling.sessions), "price")
+        message = (
+            "The file is too short to show its trading year, which was taken as "
+            f"{sampling.sessions:.0f} days of {bars} each. Volatility grows with the square root of both."
+        )
+        notices.append(Notice("trading_year_assumed", message))
     if np.median(series.gaps) < 0.5 <= series.gaps.max():
         message = "The file is intraday. A night or a weekend counts as one step, and may pass for a jump."
         notices.append(Notice("intraday_closures", message))

@@ -1,7 +1,7 @@
 """Prices in time, and what was learnt in reading them."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,16 +11,35 @@ from solvers.lazy import cached_property
 from solvers.results import Notice
 
 Times = NDArray[Any]
+#: What the numbers of a file are. `pnl` is the profit so far, and `period_pnl` each row's own.
+Values = Literal[
+    "prices",
+    "returns",
+    "percent_returns",
+    "log_returns",
+    "gross_returns",
+    "cumulative_returns",
+    "cumulative_percent_returns",
+    "cumulative_log_returns",
+    "pnl",
+    "period_pnl",
+]
 
 
 @dataclass(frozen=True)
 class PriceSeries:
-    """`times` are on the file's own clock, which is `offsets` minutes ahead of UTC if the file says so."""
+    """`times` are on the file's own clock, which is `offsets` minutes ahead of UTC if the file says so.
+
+    `prices` were made from the file's `values`. With `has_opening`, the first is no row of the file, but
+    the 1 or the capital that its first row starts from.
+    """
 
     times: Times
     prices: Real
     lines: Indices
     offsets: Indices | None = None
+    values: Values = "prices"
+    has_opening: bool = False
 
     def __len__(self) -> int:
         return len(self.prices)
@@ -37,7 +56,12 @@ class PriceSeries:
 
     def take(self, rows: Indices) -> "PriceSeries":
         offsets = None if self.offsets is None else self.offsets[rows]
-        return PriceSeries(self.times[rows], self.prices[rows], self.lines[rows], offsets)
+        return replace(
+            self, times=self.times[rows], prices=self.prices[rows], lines=self.lines[rows], offsets=offsets
+        )
+
+    def in_order(self) -> "PriceSeries":
+        return self.take(np.argsort(self.instants, kind="stable"))
 
     def iso(self, row: int) -> str:
         return self.isos(np.array([row]))[0]

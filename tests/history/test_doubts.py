@@ -242,3 +242,28 @@ def test_the_limit_includes_the_unpacked_size():
         error = refusal(data)
         assert isinstance(error, FileTooLarge)
         assert "50 MB" in error.message
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["23-01-28", "23-02-28", "23-03-28"],
+        ["24-01-15", "24-02-15", "24-03-15"],
+        ["24-Jan-02", "24-Jan-03", "24-Jan-04"],
+        ["21/12/01", "22/12/02", "23/12/03"],
+    ],
+)
+def test_a_year_that_may_come_first_is_not_put_last_in_silence(dates):
+    data = table(dates, [10, 11, 12])
+    assert "yearfirst_assumed" in codes(read(data))
+    assert dates_of(read(data, yearfirst=True))[0][:4] == "20" + dates[0][:2]
+    assert codes(read(data, dayfirst=True)) == []
+
+
+@pytest.mark.parametrize(
+    "line", ["2023-12-30,-5", "2023-12-30,0", "2023-12-30,1.2K", "2023-02-30,1000", "2023-12-30,5,6"]
+)
+def test_no_remedy_drops_a_real_row(line):
+    message = refusal(with_line(line)).message.lower()
+    assert "remove" not in message
+    assert ("empty the cell" in message) == line.endswith(",0")

@@ -42,3 +42,21 @@ def test_each_files_fit_is_priced(service, files, fit):
             assert history["observations_per_year"] == pytest.approx(days, rel=0.05), entry["file"]
             assert 0.01 < history["fit"]["max_drawdown_percentile"] < 0.99, entry["file"]
             assert digital(service, history["market"], history["fit"]["model"])["converged"], entry["file"]
+
+
+def test_each_history_gives_its_result(service, shared):
+    entries = json.loads((shared / "histories/index.json").read_text(encoding="utf-8"))
+    assert len(entries) > 1
+    for entry in entries:
+        data = (shared / "histories" / entry["file"]).read_bytes()
+        response = service.post(f"/v1/history?{entry['query']}", content=data)
+        if "refused_at" in entry:
+            errors = field_errors(response)
+            assert list(errors) == [entry["refused_at"]], entry
+            assert "remove" not in errors[entry["refused_at"]].lower(), entry
+        elif "warning" in entry:
+            assert entry["warning"] in [each["code"] for each in answer(response)["warnings"]], entry
+        elif "sigma" in entry:
+            assert answer(response)["fit"]["model"]["sigma"] == pytest.approx(entry["sigma"], rel=1e-3), entry
+        else:
+            assert answer(response)["max_drawdown"] == pytest.approx(entry["max_drawdown"], abs=1e-6), entry

@@ -285,3 +285,33 @@ def test_workbook(date, price):
 def test_a_number_stored_in_a_workbook_is_not_ambiguous():
     file = read(workbook(Data=[["Date", "Close"], [DAYS[0], 1.253], [DAYS[1], 1.257]]))
     assert (file.series.prices.tolist(), codes(file)) == ([1.253, 1.257], [])
+
+
+@pytest.mark.parametrize("header", ["Date,Close", ",Close", ""])
+@pytest.mark.parametrize(
+    "spell, step",
+    [
+        ("{0:%Y%m}".format, 1),
+        ("{0:%Y.%m}".format, 1),
+        (lambda day: float(f"{day:%Y.%m}"), 1),
+        (lambda day: f"{day.year}Q{day.month // 3 + 1}", 3),
+        (lambda day: f"Q{day.month // 3 + 1} {day.year}", 3),
+        ("{0.year}".format, 12),
+    ],
+)
+def test_months_quarters_and_years(header, spell, step):
+    days = [datetime.date(1871 + month // 12, month % 12 + 1, 1) for month in range(0, 14 * step, step)]
+    file = read(table(map(spell, days), [100 + 7 * row % 5 for row in range(14)], header))
+    assert dates_of(file) == [day.isoformat() for day in days]
+
+
+@pytest.mark.parametrize("cell", ["1.2e-05", "1e-05", "1.25E-05", "1,2E-05", "1.2345e-10"])
+def test_small_numbers_as_pandas_writes_them(cell):
+    file = read(table(DATES, [cell] * len(DATES), "Date;Close", ";"))
+    assert file.series.prices[0] == float(cell.replace(",", "."))
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_header_with_no_name_for_the_time(separator):
+    lines = "Date,Open,Close\n2024-01-15,09:30,5,10\n2024-01-15,09:31,6,11"
+    assert read(lines.replace(",", separator)).series.prices.tolist() == [10, 11]

@@ -1,3 +1,4 @@
+import datetime
 import re
 import subprocess
 import sys
@@ -73,6 +74,8 @@ def test_market_data_goes_back_into_price(client, tmp_path):
     file.write_text("Date,Close\n01/02/2024,100\n02/02/2024,80\n05/02/2024,90\n")
     history = client.history(file, dayfirst=True)
     assert history.max_drawdown == pytest.approx(0.2) and history.episodes[0].trough_date == "2024-02-02"
+    account = client.history(file, dayfirst=True, values="pnl", capital=900, end=datetime.date(2024, 2, 2))
+    assert (account.values, account.end, account.max_drawdown) == ("pnl", "2024-02-02", pytest.approx(0.02))
 
 
 @pytest.fixture

@@ -215,6 +215,18 @@ def test_ambiguous_file_asks_at_the_option_that_settles_it(page):
     assert "2024-03-02" in page.tab.inner_text(".episodes")
 
 
+def test_profits_ask_for_their_kind_and_then_for_capital(page):
+    page.open(QUIET)
+    upload(page, "Date,Algo\n2024-01-02,0\n2024-01-03,250\n2024-01-04,125\n2024-01-05,300\n")
+    assert page["values"].is_visible() and page.error_at("values")
+    page.choose("values", "pnl")
+    assert page.error_at("capital")
+    page["capital"].fill("1000")
+    page["capital"].press("Enter")
+    page.tab.locator("#worst").wait_for()
+    assert page.tab.inner_text("#worst .value").startswith("10")
+
+
 def test_asks_for_the_key_once_it_is_needed(page):
     page.open(QUIET, key=None)
     page["key"].fill(KEY)

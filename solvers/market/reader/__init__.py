@@ -1,7 +1,8 @@
 """Reads a price file as vendors and spreadsheets export it.
 
-bytes → `unpacking` → `table` → `layout` → `dates` and `numbers` → `prices`. Each step settles what the file
-marks, warns of what it infers, and refuses what is ambiguous, naming the option that settles it.
+bytes → `unpacking` → `table` → `layout` → `dates` and `numbers` → `kinds` → `levels`, led by `prices`. Each
+step settles what the file marks, warns of what it infers, and refuses what is ambiguous, naming the option
+that settles it.
 """
 
 from solvers.market.reader.options import MAX_FILE_BYTES, FileTooLarge, ReadOptions

@@ -47,9 +47,19 @@ def price_among_volumes(columns: list[Column]) -> Column | None:
 
 def looks_adjusted(column: Column, close: Column) -> bool:
     """Whether a column is the close times a factor that is seldom changed, and is not always 1."""
-    logs = _logs([column, close])
-    own, of_close = logs[:, ~np.isnan(logs).any(axis=0)]
+    own, of_close = _paired(column, close)
     return len(own) > _FEWEST_STEPS and _is_multiple(own, of_close) and np.abs(own - of_close).max() > 1e-3
+
+
+def moves_with(column: Column, price: Column) -> bool:
+    """Whether two columns are of one security: but for a few rows, they make the same moves."""
+    own, of_price = _paired(column, price)
+    return len(own) > 3 and _is_multiple(own, of_price)
+
+
+def _paired(one: Column, other: Column) -> Real:
+    logs = _logs([one, other])
+    return logs[:, ~np.isnan(logs).any(axis=0)]
 
 
 def _later_end(bars: Real, ends: list[int], direction: int) -> int | None:
@@ -84,9 +94,18 @@ def _known(column: Column) -> Real:
     return logs[~np.isnan(logs)]
 
 
+def samples(columns: list[Column]) -> list[Real]:
+    """The numbers that each column begins with."""
+    return [values[np.isfinite(values)] for values in _numbers(columns)]
+
+
 def _logs(columns: list[Column]) -> Real:
     """A row for each column's sample, with NaN where a cell is no positive number."""
+    values = _numbers(columns)
+    return np.log(np.where((values > 0) & (values < np.inf), values, np.nan))
+
+
+def _numbers(columns: list[Column]) -> Real:
     numbers = [NumberColumn(as_cells(column.sample)) for column in columns]
     mark = "." if all("." in each.marks() for each in numbers) else ","
-    values = np.array([each.readings[mark] for each in numbers])
-    return np.log(np.where((values > 0) & (values < np.inf), values, np.nan))
+    return np.array([each.readings[mark] for each in numbers])

@@ -15,6 +15,8 @@ Part = slice | int
 PACKED, NAMED = "packed", "named"
 
 _BARE = re.compile(r"\s*-?(9{1,19})(?:[.,]9+)?\s*")
+_SCIENTIFIC = re.compile(r"\s*[+-]?9+(?:[.,]9*)?[eE][+-]?9+\s*")
+_QUARTER = re.compile(r"\s*(?:(?P<year>9999)[-: ]?Q(?P<quarter>9)|Q(?P<quarter_>9)[-/ ](?P<year_>9999))\s*")
 _TIME = re.compile(
     r"(?<![9:])(?P<hour>99?):(?P<minute>99)(?::(?P<second>99)(?:[.,:](?P<fraction>9{1,9}))?)?(?!9)"
     r"|(?<=9 )(?P<hour_>99?)\.(?P<minute_>99)\.(?P<second_>99)\s*$"
@@ -53,6 +55,7 @@ class DateForm(NamedTuple):
     has_short_year: bool
     family: str = ""
     clock: Clock = Clock()
+    is_quarter: bool = False
 
 
 def bare_digits(shape: str) -> int:
@@ -71,8 +74,13 @@ def date_form(shape: str) -> DateForm | None:
 
 @lru_cache(maxsize=8192)
 def _date_form(shape: str) -> DateForm | None:
-    if bare_digits(shape):
+    if bare_digits(shape) or _SCIENTIFIC.fullmatch(shape):
         return None
+    if match := _QUARTER.fullmatch(shape):
+        spans = {
+            name.rstrip("_"): slice(*match.span(name)) for name, text in match.groupdict().items() if text
+        }
+        return DateForm((spans["year"], spans["quarter"], 1), False, is_quarter=True)
     clock, rest = _take_clock(shape)
     if weekday := re.search(r"\(\w+\.?\)", rest.replace("9", " ")):
         rest = _blank(rest, weekday)

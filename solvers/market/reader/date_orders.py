@@ -10,7 +10,7 @@ from solvers.market.series import Times
 
 def with_year_first(family: str, possible: dict[str, Times], by_year: Times) -> dict[str, Times]:
     """A two-digit year comes last by custom, unless the dates make better sense with it first."""
-    if np.isnat(by_year).any() or by_year.max() > np.datetime64("today") + np.timedelta64(366, "D"):
+    if not _is_history(by_year):
         return possible
     rivals = {order: times for order, times in possible.items() if not np.isnat(times).any()}
     if is_ordered(by_year):
@@ -20,6 +20,18 @@ def with_year_first(family: str, possible: dict[str, Times], by_year: Times) -> 
     if not rivals or (is_tighter and family != NAMED) or (family == PACKED and is_ordered(by_year)):
         return {**rivals, "year": by_year}
     return possible
+
+
+def rivals_year_last(by_year: Times, year_last: Times) -> bool:
+    """Whether dates that were read with the year last make as much sense with it first."""
+    if not _is_history(by_year) or np.isnat(year_last).any() or np.array_equal(by_year, year_last):
+        return False
+    is_as_orderly = is_ordered(by_year) or not is_ordered(year_last)
+    return is_as_orderly and bool(np.ptp(by_year) < 2 * np.ptp(year_last))
+
+
+def _is_history(times: Times) -> bool:
+    return not np.isnat(times).any() and times.max() <= np.datetime64("today") + np.timedelta64(366, "D")
 
 
 def is_monthly(times: Times) -> bool:

@@ -5,7 +5,13 @@ import numpy as np
 from solvers.arrays import Indices
 from solvers.errors import Unpriceable
 from solvers.market.reader.date_forms import NAMED, PACKED, Clock, DateForm, Part, bare_digits, date_form
-from solvers.market.reader.date_orders import fits_among, is_monthly, swapped, with_year_first
+from solvers.market.reader.date_orders import (
+    fits_among,
+    is_monthly,
+    rivals_year_last,
+    swapped,
+    with_year_first,
+)
 from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.shapes import Cells, by_shape
 from solvers.market.reader.timestamps import (
@@ -75,6 +81,8 @@ class DateColumn:
         self._has_short_year[rows] = form.has_short_year
         for place, part in enumerate(form.parts):
             self._parts[place, rows] = _integers(characters, part)
+        if form.is_quarter:
+            self._parts[1, rows] = 3 * self._parts[1, rows] - 2
         if form.has_short_year and form.parts[2] == 1:
             self._month_and_two_digits.append(rows)
         clock = form.clock
@@ -100,10 +108,25 @@ class DateColumn:
         ]
         choices = [(name, rows, self._possible(name, rows, options)) for name, rows in families]
         for name, rows, readings in sorted(choices, key=lambda choice: len(choice[2])):
-            times[rows] = readings[self._choose(name, rows, readings, times, notices)]
+            order = self._choose(name, rows, readings, times, notices)
+            times[rows] = readings[order]
+            is_open = options.dayfirst is None and options.yearfirst is None
+            if order != "year" and is_open and self._has_short_year[rows[0]]:
+                self._doubt_year_last(rows, readings[order], notices)
         if families:
             self._swap_back(times, notices)
         return times
+
+    def _doubt_year_last(self, rows: Indices, times: Times, notices: list[Notice]) -> None:
+        by_year = self._read(rows, "year")
+        if rivals_year_last(by_year, times):
+            at = int(np.argmax(by_year != times))
+            read, other = (each[at].astype("datetime64[D]") for each in (times, by_year))
+            message = (
+                f"The year was taken to come last: {self._cite(rows[at])}, read as {read}. "
+                f"If that is {other}, set yearfirst=true."
+            )
+            notices.append(Notice("yearfirst_assumed", message))
 
     def _swap_back(self, times: Times, notices: list[Notice]) -> None:
         """A spreadsheet in another locale takes 01/02 the wrong way round, and leaves 13/02 as text."""

@@ -9,7 +9,8 @@ from solvers.arrays import Real
 from solvers.errors import Unpriceable, require
 from solvers.lazy import cached_property
 from solvers.market.reader.date_forms import bare_digits, date_form, is_time_of_day
-from solvers.market.reader.numbers import is_number
+from solvers.market.reader.headings import Heading
+from solvers.market.reader.numbers import is_number, is_percent
 from solvers.market.reader.shapes import shape_of, skeleton_of
 from solvers.market.reader.table import Row, Table
 from solvers.market.reader.timestamps import from_numbers, packed_width
@@ -32,7 +33,17 @@ class Column:
 
     @cached_property
     def role(self) -> Role:
-        return role_of(self.name)
+        """As the heading says, but a column of percents holds no prices, whatever it is called."""
+        role, text = role_of(self.name), "".join(self.sample)
+        has_percents = "%" in text and self.share(is_percent) > 0.5
+        if has_percents or ("%" in self.name and "-" in text):
+            is_name = role_of(self.name.replace("%", "")) <= Role.UNKNOWN
+            return Role.CHANGE if is_name else role
+        return role
+
+    @cached_property
+    def heading(self) -> Heading:
+        return Heading.of(self.name)
 
     def share(self, test: Callable[[str], bool]) -> float:
         """The share of the cells with any digit that pass a test."""
@@ -140,7 +151,8 @@ def _dated_rows(cells: list[str]) -> list[int]:
         return written
     above = [role_of(cell) for cell in cells[: bare[0]][-4:] if cell]
     is_unclaimed = all(role in (Role.UNKNOWN, Role.TICKER) for role in above[-1:])
-    if heading >= 0 or len(written) > _DATED_TITLES or (is_unclaimed and _run_like_dates(numbers)):
+    is_run = (is_unclaimed and _run_like_dates(numbers)) or _run_like_months(numbers, cells[: bare[0]][-1:])
+    if heading >= 0 or len(written) > _DATED_TITLES or is_run:
         return sorted(written + bare)
     return written
 
@@ -150,6 +162,19 @@ def _run_like_dates(numbers: Real) -> bool:
     size = np.median(numbers)
     has_size = size >= 1e7 or (1e4 <= size < 1e5 and (numbers % 1 == 0).all())
     return bool(has_size and steps.any() and abs(steps.sum()) >= 0.9 * steps.size)
+
+
+def _run_like_months(numbers: Real, above: list[str]) -> bool:
+    """Whether 192607, 1871.01 or 1927 go by months, quarters or years, under no heading of known meaning."""
+    times = from_numbers(numbers)
+    months = times[~np.isnat(times)].astype("datetime64[M]")
+    if np.median(numbers) >= 1e6 or len(months) < 3 or any(role_of(cell) != Role.UNKNOWN for cell in above):
+        return False
+    steps = np.diff(months.astype(np.int64))
+    is_recent = np.datetime64("1600-01") < months[0] < np.datetime64("2200-01")
+    return bool(
+        is_recent and abs(np.median(steps)) in (1, 3, 12) and np.mean(steps == np.median(steps)) > 0.8
+    )
 
 
 def _is_misdated(row: Row, sound: Row, anchor: int) -> bool:
@@ -191,6 +216,8 @@ def _aligned(table: Table, named: int, start: int, anchor: int) -> list[str]:
     )
     if len(names) == len(first_row) - 1 and first_row[-1] and (lacks_date or lacks_number):
         return ["", *names]
+    if _lacks_time(names[anchor + 1 :], first_row[anchor + 1 :]):
+        return [*names[: anchor + 1], "", *names[anchor + 1 :]]
     if table.separator == " " and sum(map(bool, names)) != sum(map(bool, first_row)):
         raise Unpriceable(
             "file",
@@ -198,6 +225,15 @@ def _aligned(table: Table, named: int, start: int, anchor: int) -> list[str]:
             "Separate the columns with commas, semicolons or tabs.",
         )
     return names
+
+
+def _lacks_time(names: list[str], cells: list[str]) -> bool:
+    """Whether what follows the date is a time of day, for which the header has no name."""
+    if not (names and names[0] and sum(map(bool, names)) == sum(map(bool, cells)) - 1 and is_time(cells[0])):
+        return False
+    roles = [role_of(name) for name in names]
+    # An unknown word before known ones may be another language's "Time".
+    return roles[0] != Role.DATE and (roles[0] != Role.UNKNOWN or set(roles) == {Role.UNKNOWN})
 
 
 def _spread(cells: list[str]) -> list[str]:

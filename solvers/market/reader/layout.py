@@ -17,7 +17,7 @@ from solvers.market.reader.numbers import DecimalHints, is_number
 from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.price_column import Candidates
 from solvers.market.reader.table import Table
-from solvers.market.reader.vocabulary import Role, words_of
+from solvers.market.reader.vocabulary import LANGUAGES, Role, calendar_words, fold, words_of
 from solvers.market.reader.wording import quoted
 from solvers.results import Notice
 
@@ -41,6 +41,11 @@ class Layout:
     ticker: str | None
     ticker_option: str
     hints: DecimalHints
+    #: Some of the other columns of numbers.
+    neighbours: list[Column]
+    is_sheet: bool
+    #: In a table with a row for each year, the columns of January to December. `price` is the first.
+    months: list[Column]
 
 
 def find_layout(table: Table, options: ReadOptions, notices: list[Notice]) -> Layout:
@@ -62,7 +67,14 @@ def find_layout(table: Table, options: ReadOptions, notices: list[Notice]) -> La
             raise Unpriceable("column", f"No column is called {quoted(options.column)}. {candidates.offer()}")
     if options.ticker and not ticker_column and (of_ticker := candidates.mentioning(options.ticker, named)):
         ticker, named = None, of_ticker
-    price = candidates.choose(named, notices)
+    months = [] if named else _month_columns(rest, header.date_columns[0])
+    price = months[0] if months else candidates.choose(named or candidates.headed_as(options), notices)
+    neighbours = [column for column in candidates.numeric if column is not price][:40]
+
+    # A statement names each trade's symbol, and all of its trades make one account.
+    is_statement = price.heading.is_account and any(column.heading.is_profit for column in rest)
+    if ticker is None and (is_statement or options.values == "period_pnl"):
+        ticker_column = None
 
     date = _date_of(price, header)
     usual_width = mode(len(cells) for line, cells in table.head if line >= header.first_line)
@@ -76,12 +88,15 @@ def find_layout(table: Table, options: ReadOptions, notices: list[Notice]) -> La
         date_label=" ".join(date.name.split())[:200] or f"column {date.index + 1}",
         time=time,
         price=price,
-        label=candidates.labels[price.index],
+        label=f"{months[0].name} to {months[-1].name}" if months else candidates.labels[price.index],
         labels=tuple(candidates.labels[column.index] for column in candidates.numeric),
         ticker_column=ticker_column,
         ticker=ticker,
         ticker_option="column" if options.ticker is None else "ticker",
-        hints=_hints(table, [column for column in candidates.numeric if column is not price], price),
+        hints=_hints(table, neighbours, price),
+        neighbours=neighbours,
+        is_sheet=table.is_sheet,
+        months=months,
     )
 
 
@@ -94,6 +109,16 @@ def _holds_tickers(column: Column) -> bool:
     return column.share(is_number) < 0.5 or (
         all(map(str.isdigit, column.sample)) and 4 * len(set(column.sample)) < len(column.sample)
     )
+
+
+def _month_columns(columns: list[Column], date: Column) -> list[Column]:
+    """A factsheet's calendar of returns: years down the side, and months across the top."""
+    if len(columns) < 12 or not all(len(cell) == 4 for cell in date.sample):
+        return []
+    numbers, _ = calendar_words(LANGUAGES)
+    months = [column for column in columns if fold(column.name).strip(".") in numbers]
+    is_calendar = [numbers[fold(column.name).strip(".")] for column in months] == list(range(1, 13))
+    return months if is_calendar else []
 
 
 def _time_column(header: Header) -> Column | None:
@@ -131,7 +156,7 @@ def _date_of(price: Column, header: Header) -> Column:
 
 def _hints(table: Table, others: list[Column], price: Column) -> DecimalHints:
     """Programs write a decimal point, and no quotes, euro signs or thousands marks in a volume."""
-    neighbours = [cell for column in others[:40] for cell in column.sample]
+    neighbours = [cell for column in others for cell in column.sample]
     opening = table.text[: 2**16]
     is_quoted = any(f'"{cell}"'.encode() in opening for cell in price.sample[:5] if cell)
     has_plain_thousands = any(len(cell) > 3 and cell.isdigit() for cell in neighbours)

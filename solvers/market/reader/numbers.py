@@ -39,6 +39,7 @@ class NumberForm:
     marks: str
     sign: int
     currency: str
+    is_percent: bool
 
 
 def number_form(shape: str) -> NumberForm | None:
@@ -49,6 +50,11 @@ def is_number(cell: str) -> bool:
     return number_form(shape_of(cell)) is not None
 
 
+def is_percent(cell: str) -> bool:
+    form = number_form(shape_of(cell))
+    return form is not None and form.is_percent
+
+
 @lru_cache(maxsize=4096)
 def _number_form(shape: str) -> NumberForm | None:
     match = _NUMBER.fullmatch(shape)
@@ -57,11 +63,14 @@ def _number_form(shape: str) -> NumberForm | None:
     body, before, after = match["body"], match["before"], match["after"]
     marks = "".join(mark for mark in ".," if _BODIES[mark].fullmatch(body) and body.count(mark) <= 1)
     currency = re.sub(r"""[\s()+\-="']""", "", before + after).rstrip(".,")
+    if has_percent_sign := currency == "%":
+        # No return is written with thousands: 1.250% is one and a quarter.
+        currency, marks = "", "".join(mark for mark in marks if _OTHER_MARK[mark] not in body) or marks
     if not marks or not _is_currency(currency):
         return None
     # "12,-" is a whole amount, but "12-" and "(12)" are an accountant's negatives.
     is_negative = "-" in before or "(" in before or after.strip().startswith("-")
-    return NumberForm(slice(*match.span("body")), marks, -1 if is_negative else 1, currency)
+    return NumberForm(slice(*match.span("body")), marks, -1 if is_negative else 1, currency, has_percent_sign)
 
 
 def _is_currency(text: str) -> bool:
@@ -90,11 +99,13 @@ class NumberColumn:
         self.cells = cells
         self.readings = {mark: np.full(len(cells), np.nan) for mark in ".,"}
         self.has_digits = np.zeros(len(cells), bool)
+        self.is_percent = np.zeros(len(cells), bool)
         self.currencies: dict[str, int] = {}
         for shape, rows, texts in by_shape(cells):
             self.has_digits[rows] = "9" in shape and shape.strip() != "#DIV/9!"
             if (form := number_form(shape)) is None:
                 continue
+            self.is_percent[rows] = form.is_percent
             if form.currency:
                 self.currencies.setdefault(form.currency, int(rows[0]))
             joined = "\0".join([text[form.body] for text in texts]).replace("'", "").replace(" ", "")
@@ -115,7 +126,10 @@ class NumberColumn:
         """The numbers, with NaN where a cell holds none."""
         if len(self.currencies) > 1:
             one, other = (self._cite(row, lines) for row in sorted(self.currencies.values())[:2])
-            raise Unpriceable("file", f"The prices are in several currencies: {one}, but {other}. Use one.")
+            raise Unpriceable(
+                "file", f"The prices are in several currencies: {one}, but {other}. Convert them to one."
+            )
+        self._require_one_unit(lines)
         if decimal is None:
             return self.readings[self._settle(lines, hints, notices)]
         if (misfits := self._misfits(decimal)).size:
@@ -125,6 +139,22 @@ class NumberColumn:
                 "Leave decimal out, or correct the line.",
             )
         return self.readings[decimal]
+
+    def _require_one_unit(self, lines: Indices) -> None:
+        """Among percents only 0 may go without its sign: 0.5 could be either 0.5% or 50%."""
+        if not self.is_percent.any():
+            return
+        percents = np.flatnonzero(self.is_percent)
+        bare = np.flatnonzero(self.is_number & ~self.is_percent & (np.fmax(*self.readings.values()) != 0))
+        if bare.size:
+            odd, cause = (
+                (percents, "is not a price") if percents.size < bare.size else (bare, "has no % sign")
+            )
+            raise Unpriceable(
+                "file",
+                f"Line {lines[odd[0]]}: {quoted(self.cells[odd[0]])} {cause}, unlike the rest of its column. "
+                "Write them all in one unit.",
+            )
 
     def _misfits(self, mark: str) -> Indices:
         return np.flatnonzero(self.is_number & np.isnan(self.readings[mark]))

@@ -9,11 +9,20 @@ from itertools import zip_longest
 import numpy as np
 
 from solvers.errors import Unpriceable
-from solvers.market.reader.bars import close_of_bars, looks_adjusted, price_among_volumes
+from solvers.market.reader.bars import close_of_bars, looks_adjusted, moves_with, price_among_volumes, samples
 from solvers.market.reader.header import Column, Header
 from solvers.market.reader.numbers import is_number
+from solvers.market.reader.options import PROFITS, ReadOptions
 from solvers.market.reader.table import Table
-from solvers.market.reader.vocabulary import Role, fold, is_bare, role_of
+from solvers.market.reader.vocabulary import (
+    PAYOUTS,
+    Role,
+    all_words_of,
+    counts_payouts,
+    fold,
+    is_bare,
+    role_of,
+)
 from solvers.market.reader.wording import listed, quoted
 from solvers.results import Notice
 
@@ -55,6 +64,21 @@ class Candidates:
 
         return list(filter(mentions, among or self.columns))
 
+    def headed_as(self, options: ReadOptions) -> list[Column] | None:
+        """The columns whose headings say what `values` or `capital` does, if there are any."""
+        values = options.values or ("prices" if options.capital is None else "pnl")
+        if values == "prices":
+            return None
+        if values in PROFITS:
+            found = [column for column in self.numeric if column.heading.is_profit]
+        else:
+            found = [c for c in self.numeric if c.role == Role.CHANGE and not c.heading.is_profit]
+        wanted = (values == "pnl" or "cumulative" in values, "log" in values)
+        exact = [c for c in found if (c.heading.is_cumulative, c.heading.is_log) == wanted]
+        # Beside "Strategy return", a plain "Benchmark" is as likely to be returns.
+        unheaded = [c for c in self.numeric if c.role == Role.UNKNOWN and _has_losses(c)]
+        return [*(exact or found), *unheaded] if found else None
+
     def choose(self, named: list[Column] | None, notices: list[Notice]) -> Column:
         if named and len(named) == 1:
             return named[0]
@@ -63,6 +87,14 @@ class Candidates:
             pool = [column for column in pool if column.name.lower() == "c"]
         best = min(map(_rank, pool), default=(Role.OTHER, False))
         rivals = [column for column in pool if _rank(column) == best]
+        changes = [column for column in pool if column.role == Role.CHANGE]
+        if best[0] == Role.UNKNOWN and changes and any(map(_has_losses, rivals)):
+            raise Unpriceable(
+                "column",
+                f"Several columns could be the returns or the profit. {self.offer(rivals + changes)}",
+            )
+        if best[0] == Role.CHANGE:
+            return self._choose_change(rivals, changes, notices)
         if best[0] > Role.UNKNOWN:
             # "Nikkei Stock Average" is the name of an index.
             if best == (Role.QUOTE, True) and sum(column.role == Role.QUOTE for column in pool) == 1:
@@ -83,8 +115,22 @@ class Candidates:
                 "column", f"{len(rivals)} columns could be the price, {cause}. {self.offer(rivals)}"
             )
         self._require_unsplit(rivals[0])
+        for column in pool[:40] if best[0] == Role.PRICE else ():
+            if counts_payouts(column.name) and column.role == Role.UNKNOWN and moves_with(column, rivals[0]):
+                return self._assume(column, "The file has the price both with payouts and without", notices)
         self._report_doubts(rivals[0], [column for column in pool if column is not rivals[0]], notices)
         return rivals[0]
+
+    def _choose_change(self, rivals: list[Column], changes: list[Column], notices: list[Notice]) -> Column:
+        """'Return' and 'Cumulative return' are one series twice over, but two funds' returns are not."""
+        if len(changes) == 1:
+            self._require_unsplit(changes[0])
+            return changes[0]
+        best = min(map(_plainness, rivals))
+        plainest = [column for column in rivals if _plainness(column) == best]
+        if len(plainest) > 1 or not is_bare(plainest[0].name):
+            raise Unpriceable("column", f"Several columns hold returns or profits. {self.offer(changes)}")
+        return self._assume(plainest[0], "Several columns hold returns or profits", notices)
 
     def _require_unsplit(self, price: Column) -> None:
         """Between commas, a bare 1004,16 or 1,004.16 spills into a next column that is otherwise empty."""
@@ -104,24 +150,35 @@ class Candidates:
 
     def _assume(self, column: Column, reason: str, notices: list[Notice]) -> Column:
         label = quoted(self.labels[column.index])
-        message = f"{reason}, so {label} was read. If that is not the price, set column."
+        message = f"{reason}, so {label} was read. If you meant another, set column."
         notices.append(Notice("column_assumed", message))
         return column
 
     def _report_doubts(self, price: Column, others: list[Column], notices: list[Notice]) -> None:
-        unclear = [c for c in others if c.role == Role.UNKNOWN or _rank(c) == (Role.CLOSE, True)][:20]
-        if price.role == Role.VALUE and unclear:
+        if price.role == Role.VALUE and any(map(_is_unclear, others)):
             self._assume(price, "No heading says close or price", notices)
-        elif price.role == Role.CLOSE and (twins := [c for c in unclear if looks_adjusted(c, price)]):
-            label, twin = (quoted(self.labels[column.index]) for column in (price, twins[0]))
-            message = f"{label} was read, but {twin} moves like an adjusted close. If it is one, set column."
-            notices.append(Notice("column_assumed", message))
+            return
+        label = quoted(self.labels[price.index])
+        for other in others[:40]:
+            if doubt := _doubt(price, other):
+                message = f"{label} was read, but {quoted(self.labels[other.index])} {doubt}, set column."
+                notices.append(Notice("column_assumed", message))
+                return
+        # A close beside dividends is often adjusted for them already. A fund's unit value never is.
+        payouts = (c for c in self.columns if all_words_of(c.name) & PAYOUTS and c is not price)
+        if price.role == Role.PRICE and (paid := next((c for c in payouts if _is_ever_paid(c)), None)):
+            message = (
+                f"{label} was read without the payouts in {quoted(self.labels[paid.index])}, so each "
+                "counts as a loss. For an investor's drawdown, send the value with payouts reinvested."
+            )
+            notices.append(Notice("payouts_left_out", message))
 
     def _no_prices(self, pool: list[Column]) -> Unpriceable:
         line, cells = next(row for row in self.table.head if row[0] == self.header.first_line)
         found = f"line {line} is {quoted(self.table.separator.join(cells), 80)}"
         return Unpriceable(
-            "column" if pool else "file", f"No column holds closing prices; {found}. {self.offer(pool)}"
+            "column" if pool else "file",
+            f"No column holds closing prices or returns, by its heading; {found}. {self.offer(pool)}",
         )
 
     def _with_numbers(self, columns: list[Column]) -> list[Column]:
@@ -150,6 +207,41 @@ def _rank(column: Column) -> tuple[Role, bool]:
     elif role in (Role.CLOSE, Role.LAST) and Role.ADJUSTED in map(role_of, column.qualifiers):
         role = Role.ADJUSTED
     return role, not (column.name if role == Role.UNKNOWN else is_bare(column.name))
+
+
+def _doubt(price: Column, other: Column) -> str | None:
+    """Why another column may be the one that was meant."""
+    is_account = other.heading.is_account or other.heading.is_profit
+    if is_account and other.role <= Role.CHANGE and not price.heading.is_account:
+        return "seems to be an account's. For the account's drawdown"
+    if price.role == Role.UNKNOWN and other.role == Role.CHANGE and not is_bare(other.name):
+        return "may be another series. To read it"
+    if not Role.CLOSE <= price.role <= Role.UNKNOWN:
+        return None
+    if counts_payouts(other.name) or "growth" in all_words_of(other.name):
+        return "seems to count payouts too. To read it"
+    if _is_unclear(other) and looks_adjusted(other, price):
+        return "moves like an adjusted close. If it is one"
+    return None
+
+
+def _is_unclear(column: Column) -> bool:
+    return column.role == Role.UNKNOWN or _rank(column) == (Role.CLOSE, True)
+
+
+def _plainness(column: Column) -> tuple[bool, ...]:
+    """Lowest is best: returns need no capital, and a running profit leaves no doubt of what it is."""
+    heading = column.heading
+    return heading.is_profit, heading.is_cumulative != heading.is_profit, heading.is_log, heading.is_gross
+
+
+def _has_losses(column: Column) -> bool:
+    (numbers,) = samples([column])
+    return bool((numbers < 0).sum() > 0.1 * len(numbers))
+
+
+def _is_ever_paid(column: Column) -> bool:
+    return re.search("[1-9]", "".join(column.sample)) is not None
 
 
 def _key(name: str) -> str:

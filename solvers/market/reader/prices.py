@@ -4,25 +4,30 @@ import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.errors import Unpriceable, require
-from solvers.inputs import MAX_PRICE, MIN_PRICE
 from solvers.market.reader.dates import DateColumn
 from solvers.market.reader.encoding import to_utf8
 from solvers.market.reader.header import find_header
+from solvers.market.reader.kinds import Evidence, Kind, kind_of
 from solvers.market.reader.layout import Layout, find_layout
+from solvers.market.reader.levels import PERIODIC, levels_of, require_positive
 from solvers.market.reader.numbers import NumberColumn
 from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.records import Records, gather
-from solvers.market.reader.repeats import merge_repeats
+from solvers.market.reader.repeats import add_repeats, merge_repeats
 from solvers.market.reader.shapes import skeleton_of
 from solvers.market.reader.table import Table, split_table
 from solvers.market.reader.timestamps import is_ordered
 from solvers.market.reader.unpacking import unpack
+from solvers.market.reader.window import is_outside
 from solvers.market.reader.wording import counted, listed, quoted
 from solvers.market.series import PriceFile, PriceSeries, Times
 from solvers.results import Notice
 from solvers.typecheck import checked
 
 _NO_OPTIONS = ReadOptions()
+_LARGEST = 1e100
+#: As Kenneth French's library marks a month with no return.
+_MISSING_RETURNS = (-99.99, -999.0)
 
 
 @checked
@@ -33,32 +38,52 @@ def read_prices(data: bytes, options: ReadOptions = _NO_OPTIONS) -> PriceFile:
     layout = find_layout(table, options, notices)
     records = gather(table, layout, notices)
     times, offsets = _times(records, options, notices)
-    prices = _prices(records, times, layout, options, notices)
+    is_cut = is_outside(times, offsets, options.start, options.end)
+    column, numbers = _numbers(records, times, is_cut, layout, options, notices)
 
-    rows = np.flatnonzero(~np.isnat(times) & ~np.isnan(prices))
+    def series_of(rows: Indices) -> PriceSeries:
+        return PriceSeries(
+            times[rows], numbers[rows], records.lines[rows], None if offsets is None else offsets[rows]
+        )
+
+    nothing = f"No row has both a date and a price in the column {quoted(layout.label)}"
+    require(not np.isnan(numbers).all(), "file", f"{nothing}.")
+    # The whole column is the evidence, so that no cut changes what its numbers are taken for.
+    is_coded = np.isin(numbers, _MISSING_RETURNS)
+    whole = series_of(np.flatnonzero(~np.isnan(numbers) & (~is_coded | is_coded[~np.isnan(numbers)].all())))
+    evidence = Evidence(whole.in_order(), layout, bool(column.is_percent.any()), bool(column.currencies))
+    kind = kind_of(evidence, options, notices)
+    if kind.values in ("returns", "percent_returns"):
+        numbers[is_coded] = np.nan
+    del column, whole, evidence
+
+    rows = np.flatnonzero(~np.isnan(numbers) & ~is_cut)
+    short_field = "file" if not is_cut.any() else "end" if options.start is None else "start"
+    require(rows.size > 0, short_field, f"{nothing}{', from start to end' if is_cut.any() else ''}.")
+    unsorted = series_of(rows)
+    _report_skipped(records, times, np.isnan(numbers) & ~is_cut, kind, notices)
+    if kind.values == "period_pnl" and options.duplicates is None:
+        merged = add_repeats(unsorted)
+    else:
+        merged = merge_repeats(unsorted, records.fingerprints[rows], table, options, notices)
+    earlier = np.flatnonzero(times < merged.series.times[0])
+    series = levels_of(merged.series, kind, options.capital, series_of(earlier))
+    require_positive(series, records, layout.price.heading.is_account)
     require(
-        rows.size > 0, "file", f"No row has both a date and a price in the column {quoted(layout.label)}."
+        len(series) > 1,
+        short_field,
+        f"There is a price for only one date, on line {unsorted.lines[0]}. A drawdown needs two.",
     )
-    unsorted = PriceSeries(
-        times[rows], prices[rows], records.lines[rows], None if offsets is None else offsets[rows]
-    )
-    _require_positive(unsorted, records, rows)
-    _report_skipped(records, times, prices, notices)
-    merged = merge_repeats(unsorted, records.fingerprints[rows], table, options, notices)
-    require(
-        len(merged.series) > 1,
-        "file",
-        f"The file has a price for only one date, on line {unsorted.lines[0]}. A drawdown needs two.",
-    )
-    if not is_ordered(unsorted.instants[np.isin(unsorted.lines, merged.series.lines, kind="table")]):
+    used = unsorted.instants[np.isin(unsorted.lines, merged.series.lines, kind="table")]
+    if not layout.months and not is_ordered(used):
         message = (
             "The rows are not in date order, and were sorted. Check that every date is written the same way."
         )
         notices.append(Notice("rows_sorted", message))
     observations = rows.size - merged.copies
-    skipped = len(times) - observations
+    skipped = int(np.count_nonzero(~is_cut)) - observations
     return PriceFile(
-        series=merged.series,
+        series=series,
         column=layout.label,
         columns=layout.labels,
         date_column=layout.date_label,
@@ -112,53 +137,56 @@ def _times(records: Records, options: ReadOptions, notices: list[Notice]) -> tup
         require(
             is_footer,
             "file",
-            f"Line {records.lines[row]}: {quoted(text)} is not a date. "
-            "Correct it, as in 2024-01-31, or remove the row.",
+            f"Line {records.lines[row]}: {quoted(text)} is not a date. Correct it, as in 2024-01-31.",
         )
     return times, dates.offsets
 
 
-def _prices(
-    records: Records, times: Times, layout: Layout, options: ReadOptions, notices: list[Notice]
-) -> Real:
+def _numbers(
+    records: Records,
+    times: Times,
+    is_cut: Indices,
+    layout: Layout,
+    options: ReadOptions,
+    notices: list[Notice],
+) -> tuple[NumberColumn, Real]:
     """NaN marks a row with no price or no date. A cell with digits that make no number is refused."""
     dated = np.flatnonzero(~np.isnat(times))
     numbers = NumberColumn(records.prices if dated.size == times.size else records.prices[dated])
-    if (unreadable := dated[numbers.has_digits & ~numbers.is_number]).size:
+    if (unreadable := dated[numbers.has_digits & ~numbers.is_number & ~is_cut[dated]]).size:
         row = unreadable[0]
         raise Unpriceable(
             "file",
             f"Line {records.lines[row]}: {quoted(records.prices[row])} in the column {quoted(layout.label)} "
-            "is not a price. Correct it or empty the cell, or set column to read another.",
+            "is not a price. Write it as a plain number, or set column to read another.",
         )
     prices = np.full(len(times), np.nan)
     prices[dated] = numbers.values(records.lines[dated], options.decimal, layout.hints, notices)
-    return prices
-
-
-def _require_positive(series: PriceSeries, records: Records, rows: Indices) -> None:
-    if (bad := np.flatnonzero((series.prices < MIN_PRICE) | (series.prices > MAX_PRICE))).size:
-        at = bad[0]
-        cause = (
-            "is not positive. A drawdown is a fraction of a positive price"
-            if series.prices[at] <= 0
-            else f"is outside {MIN_PRICE:g} to {MAX_PRICE:g}"
-        )
+    if (huge := np.flatnonzero(np.abs(prices) > _LARGEST)).size:
+        cell = quoted(records.prices[huge[0]])
         raise Unpriceable(
-            "file",
-            f"Line {series.lines[at]}, {series.iso(at)}: the price {quoted(records.prices[rows[at]])} "
-            f"{cause}. Remove the row, or empty the cell if the price is missing.",
+            "file", f"Line {records.lines[huge[0]]}: {cell} is outside what can be read. Correct it."
         )
+    return numbers, prices
 
 
-def _report_skipped(records: Records, times: Times, prices: Real, notices: list[Notice]) -> None:
+def _report_skipped(
+    records: Records, times: Times, is_empty: Indices, kind: Kind, notices: list[Notice]
+) -> None:
     is_undated = np.isnat(times)
     kinds = (
-        ("missing_prices", "price", np.isnan(prices) & ~is_undated, records.prices),
+        (
+            "missing_prices",
+            "price" if kind.values == "prices" else "value",
+            is_empty & ~is_undated,
+            records.prices,
+        ),
         ("undated_rows", "date", is_undated, records.dates),
     )
     for code, lack, is_skipped, cells in kinds:
         if (rows := np.flatnonzero(is_skipped)).size:
             examples = [f"line {records.lines[row]} ({quoted(cells[row], 20)})" for row in rows[:5]]
             message = f"Skipped {counted(rows.size, 'row')} with no {lack}: {listed(examples, rows.size)}."
+            if kind.values in PERIODIC:
+                message += " Whatever was gained or lost in them is left out."
             notices.append(Notice(code, message))

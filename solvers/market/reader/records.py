@@ -1,7 +1,7 @@
 """The one pass over a table's rows, which keeps only the cells that its layout names."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 from operator import itemgetter
@@ -10,14 +10,15 @@ import numpy as np
 
 from solvers.arrays import Indices
 from solvers.errors import Unpriceable, require
+from solvers.market.reader.date_forms import bare_digits
 from solvers.market.reader.header import Column
 from solvers.market.reader.layout import Layout
 from solvers.market.reader.numbers import is_number
-from solvers.market.reader.shapes import CHUNK, Cells, as_cells, require_few_spellings
+from solvers.market.reader.shapes import CHUNK, Cells, as_cells, require_few_spellings, shape_of
 from solvers.market.reader.table import Table, is_dated
 from solvers.market.reader.tickers import TickerFilter
 from solvers.market.reader.vocabulary import Role, role_of
-from solvers.market.reader.wording import counted
+from solvers.market.reader.wording import counted, quoted
 from solvers.results import Notice
 
 _DIGIT = re.compile(r"\d")
@@ -52,15 +53,22 @@ def gather(table: Table, layout: Layout, notices: list[Notice]) -> Records:
         if not sieve.is_plain(numbers[0], rows):
             kept = list(map(sieve.keeps, numbers, rows))
             numbers, rows = list(compress(numbers, kept)), list(compress(rows, kept))
+        if layout.months:
+            numbers, rows = _by_month(numbers, rows, layout)
         lines += numbers
         dates += _dates(rows, layout)
         prices += _column(rows, layout.price)
         fingerprints += map(hash, map(tuple, rows))
         if len(lines) >= CHUNK:
             pack()
+        if sieve.next_table:
+            break
     pack()
     sieve.report(notices)
-    records = Records(*(np.concatenate(parts) for parts in zip(*chunks, strict=True)))
+    arrays = [np.concatenate(parts) for parts in zip(*chunks, strict=True)]
+    if sieve.next_table:
+        arrays = [array[arrays[0] < sieve.next_table[0]] for array in arrays]
+    records = Records(*arrays)
     require(records.lines.size > 0, "file", "The file has no rows of prices below its header.")
     return records
 
@@ -71,9 +79,20 @@ class _Sieve:
     def __init__(self, table: Table, layout: Layout) -> None:
         self.table, self.layout = table, layout
         self.tickers = TickerFilter(layout) if layout.ticker is not None or layout.ticker_column else None
-        read = (layout.date, *layout.date_parts, layout.time, layout.ticker_column, layout.price)
+        read = (
+            layout.date,
+            *layout.date_parts,
+            layout.time,
+            layout.ticker_column,
+            layout.price,
+            *layout.months,
+        )
         self.least_width = 1 + max(column.index for column in read if column)
         self.other_header = 0
+        #: The last line of text alone since the last row of data, and whether the header came again after it.
+        self.title: tuple[int, str] | None = None
+        self.is_reheaded = False
+        self.next_table: tuple[int, str] | None = None
         self.labels: set[str] = set()
         self.short_lines: list[int] = []
 
@@ -83,6 +102,8 @@ class _Sieve:
         return (
             first_line >= layout.first_line
             and not self.other_header
+            and not self.title
+            and not layout.months
             and self.least_width <= layout.usual_width <= layout.width
             and set(map(len, rows)) == {layout.usual_width}
             and all(map(_DIGIT.search, _column(rows, layout.date)))
@@ -94,10 +115,19 @@ class _Sieve:
         layout, length = self.layout, len(cells)
         cells += [""] * (self.least_width - length)
         date, price = cells[layout.date.index], cells[layout.price.index]
-        if line < layout.first_line or not (date.strip() or price.strip()):
+        is_blank = not (date.strip() or price.strip())
+        if line < layout.first_line or is_blank or self.next_table:
             return False
         if not _DIGIT.search(date) and self._is_header(cells, date, price):
             self.other_header = 0 if price.strip() == layout.price.name else line
+            self.is_reheaded = self.title is not None and not self.other_header
+        elif not price.strip() and date.strip()[:1].isalpha():
+            self.title, self.is_reheaded = (line, date), False
+        else:
+            if self.is_reheaded and self._starts_afresh(date):
+                self.next_table = self.title
+                return False
+            self.title, self.is_reheaded = None, False
         if self.tickers and not self.tickers.admits(cells, date, price):
             return False
         if self.other_header and is_dated(cells, alone=True):
@@ -105,9 +135,14 @@ class _Sieve:
             raise Unpriceable("file", message)
         if length > layout.width and is_number(price) and any(map(is_number, cells[layout.width :])):
             raise _too_wide(line, length, layout, self.table)
-        if length < layout.usual_width and is_number(price):
+        if length < layout.usual_width and is_number(price) and not layout.months:
             self.short_lines.append(line)
         return True
+
+    def _starts_afresh(self, date: str) -> bool:
+        """Under a title and the same header, a new page carries on. A new table starts over, or has years."""
+        first = self.layout.date.sample[0]
+        return date.strip() == first or bare_digits(shape_of(date)) != bare_digits(shape_of(first))
 
     def _is_header(self, cells: list[str], date: str, price: str) -> bool:
         self.labels.add(date)
@@ -115,18 +150,38 @@ class _Sieve:
         if is_number(price):
             return False
         names = {self.layout.price.name, self.layout.date.name}
-        has_same_names = bool(self.layout.price.name) and names <= set(cells)
+        has_same_names = bool(self.layout.price.name) and names <= set(map(str.strip, cells))
         return has_same_names or (bool(price) and role_of(date) == Role.DATE)
 
     def report(self, notices: list[Notice]) -> None:
         if self.tickers:
             self.tickers.require_one()
+        if self.next_table:
+            line, title = self.next_table
+            message = f"Only the first table was read. Another starts on line {line}: {quoted(title)}."
+            notices.append(Notice("table_assumed", message))
         if lines := self.short_lines:
             message = (
                 f"Cells are missing from {counted(len(lines), 'row')}, first on line {lines[0]}. "
                 "If the file is cut short or a cell is left out, the price read there is wrong."
             )
             notices.append(Notice("short_rows", message))
+
+
+def _by_month(
+    lines: Sequence[int], rows: list[list[str]], layout: Layout
+) -> tuple[list[int], list[list[str]]]:
+    """A row for each month that has a number, out of a row for each year."""
+    month_lines, month_rows = [], []
+    for line, cells in zip(lines, rows, strict=True):
+        year = cells[layout.date.index].strip()
+        for month, column in enumerate(layout.months, 1):
+            if _DIGIT.search(year) and _DIGIT.search(cells[column.index]):
+                row = cells.copy()
+                row[layout.date.index], row[layout.price.index] = f"{year}-{month:02}", cells[column.index]
+                month_lines.append(line)
+                month_rows.append(row)
+    return month_lines, month_rows
 
 
 def _column(rows: list[list[str]], column: Column) -> Iterator[str]:
@@ -158,7 +213,7 @@ def _too_wide(line: int, length: int, layout: Layout, table: Table) -> Unpriceab
     remedy = (
         "A comma inside a number or a date splits it in two: quote it, or separate cells with semicolons."
         if table.separator == ","
-        else "Remove the extra cells, or name their columns."
+        else "Name every column in the header, or move the cells under their own headings."
     )
     return Unpriceable(
         "file", f"Line {line} has {length} cells, but the table has {layout.width} columns. {remedy}"

@@ -1,6 +1,6 @@
 """Sorts prices by date, and leaves one for each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -32,13 +32,12 @@ class Merged:
 def merge_repeats(
     series: PriceSeries, fingerprints: Indices, table: Table, options: ReadOptions, notices: list[Notice]
 ) -> Merged:
-    order = np.argsort(series.instants, kind="stable")
-    series = series.take(order)
+    series = series.in_order()
     instants = series.instants
     repeats = np.flatnonzero(instants[1:] == instants[:-1])
     if not repeats.size:
         return Merged(series, 0, ())
-    conflicts = repeats[np.abs(np.log(series.prices[repeats + 1] / series.prices[repeats])) > _ROUNDING]
+    conflicts = repeats[~np.isclose(series.prices[repeats + 1], series.prices[repeats], _ROUNDING, 0)]
     if conflicts.size and options.duplicates is None:
         raise _conflict(series, int(conflicts[0]), table)
 
@@ -65,9 +64,17 @@ def merge_repeats(
     return Merged(series.take(np.delete(np.arange(len(series)), dropped)), copies, tuple(dates))
 
 
+def add_repeats(series: PriceSeries) -> Merged:
+    """Trades closed at one time each made their own profit, though two may have made the same."""
+    _, firsts, places = np.unique(series.instants, return_index=True, return_inverse=True)
+    added = replace(series.take(firsts), prices=np.bincount(places, series.prices))
+    repeated = np.flatnonzero(np.bincount(places) > 1)
+    return Merged(added, 0, tuple(added.isos(repeated[:MAX_LISTED_DATES])))
+
+
 def _conflict(series: PriceSeries, at: int, table: Table) -> Unpriceable:
     lines, prices = series.lines[at : at + 2].tolist(), series.prices[at : at + 2]
-    found = "Lines {} and {} give {} two prices, {:.10g} and {:.10g}.".format(*lines, series.iso(at), *prices)
+    found = "Lines {} and {} give {} two values, {:.10g} and {:.10g}.".format(*lines, series.iso(at), *prices)
     one, other = islice((cells for line, cells in table.rows() if line in lines), 2)
     for names in zip(one, other, strict=False):
         if names[0] != names[1] and all(
@@ -75,5 +82,8 @@ def _conflict(series: PriceSeries, at: int, table: Table) -> Unpriceable:
         ):
             remedy = f"Set ticker to {quoted(names[0])}, {quoted(names[1])} or another in that column."
             return Unpriceable("ticker", f"{found} The file seems to hold several tickers. {remedy}")
-    remedy = "Set duplicates=first or duplicates=last to keep that row of each date, or ticker to pick one."
+    remedy = (
+        "If one row corrects the other, set duplicates=first or duplicates=last to keep it. If both "
+        "happened, give each its time of day. If they are of two series, set ticker."
+    )
     return Unpriceable("duplicates", f"{found} {remedy}")

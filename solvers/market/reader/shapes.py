@@ -60,7 +60,7 @@ def require_few_spellings(seen: set[str]) -> None:
     require(
         len(seen) <= MAX_SHAPES,
         "file",
-        f"The dates or prices are spelled in over {MAX_SHAPES:,} ways. Remove the rows with no price.",
+        f"The dates or prices are spelled in over {MAX_SHAPES:,} ways. Write them one way.",
     )
 
 

@@ -47,6 +47,8 @@ class TickerFilter:
                 f"No column or ticker is called {quoted(self.layout.ticker or '')}.{offer}",
             )
         elif len(names) > 1 and self.layout.ticker_column:
+            if self.layout.price.heading.is_profit:
+                offer += " If the rows are one account's trades, set values=period_pnl instead."
             raise Unpriceable(
                 "ticker", f"The column {quoted(self.layout.ticker_column.name)} holds several tickers.{offer}"
             )

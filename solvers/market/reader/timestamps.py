@@ -31,12 +31,15 @@ def full_years(short: Indices) -> Indices:
 
 
 def from_numbers(numbers: Real) -> Times:
-    """Dates written as one number: 20240131 and its kin, a spreadsheet's serial day, or an epoch time."""
+    """Dates written as one number: 20240131 and its kin, 1871.01, a spreadsheet's day or an epoch time."""
     size = np.abs(numbers)
     typical = np.median(size)
     if 1e4 <= typical < 1e5:
         seconds = np.rint(np.clip(numbers, 0, 1e5) * 86_400).astype(np.int64)
         return np.where((numbers > 366) & (numbers < 1e5), _SPREADSHEET_ORIGIN + seconds * SECOND, NO_TIME)
+    if 1e3 <= typical < 1e4 and np.mean(numbers % 1 != 0) > 0.5:
+        # Shiller's year and month, in which October is 1871.1.
+        numbers = np.round(100 * numbers, 6)
     compact = _from_compact(numbers)
     if typical < 1e8 or np.isnat(compact).mean() < 0.1:
         return compact

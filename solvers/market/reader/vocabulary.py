@@ -10,7 +10,7 @@ class Role(IntEnum):
     """What a column holds. Those up to UNKNOWN may be the price, the lowest being preferred."""
 
     ADJUSTED = 0
-    SPLIT_ADJUSTED = 1
+    PARTLY_ADJUSTED = 1  # for splits alone, or with payouts added and not reinvested
     CLOSE = 2
     UNADJUSTED = 3
     SETTLEMENT = 4
@@ -18,10 +18,11 @@ class Role(IntEnum):
     PRICE = 6
     VALUE = 7  # perhaps a price, perhaps the value traded
     UNKNOWN = 8
-    QUOTE = 9  # a price, but not the day's last: open, high, low, bid
-    OTHER = 10
-    DATE = 11
-    TICKER = 12
+    CHANGE = 9  # returns or profits, which are read where there is no price
+    QUOTE = 10  # a price, but not the day's last: open, high, low, bid
+    OTHER = 11
+    DATE = 12
+    TICKER = 13
 
 
 def fold(text: str) -> str:
@@ -29,6 +30,50 @@ def fold(text: str) -> str:
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i").replace("ł", "l"))
     return unicodedata.normalize("NFC", "".join(c for c in letters if not unicodedata.combining(c)))
 
+
+def _folded(words: str) -> frozenset[str]:
+    return frozenset(map(fold, words.split()))
+
+
+_RETURN = """return returns ret rets retx rtn logret cumret performance perf rendite renditen wertentwicklung
+    rendement rendements rentabilité rentabilidad rentabilidade rendimiento rendimento rendimenti retorno
+    retornos zwrot zwrotu avkastning afkast tuotto výnos hozam getiri доходность дохідність 收益率 回报率 回报
+    報酬率 增长率 涨跌幅 漲跌幅 リターン 収益率 騰落率 수익률 등락률"""
+_PROFIT = """pnl cumpnl profit profits gewinn guv ergebnis bénéfice résultat beneficio ganancia ganancias
+    resultado lucro profitto winst zysk vinst прибыль 盈亏 损益 損益 利润 손익"""
+RETURN, PROFIT = _folded(_RETURN), _folded(_PROFIT)
+#: Words that qualify a return or a profit.
+CUMULATIVE = _folded(
+    """cumulative cumulated cum cumul cumret cumpnl cumsum cumprod accumulated accum acc compounded running
+    inception kumuliert kumulierte kumulierter kumulativ cumulé cumulée cumulatif acumulado acumulada cumulato
+    cumulativo cumulatief skumulowany skumulowana накопленная 累计 累計 累積 累积 누적"""
+)
+PERIODIC = _folded(
+    """daily weekly monthly quarterly annual yearly day month period trade täglich tages monats monatlich
+    quotidien journalier mensuel diario diaria mensual mensal giornaliero mensile 当日 每日 日次 月次 일간"""
+)
+LOG = _folded(
+    "log ln logret logarithmic continuous stetige logarithmische logarithmique logarítmico 对数 対数"
+)
+GROSS = _folded("gross brutto brut bruto factor")
+PERCENT = _folded("percent percentage prozent pourcentage porcentaje percentual procent 百分比")
+BASIS_POINTS = _folded("bp bps")
+MOVE = _folded(
+    "diff change chg var variation variación variação variazione änderung veränderung zmiana fark изм gain"
+)
+ACCOUNT = _folded(
+    """equity balance portfolio account strategy wealth capital kapital kontostand depotwert saldo solde
+    portefeuille cartera patrimonio баланс 权益 资产 残高"""
+)
+PAYOUTS = _folded(
+    """dividend dividends div distribution distributions payout payouts ausschüttung ausschüttungen dividende
+    dividendes dividendo dividendos 分红 分配金 配当 분배금"""
+)
+REINVESTED = _folded(
+    "reinvested reinvestment reinvest tr reinvestiert wiederanlage réinvestis reinvertidos 再投資 再投资"
+)
+_INCLUDING = _folded("with incl including inkl plus mit avec con com 込み")
+_QUALIFIERS = CUMULATIVE | PERIODIC | LOG | GROSS | PERCENT | BASIS_POINTS | {"net", "simple", "pct"}
 
 _WORDS = {
     Role.ADJUSTED: """adj adjusted ajustado ajustada ajust ajusté ajustée aj agg ber bereinigt bereinigte
@@ -48,8 +93,10 @@ _WORDS = {
         ล่าสุด""",
     Role.PRICE: """price prices px prc nav mid kurs preis prix cours precio cotización preço cotação prezzo
         quotazione koers prijs cena pris hinta kurssi árfolyam fiyat fiyatı harga giá τιμή цена курс ціна
-        السعر שער מחיר ราคา 価格 株価 基準価額 价格 價格 净值 单位净值 가격""",
+        السعر שער מחיר ราคา 価格 株価 基準価額 价格 價格 净值 单位净值 가격 anteilwert anteilswert
+        anteilspreis nettoinventarwert rücknahmepreis vl cota 基準価格 淨值 기준가 기준가격""",
     Role.VALUE: "value rate level wert valeur valor valore wartość значение",
+    Role.CHANGE: f"{_RETURN} {_PROFIT}",
     Role.QUOTE: """open opening high low max min bid ask vwap wap weighted average avg eröffnung
         eröffnungskurs erster hoch tief höchst tiefst tageshoch tagestief ouverture ouv haut bas
         apertura abertura abrir máximo mínimo máxima mínima máx mín massimo minimo hoog laag
@@ -58,9 +105,11 @@ _WORDS = {
         最高價 最低價 開市 시가 고가 저가""",
     Role.OTHER: """volume vol tickvol volumen wolumen volym hacim umsatz stück stücke turnover quantity
         qty size shares trades tradecount count spread change chg var variation variación variação änderung
-        zmiana fark pct percent return returns dividend dividends split splits factor faktor coefficient
+        zmiana fark pct percent dividend dividends split splits factor faktor coefficient
         gains cap marketcap openint interest pre prev previous prior vortag anterior veille per unnamed id
-        объём изм 出来高 前日 成交量 成交额 涨跌 漲跌 前收盘 昨收 因子 係数 거래량 변동""",
+        объём изм 出来高 前日 成交量 成交额 涨跌 漲跌 前收盘 昨收 因子 係数 거래량 변동 drawdown
+        drawdowns underwater position positions signal exposure leverage commission fees ytd mtd rolling aum
+        annualized annualised distribution distributions ausschüttung 分红 分配金 純資産 決算期 回撤""",
     Role.DATE: """date dates datetime day time timestamp unix epoch period month year week dt ts tradedate
         dtyyyymmdd datum zeit uhrzeit tag fecha hora data ora jour heure czas dato päivä päivämäärä tarih
         tanggal ngày ημερομηνία дата время تاريخ التاريخ תאריך วันที่ 日付 日時 年月日 日期 时间 時間
@@ -71,14 +120,21 @@ _WORDS = {
 _ROLES = {fold(word): role for role, words in _WORDS.items() for word in words.split()}
 _SPELLINGS = {word.casefold() for words in _WORDS.values() for word in words.split()}
 #: Chinese, Japanese and Korean headings have no spaces, so their words are sought inside them.
-_UNSPACED = [word for word in _ROLES if len(word) > 1 and unicodedata.east_asian_width(word[0]) == "W"]
+_UNSPACED = [
+    word
+    for word in (*_ROLES, *sorted(_QUALIFIERS | ACCOUNT | PAYOUTS | REINVESTED | _INCLUDING))
+    if len(word) > 1 and unicodedata.east_asian_width(word[0]) == "W"
+]
 _FILLERS = {"usd", "usdt", "eur", "gbp", "jpy", "chf", "in", "de", "di", "du", "obs", "index", "the", "trade"}
+_FILLERS |= {"cad", "aud", "cny", "inr", "unit", "円", "元", "원"}
 _ADJUSTED_FOR = {"split", "splits", "dividend", "dividends", "gains"}
 #: Phrases whose words mislead when taken one by one, and what to read in their place.
 _PHRASES = (
     (r"\bper \w+", ""),
     (r"\b(non|not|nicht|no|sin) (adj|ajust|bereinig)\w*", "unadjusted"),
     (r"\b(total|net|gross|price) return\b|\b(small|mid|large|mega|micro) cap\b", "name"),
+    (r"\bnet asset value\b|\b(valeur liquidative|valor liquidativo)\b", "nav"),
+    (r"\b(pn l|p l|p and l|g v|gu v|(profit|gain)( and)? loss)\b", "pnl"),
 )
 
 
@@ -96,16 +152,30 @@ def familiarity(word: str) -> int:
 def role_of(name: str) -> Role:
     words = _terms(name[:200])
     roles = {_ROLES.get(word, Role.UNKNOWN) for word in words}
+    if (
+        roles & {Role.CLOSE, Role.PRICE, Role.VALUE}
+        and "%" not in name
+        and (role := _role_with_payouts(name)) is not None
+    ):
+        return role
     if Role.ADJUSTED in roles and roles & {Role.CLOSE, Role.PRICE}:
         # "Close adjusted for splits" names what it is adjusted for, and holds no splits.
         causes = _ADJUSTED_FOR.intersection(words)
         roles = {_ROLES.get(word, Role.UNKNOWN) for word in words if word not in causes}
         if causes and causes <= {"split", "splits"}:
-            roles = roles - {Role.ADJUSTED} | {Role.SPLIT_ADJUSTED}
+            roles = roles - {Role.ADJUSTED} | {Role.PARTLY_ADJUSTED}
+    is_relative = "%" in name or not {"pct", *PERCENT}.isdisjoint(words)
+    if Role.CHANGE in roles or (is_relative and not MOVE.isdisjoint(words)):
+        rest = {_ROLES.get(word) for word in words if word not in MOVE and word not in _QUALIFIERS}
+        if "index" in words_of(name) and not is_relative:
+            return Role.UNKNOWN
+        return Role.OTHER if Role.OTHER in rest else Role.CHANGE
     if "%" in name or Role.OTHER in roles:
         return Role.OTHER
     # "Close time" is a time, but "Day close" is a price.
-    if Role.DATE in roles and (min(roles) >= Role.UNKNOWN or {"time", "date", "timestamp"} & set(words)):
+    if Role.DATE in roles and (
+        min(roles) >= Role.UNKNOWN or {"time", "date", "timestamp", "日期"} & set(words)
+    ):
         return Role.DATE
     if Role.QUOTE in roles and Role.CLOSE not in roles:
         return Role.QUOTE
@@ -117,9 +187,40 @@ def role_of(name: str) -> Role:
     return Role.TICKER if best >= Role.UNKNOWN and Role.TICKER in roles else best
 
 
+def _role_with_payouts(name: str) -> Role | None:
+    """Of a price whose heading says that it counts what was paid out: 'NAV, dividends reinvested'."""
+    words = all_words_of(name)
+    # Any other Latin word may name another security, as in "SPX TR Close".
+    known = (
+        PAYOUTS | REINVESTED | _INCLUDING | CUMULATIVE | _FILLERS | {"total", "return", "name", "fund", "and"}
+    )
+    others = {word for word in _terms(name[:200]) if word.isascii() and word not in known}
+    if any(_ROLES.get(word, Role.UNKNOWN) >= Role.UNKNOWN for word in others):
+        return None
+    if counts_payouts(name):
+        return Role.ADJUSTED
+    is_sum = words & CUMULATIVE and words & {"nav", "净值", "淨值", "基準価額"} and not words & RETURN
+    return Role.PARTLY_ADJUSTED if is_sum and Role.ADJUSTED not in map(_ROLES.get, words) else None
+
+
+def counts_payouts(name: str) -> bool:
+    words = all_words_of(name)
+    return bool(
+        words & REINVESTED or {"total", "return"} <= words or (words & PAYOUTS and words & _INCLUDING)
+    )
+
+
+def all_words_of(name: str) -> set[str]:
+    """A header's words both as written and as its phrases and compounds resolve."""
+    return {*words_of(name), *_terms(name[:200])}
+
+
 def is_bare(name: str) -> bool:
     """Whether a header has only words of known meaning: `Close`, but not `Close SMA 20`."""
-    return not any(map(str.isdigit, name)) and all(word in _ROLES for word in _terms(name[:200]))
+    words = set(_terms(name[:200]))
+    if words & (RETURN | PROFIT):
+        words -= _QUALIFIERS
+    return not any(map(str.isdigit, name)) and all(word in _ROLES for word in words)
 
 
 @lru_cache(maxsize=1024)
@@ -138,6 +239,10 @@ def _parts(word: str) -> list[str]:
     for cut in range(3, min(len(word), 24) - 2):
         if word[:cut] in _ROLES and word[cut:] in _ROLES:
             return [word[:cut], word[cut:]]
+    # German joins its words, and so does code: Tagesrendite, logreturn.
+    for ending in ("rendite", "return", "returns", "pnl", "gewinn", "avkastning", "rendement"):
+        if word.endswith(ending):
+            return [word.removesuffix(ending), ending]
     inside = [known for known in _UNSPACED if known in word]
     rest = re.sub("|".join(sorted(inside, key=len, reverse=True)), "", word)
     return [*inside, rest] if rest else inside

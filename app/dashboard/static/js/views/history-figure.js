@@ -23,9 +23,12 @@ const seconds = (iso) => Date.parse(/T[\d:.]+$/.test(iso) ? `${iso}Z` : iso) / 1
 const daysBetween = (first, last) => number(Math.round((seconds(last) - seconds(first)) / DAY_SECONDS), 1);
 
 export function historyFigure(answer) {
-  const { column, observations, start, end, market, peak, series } = answer;
+  const { column, values, observations, start, end, market, peak, series } = answer;
   const tiles = [
-    tile("Column", column, `${number(observations, 1)} prices`, { id: "column-read", title: column }),
+    tile("Column", column, `${number(observations, 1)} ${values.replaceAll("_", " ")}`, {
+      id: "column-read",
+      title: column,
+    }),
     tile("Last", tick(market.spot), end),
     tile("Peak", tick(peak), `since ${start}`),
     tile("Drawdown", percent(answer.current_drawdown), "now, from that peak"),
