@@ -1,11 +1,11 @@
 """Prices contracts on drawdowns, drawups and occupation times under general Markov models."""
 
 from solvers.cancellation import cancellable
+from solvers.claims.payoffs import Call, One, Power, Put
 from solvers.errors import Cancelled, SolverError, Unpriceable
 from solvers.evaluation import evaluate
 from solvers.inputs import Log, Market, Numerics
 from solvers.many import PricingTask, price_many
-from solvers.maximum.report import Exceedance, Quantile, RiskReport, risk
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
 from solvers.models.cgmy import CGMY
@@ -16,21 +16,20 @@ from solvers.models.merton import Merton
 from solvers.models.nig import NIG
 from solvers.models.regime_switching import RegimeSwitching
 from solvers.models.variance_gamma import VarianceGamma
-from solvers.payoffs import Call, One, Power, Put
 from solvers.pricing import price
-from solvers.products.claims import DrawdownDigital, DrawdownInsurance
+from solvers.products.drawdown import DrawdownDigital, DrawdownInsurance
 from solvers.products.european import European
 from solvers.products.max_drawdown import MaxDrawdownOption
 from solvers.products.occupation import OccupationDigital
 from solvers.products.races import DrawdownBeforeDrawup, DrawupBeforeDrawdown
 from solvers.quantities.base import Killing
 from solvers.quantities.drawup_exponential import DrawupOccupationExponential
-from solvers.quantities.drawup_occupation import DrawupOccupation
 from solvers.quantities.first_passage import FirstPassage
 from solvers.quantities.nth_drawdown import NthDrawdown
-from solvers.quantities.occupation import DrawdownOccupation, DrawdownTime, PriceOccupation
+from solvers.quantities.occupation import DrawdownOccupation, DrawdownTime, DrawupOccupation, PriceOccupation
 from solvers.quantities.race import Race
 from solvers.results import Greeks, Method, Notice, QuantityValue, Valuation
+from solvers.risk_report import Exceedance, Quantile, RiskReport, risk
 from solvers.version import SOLVER_VERSION
 from solvers.warming import warm_up
 

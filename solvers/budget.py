@@ -11,6 +11,8 @@ from solvers.errors import SolverError
 
 #: Work is in units of about a nanosecond on a current core.
 SECOND = 1e9
+#: What an engine may spend on one claim, and what all the solves of one request may.
+SOLVE_BUDGET, REQUEST_BUDGET = 2 * SECOND, 12 * SECOND
 
 
 class OverBudget(SolverError):

@@ -8,6 +8,7 @@ class Feature(Flag):
 
     # Of a process
     JUMPS = auto()
+    NARROW_JUMPS = auto()
     INFINITE_ACTIVITY = auto()
     REGIMES = auto()
     LOCAL_COEFFICIENTS = auto()
@@ -19,16 +20,19 @@ class Feature(Flag):
     PYTHON_FUNCTION = auto()
 
     # Of the numerics asked for
+    AUTO = auto()
     FIXED_GRID = auto()
     SIMULATION = auto()
 
 
 #: Every process with independent increments in each regime.
-MARKOV_ADDITIVE = Feature.JUMPS | Feature.INFINITE_ACTIVITY | Feature.REGIMES
+MARKOV_ADDITIVE = Feature.JUMPS | Feature.NARROW_JUMPS | Feature.INFINITE_ACTIVITY | Feature.REGIMES
+#: The paper's general model.
+ANY_MARKOV_PROCESS = MARKOV_ADDITIVE | Feature.LOCAL_COEFFICIENTS | Feature.JUMP_DENSITY
 
-#: The field that brings in each feature, and the feature in words. Fields that are simplest to drop are first.
+#: The field that brings in each feature, and the feature in words. The simplest to leave out come first.
 SOURCES = {
-    Feature.FIXED_GRID: ("numerics.grid_points", "the paper's chain on a fixed grid"),
+    Feature.FIXED_GRID: ("numerics.grid_points", "grid_points, which fixes the paper's chain"),
     Feature.SIMULATION: ("numerics.method", "simulation"),
     Feature.DATES: ("product.observations_per_year", "observation on dates"),
     Feature.PYTHON_FUNCTION: ("quantity", "a Python function"),
@@ -36,6 +40,8 @@ SOURCES = {
     Feature.LOCAL_COEFFICIENTS: ("model", "a volatility or jump rate that depends on the price"),
     Feature.REGIMES: ("model.regimes", "regimes"),
     Feature.INFINITE_ACTIVITY: ("model", "infinitely many jumps"),
+    Feature.NARROW_JUMPS: ("model.jump_std", "jumps that are all of nearly one size"),
     Feature.JUMPS: ("model", "jumps"),
     Feature.CONTINUOUS: ("product", "continuous observation"),
+    Feature.AUTO: ("numerics.method", "the automatic choice of method"),
 }

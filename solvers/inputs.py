@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from solvers.errors import Unpriceable, require, require_between
+from solvers.features import Feature
 from solvers.typecheck import Checked
 
 MAX_GRID_POINTS = 1024
@@ -72,6 +73,10 @@ class Numerics(Checked):
         require_between(self.tolerance, MIN_TOLERANCE, MAX_TOLERANCE, "numerics.tolerance")
         if self.grid_points is not None:
             require_between(self.grid_points, 2, MAX_GRID_POINTS, "numerics.grid_points")
+
+    @property
+    def features(self) -> Feature:
+        return Feature.AUTO if self.grid_points is None else Feature.FIXED_GRID
 
 
 DEFAULT_NUMERICS = Numerics()

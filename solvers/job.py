@@ -1,57 +1,51 @@
-"""What products hand to the numerical methods, and what they get back."""
+"""What an engine is given besides its claims, and what it gives back."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from solvers.arrays import Real
+from solvers.budget import SOLVE_BUDGET
 from solvers.inputs import Market, Numerics
 from solvers.models.process import Process
+from solvers.numerics.refinement import Estimate
 from solvers.results import Method, Notice
 
 
 @dataclass(frozen=True)
 class Job:
-    """The setting of one solve.
+    """The setting of one solve. `budget` is the work that an engine may spend on one claim.
 
-    `plan` is the `plan` of an earlier answer. With it a method repeats that answer's grids and sizes instead
-    of choosing its own, so that the result is a smooth function of the inputs, as Greeks need.
+    `plans` are those of earlier solutions, one for each claim. With them an engine repeats those solutions'
+    grids and sizes, so that the result is a smooth function of the inputs, as Greeks need. `resumes` are
+    plans of the same claims at a looser tolerance, or None, whose work an engine need not do again.
     """
 
     market: Market
     process: Process
     numerics: Numerics
-    plan: Any = None
+    plans: Sequence[Any] = ()
+    resumes: Sequence[Any] = ()
+    budget: float = SOLVE_BUDGET
+
+    @property
+    def plan(self) -> Any:
+        """The first claim's plan, if there is one."""
+        return self.plans[0] if self.plans else None
+
+    def at_tolerance(self, tolerance: float) -> "Job":
+        """A fresh solve in the same setting, by whichever engine suits it."""
+        return Job(self.market, self.process, Numerics(tolerance), budget=self.budget)
 
 
 @dataclass(frozen=True)
-class Solution:
-    """A method's values, bounds on their errors, and `rivals`: the same values from its next best effort.
+class Solution(Estimate):
+    """A claim's values. `is_final` says that no other discretisation of the price would do better."""
 
-    A difference of values has an error of about its distance to the same difference of rivals.
-    """
-
-    values: Real
-    errors: Real
-    rivals: Real
     method: Method
     plan: Any = None
     notices: tuple[Notice, ...] = ()
+    is_final: bool = field(default=False, kw_only=True)
 
 
-@dataclass(frozen=True)
-class Outcome:
-    """A product's value for a notional of 1. `extras` are amounts too, and scale with the notional."""
-
-    value: float
-    error: float
-    rival: float
-    method: Method
-    plan: Any = None
-    notices: tuple[Notice, ...] = ()
-    extras: Mapping[str, float | None] = field(default_factory=dict)
-
-    @classmethod
-    def known(cls, value: float, *notices: Notice) -> "Outcome":
-        """The value of a contract whose fate is already settled."""
-        return cls(value, 0.0, value, Method("settled"), notices=notices)
+#: Solves claims of one class, as `engines.select.solve` does.
+Solver = Callable[[Job, Sequence[Any]], list[Solution]]

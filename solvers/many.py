@@ -1,23 +1,26 @@
 """Prices many contracts at once, sharing work between those that differ in little."""
 
+import math
 from collections import defaultdict
 from collections.abc import Generator, Hashable, Iterator, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
-from solvers.budget import OverLimit
+from solvers.budget import SECOND, OverLimit, metered
 from solvers.errors import Unpriceable
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.models.base import Model
-from solvers.phases.reuse import reusing_systems
+from solvers.outcomes import outcomes
 from solvers.pricing import price, valuation
 from solvers.products.base import Product
 from solvers.results import Valuation
+from solvers.reuse import reusing_work
 from solvers.typecheck import Checked, checked
 
 #: The most tasks in one shared solve, which bounds its memory.
 _LARGEST_GROUP = 128
+_MOST_SHARED_WORK = 0.3 * SECOND
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def groups_of(tasks: Sequence[PricingTask]) -> Generator[list[int], None, None]:
             times = frozenset(tasks[index].product.time_left for index in group)
             families[key, times].append(group)
     for groups in families.values():
-        with reusing_systems() if len(groups) > 1 else nullcontext():
+        with reusing_work() if len(groups) > 1 else nullcontext():
             yield from groups
 
 
@@ -98,10 +101,12 @@ def _together(tasks: list[PricingTask]) -> list[Valuation]:
         return []
     try:
         job = Job(first.market, first.model.process(first.market), first.numerics)
-        outcomes = first.product.together(job, [task.product for task in tasks])
+        # Sharing saves the fixed costs of quick solves. Among maturities, a slow one would slow the others.
+        with metered(_MOST_SHARED_WORK if "maturity" in first.product.shared_fields else math.inf):
+            found = outcomes(job, [task.product for task in tasks])
         return [
             valuation(outcome, task.market, task.model, task.product, task.numerics)
-            for task, outcome in zip(tasks, outcomes, strict=True)
+            for task, outcome in zip(tasks, found, strict=True)
         ]
     except (Unpriceable, OverLimit):
         return []

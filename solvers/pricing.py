@@ -7,9 +7,10 @@ from solvers.budget import metered
 from solvers.errors import Unpriceable, require
 from solvers.greeks import greeks_of
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
-from solvers.job import Job, Outcome
+from solvers.job import Job
 from solvers.models.base import Model
 from solvers.notices import REAL_WORLD_DRIFT, input_notices, shortfall_notices
+from solvers.outcomes import Outcome, outcomes
 from solvers.products.base import Product
 from solvers.results import Valuation
 from solvers.typecheck import checked
@@ -31,7 +32,7 @@ def price(
     )
     job = Job(market, model.process(market), numerics)
     with metered() as meter:
-        outcome = product.value(job)
+        [outcome] = outcomes(job, [product])
     result = valuation(outcome, market, model, product, numerics)
     if not greeks:
         return result

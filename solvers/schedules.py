@@ -7,6 +7,8 @@ from solvers.errors import require_between
 from solvers.features import Feature
 
 MAX_OBSERVATIONS_PER_YEAR = 100_000
+#: Where a refusal of the dates points.
+DATES_FIELD = "product.observations_per_year"
 
 
 @dataclass(frozen=True)

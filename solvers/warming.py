@@ -1,11 +1,14 @@
 """Compiles every kernel, or loads it from the cache, by solving small problems that reach them all."""
 
-from solvers import dates, vanilla
 from solvers.inputs import Market, Numerics
+from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
 from solvers.models.kou import Kou
+from solvers.models.local_vol import LocalVol
+from solvers.models.regime_switching import RegimeSwitching
 from solvers.pricing import price
-from solvers.products.claims import DrawdownInsurance
+from solvers.products.drawdown import DrawdownDigital, DrawdownInsurance
+from solvers.products.european import European
 from solvers.products.occupation import OccupationDigital
 
 
@@ -20,5 +23,7 @@ def warm_up() -> None:
     for model in (CEV(0.3, -0.1), Kou(0.3, 1, 0.5, 20, 20), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)):
         for product in products:
             price(market, model, product, rough)
-    dates.warm_up()
-    vanilla.warm_up()
+    regimes = RegimeSwitching([BlackScholes(0.2), BlackScholes(0.3)], [[-1, 1], [1, -1]])
+    for each in (regimes, LocalVol([0.5, 2], [0.21, 0.2])):
+        price(market, each, DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2), rough)
+        price(market, each, European(kind="call", strike=1, maturity=1), rough)

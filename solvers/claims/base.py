@@ -4,6 +4,7 @@ import math
 from abc import ABC
 
 from solvers.features import Feature
+from solvers.models.process import Process
 
 
 class Claim(ABC):  # noqa: B024
@@ -17,11 +18,19 @@ class Claim(ABC):  # noqa: B024
         return Feature.CONTINUOUS
 
     @property
-    def bounds(self) -> tuple[float, float]:
-        """The least and the most that the first value can be, under any model."""
+    def bounds(self) -> tuple[float, float] | None:
+        """The least and the most that the first value can be, under any model. None for a complex one."""
         return 0.0, math.inf
+
+    def require_finite(self, process: Process) -> None:  # noqa: B027
+        """Refuses a process under which no engine could give the claim a value."""
 
 
 def largest_discount(rate: float, maturity: float) -> float:
     """The most that 1, paid at some time until maturity, is worth today."""
     return math.exp(max(-rate, 0.0) * maturity)
+
+
+def annuity(rate: float, maturity: float) -> float:
+    """The value of 1 a year, paid continuously until maturity."""
+    return -math.expm1(-rate * maturity) / rate if rate else maturity

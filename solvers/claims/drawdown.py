@@ -77,6 +77,29 @@ class DrawdownClaim(DrawdownRule, Claim):
     pays_loss: bool = False
     has_annuity: bool = False
 
+    @classmethod
+    def first_hit(cls, drawdown: float, peak: float, schedule: Schedule) -> "DrawdownClaim":
+        """The probability of a drawdown by maturity."""
+        return cls(drawdown=drawdown, peak=peak, schedule=schedule)
+
+    @property
+    def maturity(self) -> float:
+        return self.schedule.maturity
+
+    @property
+    def dates(self) -> int:
+        """The number of observations to come, for a claim on dates."""
+        return self.schedule.dates or 0
+
+    @property
+    def period(self) -> float:
+        return self.maturity / self.dates
+
+    @property
+    def limit(self) -> int | None:
+        """`last`, or None if there are too few dates to reach it."""
+        return None if self.last is None or self.last > self.dates else self.last
+
     @property
     def features(self) -> Feature:
         return self.schedule.features

@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 
 from solvers.claims.base import Claim
+from solvers.errors import require
 from solvers.features import Feature
+from solvers.models.process import Process
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,3 +24,11 @@ class EuropeanClaim(Claim):
     @property
     def bounds(self) -> tuple[float, float]:
         return 0.0, math.inf if self.sign > 0 else self.strike
+
+    def require_finite(self, process: Process) -> None:
+        require(
+            process.bubble_field is None,
+            process.bubble_field or "",
+            "Above 0 the price is no martingale: its mean falls short of the forward, so a european has no "
+            "single fair value. Use 0 or less.",
+        )

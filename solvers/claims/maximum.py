@@ -10,7 +10,7 @@ from solvers.claims.base import Claim
 from solvers.features import Feature
 from solvers.schedules import Schedule
 
-#: The default drawdowns are at least this many round numbers, up to one that is reached with this probability.
+#: The default drawdowns are this many round numbers or more, up to one that has this probability.
 _PLOTTED_POINTS, PLOTTED_PROBABILITY = 40, 1e-3
 
 

@@ -3,8 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from solvers.arrays import Complex
 from solvers.claims.base import Claim
-from solvers.killing import Anchor
+from solvers.claims.killing import Anchor, StepKilling
+from solvers.claims.payoffs import CASH
+from solvers.claims.transforms import Transform, occupation_transform
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,3 +32,9 @@ class OccupationClaim(Claim):
     @property
     def bounds(self) -> tuple[float, float]:
         return 0.0, 1.0 if self.rate >= 0 else math.inf
+
+    def transform(self, inside: Complex, outside: Complex) -> Transform:
+        """The discount at the drawdown, with these killing rates in and out of the region."""
+        rates = np.stack([inside, outside] if self.is_below else [outside, inside], axis=1)
+        killing = StepKilling(np.array([self.edge]), rates, self.anchor, lower_on_break=not self.is_below)
+        return occupation_transform(self.drawdown, self.peak, self.trough, killing, CASH)

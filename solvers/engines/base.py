@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from solvers.claims.base import Claim
 from solvers.features import Feature
-from solvers.job import Job, Solution
+from solvers.job import Job, Solution, Solver
 
 
 class Engine(ABC):
@@ -15,7 +15,26 @@ class Engine(ABC):
     name: ClassVar[str]
     claims: ClassVar[tuple[type[Claim], ...]]
     handles: ClassVar[Feature]
+    #: With any of these features, the engine is tried before the others.
+    favours: ClassVar[Feature] = Feature.NONE
 
     @abstractmethod
     def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
         """A solution for each claim, or `Unsolved`. The claims are of one class, and differ as that says."""
+
+    def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
+        """`best` is from the engines tried before, and has missed the tolerance."""
+        return best is None or not best.is_final
+
+    def aligned(self, plan: Any, longest: float) -> tuple[Any, float] | None:
+        """For a method with a grid: a plan on which spot can move by whole cells of `longest` or less, and
+        the cell. Any other move disturbs such a method's error, which a second difference would magnify.
+        """
+        return None
+
+
+class DelegatingEngine(Engine):
+    """Builds its answer from other claims, and leaves the choice of their engines to `select`."""
+
+    def __init__(self, select: Solver) -> None:
+        self._select = select

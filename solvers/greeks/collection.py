@@ -12,11 +12,12 @@ from solvers.greeks import scalars
 from solvers.greeks.position import Position, Setting
 from solvers.greeks.spot import SpotMoves
 from solvers.greeks.stencils import UNDEFINED, Derivative
-from solvers.job import Job, Outcome
+from solvers.job import Job
 from solvers.models.base import Model
-from solvers.phases.reuse import reusing_systems
+from solvers.outcomes import Outcome
 from solvers.products.base import Product
 from solvers.results import Greeks, Notice
+from solvers.reuse import reusing_work
 
 #: A Greek draws a warning once its error is this many times what was aimed at.
 _POOR = 10.0
@@ -123,7 +124,7 @@ def _excess(position: Position, greek: _Greek) -> float:
 def _to_spot(theta: Derivative, position: Position) -> list[_Greek]:
     moves, spot = SpotMoves(position), position.setting.market.spot
     try:
-        with reusing_systems():
+        with reusing_work():
             slope, bend = moves.derivatives(theta)
     except Unpriceable:
         slope = bend = UNDEFINED

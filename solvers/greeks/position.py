@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from solvers.budget import SECOND, Meter, OverLimit, metered
+from solvers.engines import select
 from solvers.errors import Unpriceable
 from solvers.greeks.stencils import Derivative, Stencil
 from solvers.inputs import Market, Numerics
-from solvers.job import Job, Outcome
+from solvers.job import Job
 from solvers.lazy import cached_property
 from solvers.models.base import Model
 from solvers.models.process import Process
+from solvers.outcomes import Outcome, outcomes
 from solvers.products.base import Product
 
 #: Once the Greeks have cost this many prices, within these bounds, each keeps its first estimate.
@@ -37,7 +39,8 @@ class Setting:
         return self.model.process(self.market)
 
     def value(self, numerics: Numerics, plan: Any = None) -> Outcome:
-        return self.product.value(Job(self.market, self.process, numerics, plan))
+        job = Job(self.market, self.process, numerics, () if plan is None else (plan,))
+        return outcomes(job, [self.product])[0]
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,15 @@ class Position:
             return None
         is_better = outcome.error < 0.5 * self.outcome.error
         return replace(self, numerics=numerics, outcome=outcome) if is_better else None
+
+    def aligned(self, longest: float) -> "tuple[Position, float] | None":
+        """The same position on a plan that lets spot move by whole cells, and the cell, if it has a grid."""
+        if (found := select.aligned(self.outcome.plan, longest)) is None:
+            return None
+        outcome = self.setting.value(self.numerics, found[0])
+        # The price's own error bounds this one's too, where fewer grids give a cruder estimate.
+        error = min(outcome.error, self.outcome.error + abs(outcome.value - self.outcome.value))
+        return replace(self, outcome=replace(outcome, error=error)), found[1]
 
     def is_good(self, derivative: Derivative, unit: float) -> bool:
         return derivative.error <= self.allowed(derivative, unit)

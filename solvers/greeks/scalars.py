@@ -11,10 +11,10 @@ import numpy as np
 from solvers.errors import Unpriceable
 from solvers.greeks.position import Position, Setting
 from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial
-from solvers.job import Outcome
 from solvers.models.process import Process
+from solvers.outcomes import Outcome
 
-#: Steps, as shares of an input's scale. A method with no rival is exact, and has the least noise.
+#: Steps, as shares of an input's scale. A method with no lower_order is exact, and has the least noise.
 _EXACT_STEP, _QUICK_STEP, _STEP = 1e-6, 1e-5, 0.01
 #: The scale of a parameter that may be 0.
 _LEAST_SCALE = 0.5
@@ -76,7 +76,7 @@ def quick_slopes(position: Position, inputs: Mapping[str, Input]) -> dict[str, D
     or noise, and is charged in full to each of them.
     """
     base, stencil = position.outcome, polynomial((0, 1), 1)
-    share = _EXACT_STEP if base.rival == base.value else _QUICK_STEP
+    share = _EXACT_STEP if base.lower_order == base.value else _QUICK_STEP
     moved: dict[str, Outcome] = {}
     for name, each in inputs.items():
         with suppress(Unpriceable):
@@ -127,7 +127,7 @@ def over_one_period(position: Position, dates: int) -> Derivative:
     if dates > 1:
         then = position.value(passing_time(position).move(setting, period))
     change = then.value - now.value
-    error = 2 * abs(then.rival - now.rival - change) + 5 * now.error / dates
+    error = 2 * abs(then.lower_order - now.lower_order - change) + 5 * now.error / dates
     return Derivative(change / period, bias=min(error, now.error + then.error) / period)
 
 

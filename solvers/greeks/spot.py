@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 
-from solvers.greeks.lattice import on_lattice
 from solvers.greeks.motion import Motion
 from solvers.greeks.position import Position, Setting
 from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial, singular
-from solvers.job import Outcome
 from solvers.lazy import cached_property
+from solvers.outcomes import Outcome
 
 #: Shares of the length over which the value is smooth.
 _STEP, _KNOTTED_STEP, _LATTICE_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.08, 0.1
@@ -77,7 +76,7 @@ class SpotMoves:
     def _along_lattice(self) -> tuple[Derivative, Derivative] | None:
         side, points = -self._extreme, tuple(range(7))
         clear = max(_room(self._knots, side), 3 * _LATTICE_STEP * self.scale) / points[-1]
-        lattice = on_lattice(self._position, min(_LATTICE_STEP * self.scale, clear, self._room[side] / 7))
+        lattice = self._position.aligned(min(_LATTICE_STEP * self.scale, clear, self._room[side] / 7))
         if lattice is None:
             return None
         position, step = lattice

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.job import Outcome
+from solvers.outcomes import Outcome
 
 _ROUNDING = 1e-13
 
@@ -40,10 +40,12 @@ class Stencil:
 
     def apply(self, outcomes: Sequence[Outcome], step: float) -> Derivative:
         weights = self.weights / step**self.order
-        values = np.array([(outcome.value, outcome.rival) for outcome in outcomes])
-        (value, rival), *changes = (weights @ (values - values[0])).tolist()
+        values = np.array([(outcome.value, outcome.lower_order) for outcome in outcomes])
+        (value, lower_order), *changes = (weights @ (values - values[0])).tolist()
         rounding = _ROUNDING * float(np.abs(weights[0] * values[:, 0]).sum())
-        return Derivative(value, max(abs(change[0]) for change in changes) + rounding, 3 * abs(value - rival))
+        return Derivative(
+            value, max(abs(change[0]) for change in changes) + rounding, 3 * abs(value - lower_order)
+        )
 
 
 @cache

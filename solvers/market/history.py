@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.dates import exceedance_on_dates
+from solvers.claims.maximum import ExceedanceClaim
+from solvers.engines import select
 from solvers.errors import Unpriceable
 from solvers.inputs import MAX_RATE, Market, Numerics, fall, require_time
 from solvers.job import Job
@@ -15,6 +16,7 @@ from solvers.market.reader.wording import counted
 from solvers.market.sampling import DAYS_A_YEAR, Sampling, sampling_of
 from solvers.market.series import PriceSeries
 from solvers.results import Notice
+from solvers.schedules import Schedule
 
 _PERCENTILE_TOLERANCE = 1e-3
 _REAL_WORLD = Notice(
@@ -87,7 +89,9 @@ def _percentile(job: Job, depth: float, years: float, per_year: float, notices: 
     try:
         level = fall(depth, "file")
         require_time(years, "file")
-        law = exceedance_on_dates(job, np.array([level]), years, per_year)
+        [law] = select.solve(
+            job, [ExceedanceClaim(level=level, peak=0.0, schedule=Schedule(years, per_year))]
+        )
     except Unpriceable as error:
         reason = error.message
     else:

@@ -8,6 +8,7 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.errors import require
+from solvers.features import Feature
 from solvers.inputs import Market
 from solvers.models.base import Model
 from solvers.models.process import FLOOR, Dynamics, Process, StateFunction
@@ -62,6 +63,7 @@ class _DensityJumps:
 
     density: JumpDensity
     origin: float
+    features = Feature.JUMPS | Feature.JUMP_DENSITY
 
     @property
     def strip(self) -> tuple[float, float]:

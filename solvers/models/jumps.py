@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.features import Feature
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,11 @@ class JumpLaw(ABC):
 
     #: Whether `exponentials` is this very law, whatever the resolution.
     is_rational = False
+
+    @property
+    def features(self) -> Feature:
+        """A law has infinitely many jumps, as far as engines know, unless it says otherwise."""
+        return Feature.JUMPS | Feature.INFINITE_ACTIVITY
 
     @abstractmethod
     def exponent(self, z: Complex) -> Complex:

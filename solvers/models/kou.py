@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.errors import require, require_between
+from solvers.features import Feature
 from solvers.models.elastic import MAX_INTENSITY, ElasticModel
 from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
 
@@ -19,6 +20,7 @@ class ExponentialJumps(JumpLaw):
 
     phases: tuple[tuple[float, float], ...]
     is_rational = True
+    features = Feature.JUMPS
 
     def exponent(self, z: Complex) -> Complex:
         z = np.asarray(z)[()]  # arithmetic on a lone number is quicker outside an array

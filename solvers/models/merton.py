@@ -8,9 +8,13 @@ from scipy.special import ndtr
 
 from solvers.arrays import Complex, Real
 from solvers.errors import require_between
+from solvers.features import Feature
 from solvers.models.elastic import MAX_INTENSITY, ElasticModel
 from solvers.models.hankel import fit_exponentials
 from solvers.models.jumps import Exponentials, JumpLaw
+
+#: With a mean of more deviations than this, jumps take dozens of exponentials to fit.
+_NARROW = 6.0
 
 
 @dataclass(frozen=True)
@@ -18,6 +22,10 @@ class NormalJumps(JumpLaw):
     intensity: float
     mean: float
     std: float
+
+    @property
+    def features(self) -> Feature:
+        return Feature.JUMPS | (Feature.NARROW_JUMPS if abs(self.mean) > _NARROW * self.std else Feature.NONE)
 
     def exponent(self, z: Complex) -> Complex:
         return self.intensity * (np.expm1(z * (self.mean + 0.5 * self.std**2 * z)) - z * self.mean)

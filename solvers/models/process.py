@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.features import Feature
 from solvers.lazy import cached_property
 from solvers.models.jumps import JumpLaw
 
@@ -19,6 +20,9 @@ StateFunction = Callable[[Real], Real]
 
 class StateJumps(Protocol):
     """A jump measure ν(x, dy)."""
+
+    @property
+    def features(self) -> Feature: ...
 
     @property
     def strip(self) -> tuple[float, float]:
@@ -37,6 +41,10 @@ class ScaledJumps:
 
     law: JumpLaw
     activity: StateFunction
+
+    @property
+    def features(self) -> Feature:
+        return self.law.features
 
     @property
     def strip(self) -> tuple[float, float]:
@@ -123,7 +131,17 @@ class Process:
     reaches_zero: bool = False
     bubble_field: str | None = None
 
-    @property
+    @cached_property
+    def features(self) -> Feature:
+        features = Feature.REGIMES if len(self.regimes) > 1 else Feature.NONE
+        for regime in self.regimes:
+            if regime.levy is None:
+                features |= Feature.LOCAL_COEFFICIENTS
+            if regime.jumps is not None:
+                features |= regime.jumps.features
+        return features
+
+    @cached_property
     def levy_regimes(self) -> tuple[Levy, ...] | None:
         """Each regime as a Lévy process, or None if anything depends on the price."""
         regimes = tuple(regime.levy for regime in self.regimes if regime.levy is not None)

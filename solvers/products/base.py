@@ -1,21 +1,37 @@
-"""What every product is."""
+"""What every product is: a contract's terms, which it turns into a claim. No numerics are here."""
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import ClassVar, Literal, Self
 
-from solvers.budget import SECOND, metered
-from solvers.errors import require, require_between
-from solvers.inputs import Market, Numerics, require_time
-from solvers.job import Job, Outcome, Solution
+from solvers.claims.base import Claim
+from solvers.errors import require_between
+from solvers.inputs import Market, require_time
+from solvers.job import Solution
 from solvers.results import Notice
+from solvers.schedules import Schedule
 from solvers.typecheck import Checked
 
 Payment = Literal["at_event", "at_maturity", "undiscounted"]
-MAX_OBSERVATIONS_PER_YEAR = 100_000
-_MOST_SHARED_WORK = 0.3 * SECOND
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A contract is worth discount · (settled + sign · the claim's value), for a notional of 1.
+
+    `settled` is the part that is known today, and there is no claim if that is all.
+    """
+
+    claim: Claim | None
+    discount: float = 1.0
+    settled: float = 0.0
+    sign: int = 1
+    notices: tuple[Notice, ...] = ()
+
+    def value(self, of_claim: float) -> float:
+        return self.discount * (self.settled + self.sign * of_claim)
 
 
 @dataclass(frozen=True)
@@ -33,7 +49,7 @@ class Landmarks:
 
 @dataclass(frozen=True, kw_only=True)
 class Product(Checked, ABC):
-    """A contract. Only `value` is needed for a price: the rest serves Greeks and batches."""
+    """A contract. Only `terms` is needed for a price: the rest serves Greeks and batches."""
 
     notional: float = 1.0
     #: The field that holds the time left.
@@ -44,18 +60,16 @@ class Product(Checked, ABC):
         require_between(self.notional, 1e-30, 1e30, "product.notional", "an amount above 0")
 
     @abstractmethod
-    def value(self, job: Job) -> Outcome:
-        """The value for a notional of 1."""
+    def terms(self, market: Market) -> Terms: ...
+
+    def extras(self, terms: Terms, solution: Solution | None) -> Mapping[str, float | None]:
+        """Further amounts for the answer, by name. `solution` is the claim's, if there is one."""
+        return {}
 
     @property
     def shared_fields(self) -> tuple[str, ...]:
         """The fields in which contracts may differ and still share work."""
         return ()
-
-    @classmethod
-    def together(cls, job: Job, products: Sequence[Self]) -> list[Outcome]:
-        """The values of contracts that differ only in `shared_fields` and notional."""
-        return [product.value(job) for product in products]
 
     @property
     def time_left(self) -> float:
@@ -91,7 +105,7 @@ class Product(Checked, ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class ExpiringProduct(Product):
-    """A product with a maturity. Those that can share one solve between maturities override `values`."""
+    """A product with a maturity."""
 
     maturity: float
     clock = "maturity"
@@ -100,61 +114,20 @@ class ExpiringProduct(Product):
         super().__post_init__()
         require_time(self.maturity, "product.maturity")
 
-    def values(self, job: Job, maturities: Sequence[float]) -> list[Outcome]:
-        """The values of this contract with each of `maturities` in place of its own."""
-        return [replace(self, maturity=maturity).value(job) for maturity in maturities]
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.maturity, getattr(self, "observations_per_year", None))
+
+    @property
+    def dates(self) -> int | None:
+        return self.schedule.dates
 
     @property
     def shared_fields(self) -> tuple[str, ...]:
         return ("maturity",) if self.dates is None else ()
 
-    @classmethod
-    def together(cls, job: Job, products: Sequence[Self]) -> list[Outcome]:
-        maturities = sorted({product.maturity for product in products})
-        # Sharing saves the fixed costs of quick solves. A slow one would only make the others as slow.
-        with metered(limit=_MOST_SHARED_WORK):
-            outcomes = dict(zip(maturities, products[0].values(job, maturities), strict=True))
-        return [outcomes[product.maturity] for product in products]
-
-
-@dataclass(frozen=True)
-class Discounting:
-    """A payment at time t, under a maturity T, is worth exp(−until_event · t − until_maturity · T)."""
-
-    until_event: float
-    until_maturity: float
-
-    @classmethod
-    def of(cls, payment: Payment, rate: float) -> "Discounting":
-        return cls(rate if payment == "at_event" else 0.0, rate if payment == "at_maturity" else 0.0)
-
-    def at_maturity(self, maturity: float) -> float:
-        return math.exp(-self.until_maturity * maturity)
-
-    def ceiling(self, maturity: float) -> float:
-        """The most that one payment of 1 can be worth."""
-        return self.at_maturity(maturity) * math.exp(max(-self.until_event, 0.0) * maturity)
-
-
-def bounded_outcome(
-    solution: Solution, row: int, ceiling: float, notices: tuple[Notice, ...] = ()
-) -> Outcome:
-    """A solution's first output at one time, held between 0 and the most that it can be worth."""
-    value = min(max(float(solution.values[row, 0]), 0.0), ceiling)
-    error, rival = float(solution.errors[row, 0]), float(solution.rivals[row, 0])
-    return Outcome(value, error, rival, solution.method, solution.plan, notices + solution.notices)
-
-
-def require_observations(per_year: float | None, field: str) -> None:
-    if per_year is not None:
-        require_between(
-            per_year, 0.01, MAX_OBSERVATIONS_PER_YEAR, field, "252 is daily, 52 weekly and 12 monthly"
-        )
-
-
-def require_no_grid(per_year: float | None, numerics: Numerics) -> None:
-    require(
-        per_year is None or numerics.grid_points is None,
-        "numerics.grid_points",
-        "The paper's chain observes continuously. Leave out grid_points or observations_per_year.",
-    )
+    def discounting(self, payment: Payment, market: Market) -> tuple[float, float]:
+        """The rate that runs until each payment's event, and the factor that applies to all of them."""
+        if payment == "at_maturity":
+            return 0.0, math.exp(-market.rate * self.maturity)
+        return market.rate if payment == "at_event" else 0.0, 1.0

@@ -1,21 +1,15 @@
 """Calls and puts on the maximum drawdown."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
-from solvers.dates import date_count
+from solvers.claims.maximum import LayerClaim
 from solvers.errors import require
-from solvers.inputs import MIN_TOLERANCE, Market, has_reached, require_fraction
-from solvers.job import Job, Outcome
-from solvers.maximum.exceedance import Watch
-from solvers.maximum.law import Law
-from solvers.maximum.refinement import on_papers_chain, repeat_law, solve_law
-from solvers.products.base import ExpiringProduct, Landmarks, require_no_grid, require_observations
+from solvers.inputs import Market, has_reached, require_fraction
+from solvers.products.base import ExpiringProduct, Landmarks, Terms
 from solvers.products.european import OptionKind
+from solvers.schedules import require_observations
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,21 +32,18 @@ class MaxDrawdownOption(ExpiringProduct):
             require_fraction(self.realized, "product.realized")
         require_observations(self.observations_per_year, "product.observations_per_year")
 
-    def value(self, job: Job) -> Outcome:
-        return self._from_one_law(job, [self])[0]
-
-    @property
-    def dates(self) -> int | None:
-        per_year = self.observations_per_year
-        return None if per_year is None else date_count(self.maturity, per_year)
+    def terms(self, market: Market) -> Terms:
+        worst = self._worst(market)
+        strike = max(_level(self.strike), worst)
+        sign, lower, upper = (1, strike, math.inf) if self.kind == "call" else (-1, worst, strike)
+        if has_reached(lower, upper):
+            return Terms(None)
+        claim = LayerClaim(peak=market.log_peak, schedule=self.schedule, lower=lower, upper=upper)
+        return Terms(claim, math.exp(-market.rate * self.maturity), self.paid_at_expiry(market), sign)
 
     @property
     def shared_fields(self) -> tuple[str, ...]:
         return "strike", "kind"
-
-    @classmethod
-    def together(cls, job: Job, products: Sequence[Self]) -> list[Outcome]:
-        return products[0]._from_one_law(job, products)
 
     def paid_at_expiry(self, market: Market) -> float:
         gain = -math.expm1(-self._worst(market)) - self.strike
@@ -80,32 +71,6 @@ class MaxDrawdownOption(ExpiringProduct):
             "Raise it or leave it out.",
         )
         return today if self.realized <= 1e-14 - math.expm1(-today) else _level(self.realized)
-
-    def _from_one_law(self, job: Job, options: Sequence[Self]) -> list[Outcome]:
-        require_no_grid(self.observations_per_year, job.numerics)
-        market, worst = job.market, self._worst(job.market)
-        discount = math.exp(-market.rate * self.maturity)
-        strikes = np.maximum([_level(option.strike) for option in options], worst)
-        is_call = np.array([option.kind == "call" for option in options])
-        lowers, uppers = np.where(is_call, strikes, worst), np.where(is_call, math.inf, strikes)
-        start, end = float(lowers.min()), float(uppers.max())
-        if has_reached(start, end):
-            return [Outcome.known(0.0)] * len(options)
-        watch = Watch(self.maturity, self.observations_per_year)
-        if isinstance(job.plan, Law):
-            law = repeat_law(job, watch, job.plan, start)
-        else:
-            tolerance = max(job.numerics.tolerance / max(discount, 1.0), MIN_TOLERANCE)
-            job = replace(job, numerics=replace(job.numerics, tolerance=tolerance))
-            law = solve_law(job, watch, lambda law: [law.areas(lowers, uppers)[0]], start, end)
-        areas, rivals = law.areas(lowers, uppers)
-        if job.numerics.grid_points is not None:
-            law = on_papers_chain(job, watch, law)
-            areas = law.areas(lowers, uppers)[0].judged_by(areas)
-        paid, signs = np.array([option.paid_at_expiry(market) for option in options]), 2 * is_call - 1
-        values = paid + signs * np.clip(areas.values, 0.0, np.exp(-lowers) - np.exp(-uppers))
-        rows = discount * np.stack([np.maximum(values, 0.0), areas.errors, paid + signs * rivals], axis=1)
-        return [Outcome(value, error, rival, law.method, law) for value, error, rival in rows.tolist()]
 
 
 def _level(fraction: float) -> float:

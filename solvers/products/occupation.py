@@ -1,24 +1,15 @@
 """The digital on the time spent in a region before a drawdown. Tables 2 and 3 of the paper."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
-import numpy as np
-
-from solvers.accuracy.engine import invert
-from solvers.accuracy.finiteness import stays_finite
-from solvers.arrays import Complex
-from solvers.errors import Unpriceable, require
+from solvers.claims.killing import Anchor
+from solvers.claims.occupation import OccupationClaim
+from solvers.errors import require
 from solvers.inputs import Level, Market, fall, has_reached, require_price, require_time, rise
-from solvers.job import Job, Outcome
-from solvers.killing import Anchor, StepKilling
 from solvers.notices import already_triggered, percent_notices
-from solvers.payoffs import CASH
-from solvers.products.base import Landmarks, Payment, Product, bounded_outcome
-from solvers.quantities.drawup_occupation import above_trough
-from solvers.quantities.occupation import UntilDrawdown
-from solvers.transform import Transform
+from solvers.products.base import Landmarks, Payment, Product, Terms
 
 Region = Literal[
     "price_below", "price_above", "drawdown_above", "drawdown_below", "drawup_above", "drawup_below"
@@ -37,10 +28,7 @@ _REGIONS: dict[str, tuple[Anchor, bool]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class OccupationDigital(Product):
-    """Pays at the drawdown, if the time in the region until then is under `time_limit`.
-
-    The price's transform in the limit is B, C or E with the killing r + q · 1{in the region}, over q.
-    """
+    """Pays at the drawdown, if the time in the region until then is under `time_limit`."""
 
     drawdown: Level
     region: Region
@@ -103,53 +91,21 @@ class OccupationDigital(Product):
         trigger = market.log_peak - fall(self.drawdown, "product.drawdown")
         return Landmarks(market.log_peak, floor, (trigger,), (-self._height_above_edge(market),))
 
-    def value(self, job: Job) -> Outcome:
-        market = job.market
-        notices = (
-            percent_notices(self.level, "product.level") if self.level and self._anchor == "trough" else ()
-        )
-        if has_reached(market.log_peak, fall(self.drawdown, "product.drawdown")):
-            return Outcome.known(1.0, already_triggered("drawdown", "the contract pays now"), *notices)
-        rate = market.rate if self.payment == "at_event" else 0.0
-        solution = invert(
-            job,
-            lambda q: self._transform(market, q + rate, np.full(q.size, rate)),
-            [self.time_limit],
-            shift=self._shift(job, rate) if rate < 0 else 0.0,
-            is_deadline=False,
-        )
-        return bounded_outcome(solution, 0, 1.0 if rate >= 0 else math.inf, notices)
-
-    def _transform(self, market: Market, inside: Complex, outside: Complex) -> Transform:
+    def terms(self, market: Market) -> Terms:
         anchor, is_below = _REGIONS[self.region]
-        rates = np.stack([inside, outside] if is_below else [outside, inside], axis=1)
-        killing = StepKilling(np.array([self._edge(market)]), rates, anchor, lower_on_break=not is_below)
+        notices = percent_notices(self.level, "product.level") if self.level and anchor == "trough" else ()
         drawdown = fall(self.drawdown, "product.drawdown")
-        if anchor == "trough":
-            return above_trough(drawdown, market.log_peak, market.log_trough, killing, CASH)
-        return UntilDrawdown(drawdown, market.log_peak, killing, CASH)
-
-    def _shift(self, job: Job, rate: float) -> float:
-        """A rate that outruns the price's growth with the time limit, under a negative interest rate."""
-        market, drawdown = job.market, fall(self.drawdown, "product.drawdown")
-        anchor, is_below = _REGIONS[self.region]
-        # Far above a region, however hard that is to reach, only the interest rate is left.
-        is_open_above = is_below and anchor != "peak"
-        above = replace(job, process=job.process.far_out(1))
-        if not is_open_above or stays_finite(
-            above, lambda extra: UntilDrawdown(drawdown, 0.0, StepKilling.constant(rate + extra), CASH), -rate
-        ):
-            for shift in (-rate, -rate + 1 / self.time_limit, -rate + 4 / self.time_limit):
-                inside = shift + rate
-
-                def transform(extra: Complex, inside: float = inside) -> Transform:
-                    return self._transform(market, inside + 1e-9 + extra, rate + extra)
-
-                if stays_finite(job, transform, -rate):
-                    return shift
-        raise Unpriceable(
-            "market.rate",
-            "With this negative rate, waiting outside the region grows the payment faster than "
-            "the drawdown comes, so this perpetual contract is worth infinity. Use a smaller drawdown, "
-            'or "payment": "undiscounted".',
+        if has_reached(market.log_peak, drawdown):
+            triggered = already_triggered("drawdown", "the contract pays now")
+            return Terms(None, settled=1.0, notices=(triggered, *notices))
+        claim = OccupationClaim(
+            drawdown=drawdown,
+            peak=market.log_peak,
+            trough=market.log_trough,
+            anchor=anchor,
+            edge=self._edge(market),
+            is_below=is_below,
+            time_limit=self.time_limit,
+            rate=self.discount_rate(market),
         )
+        return Terms(claim, notices=notices)

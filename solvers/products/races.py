@@ -1,23 +1,16 @@
 """Contracts on which of a drawdown and a drawup comes first. Table 1 of the paper."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-from solvers.accuracy.engine import invert
+from solvers.claims.race import RaceClaim
 from solvers.inputs import Level, Market, fall, rise
-from solvers.job import Job, Outcome
-from solvers.killing import StepKilling
 from solvers.notices import percent_notices
-from solvers.payoffs import CASH
-from solvers.products.base import Discounting, ExpiringProduct, Landmarks, Payment, bounded_outcome
-from solvers.quantities.race import Course, Racing
+from solvers.products.base import ExpiringProduct, Landmarks, Payment, Terms
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Race(ExpiringProduct):
-    """The price's transform in maturity is A(q + r) / q."""
-
     drawdown: Level
     drawup: Level
     payment: Payment = "at_event"
@@ -36,29 +29,21 @@ class _Race(ExpiringProduct):
         )
         return Landmarks(peak, trough, triggers)
 
-    def value(self, job: Job) -> Outcome:
-        return self.values(job, [self.maturity])[0]
-
-    def values(self, job: Job, maturities: Sequence[float]) -> list[Outcome]:
-        market, notices = job.market, percent_notices(self.drawup, "product.drawup")
-        levels = fall(self.drawdown, "product.drawdown"), rise(self.drawup, "product.drawup")
-        course = Course(*levels, market.log_peak, market.log_trough, self.drawdown_wins)
-        discounting = Discounting.of(self.payment, market.rate)
-        factors = [discounting.at_maturity(maturity) for maturity in maturities]
-        if decided := course.decided():
-            return [Outcome.known(factor * decided[0], decided[1], *notices) for factor in factors]
-        rate = discounting.until_event
-        solution = invert(
-            job,
-            lambda q: Racing(course, StepKilling.constant(q + rate), CASH),
-            maturities,
-            shift=max(-rate, 0.0),
-            factors=factors,
+    def terms(self, market: Market) -> Terms:
+        rate, discount = self.discounting(self.payment, market)
+        claim = RaceClaim(
+            drawdown=fall(self.drawdown, "product.drawdown"),
+            drawup=rise(self.drawup, "product.drawup"),
+            peak=market.log_peak,
+            trough=market.log_trough,
+            drawdown_wins=self.drawdown_wins,
+            maturity=self.maturity,
+            rate=rate,
         )
-        return [
-            bounded_outcome(solution, index, discounting.ceiling(maturity), notices)
-            for index, maturity in enumerate(maturities)
-        ]
+        notices = percent_notices(self.drawup, "product.drawup")
+        if decided := claim.decided():
+            return Terms(None, discount, settled=float(decided[0]), notices=(decided[1], *notices))
+        return Terms(claim, discount, notices=notices)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.claims.killing import Anchor, FunctionKilling, Rate, StepKilling
+from solvers.claims.payoffs import One, Pay, Payoff, bind_payoff, bounded_exp
+from solvers.claims.transforms import Transform
 from solvers.errors import require
 from solvers.inputs import Level, Market, fall, require_price, rise
-from solvers.killing import Anchor, FunctionKilling, Rate, StepKilling
-from solvers.payoffs import One, Pay, Payoff, bind_payoff, bounded_exp
 from solvers.results import Notice
-from solvers.transform import Transform
 from solvers.typecheck import Checked
 
 MAX_BREAKS = 8
@@ -77,11 +77,6 @@ class Quantity(Checked, ABC):
     def paid_now(self, market: Market) -> complex:
         """What is paid today on top of the transform."""
         return 0.0
-
-    @property
-    def exposure(self) -> tuple[bool, bool]:
-        """Whether jumps down, and jumps up, can carry the price any distance before it is paid on."""
-        return True, True
 
 
 def require_node(q: complex, name: str = "q") -> None:

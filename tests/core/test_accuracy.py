@@ -1,4 +1,4 @@
-"""Inversion, extrapolation and the limits on work, each on its own."""
+"""EulerSummation, extrapolation and the limits on work, each on its own."""
 
 import math
 
@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import solvers
-from solvers.accuracy import engine
-from solvers.accuracy.extrapolation import smooth_limit
-from solvers.accuracy.inversion import Inversion
-from solvers.phases import linear
+from solvers.job import Job
+from solvers.numerics import linear
+from solvers.numerics.euler import EulerSummation
+from solvers.numerics.richardson import smooth_limit
+from solvers.outcomes import outcomes
 
 MARKET = solvers.Market(100, 0.05)
 INSURANCE = solvers.DrawdownInsurance(drawdown=0.2, maturity=1)
@@ -17,7 +18,7 @@ ELASTIC = solvers.Kou(0.3, 3, 0.5, 10, 10, beta=-0.25)
 
 
 def inverted(transform, time, terms=24, shift=0.0):
-    inversion = Inversion(np.array([time]), terms, 1e-5, shift)
+    inversion = EulerSummation(np.array([time]), terms, 1e-5, shift)
     value, tail, noise = inversion(transform(inversion.nodes)[:, None])
     return value.item(), tail.item() + noise.item()
 
@@ -56,18 +57,18 @@ def test_small_systems_are_solved_with_pivoting(size):
     assert np.allclose(matrices @ linear.solve(matrices, data), data, rtol=0, atol=1e-11)
 
 
-def test_a_spent_budget_leaves_an_estimate_that_covers(monkeypatch):
-    full = solvers.price(MARKET, ELASTIC, INSURANCE)
-    monkeypatch.setattr(engine, "_BUDGET", 5e7)
-    cut = solvers.price(MARKET, ELASTIC, INSURANCE)
-    assert (cut.converged, [notice.code for notice in cut.warnings]) == (False, ["not_converged"])
-    assert abs(cut.price - full.price) + full.error_estimate <= cut.error_estimate
+def on_a_budget(work):
+    return outcomes(Job(MARKET, ELASTIC.process(MARKET), solvers.Numerics(), budget=work), [INSURANCE])[0]
 
 
-def test_with_no_budget_the_request_is_refused(monkeypatch):
-    monkeypatch.setattr(engine, "_BUDGET", 1.0)
+def test_a_spent_budget_leaves_an_estimate_that_covers():
+    full, cut = solvers.price(MARKET, ELASTIC, INSURANCE), on_a_budget(5e7)
+    assert 1e-5 < abs(cut.value - full.price) + full.error_estimate <= cut.error < 0.1
+
+
+def test_with_no_budget_the_request_is_refused():
     with pytest.raises(solvers.Unpriceable, match="beyond the work"):
-        solvers.price(MARKET, ELASTIC, INSURANCE)
+        on_a_budget(1.0)
 
 
 def test_a_withdrawn_solve_stops():

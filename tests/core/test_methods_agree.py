@@ -5,9 +5,8 @@ import pytest
 
 import solvers
 from solvers import Call, Killing, Market, Numerics, Power, Put
-from solvers.accuracy import engine
+from solvers.engines.phase_type.engine import PhaseTypeEngine
 from solvers.job import Job
-from solvers.quantities.struck import Struck
 
 MARKET = Market(100, 0.04, 0.01, peak=104, trough=95)
 KOU = solvers.Kou(0.2, 3, 0.4, 20, 12)
@@ -47,7 +46,7 @@ def assert_agree(first, second, within=1e-4):
 def test_the_chain_agrees_with_phases(model, name, monkeypatch):
     request = MARKET, MODELS[model], QUANTITIES[name](Power(0.5))
     phases = solvers.evaluate(*request)
-    monkeypatch.setattr(engine, "by_phases", lambda *_: None)
+    monkeypatch.setattr(PhaseTypeEngine, "is_worth_trying", lambda *_: False)
     chain = solvers.evaluate(*request)
     assert (phases.method.name, chain.method.name) == ("phases", "markov_chain")
     # Two extremes, two breaks and two regimes use up the chain's budget at three digits.
@@ -60,17 +59,17 @@ def test_the_fourier_integral_of_a_vanilla_agrees_with_the_chain(name, payoff):
     quantity, numerics = QUANTITIES[name](payoff), Numerics(3e-5)
     chain, whole = solvers.evaluate(MARKET, KOU, quantity, numerics), quantity.transform(MARKET)
     job = Job(MARKET, KOU.process(MARKET), numerics)
-    fourier = engine.evaluate_transform(job, Struck(whole, whole.killing, whole.pay))
+    [fourier] = PhaseTypeEngine().solve(job, [whole])
     assert (fourier.method.name, chain.method.name) == ("phases", "markov_chain")
     assert chain.converged
-    assert abs(fourier.values[0, 0] - chain.value) <= fourier.errors[0, 0] + chain.error_estimate
+    assert abs(fourier.values[0] - chain.value) <= fourier.errors[0] + chain.error_estimate
 
 
 @pytest.mark.parametrize("payoff", [Call(70), Call(125), Put(70), Put(100), Put(125)], ids=repr)
 def test_a_vanilla_at_first_passage(payoff, monkeypatch):
     request = MARKET, KOU, QUANTITIES["passage"](payoff)
     phases = solvers.evaluate(*request)
-    monkeypatch.setattr(engine, "by_phases", lambda *_: None)
+    monkeypatch.setattr(PhaseTypeEngine, "is_worth_trying", lambda *_: False)
     assert phases.method.name == "phases"
     assert_agree(phases, solvers.evaluate(*request))
 

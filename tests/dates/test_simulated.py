@@ -21,9 +21,10 @@ from solvers import (
     VarianceGamma,
     price,
 )
-from solvers.dates import exceedance_on_dates
 from solvers.job import Job
+from solvers.schedules import Schedule
 from tests.dates import simulation
+from tests.support import exceedances
 
 PATHS = 60_000
 #: Each model, and the steps that its simulation takes between dates.
@@ -71,8 +72,8 @@ def test_claims(simulated, contract):
 def test_exceedance(simulated):
     model, dates = simulated
     levels, worst = np.array([0.07, 0.2, 0.5]), simulation.worst_drawdowns(RUNNING, dates)
-    found = exceedance_on_dates(Job(RUNNING, model.process(RUNNING), Numerics(1e-4)), levels, 1, 12)
-    for level, chance in zip(levels, found.values, strict=True):
+    found = exceedances(Job(RUNNING, model.process(RUNNING), Numerics(1e-4)), levels, Schedule(1, 12))
+    for level, chance in zip(levels, [each.values[0] for each in found], strict=True):
         assert chance == pytest.approx(np.mean(worst >= level), abs=simulation.noise(worst >= level))
 
 

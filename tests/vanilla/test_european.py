@@ -25,7 +25,9 @@ from solvers import (
     price,
 )
 from solvers.job import Job
+from solvers.outcomes import outcomes
 from tests.reference.contracts import reference_price
+from tests.support import outcome_of
 from tests.vanilla import references
 
 MARKET = Market(100, 0.05, 0.01)
@@ -163,7 +165,10 @@ def test_the_chain_owns_up_to_lumps_that_it_cannot_follow(model, strike, maturit
 @pytest.mark.parametrize("model", [MERTON, NIG(15, -5, 0.5), CEV(0.3, -0.5)])
 def test_maturities_priced_together(model):
     option, maturities = European(kind="put", strike=95, maturity=1), [2, 0.01, 0.5, 2]
-    together = option.values(Job(MARKET, model.process(MARKET), Numerics()), maturities)
+    together = outcomes(
+        Job(MARKET, model.process(MARKET), Numerics()),
+        [replace(option, maturity=each) for each in maturities],
+    )
     for maturity, outcome in zip(maturities, together, strict=True):
         assert_right(european(model, "put", 95, maturity), outcome.value, known_to=outcome.error)
 
@@ -173,8 +178,7 @@ def test_values_on_one_plan_are_smooth(model):
     option, shifts = European(kind="call", strike=105, maturity=1), np.linspace(-1, 1, 7)
 
     def outcome(spot, plan=None):
-        market = replace(MARKET, spot=spot)
-        return option.value(Job(market, model.process(market), Numerics(), plan))
+        return outcome_of(replace(MARKET, spot=spot), model, option, plan)
 
     plan = outcome(100).plan
     values = [outcome(100 + 0.02 * shift, plan).value for shift in shifts]

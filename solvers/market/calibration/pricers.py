@@ -7,12 +7,12 @@ import numpy as np
 from scipy.special import exprel
 
 from solvers.arrays import Real
+from solvers.engines.european.characteristic import Characteristic
+from solvers.engines.european.fourier import shared_line, time_values
 from solvers.inputs import Market
 from solvers.market.calibration.implied_vol import black_share
 from solvers.market.calibration.quotes import Surface
 from solvers.models.base import Model
-from solvers.vanilla.characteristic import Characteristic
-from solvers.vanilla.fourier import shared_line, time_values
 
 _SEARCH_ACCURACY = 1e-11
 _SEARCH_PANELS = 120

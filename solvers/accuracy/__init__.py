@@ -1,1 +1,0 @@
-"""Inversion, extrapolation and error control, and the choice between the two methods."""

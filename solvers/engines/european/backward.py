@@ -1,0 +1,189 @@
+"""European options under state-dependent models: ever finer chains, extrapolated to a spacing of zero."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.engines.european.generator import jump_generator, neighbour_rates
+from solvers.engines.european.lumps import lost_detail
+from solvers.engines.european.mesh import Mesh, design_mesh
+from solvers.engines.european.option import EPSILON, Option
+from solvers.engines.european.stepping import advance_dense, advance_neighbours
+from solvers.errors import require
+from solvers.job import Job, Solution
+from solvers.models.process import ScaledJumps
+from solvers.numerics.interpolation import lagrange_weights
+from solvers.results import Method
+
+MAX_DENSE_NODES = 1400
+MAX_NODE_STEPS = 2e7
+_FEWEST_LEVELS = 4
+_MARGINS = (1.0, 1.6, 2.5, 4.0, 8.0, 20.0)
+_STENCIL = 6
+# A call whose mesh passes this log price has a payoff too steep for the cells there, so the put is solved.
+_HIGHEST_WITH_JUMPS, _HIGHEST_WITHOUT_JUMPS = 8.0, 40.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    mesh: Mesh
+    levels: int
+    error: float
+    by_parity: bool = False
+
+
+def chain_values(job: Job, options: Sequence[Option]) -> list[Solution]:
+    require(len(job.process.regimes) == 1, "model.regimes", "A regime cannot depend on the price.")
+    return [_value(job, option) for option in options]
+
+
+def _value(job: Job, option: Option) -> Solution:
+    if not _grows_with_market(job):
+        return _repeat(job, option) or _solve(job, option)
+    forward, strike = math.exp(job.market.growth * option.maturity), math.exp(option.log_strike)
+    # A price that has stopped at the floor no longer grows, which breaks put–call parity by at most this.
+    stopped = math.exp(job.process.floor) * max(forward, 1.0)
+    by_parity = job.plan.by_parity if isinstance(job.plan, Plan) else _has_long_tail(job, option)
+    solved, offset = (replace(option, sign=-1), forward - strike) if by_parity else (option, 0.0)
+    found = _repeat(job, solved) or _solve(job, solved, offset)
+    errors = (
+        found.errors + 4 * EPSILON * abs(offset) + stopped * (by_parity and found.plan.mesh.ends_at_floor)
+    )
+    least = max(option.sign * (forward - strike) - stopped, 0.0)
+    most = forward + stopped if option.sign > 0 else strike
+    values, lower_order = np.clip([found.values + offset, found.lower_order + offset], least, most)
+    errors = np.minimum(errors, np.maximum(values - least, most - values) + 4 * EPSILON * most)
+    return Solution(values, errors, lower_order, found.method, replace(found.plan, by_parity=by_parity))
+
+
+def _grows_with_market(job: Job) -> bool:
+    """Whether the price is known to grow at the market's rate, so that the usual bounds and parity hold."""
+    dynamics, x = job.process.regimes[0], np.linspace(-2.0, 2.0, 9)
+    convexity = dynamics.variance(x) / 2
+    if isinstance(dynamics.jumps, ScaledJumps):
+        convexity = convexity + dynamics.jumps.activity(x) * dynamics.jumps.law.exponent(np.ones(1)).real
+    elif dynamics.jumps is not None:
+        return False
+    return np.allclose(dynamics.mean(x), job.market.growth - convexity, rtol=1e-12, atol=1e-12)
+
+
+def _has_long_tail(job: Job, option: Option) -> bool:
+    highest = _HIGHEST_WITH_JUMPS if job.process.has_jumps else _HIGHEST_WITHOUT_JUMPS
+    return option.sign > 0 and bool(design_mesh(job.process, option, 1.0).anchors[-1] > highest)
+
+
+def _solve(job: Job, option: Option, offset: float = 0.0) -> Solution:
+    """Refines until the error is small against the value plus `offset`, or work runs out."""
+    tolerance = job.numerics.tolerance
+    for margin in _MARGINS:
+        mesh = design_mesh(job.process, option, margin)
+        second = _solve_level(job, option, mesh, 1)
+        if second[1] <= option.allowed_error(min(second[0] + offset, 1.0), tolerance) / 20:
+            break
+    results = [_solve_level(job, option, mesh, 0), second]
+    while True:
+        results.append(_solve_level(job, option, mesh, len(results)))
+        if len(results) < _FEWEST_LEVELS:
+            continue
+        solution = _extrapolate(job, option, mesh, results)
+        is_accurate = solution.errors[0] <= option.allowed_error(solution.values[0] + offset, tolerance) / 2
+        if is_accurate or not _is_affordable(job, mesh, len(results)):
+            return solution
+
+
+def _repeat(job: Job, option: Option) -> Solution | None:
+    """The solution on the planned meshes, unless the inputs have moved out of their range."""
+    plan = job.plan
+    if not isinstance(plan, Plan):
+        return None
+    mesh = plan.mesh.carried_to(option, job.process.floor)
+    if abs(mesh.foci[0] - mesh.velocity * option.maturity) > mesh.widths[0]:
+        return None
+    results = [_solve_level(job, option, mesh, level) for level in range(plan.levels)]
+    solution = _extrapolate(job, option, mesh, results)
+    allowed = max(plan.error, option.allowed_error(solution.values[0], job.numerics.tolerance))
+    return solution if solution.errors[0] <= 10 * allowed else None
+
+
+def _is_affordable(job: Job, mesh: Mesh, level: int) -> bool:
+    nodes = sum(mesh.cells) << level
+    if job.process.has_jumps:
+        return nodes <= MAX_DENSE_NODES
+    return nodes * (mesh.steps << level) * (6 if mesh.velocity else 1) <= MAX_NODE_STEPS
+
+
+def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[float, float]:
+    """The option's value on one mesh, and a bound on what the mesh's ends may have cost."""
+    dynamics, maturity = job.process.regimes[0], option.maturity
+    nodes, steps = mesh.nodes(1 << level), mesh.steps << level
+    values = np.column_stack([option.payoff(nodes), _stakes(job, option, mesh, nodes)])
+    if dynamics.jumps is not None:
+        values = advance_dense(jump_generator(nodes, dynamics), values, maturity, mesh.steps * (level + 1))
+    else:
+        # A moving mesh sees the coefficients change, and takes them from the middle of each step.
+        stages = steps if mesh.velocity else 1
+        speeds, span = mesh.velocities(nodes, maturity), maturity / stages
+        for stage in range(stages):
+            x = nodes - (stage + 0.5) * span * speeds
+            mean, variance = dynamics.mean(x[1:-1]) - speeds[1:-1], dynamics.variance(x[1:-1])
+            down, up = neighbour_rates(x, mean, variance, monotone=True)
+            values = advance_neighbours(down, up, values, span, steps // stages)
+        nodes = nodes - maturity * speeds
+    value, stake = _at_spot(nodes, values, () if mesh.velocity else dynamics.kinks)
+    return float(value), abs(float(stake))
+
+
+def _stakes(job: Job, option: Option, mesh: Mesh, nodes: Real) -> Real:
+    """The most that stopping a path at each end can misvalue it. At the floor, it is meant to stop."""
+    stakes = np.zeros(nodes.size)
+    if option.sign < 0:
+        stakes[[0, -1]] = math.exp(option.log_strike)
+    else:
+        overshoot = 1 / (1 - 1 / job.process.strip[1])
+        growth = max(job.market.growth - mesh.velocity, 0.0) * option.maturity
+        stakes[[0, -1]] = overshoot * np.exp(np.minimum(np.maximum(nodes[[0, -1]], 0.0) + growth, 600.0))
+    stakes[0] *= not mesh.ends_at_floor
+    return stakes
+
+
+def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
+    """Lagrange interpolation to x = 0, from between the nearest kinks if there are enough nodes there."""
+    first = np.searchsorted(nodes, max((kink for kink in kinks if kink <= 0), default=-math.inf) - 1e-12)
+    stop = np.searchsorted(nodes, min((kink for kink in kinks if kink > 0), default=math.inf) + 1e-12)
+    if stop - first < _STENCIL:
+        first, stop = np.intp(0), np.intp(nodes.size)
+    start = min(max(np.searchsorted(nodes, 0.0) - _STENCIL // 2, first), stop - _STENCIL)
+    stencil = slice(start, start + _STENCIL)
+    return lagrange_weights(nodes[None, stencil], np.zeros(1))[0] @ values[stencil]
+
+
+def _extrapolate(job: Job, option: Option, mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
+    """Removes the h² and h⁴ terms, and bounds the rest by the changes that shrink as they should."""
+    raw = np.array([value for value, _ in results])
+    once = raw[1:] + np.diff(raw) / 3
+    twice = once[1:] + np.diff(once) / 15
+    # Each bound looks at two changes or more, because one can vanish by chance.
+    error = 2 * abs(twice[-1] - twice[-2])
+    if not _shrinks_by(raw, 4):
+        error = max(error, *(np.abs(np.diff(raw)[-3:]) * [1 / 16, 1 / 2, 3]))
+    elif _shrinks_by(once, 16):
+        error = max(error, abs(once[-1] - once[-2]) / 2)
+    else:
+        error = max(error, *(np.abs(np.diff(once)[-2:]) * [1 / 8, 2]))
+    sizes = [(sum(mesh.cells) << level) + 1 for level in range(len(results))]
+    error += 2 * results[-1][1] + 64 * EPSILON * sizes[-1] * abs(raw[-1])
+    if job.process.has_jumps:
+        finest = mesh.nodes(1 << len(results) - 1)
+        # Jumps shorter than a cell blur the series, so its changes are trusted less.
+        error = 2 * error + lost_detail(job.process.regimes[0], option, finest, mesh.steps * len(results))
+    value, lower_order = np.maximum(twice[-1:], 0.0), np.maximum(twice[-2:-1], 0.0)
+    method = Method("markov_chain", {"grids": sizes})
+    return Solution(value, np.array([error]), lower_order, method, Plan(mesh, len(results), error))
+
+
+def _shrinks_by(values: Real, ratio: float) -> bool:
+    earlier, latest = np.diff(values)[-2:]
+    return bool(abs(earlier - ratio * latest) <= 0.15 * ratio * abs(latest))

@@ -1,0 +1,126 @@
+"""Tells a finite mean from an infinite one, where the equations alone would return a number for both."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Complex
+from solvers.claims.killing import StepKilling
+from solvers.claims.occupation import OccupationClaim
+from solvers.claims.payoffs import Pay
+from solvers.claims.transforms import DrawdownOccupationTransform, PassageTransform, RaceTransform, Transform
+from solvers.errors import Unpriceable, require
+from solvers.job import Job, Solver
+from solvers.models.process import Process
+
+_SHARES = np.linspace(1, 0, 25) ** 1.5
+_ROUGH = 1e-3
+# A rate exactly on the pole, such as q = rate − dividend_yield for a sum of prices, may round to either side.
+_POLE_MARGIN = 1e-9
+
+
+def stays_finite(solve: Solver, job: Job, with_extra: Callable[[Complex], Transform], safe: float) -> bool:
+    """Whether a positive payoff's mean, finite with `safe` more killing, stays so as that is taken away.
+
+    While it is finite it can only rise. Past a pole the equations' solution comes back from minus infinity.
+    """
+    [solution] = solve(job.at_tolerance(_ROUGH), [with_extra((safe * _SHARES).astype(complex))])
+    values, errors = solution.values.real, solution.errors
+    slack = np.minimum(errors[1:] + errors[:-1], _ROUGH * np.abs(values[:-1])) + 1e-13
+    return bool((np.diff(values) >= -slack).all())
+
+
+def growth_in_time_limit(solve: Solver, job: Job, claim: OccupationClaim) -> float:
+    """A rate that outruns the value's growth with the time limit, which a negative interest rate causes."""
+    rate = claim.rate
+    if rate >= 0:
+        return 0.0
+
+    def outside_for_ever(extra: Complex) -> Transform:
+        killing = StepKilling.constant(rate + extra)
+        return DrawdownOccupationTransform(drawdown=claim.drawdown, peak=0.0, killing=killing)
+
+    # Far above a region, however hard that is to reach, only the interest rate is left.
+    is_open_above = claim.is_below and claim.anchor != "peak"
+    above = replace(job, process=job.process.far_out(1))
+    if not is_open_above or stays_finite(solve, above, outside_for_ever, -rate):
+        for inside in (0.0, 1 / claim.time_limit, 4 / claim.time_limit):
+
+            def with_extra(extra: Complex, inside: float = inside) -> Transform:
+                return claim.transform(inside + 1e-9 + extra, rate + extra)
+
+            if stays_finite(solve, job, with_extra, -rate):
+                return inside - rate
+    raise Unpriceable(
+        "market.rate",
+        "With this negative rate, waiting outside the region grows the payment faster than "
+        "the drawdown comes, so this perpetual contract is worth infinity. Use a smaller drawdown, "
+        'or "payment": "undiscounted".',
+    )
+
+
+def require_finite_mean(solve: Solver, job: Job, transform: Transform) -> None:
+    """Refuses a quantity whose payoff has an infinite mean."""
+    process, pay = job.process, transform.pay
+    lowest, highest = process.strip
+    powers = [power for _, power in pay.terms]
+    # Whether jumps down, and jumps up, can carry the price any distance before it is paid on.
+    falls, rises, is_capped = (
+        True,
+        not isinstance(transform, RaceTransform),
+        isinstance(transform, RaceTransform),
+    )
+    if isinstance(transform, PassageTransform):
+        falls, rises, is_capped = transform.pays_below, transform.pays_above, transform.upper < np.inf
+    require(
+        not falls or min([0.0, *powers]) > lowest,
+        "quantity.payoff",
+        f"Its mean is infinite, since downward jumps give no finite mean to a power of {lowest:g} or less. "
+        "Raise the exponent.",
+    )
+    require(
+        not rises or pay.growth < highest,
+        "quantity.payoff",
+        f"Its mean is infinite, since upward jumps give no finite mean to a power of {highest:g} or more. "
+        "Lower the exponent.",
+    )
+    require(
+        process.bubble_field is None or pay.growth <= 0 or (is_capped and not process.has_jumps) or not rises,
+        process.bubble_field or "",
+        "Above 0 the price is no martingale, and a payoff that grows with it has no reliable mean. "
+        "Use a value of 0 or less, or a bounded payoff.",
+    )
+    if pay.growth == 0 or not isinstance(transform.killing, StepKilling) or (is_capped and pay.growth > 0):
+        return
+    # The power that bounds the payoff, discounted at the killing's real part, must stay finite.
+    envelope = Pay(((1.0, powers[0] if powers else pay.growth),), pay.growth, uses_peak=pay.uses_peak)
+    killing = transform.killing.real_part()
+    killing = replace(killing, rates=killing.rates * (1 - _POLE_MARGIN))
+    job = replace(job, process=process.far_out(1 if pay.growth > 0 else -1))
+
+    def with_extra(extra: Complex) -> Transform:
+        return replace(
+            transform, killing=replace(killing, rates=killing.rates + extra[:, None]), pay=envelope
+        )
+
+    safe = _growth_rate(job.process, pay.growth) - killing.least_rate
+    require(
+        safe < 0 or stays_finite(solve, job, with_extra, 1.1 * safe + 1e-3),
+        "quantity.payoff",
+        "This payoff grows faster than it is discounted, so its mean is infinite. Use a smaller power, "
+        "or a larger rate.",
+    )
+
+
+def _growth_rate(process: Process, power: float) -> float:
+    """The fastest that the mean of S^power grows, at today's price."""
+    rates, origin = [], np.zeros(1)
+    lowest, highest = process.strip
+    power = min(max(power, 0.999 * lowest), 0.999 * highest)
+    for regime in process.regimes:
+        if regime.levy is not None:
+            rates.append(float(regime.levy.exponent(np.array(power)).real))
+        else:
+            rates.append(float(power * regime.mean(origin)[0] + power**2 * regime.total_variance(origin)[0]))
+    return max(rates)

@@ -1,0 +1,93 @@
+"""Reads claims on the maximum drawdown from its law, whose samples other engines solve."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.claims.maximum import PLOTTED_PROBABILITY, LayerClaim, RiskClaim
+from solvers.engines.base import DelegatingEngine
+from solvers.engines.maximum.exceedance import Sampler
+from solvers.engines.maximum.law import Figures, Law
+from solvers.engines.maximum.outline import spread
+from solvers.engines.maximum.refinement import on_papers_chain, repeat_law, solve_law
+from solvers.features import ANY_MARKOV_PROCESS, Feature
+from solvers.inputs import has_reached
+from solvers.job import Job, Solution
+
+
+class MaximumLawEngine(DelegatingEngine):
+    name = "maximum_law"
+    claims = (LayerClaim, RiskClaim)
+    handles = Feature.AUTO | Feature.CONTINUOUS | Feature.DATES | ANY_MARKOV_PROCESS
+
+    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
+        sampler = Sampler(self._select, claims[0].peak, claims[0].schedule)
+        if isinstance(claims[0], LayerClaim):
+            return self._layers(job, sampler, claims)
+        return [self._risk(job, sampler, claim) for claim in claims]
+
+    def _read(
+        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Figures]
+    ) -> tuple[Law, Figures]:
+        """The law that the answer is from, and its figures."""
+        return law, read(law)
+
+    def _layers(self, job: Job, sampler: Sampler, claims: Sequence[LayerClaim]) -> list[Solution]:
+        lowers, uppers = np.array([(claim.lower, claim.upper) for claim in claims]).T
+        start, end = float(lowers.min()), float(uppers.max())
+
+        def read(law: Law) -> Figures:
+            return law.areas(lowers, uppers)[0]
+
+        law = (
+            repeat_law(job, sampler, job.plan, start)
+            if job.plans
+            else solve_law(job, sampler, read, start, end)
+        )
+        lower_order = law.areas(lowers, uppers)[1]
+        law, areas = self._read(job, sampler, law, read)
+        rows = zip(areas.values[:, None], areas.errors[:, None], lower_order[:, None], strict=True)
+        return [Solution(*row, law.method, law) for row in rows]
+
+    def _risk(self, job: Job, sampler: Sampler, claim: RiskClaim) -> Solution:
+        today = claim.peak
+        finest = today + spread(job.process, claim.schedule.maturity) / 20
+        if claim.drawdowns is not None:
+            levels = [-math.log1p(-drawdown) for drawdown in claim.drawdowns]
+            finest = min((level for level in levels if not has_reached(today, level)), default=math.inf)
+
+        def points_of(law: Law) -> Real:
+            return claim.points(law.level_at(PLOTTED_PROBABILITY))
+
+        def read(law: Law, points: Real) -> Figures:
+            beyond_today = law.areas(np.array([today]), np.array([math.inf]))[0]
+            return Figures.joined(
+                [
+                    Figures(beyond_today.values - math.expm1(-today), beyond_today.shares),
+                    law.known(np.zeros(1)) if job.process.reaches_zero else law.mean_level(),
+                    *law.quantiles(np.array(claim.confidence, float)),
+                    law.known(points),
+                    law.chances(-np.log1p(-points)),
+                ]
+            )
+
+        rarest = 1 - max(claim.confidence, default=0.0)
+        law = solve_law(job, sampler, lambda law: read(law, points_of(law)), today, math.inf, rarest, finest)
+        points = points_of(law)
+        law, figures = self._read(job, sampler, law, lambda law: read(law, points))
+        return Solution(figures.values, figures.errors, figures.values, law.method)
+
+
+class PaperLawEngine(MaximumLawEngine):
+    """The same levels on the paper's chain, with `grid_points` steps to each."""
+
+    handles = Feature.FIXED_GRID | Feature.CONTINUOUS | ANY_MARKOV_PROCESS
+
+    def _read(
+        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Figures]
+    ) -> tuple[Law, Figures]:
+        on_grid = on_papers_chain(job, sampler, law)
+        return on_grid, read(on_grid).judged_by(read(law))

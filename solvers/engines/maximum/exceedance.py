@@ -1,0 +1,60 @@
+"""Samples of the probability that the largest log drawdown reaches a level."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any
+
+from solvers.claims.maximum import ExceedanceClaim
+from solvers.job import Job, Solver
+from solvers.results import Method
+from solvers.schedules import Schedule
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The probability at one level, solved to `tolerance`. `lower_order` and `plan` are as in `Solution`."""
+
+    value: float
+    error: float
+    lower_order: float
+    tolerance: float
+    method: Method
+    plan: Any
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Every level that it is asked for is above today's drawdown, `peak`."""
+
+    solve: Solver
+    peak: float
+    schedule: Schedule
+
+    def sample(self, job: Job, levels: Sequence[float]) -> list[Sample]:
+        claims = [ExceedanceClaim(level=level, peak=self.peak, schedule=self.schedule) for level in levels]
+        tolerance = job.numerics.tolerance
+        return [
+            Sample(
+                each.values.item(),
+                each.errors.item(),
+                each.lower_order.item(),
+                tolerance,
+                each.method,
+                each.plan,
+            )
+            for each in self.solve(job, claims)
+        ]
+
+    def repeat(self, job: Job, earlier: dict[float, Sample]) -> dict[float, Sample]:
+        """Solves each level on the plan of an earlier sample."""
+
+        def tolerance_at(level: float) -> float:
+            return earlier[level].tolerance
+
+        samples: dict[float, Sample] = {}
+        for tolerance, group in groupby(sorted(earlier, key=tolerance_at), tolerance_at):
+            levels = list(group)
+            planned = replace(job.at_tolerance(tolerance), plans=[earlier[level].plan for level in levels])
+            samples.update(zip(levels, self.sample(planned, levels), strict=True))
+        return samples

@@ -1,0 +1,97 @@
+"""A first guess at where the law lives, from the process's scales. Refinement corrects it."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.engines.maximum.panel import DEGREES, Span
+from solvers.job import Job
+from solvers.models.process import Process
+from solvers.schedules import Schedule
+
+_SPOT = np.zeros(1)
+_SHARES = np.geomspace(1e-3, 0.4, 40)
+_JUMP_SIZES = np.geomspace(1e-6, 1e5, 140)
+#: A panel starts with at most this ratio between its ends' heights above the origin.
+_PANEL_RATIO = 4.5
+_MOST_PANELS = 8
+
+
+def spread(process: Process, horizon: float) -> float:
+    """The standard deviation of the log price at the horizon, in the wildest regime."""
+    return math.sqrt(horizon * max(regime.total_variance(_SPOT)[0] for regime in process.regimes))
+
+
+def first_spans(
+    job: Job, schedule: Schedule, start: float, end: float, rare: float, finest: float
+) -> list[Span]:
+    """Spans from `start` to `end`, less the levels that are all but certain or less likely than `rare`."""
+    process, today, horizon = job.process, job.market.log_peak, schedule.maturity
+    scale = spread(process, horizon)
+    diffusion = math.sqrt(horizon * min(regime.variance(_SPOT)[0] for regime in process.regimes))
+    if schedule.dates is None:
+        layer, certain = min(today, diffusion), _certain_level(job, horizon, finest)
+    else:
+        layer, certain = diffusion * max(2 / math.sqrt(schedule.dates), 0.5), 0.0
+    # With no diffusion the chance is a power of the height above today's drawdown, and so smooth in its log.
+    nearest = scale * (1e-7 if layer > 1e-3 * scale else 1e-3)
+    origin, lower = today - layer, max(start, certain, today + max(nearest, 1e-9 * today))
+    falls = [-horizon * regime.mean(_SPOT)[0] for regime in process.regimes]
+    if min(falls) > 10 * scale:
+        # The law is nearly a step, and the first panels should close in on it.
+        lower = max(lower, today + min(falls) - 6 * scale)
+    fall = max(0.0, *falls)
+    reach = _reach(process, horizon, rare, 0.0)
+    # A price that grows wilder as it falls goes further.
+    reach = fall + min(
+        max(reach, _reach(process, horizon, rare, max(-0.6 * reach, process.floor))), 2 * reach
+    )
+    upper = min(max(today + reach, lower + scale), end, today - process.floor)
+    if upper <= lower:
+        lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + scale)
+    ratio = (upper - origin) / (lower - origin)
+    count = min(max(math.ceil(math.log(ratio, _PANEL_RATIO)), 1), _MOST_PANELS)
+    inner = Span(origin, lower, upper, DEGREES[0]).level(np.linspace(-1, 1, count + 1)[1:-1]).tolist()
+    return [Span(origin, *ends, DEGREES[1]) for ends in pairwise([lower, *inner, upper])]
+
+
+def tail_length(job: Job, level: float) -> float:
+    """A bound on the mean of M − level, given that M is beyond a level far in the tail."""
+    height, overshoot = level - job.market.log_peak, 0.0
+    for regime in job.process.regimes:
+        if regime.jumps is not None:
+            rate, moment = (regime.jumps.tail(_SPOT, np.array([[-height / 2]]), k)[0, 0] for k in (0, 1))
+            overshoot = max(overshoot, -moment / rate - height / 2 if rate > 1e-200 else 0.0)
+    return height / 2 + overshoot
+
+
+def _reach(process: Process, horizon: float, rare: float, x: float) -> float:
+    """About the fall that has a chance of `rare`, for a price that moves as at x, but with no drift."""
+    place, variance, longest = np.array([x]), 0.0, 0.0
+    for regime in process.regimes:
+        variance = max(variance, regime.total_variance(place)[0])
+        if regime.jumps is not None:
+            common = _JUMP_SIZES[regime.jumps.tail(place, -_JUMP_SIZES[None], 0)[0] * horizon > rare]
+            longest = max(longest, 1.2 * common.max(initial=0.0))
+    return math.sqrt(-2 * math.log(rare) * variance * horizon + longest**2)
+
+
+def _certain_level(job: Job, horizon: float, finest: float) -> float:
+    """About the highest level below which the chance may count as 1.
+
+    Drawdowns of a come by longer jumps, and at the rate π²σ²/8a² from the Brownian motion that stands for
+    shorter moves, or less against a drift.
+    """
+    levels = spread(job.process, horizon) * _SHARES
+    sizes, slowest = np.concatenate([-levels, levels])[None], np.inf
+    for regime in job.process.regimes:
+        long = np.zeros((3, 2, levels.size))
+        if regime.jumps is not None:
+            long = np.reshape([regime.jumps.tail(_SPOT, sizes, power) for power in range(3)], long.shape)
+        variance = np.maximum(regime.total_variance(_SPOT) - long[2].sum(axis=0), 1e-200)
+        lift = np.maximum(regime.mean(_SPOT) - long[1].sum(axis=0), 0.0) * levels / variance
+        slowest = np.minimum(slowest, long[0, 0] + 1.2 * variance / levels**2 * np.exp(-np.minimum(lift, 99)))
+    # A mean needs only the area that is left out to be small.
+    doubt = np.exp(-horizon * slowest) * np.where(levels > finest, 1.0, levels)
+    return float(levels[doubt < 0.1 * job.numerics.tolerance].max(initial=0.0))

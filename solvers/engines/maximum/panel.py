@@ -1,0 +1,95 @@
+"""A polynomial through the chances at Chebyshev points, over one stretch of levels."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.engines.maximum.exceedance import Sample
+from solvers.lazy import cached_property
+
+#: Each degree keeps the points of the one before.
+DEGREES = (6, 12, 24)
+_POINTS = -np.cos(np.linspace(0, math.pi, DEGREES[-1] + 1))
+_ZOOMS, _SUBDIVISION = 3, np.linspace(0, 1, 65)
+_GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(DEGREES[-1])
+
+
+@dataclass(frozen=True)
+class Span:
+    """The levels from `lower` to `upper` as x from −1 to 1, which is linear in ln(level − origin)."""
+
+    origin: float
+    lower: float
+    upper: float
+    degree: int
+
+    @property
+    def _half_width(self) -> float:
+        return 0.5 * math.log1p((self.upper - self.lower) / (self.lower - self.origin))
+
+    def level(self, x: Real | float) -> Real:
+        return self.lower + (self.lower - self.origin) * np.expm1(self._half_width * (x + 1))
+
+    def place(self, levels: Real) -> Real:
+        """The x of each level, or of the nearer end for one outside."""
+        heights = np.clip(levels, self.lower, self.upper) - self.lower
+        return np.minimum(np.log1p(heights / (self.lower - self.origin)) / self._half_width - 1, 1.0)
+
+    @cached_property
+    def levels(self) -> list[float]:
+        inner = self.level(_POINTS)[:: DEGREES[-1] // self.degree][1:-1]
+        return [self.lower, *inner.tolist(), self.upper]
+
+    def quadrature(self, lowers: Real, uppers: Real) -> tuple[Real, Real, Real]:
+        """Places, levels and weights, with a row for the part of each range that lies in the span."""
+        first, last = self.place(lowers)[:, None], self.place(uppers)[:, None]
+        x = first + (last - first) * (_GAUSS_POINTS + 1) / 2
+        levels = self.level(x)
+        return x, levels, (last - first) / 2 * _GAUSS_WEIGHTS * self._half_width * (levels - self.origin)
+
+
+class Panel:
+    """`noise` is the error of the samples, `gap` that of the polynomial between them, and `error` both."""
+
+    def __init__(self, span: Span, samples: list[Sample]) -> None:
+        self.span, self.samples = span, samples
+        values = np.array([(sample.value, sample.lower_order) for sample in samples])
+        self._coefficients = _to_coefficients(span.degree) @ values
+        # The lower_order is a poorer polynomial too, so that differences show the error of interpolation.
+        self._coefficients[-2:, 1] = 0
+        self.first, self.last = (min(max(samples[end].value, 0.0), 1.0) for end in (0, -1))
+        self.noise = max(sample.error for sample in samples)
+        sizes = np.abs(self._coefficients[:, 0])
+        final, halfway = (max(sizes[k], sizes[k - 1], 0.2 * sizes[k - 2]) for k in (-1, span.degree // 2))
+        self.decay = min(final / (halfway + 1e-300), 1.0) ** (2 / span.degree)
+        # Coefficients that fall slowly, as at a kink, have a long tail yet to come.
+        terms = min(2 * self.decay / (1.001 - self.decay), span.degree) if final > self.noise else 1.0
+        # The chance can only fall with the level, so the ends bound it whatever the polynomial does.
+        self.gap = min(final * max(terms, 1.0), abs(self.first - self.last) + self.noise)
+        self.error = min(self.gap + self.noise, 1.0)
+
+    def chances(self, x: Real) -> Real:
+        """The chance and its lower_order, on a new last axis."""
+        return np.cos(np.arccos(np.clip(x, -1, 1))[..., None] * np.arange(self.span.degree + 1)) @ (
+            self._coefficients
+        )
+
+    def level_at(self, chance: float) -> float:
+        """Where the polynomial falls to `chance`, or the end beyond which it does."""
+        if self.first <= chance or self.last >= chance:
+            return self.span.lower if self.first <= chance else self.span.upper
+        ends = np.array([-1.0, 1.0])
+        for _ in range(_ZOOMS):
+            x = ends[0] + (ends[1] - ends[0]) * _SUBDIVISION
+            chances = self.chances(x)[:, 0]
+            below = 1 + int(np.append(chances[1:-1] <= chance, True).argmax())
+            ends, chances = x[below - 1 : below + 1], chances[below - 1 : below + 1]
+        return float(self.span.level(np.interp(-chance, -chances, ends)))
+
+
+@cache
+def _to_coefficients(degree: int) -> Real:
+    return np.linalg.inv(np.polynomial.chebyshev.chebvander(_POINTS[:: DEGREES[-1] // degree], degree))

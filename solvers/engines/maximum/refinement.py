@@ -1,0 +1,129 @@
+"""Builds the law, refining the pieces that keep the wanted figures from the tolerance."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.budget import SECOND, Meter, OverLimit, metered
+from solvers.engines.maximum.exceedance import Sampler
+from solvers.engines.maximum.law import Figures, Law
+from solvers.engines.maximum.outline import first_spans, tail_length
+from solvers.engines.maximum.panel import DEGREES, Panel, Span
+from solvers.engines.maximum.table import LOOSEST, Table
+from solvers.errors import Unsolved
+from solvers.job import Job
+
+_BUDGET = 10 * SECOND
+_MOST_ROUNDS, _MOST_LEVELS = 40, 1200
+
+
+def solve_law(
+    job: Job,
+    sampler: Sampler,
+    read: Callable[[Law], Figures],
+    start: float,
+    end: float = math.inf,
+    rarest: float = 1.0,
+    finest: float = math.inf,
+) -> Law:
+    """The law from level `start` to `end`, good enough for what `read` takes from it.
+
+    `rarest` is the least chance that a figure is conditional on, and `finest` the least level whose own
+    chance is wanted. Both only guide the first guess.
+    """
+    tolerance = job.numerics.tolerance
+    table = Table(job.at_tolerance(tolerance), sampler)
+    spans = first_spans(job, sampler.schedule, start, end, 0.1 * tolerance * rarest, finest)
+    law, least_excess = None, math.inf
+    with suppress(OverLimit), metered(limit=1.6 * _BUDGET) as meter:
+        panels = _first_panels(table, spans, meter, rarest, finest)
+        budget = min(SECOND + 3 * meter.spent, _BUDGET)
+        for _ in range(_MOST_ROUNDS):
+            latest = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
+            figures = read(latest)
+            # A panel that has just been split can be worse than it was.
+            if law is None or figures.excess.max() < least_excess:
+                law, least_excess = latest, figures.excess.max()
+            if meter.spent > budget or table.solved > _MOST_LEVELS:
+                break
+            solved, panels = table.solved, table.refined(latest, _aims(latest, figures, tolerance), end)
+            if table.solved == solved:
+                break
+    if law is None:
+        raise Unsolved(
+            "model",
+            "Under this model the law of the maximum drawdown is beyond the work that one request may take. "
+            "Use a shorter time, fewer dates, or a model whose parameters do not depend on the price.",
+        )
+    return law
+
+
+def on_papers_chain(job: Job, sampler: Sampler, law: Law) -> Law:
+    """The law at the same levels, from the paper's chain with `grid_points` steps to each."""
+    on_grid = [Panel(each.span, sampler.sample(job, each.span.levels)) for each in law.panels]
+    return replace(law, panels=tuple(on_grid))
+
+
+def repeat_law(job: Job, sampler: Sampler, earlier: Law, start: float) -> Law:
+    """The law on the levels and plans of an earlier one, moved to begin at `start`."""
+    shift = start - earlier.start
+    spans = [
+        Span(span.origin + shift, span.lower + shift, span.upper + shift, span.degree)
+        for span in (panel.span for panel in earlier.panels)
+    ]
+    plans = {
+        level: sample
+        for span, panel in zip(spans, earlier.panels, strict=True)
+        for level, sample in zip(span.levels, panel.samples, strict=True)
+    }
+    samples = sampler.repeat(job, plans)
+    panels = tuple(Panel(span, [samples[level] for level in span.levels]) for span in spans)
+    return Law(start, panels, earlier.tail_length)
+
+
+def _first_panels(table: Table, spans: list[Span], meter: Meter, rarest: float, finest: float) -> list[Panel]:
+    """Where each level is a solve of its own, one of them tells whether the rest can be afforded."""
+    tolerance, is_dear = table.job.numerics.tolerance, False
+    if table.job.process.levy_regimes is None:
+        middle = spans[len(spans) // 2]
+        (probe,) = table.samples([middle.levels[middle.degree // 2]], 0.5 * tolerance)
+        is_dear = meter.spent * sum(span.degree for span in spans) > _BUDGET
+        if is_dear and probe.error > 10 * LOOSEST:
+            raise OverLimit
+    panels: list[Panel] = []
+    for span in spans:
+        if is_dear or meter.spent > _BUDGET:
+            panels.append(table.panel(replace(span, degree=DEGREES[0]), LOOSEST))
+        else:
+            chance = panels[-1].last if panels else 1.0
+            panels.append(table.panel(*_first_effort(span, chance, tolerance, rarest, finest)))
+    return panels
+
+
+def _first_effort(
+    span: Span, chance: float, tolerance: float, rarest: float, finest: float
+) -> tuple[Span, float]:
+    """The degree and tolerance that a span is likely to need, given the chance at its lower end."""
+    if rarest < 1 and chance < 0.9:
+        # A mean over the tail divides each error there by the tail's small chance.
+        return span, tolerance * max(0.15 * chance, 0.5 * rarest)
+    width = span.upper - span.lower
+    if span.upper > finest or width > 0.1:
+        return span, 0.5 * tolerance
+    # Only areas are read here, and a narrow span has little.
+    return replace(span, degree=DEGREES[1 if width > 0.02 else 0]), min(0.05 * tolerance / width, LOOSEST)
+
+
+def _aims(law: Law, figures: Figures, tolerance: float) -> Real:
+    """The error that each piece should come down to. It is infinite for one that is good enough."""
+    failing = figures.excess > tolerance
+    shares, allowed = figures.shares[failing], tolerance * np.maximum(figures.values[failing, None], 1.0)
+    # Pieces with small shares keep them, and the others divide what is left.
+    is_large = shares > 0.3 * allowed / (shares > 0).sum(axis=1, keepdims=True)
+    portion = 0.65 * allowed / is_large.sum(axis=1, keepdims=True)
+    factors = np.where(shares > portion, portion / np.maximum(shares, portion), np.inf)
+    return (law.errors + 1e-300) * factors.min(axis=0, initial=np.inf)

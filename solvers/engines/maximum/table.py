@@ -1,0 +1,119 @@
+"""The chances solved so far, and the steps that improve a law made of them."""
+
+import math
+from dataclasses import replace
+
+from solvers.arrays import Real
+from solvers.budget import OverLimit
+from solvers.engines.maximum.exceedance import Sample, Sampler
+from solvers.engines.maximum.law import Law
+from solvers.engines.maximum.panel import DEGREES, Panel, Span
+from solvers.inputs import MIN_TOLERANCE
+from solvers.job import Job
+
+LOOSEST = 1e-3
+_NARROWEST = 1e-10
+_MOST_KINKS = 12
+
+
+class Table:
+    """The samples so far, by level, so that panels share those that they have in common."""
+
+    def __init__(self, job: Job, sampler: Sampler) -> None:
+        self.job, self._sampler = job, sampler
+        self._samples: dict[float, Sample] = {}
+        self.solved = 0
+        # The chance bends where today's trigger meets a kink of the model. Many kinks are each too slight.
+        kinks = [job.market.log_peak - x for regime in job.process.regimes for x in regime.kinks]
+        self._kinks = kinks if len(kinks) <= _MOST_KINKS else []
+
+    def panel(self, span: Span, tolerance: float) -> Panel:
+        return Panel(span, self.samples(span.levels, tolerance))
+
+    def samples(self, levels: list[float], tolerance: float) -> list[Sample]:
+        tolerance = max(tolerance, MIN_TOLERANCE)
+        wanted = [level for level in levels if self._can_improve(level, tolerance)]
+        if wanted:
+            resumes = [self._samples[level].plan if level in self._samples else None for level in wanted]
+            self.solved += len(wanted)
+            found = self._sampler.sample(replace(self.job.at_tolerance(tolerance), resumes=resumes), wanted)
+            for level, sample in zip(wanted, found, strict=True):
+                known = self._samples.get(level, sample)
+                self._samples[level] = (
+                    replace(known, tolerance=tolerance) if known.error < sample.error else sample
+                )
+        return [self._samples[level] for level in levels]
+
+    def refined(self, law: Law, aims: Real, end: float) -> list[Panel]:
+        """The law's panels after one step towards each piece's aim, with none beyond the level `end`."""
+        head, *inner, tail = aims.tolist()
+        first, last = law.panels[0], law.panels[-1]
+        # What an end piece lacks is either the accuracy of the sample that bounds it, or a further panel.
+        if first.samples[0].error > 0.5 * head:
+            inner[0] = min(inner[0], head)
+        if last.samples[-1].error > 0.5 * tail:
+            inner[-1] = min(inner[-1], tail)
+        below, above = self._below(law, head), self._above(law, tail, end)
+        panels = list(below)
+        for panel, aim in zip(law.panels, inner, strict=True):
+            try:
+                panels += self._improved(panel, aim)
+            except OverLimit:
+                panels.append(panel)
+        return panels + above
+
+    def _below(self, law: Law, aim: float) -> list[Panel]:
+        """A panel to narrow the head, if it needs one."""
+        first = law.panels[0]
+        if 1 - first.first <= max(0.5 * aim, first.samples[0].error):
+            return []
+        lower = law.start + (first.span.lower - law.start) / _head_ratio(first, law.start, 0.3 * aim)
+        if lower - law.start < _NARROWEST * max(law.start, 1e-3):
+            return []
+        span = Span(first.span.origin, lower, first.span.lower, DEGREES[0])
+        return [self.panel(span, min(0.5 * aim, LOOSEST))]
+
+    def _above(self, law: Law, aim: float, end: float) -> list[Panel]:
+        """A panel to push back the tail, if it needs one."""
+        last = law.panels[-1]
+        if last.last <= max(0.5 * aim, last.samples[-1].error) or law.end >= end:
+            return []
+        growth = 0.5 if last.last < 30 * aim else 1 if last.last < 1e-3 else 2
+        upper = min(law.end + (law.end - last.span.origin) * growth, end)
+        return [self.panel(Span(last.span.origin, law.end, upper, DEGREES[0]), min(0.5 * aim, LOOSEST))]
+
+    def _improved(self, panel: Panel, aim: float) -> list[Panel]:
+        """The panel with finer samples, with more of them, or split, as its errors suggest."""
+        if panel.error <= aim:
+            return [panel]
+        span, tolerance = panel.span, min(0.5 * aim, LOOSEST)
+        errors = [sample.error for sample in panel.samples]
+        is_noisy, levels = panel.noise > 0.6 * aim, span.levels
+        kinks = [level for level in self._kinks if levels[1] < level < levels[-2]]
+        if panel.gap < max(0.4 * aim, panel.noise):
+            if any(self._can_improve(level, tolerance) for level in span.levels):
+                return [self.panel(span, tolerance)]
+            # Errors that will not come down can at least be confined to the levels that have them.
+            if not is_noisy or panel.noise < 100 * min(errors):
+                return [panel]
+        elif span.degree == DEGREES[0] or (span.degree < DEGREES[-1] and panel.decay < 0.7 and not kinks):
+            return [self.panel(replace(span, degree=2 * span.degree), tolerance)]
+        if span.upper - span.lower < _NARROWEST * span.upper:
+            return [panel]
+        middle = min(kinks or levels, key=lambda level: abs(level - levels[span.degree // 2]))
+        halves = (span.lower, middle), (middle, span.upper)
+        return [self.panel(Span(span.origin, *half, DEGREES[0]), tolerance) for half in halves]
+
+    def _can_improve(self, level: float, tolerance: float) -> bool:
+        """A sample that missed a looser tolerance would miss this one too."""
+        known = self._samples.get(level)
+        return known is None or max(tolerance, MIN_TOLERANCE) < known.error <= known.tolerance
+
+
+def _head_ratio(first: Panel, start: float, aim: float) -> float:
+    """How many times narrower the head must be, if 1 − P(M ≥ a) goes on falling as a power of its width."""
+    inner = first.span.degree // 4
+    lack, growth = 1 - first.first, (1 - first.samples[inner].value) / (1 - first.first)
+    widening = (first.span.levels[inner] - start) / (first.span.lower - start)
+    power = math.log(max(growth, 1.0)) / math.log(widening)
+    return math.exp(min(max(math.log(lack / aim) / max(power, 0.1), 0.1), 5.0))

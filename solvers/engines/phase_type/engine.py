@@ -1,0 +1,145 @@
+"""Solves a transform in phase form, on ever better fits of the jump law."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from solvers.claims import transforms
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.claims.maximum import ExceedanceClaim
+from solvers.claims.occupation import OccupationClaim
+from solvers.claims.race import RaceClaim
+from solvers.claims.transforms import Transform
+from solvers.engines.laplace.attempt import Attempt
+from solvers.engines.laplace.engine import LaplaceEngine
+from solvers.engines.laplace.inversion import Inversion
+from solvers.engines.phase_type.exceedance import exceedances
+from solvers.engines.phase_type.exponential_time import exponential_time
+from solvers.engines.phase_type.first_passage import first_passage
+from solvers.engines.phase_type.marching import Effort
+from solvers.engines.phase_type.nth_drawdown import nth_drawdown
+from solvers.engines.phase_type.occupation import drawdown_occupation, drawup_occupation, price_occupation
+from solvers.engines.phase_type.race import race
+from solvers.engines.phase_type.strike import PhaseSolver, fourier_in_strike
+from solvers.engines.phase_type.system import phase_system
+from solvers.features import MARKOV_ADDITIVE, Feature
+from solvers.job import Job, Solution
+from solvers.models.process import Process
+from solvers.numerics.refinement import relative_error
+from solvers.results import Method
+from solvers.reuse import common_distance
+
+_SOLVERS: dict[type[Transform], PhaseSolver] = {
+    transforms.PassageTransform: first_passage,
+    transforms.RaceTransform: race,
+    transforms.PriceOccupationTransform: price_occupation,
+    transforms.DrawdownOccupationTransform: drawdown_occupation,
+    transforms.DrawupOccupationTransform: drawup_occupation,
+    transforms.DrawdownTransform: nth_drawdown,
+    transforms.ExponentialTimeTransform: exponential_time,
+    transforms.ExceedanceTransform: exceedances,
+}
+#: These solve a differential equation in the peak, and so depend on their `Effort`.
+_MARCHING = (transforms.PriceOccupationTransform, transforms.DrawupOccupationTransform)
+_FINEST = 1e-12
+#: Two runs can agree by chance. Unless the run before agreed too, a fitted jump law is taken to leave this
+#: many times its accuracy.
+_LEAST_ERROR = 5.0
+
+
+@dataclass(frozen=True)
+class PhasePlan:
+    """The accuracies of the runs, coarsest first, and the distances that the jump law is fitted for."""
+
+    accuracies: tuple[float, ...]
+    window: float
+    nearest: float
+
+
+class PhaseTypeEngine(LaplaceEngine):
+    name = "phases"
+    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, *_SOLVERS)
+    handles = Feature.AUTO | Feature.CONTINUOUS | MARKOV_ADDITIVE
+
+    def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
+        """With diffusion, a chain is quicker than an integral over the strike."""
+        is_slow = isinstance(claim, Transform) and _needs_fourier(claim) and job.process.has_diffusion
+        return not is_slow and super().is_worth_trying(job, claim, best)
+
+    def attempts(
+        self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: Any
+    ) -> Iterator[Attempt]:
+        is_plain = len(process.regimes) == 1 and not (
+            isinstance(transform, _MARCHING) or _needs_fourier(transform)
+        )
+        if plan is not None:
+            yield from list(self._runs(process, transform, inversion, plan, is_plain))[
+                len(plan.accuracies) - 1 :
+            ]
+            return
+        distances = transform.window, max(transform.nearest, 1e-6 * transform.window)
+        plan = PhasePlan(
+            _accuracies(tolerance, _is_rational(process), is_plain), *map(common_distance, distances)
+        )
+        for count, attempt in enumerate(self._runs(process, transform, inversion, plan, is_plain)):
+            tail = relative_error(attempt.tail, attempt.values)
+            if count == 0 and inversion.can_grow and tail > (0.5 if is_plain else 0.3) * tolerance:
+                yield replace(attempt, is_rushed=True)
+                return
+            yield attempt
+            if relative_error(attempt.spatial, attempt.values) < tail:
+                return
+
+    def _runs(
+        self, process: Process, transform: Transform, inversion: Inversion, plan: PhasePlan, is_plain: bool
+    ) -> Iterator[Attempt]:
+        solve, is_rational = _SOLVERS[type(transform)], _is_rational(process)
+        if _needs_fourier(transform):
+            solve = partial(fourier_in_strike, solve)
+        previous, system, change = None, None, np.array(np.inf)
+        for level, accuracy in enumerate(plan.accuracies):
+            if system is None or not (is_rational and len(process.regimes) == 1):
+                system = phase_system(process, accuracy, plan.window, plan.nearest)
+            if system is None:
+                return
+            try:
+                values = solve(transform, system, Effort(-math.log10(accuracy)))
+            except np.linalg.LinAlgError:
+                return
+            if not np.isfinite(values).all():
+                return
+            # Nodes with equal rates were solved as one.
+            inverted = inversion(values.repeat(transform.killing.nodes // len(values), axis=0))
+            if previous is None:
+                previous, is_exact = inverted.values, is_rational and is_plain
+                spatial = np.zeros(previous.shape) if is_exact else np.maximum(np.abs(previous), 1)
+            else:
+                by_chance = 0 if is_rational else np.minimum(_LEAST_ERROR * accuracy, change + 0.3 * accuracy)
+                change = np.abs(inverted.values - previous)
+                spatial = change + by_chance
+            used = PhasePlan(plan.accuracies[max(level - 1, 0) : level + 1], plan.window, plan.nearest)
+            yield Attempt.of(inverted, spatial, previous, Method(self.name, {"phases": system.size}), used)
+            previous = inverted.values
+
+
+def _needs_fourier(transform: Transform) -> bool:
+    """A first passage has its overshoots in closed form. Other claims take a strike as a sum of powers."""
+    return transform.pay.vanilla is not None and not isinstance(transform, transforms.PassageTransform)
+
+
+def _is_rational(process: Process) -> bool:
+    return all(levy.jumps is None or levy.jumps.is_rational for levy in process.levy_regimes or ())
+
+
+def _accuracies(tolerance: float, is_rational: bool, is_plain: bool) -> tuple[float, ...]:
+    """Runs with few phases are cheap, so they start fine. Dear ones start coarse, in case the budget ends."""
+    if is_rational:
+        first, step = min(tolerance / 10, 1e-5), 30.0
+    else:
+        first, step = min(tolerance * (0.5 if is_plain else 72), 1e-3), 12.0
+    count = 1 if is_rational and is_plain else max(math.ceil(math.log(first / _FINEST, step)), 2)
+    return tuple(first / step**level for level in range(count))

@@ -1,0 +1,73 @@
+"""B, C and E: a killing that steps with the price, the drawdown or the drawup, until the first drawdown."""
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.claims.transforms import (
+    DrawdownOccupationTransform,
+    DrawupOccupationTransform,
+    PriceOccupationTransform,
+)
+from solvers.engines.phase_type.marching import Coefficients, Effort, march
+from solvers.engines.phase_type.peaks import (
+    climb,
+    stationary,
+    trigger_values,
+    until_full_range,
+    value_today,
+    window_below,
+)
+from solvers.engines.phase_type.scattering import ScatteringMatrix
+from solvers.engines.phase_type.system import PhaseSystem
+from solvers.engines.phase_type.window import Window, layered
+
+
+def drawdown_occupation(claim: DrawdownOccupationTransform, system: PhaseSystem, effort: Effort) -> Complex:
+    """Every peak looks alike, so one window stands for all."""
+    window, growth = window_below(system, claim.steps, claim.drawdown, 0.0), claim.pay.growth
+    amplitudes = stationary(window, growth, trigger_values(system, claim.pay, claim.drawdown))
+    return np.exp(growth * claim.peak) * (window.at_depth(claim.peak) @ amplitudes)[0, :, 0]
+
+
+def price_occupation(claim: PriceOccupationTransform, system: PhaseSystem, effort: Effort) -> Complex:
+    at_peak = climb(system, claim.steps, claim.drawdown, claim.pay, claim.peak, effort)
+    if claim.peak == 0:
+        return at_peak[:, system.start, None]
+    window = window_below(system, claim.steps, claim.drawdown, claim.peak)
+    at_trigger = trigger_values(system, claim.pay, claim.drawdown)
+    return np.exp(claim.pay.growth * claim.peak) * value_today(window, claim.peak, at_peak, at_trigger.T)
+
+
+def drawup_occupation(claim: DrawupOccupationTransform, system: PhaseSystem, effort: Effort) -> Complex:
+    """Marches the values at the peak and at the trough down through the ranges between them."""
+    a, killing, growth, ups = claim.drawdown, claim.steps, claim.pay.growth, system.ups
+
+    def window_of(width: float) -> Window:
+        return layered(system, killing.breaks, killing.rates, np.zeros(1), np.array([width]))
+
+    def across(window: Window) -> Coefficients:
+        scattering, fixed = ScatteringMatrix(window), window.widths[0, :-1]
+
+        def coefficients(ranges: Real) -> Complex:
+            # Raising the peak follows the slope at the top, and lowering the trough that at the bottom.
+            slopes = scattering.slopes(np.full(ranges.size, fixed[0]), ranges - fixed.sum(), 0.0, growth)
+            slopes[:, :, ups:] *= -1
+            return np.pad(slopes, ((0, 0), (0, 0), (0, 0), (0, 1)))
+
+        return coefficients
+
+    # Values are per exp(growth · trough), with the trough at 0.
+    value = np.empty((killing.nodes, system.size), complex)
+    value[:, :ups] = climb(system, killing, a, claim.pay, a, effort)
+    value[:, ups:] = trigger_values(system, claim.pay, a).T
+    value *= np.exp(growth * a)
+    width, events = claim.peak - claim.trough, [*killing.breaks[killing.breaks < a], a]
+    for lower, upper in zip(events[-2::-1], events[::-1], strict=False):
+        if upper > width:
+            end = max(lower, width)
+            window = window_of((end + upper) / 2)
+            value = march(across(window), effort.panels(lower, upper, end, window), effort.stages, value)
+    at_ends = value[:, :ups], value[:, ups:]
+    if width < events[0]:
+        return until_full_range(window_of(events[0]), growth, claim.peak, claim.trough, *at_ends)
+    return np.exp(growth * claim.trough) * value_today(window_of(width), claim.peak, *at_ends)

@@ -1,0 +1,33 @@
+"""A: a drawdown against a fixed upper barrier, from where the range of prices first spans the drawdown."""
+
+import numpy as np
+
+from solvers.arrays import Complex
+from solvers.claims.transforms import RaceTransform
+from solvers.engines.phase_type.marching import Effort
+from solvers.engines.phase_type.peaks import carried_down, until_full_range, value_today
+from solvers.engines.phase_type.system import PhaseSystem
+from solvers.engines.phase_type.window import Window
+
+
+def race(claim: RaceTransform, system: PhaseSystem, effort: Effort) -> Complex:
+    rule, ((weight, growth),) = claim.rule, claim.pay.terms
+    if claim.is_mirrored:
+        system, rule, growth = system.mirrored(), rule.mirrored(), -growth
+    a, ups = rule.drawdown, system.ups
+    to_cap = rule.drawup - max(rule.peak - rule.trough, a)
+    # With the cap below the peak, the race is a plain exit from the interval between the two triggers.
+    width = a + min(to_cap, 0.0)
+    window = Window(system, [system.modes(claim.steps.rates[:, 0])], np.array([[width]]))
+    landing = weight * system.landing(growth).sum(axis=1, keepdims=True)
+    at_trigger, at_cap = (
+        landing[ups:] * rule.drawdown_wins,
+        landing[:ups].T * (not rule.drawdown_wins),
+    )
+    # Values are per exp(growth · the window's bottom), but `carried_down` wants them per its top.
+    lift = np.exp(growth * width)
+    at_peak = lift * carried_down(window, growth, at_trigger / lift, at_cap, to_cap, effort)
+    if rule.peak - rule.trough >= a:
+        depth = rule.peak + width - a
+        return np.exp(growth * (rule.peak - a)) * value_today(window, depth, at_peak, at_trigger.T)
+    return until_full_range(window, growth, rule.peak, rule.trough, at_peak, at_trigger.T)

@@ -1,0 +1,215 @@
+"""A process in phase form, and the exponential solutions of its backward equation."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Complex, Indices, Real
+from solvers.budget import factoring_work, spend
+from solvers.engines.phase_type.roots import find_roots, mode_shapes
+from solvers.lazy import cached_property
+from solvers.models.jumps import Exponentials, JumpLaw
+from solvers.models.process import Levy, Process
+from solvers.reuse import reused
+
+_NO_JUMPS = Exponentials(np.empty(0), np.empty(0))
+# Any real number that is unlikely to be a root: the eigenproblem is solved for 1 / (root − this).
+_EIGEN_SHIFT = 0.3719
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The solutions shapes[k, :, m] · exp(roots[k, m] · x) of (k − L)u = 0 for each killing rate k.
+
+    A shape has one entry for each phase: the value on crossing a level in that phase.
+    """
+
+    roots: Complex
+    shapes: Complex
+
+    @cached_property
+    def rising_first(self) -> "Modes":
+        nodes, order = np.arange(len(self.roots))[:, None], np.argsort(-self.roots.real, axis=1)
+        return Modes(self.roots[nodes, order], self.shapes[nodes, :, order].swapaxes(1, 2))
+
+
+@dataclass(frozen=True)
+class PhaseSystem:
+    """Phases, upward ones first. Each side begins with one Brownian phase for each regime, of size 0.
+
+    `length` is the problem's own distance, against which other distances count as small or large.
+    """
+
+    means: Real
+    variances: Real
+    switching: Real
+    start: int
+    owners: Indices
+    sizes: Complex
+    weights: Complex
+    ups: int
+    length: float
+    _known_modes: dict[bytes, Modes] = field(default_factory=dict, compare=False)
+
+    @property
+    def regimes(self) -> int:
+        return self.means.size
+
+    @property
+    def size(self) -> int:
+        return self.sizes.size
+
+    @cached_property
+    def jump_phases(self) -> Indices:
+        return self.sizes.nonzero()[0]
+
+    @cached_property
+    def state_phases(self) -> Indices:
+        """One phase for each distinct value at a level: the two Brownian phases of a regime share theirs."""
+        return np.concatenate([np.arange(self.regimes), self.jump_phases])
+
+    def mirrored(self) -> "PhaseSystem":
+        """The system of −X."""
+        order = np.roll(np.arange(self.size), -self.ups)
+        return PhaseSystem(
+            -self.means,
+            self.variances,
+            self.switching,
+            self.start,
+            self.owners[order],
+            -self.sizes[order],
+            self.weights[order],
+            self.size - self.ups,
+            self.length,
+        )
+
+    def landing(self, exponent: float) -> Complex:
+        """E[exp(exponent · overshoot); lands in each regime] from each phase, as (phases, regimes)."""
+        gaps = 1 - exponent * self.sizes
+        # A pole is only met on a side that the payoff does not reach, whose entries go unused.
+        return (self.owners[:, None] == np.arange(self.regimes)) / (gaps + (gaps == 0))[:, None]
+
+    def exponent(self, z: float) -> Complex:
+        """The matrix Ψ with E[exp(z · X(t)); regime at t] = exp(t · Ψ)."""
+        jumps = (self.weights / (1 - z * self.sizes)) @ np.eye(self.regimes)[self.owners]
+        return self.switching + np.diag(z * self.means + z * z * (self.variances / 2 + jumps))
+
+    def modes(self, killing: Complex) -> Modes:
+        """The modes for each killing rate. If all rates are equal, one set stands for them all."""
+        killing = np.ascontiguousarray(killing, dtype=complex)
+        key = killing.tobytes()
+        if key not in self._known_modes:
+            if killing[0] == killing[-1] and (killing == killing[0]).all():
+                killing = killing[:1]
+            self._known_modes[key] = self._solve_modes(killing)
+        return self._known_modes[key]
+
+    def _solve_modes(self, killing: Complex) -> Modes:
+        modes = self._raw_modes(killing)
+        if min(map(abs, killing.tolist())) > 1e-6:
+            return modes
+        # With no killing and no drift, two roots meet at 0. A trace of killing parts them at no visible cost.
+        second_smallest = np.sort(np.abs(modes.roots), axis=1)[:, 1]
+        merged = second_smallest * self.length < 1e-5
+        if merged.any():
+            least_variance = min(self.variances + 2 * np.bincount(self.owners, self.weights.real))
+            killing = killing + merged * least_variance * (1e-5 / self.length) ** 2
+            modes = self._raw_modes(killing)
+        for node in np.flatnonzero(killing == 0):
+            constant = np.abs(modes.roots[node]).argmin()
+            modes.roots[node, constant], modes.shapes[node, :, constant] = 0, 1
+        return modes
+
+    def _raw_modes(self, killing: Complex) -> Modes:
+        if self.regimes == 1:
+            spend(60 * killing.size * self.size**2)
+            jumps = self.jump_phases
+            # The iteration converges slowly to an exact 0, which `_solve_modes` restores.
+            rates = killing + 1e-40
+            roots, settled = find_roots(
+                self.means[0], self.variances[0], self.sizes[jumps], self.weights[jumps], rates
+            )
+            if settled:
+                return Modes(roots, mode_shapes(roots, self.sizes))
+        return self._eigenmodes(killing)
+
+    def _eigenmodes(self, killing: Complex) -> Modes:
+        """Solves steady·v = root·moving·v, where v holds the values, their slopes, and the phases' slopes."""
+        spend(30 * killing.size * factoring_work(self.size))
+        regimes, jumps = np.arange(self.regimes), self.jump_phases
+        slopes, rows = self.regimes + regimes, 2 * self.regimes + np.arange(jumps.size)
+        owners, sizes = self.regimes + self.owners[jumps], self.sizes[jumps]
+        steady = np.zeros((killing.size, self.size, self.size), complex)
+        moving = np.zeros((self.size, self.size), complex)
+        steady[:, regimes, slopes] = moving[regimes, regimes] = 1
+        steady[:, slopes[:, None], regimes] = killing[:, None, None] * np.eye(self.regimes) - self.switching
+        steady[:, slopes, slopes], moving[slopes, slopes] = -self.means, self.variances / 2
+        moving[owners, rows] = self.weights[jumps]
+        steady[:, rows, rows], steady[:, rows, owners], moving[rows, rows] = 1, -1, sizes
+        shift = _EIGEN_SHIFT / self.length
+        inverses, vectors = np.linalg.eig(np.linalg.solve(steady - shift * moving, moving))
+        roots = shift + 1 / inverses
+        # A fast mode's values are tiny beside its slopes, so they are read from the slopes.
+        fast = (np.abs(roots) * self.length > 1)[:, None, :]
+        slope_rows = self.regimes + self.owners
+        slope_rows[jumps] = rows
+        from_values = vectors[:, self.owners] + self.sizes[:, None] * vectors[:, slope_rows]
+        shapes = np.where(fast, vectors[:, slope_rows], from_values)
+        return Modes(roots, shapes / np.abs(shapes).max(axis=1, keepdims=True))
+
+
+def phase_system(process: Process, accuracy: float, length: float, nearest: float) -> PhaseSystem | None:
+    """The phase form, good to about `accuracy` down to distances of `nearest`, or None if there is none."""
+    regimes = process.levy_regimes
+    if regimes is None:
+        return None
+    if len(regimes) > 1:
+        # A different length at each accuracy rounds the eigenproblem differently, so that rounding shows.
+        length *= 1 - 0.02 * math.log10(accuracy)
+    return reused(_built, regimes, process.switching, process.start, accuracy, length, nearest)
+
+
+def _built(
+    regimes: tuple[Levy, ...],
+    switching: tuple[tuple[float, ...], ...],
+    start: int,
+    accuracy: float,
+    length: float,
+    nearest: float,
+) -> PhaseSystem | None:
+    count = len(regimes)
+    sides: list[list[tuple[int, complex, complex]]] = [
+        [(index, 0, 0) for index in range(count)] for _ in range(2)
+    ]
+    variances = np.empty(count)
+    for index, regime in enumerate(regimes):
+        jumps = _exponentials(regime.jumps, accuracy, nearest) if regime.jumps else _NO_JUMPS
+        if jumps is None:
+            return None
+        drift = regime.mean
+        for size, weight in zip(jumps.sizes.tolist(), jumps.weights.tolist(), strict=True):
+            if abs(weight) > 1e-20 * abs(size) ** 2:
+                sides[size.real < 0].append((index, size, weight))
+                drift -= (weight / size).real
+        # A boundary layer thinner than this moves no price, and rounding would lose its root.
+        thinnest = (1e-11 if count > 1 else 1e-15) * length
+        variances[index] = max(regime.variance + jumps.variance, 0.5 * regime.variance, abs(drift) * thinnest)
+    owners, sizes, weights = zip(*sides[0], *sides[1], strict=True)
+    return PhaseSystem(
+        means=np.array([regime.mean for regime in regimes]),
+        variances=variances,
+        switching=np.array(switching),
+        start=start,
+        owners=np.array(owners),
+        sizes=np.array(sizes, complex),
+        weights=np.array(weights, complex),
+        ups=len(sides[0]),
+        length=length,
+    )
+
+
+@lru_cache(maxsize=256)
+def _exponentials(law: JumpLaw, accuracy: float, length: float) -> Exponentials | None:
+    return law.exponentials(accuracy, length)

@@ -1,0 +1,134 @@
+"""The only place that chooses an engine."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+from solvers.budget import OverLimit
+from solvers.claims.base import Claim
+from solvers.engines.base import Engine
+from solvers.engines.ctmc.engine import MarkovChainEngine
+from solvers.engines.ctmc.fixed_grid import PaperChainEngine
+from solvers.engines.european.engine import EuropeanEngine
+from solvers.engines.maximum.engine import MaximumLawEngine, PaperLawEngine
+from solvers.engines.phase_type.engine import PhaseTypeEngine
+from solvers.engines.steady_fall import SteadyFallEngine
+from solvers.engines.time_stepping.engine import LindleyEngine, LocalDatesEngine
+from solvers.errors import Unsolved
+from solvers.features import SOURCES, Feature
+from solvers.job import Job, Solution
+from solvers.numerics.refinement import better
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An engine's own plan, with the engine that can follow it."""
+
+    engine: Engine
+    details: Any
+
+
+def solve(job: Job, claims: Sequence[Claim]) -> list[Solution]:
+    """Solves claims of one class. Each goes on to the next engine that handles it, until it has converged."""
+    claims[0].require_finite(job.process)
+    features = job.process.features | claims[0].features | job.numerics.features
+    engines = _capable(type(claims[0]), features)
+    if job.plans:
+        # A bump can bring in a feature that the plan's engine does not handle.
+        if all(plan.engine in engines for plan in job.plans):
+            return _repeated(job, claims)
+        job = replace(job, plans=())
+    return _in_turn(engines, job, claims)
+
+
+#: In order of preference.
+ENGINES: tuple[Engine, ...] = (
+    SteadyFallEngine(),
+    PhaseTypeEngine(),
+    MarkovChainEngine(),
+    LindleyEngine(),
+    LocalDatesEngine(),
+    EuropeanEngine(),
+    MaximumLawEngine(solve),
+    PaperChainEngine(solve),
+    PaperLawEngine(solve),
+)
+
+
+def aligned(plan: Plan | None, longest: float) -> tuple[Plan, float] | None:
+    """As `Engine.aligned`."""
+    if plan is None or (found := plan.engine.aligned(plan.details, longest)) is None:
+        return None
+    return Plan(plan.engine, found[0]), found[1]
+
+
+@cache
+def _capable(kind: type[Claim], features: Feature) -> tuple[Engine, ...]:
+    """The engines that list the claim and every feature. If none does, the nearest says what is at fault."""
+    listing = [engine for engine in ENGINES if kind in engine.claims]
+    if capable := [engine for engine in listing if features in engine.handles]:
+        return tuple(sorted(capable, key=lambda engine: not engine.favours & features))
+    order = list(SOURCES)
+    lacking = [sorted(map(order.index, features & ~engine.handles)) for engine in listing]
+    field, words = SOURCES[order[min(lacking, key=lambda places: (len(places), places))[0]]]
+    raise Unsolved(field, f"No method solves this request with {words}. Leave that out.")
+
+
+def _in_turn(engines: Sequence[Engine], job: Job, claims: Sequence[Claim]) -> list[Solution]:
+    best: dict[int, Solution] = {}
+    unsettled: Sequence[int] = range(len(claims))
+    refusals: list[Exception] = []
+    for engine in engines:
+        tried = [index for index in unsettled if engine.is_worth_trying(job, claims[index], best.get(index))]
+        if not tried:
+            continue
+        resumes = [_details(job.resumes[index], engine) for index in tried] if job.resumes else ()
+        try:
+            found = _checked(engine, replace(job, resumes=resumes) if resumes else job, claims, tried)
+        except (Unsolved, OverLimit) as refusal:
+            refusals.append(refusal)
+            continue
+        for index, solution in zip(tried, found, strict=True):
+            best[index] = better(best.get(index), solution)
+        tolerance = job.numerics.tolerance
+        unsettled = [each for each in unsettled if each not in best or best[each].relative_error > tolerance]
+    if len(best) < len(claims):
+        raise refusals[0]
+    return [best[index] for index in range(len(claims))]
+
+
+def _repeated(job: Job, claims: Sequence[Claim]) -> list[Solution]:
+    solutions: dict[int, Solution] = {}
+    for engine in dict.fromkeys(plan.engine for plan in job.plans):
+        own = [index for index, plan in enumerate(job.plans) if plan.engine is engine]
+        planned = replace(job, plans=[job.plans[index].details for index in own])
+        solutions.update(zip(own, _checked(engine, planned, claims, own), strict=True))
+    return [solutions[index] for index in range(len(claims))]
+
+
+def _details(plan: Plan | None, engine: Engine) -> Any:
+    return plan.details if plan is not None and plan.engine is engine else None
+
+
+def _checked(engine: Engine, job: Job, claims: Sequence[Claim], indices: Sequence[int]) -> list[Solution]:
+    """The engine's solutions of some of the claims, held against what each can be worth."""
+    chosen = [claims[index] for index in indices]
+    return [
+        replace(_within(claim.bounds, solution), plan=Plan(engine, solution.plan))
+        for claim, solution in zip(chosen, engine.solve(job, chosen), strict=True)
+    ]
+
+
+def _within(bounds: tuple[float, float] | None, solution: Solution) -> Solution:
+    """A value that is further outside its bounds than its error allows has failed, and says nothing."""
+    value = solution.values[0]
+    if bounds is None or bounds[0] <= value <= bounds[1]:
+        return solution
+    values, errors = solution.values.copy(), solution.errors.copy()
+    values[0] = min(max(value, bounds[0]), bounds[1])
+    if abs(value - values[0]) > errors[0] + 1e-14 * abs(value):
+        width = bounds[1] - bounds[0]
+        errors[0] = width if width < math.inf else max(abs(value), 1.0)
+    return replace(solution, values=values, errors=errors, is_final=False)

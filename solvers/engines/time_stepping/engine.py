@@ -1,0 +1,84 @@
+"""Steps a claim from date to date, by the scheme that suits the process."""
+
+from collections.abc import Sequence
+
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.claims.maximum import ExceedanceClaim
+from solvers.engines.base import Engine
+from solvers.engines.time_stepping.frozen import Frozen
+from solvers.engines.time_stepping.lindley import Lindley
+from solvers.engines.time_stepping.peaks import Peaks
+from solvers.engines.time_stepping.refinement import Scheme, refine, repeat
+from solvers.engines.time_stepping.terrain import is_steep
+from solvers.errors import require
+from solvers.features import MARKOV_ADDITIVE, Feature
+from solvers.job import Job, Solution
+from solvers.results import Method
+from solvers.schedules import DATES_FIELD
+
+MAX_DATES = 100_000
+#: The share of a job's budget that a claim takes, and the number of levels that can share it.
+_BUDGET_SHARE, _LEVELS_A_BUDGET = 0.75, 4
+
+
+class _OnDates(Engine):
+    claims = (DrawdownClaim, ExceedanceClaim)
+
+    def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
+        """A scheme for this claim, and for others with its dates and a larger drawdown."""
+        raise NotImplementedError
+
+    def solve(self, job: Job, claims: Sequence[DrawdownClaim | ExceedanceClaim]) -> list[Solution]:
+        if isinstance(claims[0], DrawdownClaim) and len(claims) > 1:
+            return [self.solve(job, [claim])[0] for claim in claims]
+        dated = [
+            DrawdownClaim.first_hit(each.level, each.peak, each.schedule)
+            if isinstance(each, ExceedanceClaim)
+            else each
+            for each in claims
+        ]
+        dates, outputs = dated[0].dates, 2 if dated[0].has_annuity else 1
+        require(
+            dates <= MAX_DATES,
+            DATES_FIELD,
+            f"This makes {dates:,} dates, and the limit is {MAX_DATES:,}. Observe less often, or leave it "
+            "out to observe continuously.",
+        )
+        scheme = self.scheme(job, min(dated, key=lambda claim: claim.drawdown))
+        # A bump can take a model from one scheme to another, which has no use for the old meshes.
+        if job.plans and job.plan.scheme == scheme.name:
+            answers = [repeat(scheme, *pair) for pair in zip(dated, job.plans, strict=True)]
+        else:
+            budget = _BUDGET_SHARE * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
+            answers = refine(scheme, dated, job.numerics.tolerance, budget, outputs, job.resumes)
+        return [
+            Solution(
+                each.values[:outputs],
+                each.errors[:outputs],
+                each.lower_order[:outputs],
+                Method(scheme.name, {"dates": dates, "states": scheme.states(claim, each.meshes[-1])}),
+                each,
+            )
+            for claim, each in zip(dated, answers, strict=True)
+        ]
+
+
+class LindleyEngine(_OnDates):
+    name = Lindley.name
+    handles = Feature.AUTO | Feature.DATES | MARKOV_ADDITIVE
+
+    def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
+        assert job.process.levy_regimes is not None
+        return Lindley(job, job.process.levy_regimes, claim)
+
+
+class LocalDatesEngine(_OnDates):
+    name = Peaks.name
+    handles = Feature.AUTO | Feature.DATES | Feature.LOCAL_COEFFICIENTS | Feature.JUMPS | Feature.NARROW_JUMPS
+
+    def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
+        """Lindley's recursion is sharper wherever it applies."""
+        return job.process.levy_regimes is None
+
+    def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
+        return Frozen(job, claim) if is_steep(job.process, claim.period) else Peaks(job, claim)

@@ -1,0 +1,144 @@
+"""Carries the weights of all states forward a date at a time, apart for each number of claims made."""
+
+import numpy as np
+
+from solvers.arrays import Indices, Real
+from solvers.cancellation import checkpoint
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.compiled import kernel
+
+_NEGLIGIBLE = 1e-14
+_WORK_BETWEEN_CHECKS = 2e7
+
+
+class March:
+    """A period's matrix as dense patches. State 0 is today's. The next few are inboxes, one for each peak."""
+
+    def __init__(self, peaks: int) -> None:
+        self.size = 1 + peaks
+        self._layout: list[tuple[int, ...]] = []
+        self._entries: list[Real] = []
+        self._rewards: list[tuple[int, Real]] = []
+        self._used = 0
+
+    def allocate(self, states: int) -> int:
+        self.size += states
+        return self.size - states
+
+    def connect(self, source: int, target: int, weights: Real, is_claim: bool = False) -> None:
+        """weights[i, j] flows from state source + i to state target + j. Negligible margins are cut."""
+        top, bottom, left, right = _margins(weights)
+        if top < bottom:
+            patch = weights[top:bottom, left:right].T
+            self._layout.append((source + top, target + left, *patch.shape, self._used, is_claim))
+            self._entries.append(patch.ravel())
+            self._used += patch.size
+
+    def reward(self, source: int, payments: Real, chances: Real) -> None:
+        """The mean payment and the chance of a claim on the next date, from the states from `source` on."""
+        self._rewards.append((source, np.array([payments, chances])))
+
+    def run(self, claim: DrawdownClaim, outlets: Indices) -> tuple[Real, Real]:
+        """Each date's mean payment and its chance of claim number `last`. Inbox i empties into outlets[i]."""
+        rewards = np.zeros((2, self.size))
+        for source, amounts in self._rewards:
+            rewards[:, source : source + amounts.shape[1]] = amounts
+        layout = np.array(self._layout, dtype=np.int64).reshape(-1, 6)
+        entries = np.concatenate([np.empty(0), *self._entries])
+        weights, fewest = np.zeros((self.size, 1)), 0
+        weights[0] = 1.0
+        results, done = np.zeros((claim.dates, 2)), 0
+        while done < claim.dates:
+            checkpoint()
+            batch = results[
+                done : done + 1 + int(_WORK_BETWEEN_CHECKS / (1 + entries.size * weights.shape[1]))
+            ]
+            weights, fewest = _advance(
+                layout, entries, outlets, rewards, weights, fewest, claim.first, claim.limit or 0, batch
+            )
+            done += len(batch)
+        return results[:, 0], results[:, 1]
+
+
+@kernel
+def _margins(weights: Real) -> tuple[int, int, int, int]:
+    """The ranges of rows and of columns outside which every weight is negligible."""
+    top, bottom, left, right = weights.shape[0], 0, weights.shape[1], 0
+    for row in range(weights.shape[0]):
+        for column in range(weights.shape[1]):
+            if not abs(weights[row, column]) <= _NEGLIGIBLE:
+                top, bottom, left, right = min(top, row), row + 1, min(left, column), max(right, column + 1)
+    return top, bottom, left, right
+
+
+@kernel
+def _flow(layout: Indices, entries: Real, weights: Real) -> Real:
+    """The weights a date later, with one more column, for one more claim."""
+    counts = weights.shape[1]
+    later = np.zeros((weights.shape[0], counts + 1))
+    flat = weights.ravel()
+    for index in range(layout.shape[0]):
+        source, target, targets, sources, start, is_claim = layout[index]
+        patch = entries[start : start + targets * sources].reshape(targets, sources)
+        if counts == 1:
+            given = flat[source : source + sources]
+            for j in range(targets):
+                total = 0.0
+                for i in range(sources):
+                    total += patch[j, i] * given[i]
+                later[target + j, is_claim] += total
+        else:
+            moved = np.dot(patch, weights[source : source + sources])
+            for j in range(targets):
+                for count in range(counts):
+                    later[target + j, count + is_claim] += moved[j, count]
+    return later
+
+
+@kernel
+def _is_empty(weights: Real, column: int) -> bool:
+    total = 0.0
+    for state in range(weights.shape[0]):
+        total += abs(weights[state, column])
+    return total < _NEGLIGIBLE
+
+
+@kernel
+def _advance(
+    layout: Indices,
+    entries: Real,
+    outlets: Indices,
+    rewards: Real,
+    weights: Real,
+    fewest: int,
+    first: int,
+    limit: int,
+    results: Real,
+) -> tuple[Real, int]:
+    """Column c of `weights` has made fewest + c claims. With no `limit`, counting stops once claims pay."""
+    for date in range(results.shape[0]):
+        amounts = np.dot(rewards, weights)
+        for count in range(weights.shape[1]):
+            results[date, 0] += amounts[0, count] * (fewest + count + 1 >= first)
+            results[date, 1] += amounts[1, count] * (fewest + count + 1 == limit)
+        later = _flow(layout, entries, weights)
+        low, high = 0, later.shape[1]
+        for inbox in range(outlets.size):
+            for count in range(high):
+                later[outlets[inbox], count] += later[1 + inbox, count]
+                later[1 + inbox, count] = 0.0
+        if fewest + high > (limit or first):
+            high -= 1
+            if not limit:
+                for state in range(later.shape[0]):
+                    later[state, high - 1] += later[state, high]
+        while high - low > 1 and _is_empty(later, high - 1):
+            high -= 1
+        while high - low > 1 and _is_empty(later, low):
+            low += 1
+        weights, fewest = np.empty((later.shape[0], high - low)), fewest + low
+        for state in range(later.shape[0]):
+            for count in range(high - low):
+                # The offset keeps weights from becoming subnormal, which is a hundred times slower.
+                weights[state, count] = later[state, low + count] + 1e-100
+    return weights, fewest

@@ -1,0 +1,24 @@
+"""How the probabilities of each date add up to a value."""
+
+import numpy as np
+from scipy.special import exprel
+
+from solvers.arrays import Real
+from solvers.claims.base import annuity, largest_discount
+from solvers.claims.drawdown import DrawdownClaim
+
+
+def present_values(claim: DrawdownClaim, payments: Real, endings: Real) -> Real:
+    """The claim and the annuity, from each date's mean payment and its probability of claim number `last`."""
+    times = claim.period * np.arange(1, claim.dates + 1)
+    annuities = times * exprel(-claim.rate * times)
+    lost = endings @ (annuities[-1] - annuities)
+    return np.array([payments @ np.exp(-claim.rate * times), annuities[-1] - lost])
+
+
+def ceilings(claim: DrawdownClaim) -> Real:
+    """The most that `present_values` can be."""
+    count = max(0, (claim.limit or claim.dates) - claim.first + 1)
+    return np.array(
+        [count * largest_discount(claim.rate, claim.maturity), annuity(claim.rate, claim.maturity)]
+    )

@@ -1,0 +1,159 @@
+"""Meshes for a state-dependent process: one of peaks, and one of prices around each peak.
+
+Both are kept relative to their peak, so a mesh still fits when spot or the peak moves a little. Cells are
+wider where the price is seldom seen, by the same factor at every level: each level refines every region, so
+the change between two levels shows the error of all of them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Indices, Real
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.engines.time_stepping.elements import Space, radau
+from solvers.engines.time_stepping.terrain import STEEPEST, Terrain
+from solvers.engines.time_stepping.visits import Visits
+from solvers.numerics.grading import graded, graded_together, joined, stretched
+
+_MAX_DEGREE = 8
+#: The value jumps at the peak whose trigger is the floor. A cell this wide takes the jump.
+_SLIVER = 1e-7
+
+
+@dataclass(frozen=True)
+class PeakMesh:
+    """`windows` holds the edges in price for each node of `peaks`, with elements of this `degree`."""
+
+    peaks: Space
+    windows: tuple[Real, ...]
+    degree: int
+    steepest: float
+
+    def stretched(self, old: float, new: float) -> "PeakMesh":
+        return replace(self, windows=tuple(stretched(edges, old, new) for edges in self.windows))
+
+
+class PeakMesher:
+    def __init__(
+        self, terrain: Terrain, visits: Visits, claim: DrawdownClaim, peak: float, level: int
+    ) -> None:
+        self._terrain, self._visits, self._claim = terrain, visits, claim
+        self._peak, self._level = peak, level
+        self._rarity = 13.0 + 2 * level
+        self._kinks = terrain.sharpest_kinks(claim.maturity, round(5 * 1.5**level))
+        self._lowest, self._highest = self._extent(self._rarity)
+
+    def mesh(self) -> PeakMesh:
+        level = self._level
+        peaks = Space(self._peak_edges(), radau(min(3 + level, _MAX_DEGREE)))
+        places = self._peak + peaks.nodes
+        bottoms, tops = self._window_ends(places, peaks.node_at(0.0))
+        # A node's errors spread over its cells, so it is as rare as the likeliest peak in them.
+        at_edges = self._peak_rarity(peaks.edges)
+        by_cell = np.minimum(at_edges[:-1], at_edges[1:])
+        rarities = np.append(np.repeat(by_cell, peaks.degree), by_cell[-1])
+        rarities[peaks.degree :: peaks.degree] = np.minimum(rarities[peaks.degree :: peaks.degree], by_cell)
+        windows = self._windows(places, bottoms, tops, rarities)
+        return PeakMesh(peaks, windows, min(4 + level, _MAX_DEGREE), STEEPEST * 1.4**level)
+
+    def _extent(self, rarity: float) -> tuple[float, float]:
+        """Each of the two estimates errs on the wide side, and each is the tighter for some models."""
+        low, high = (
+            float(self._terrain.travel(np.zeros(1), self._claim.maturity, side, rarity)[0])
+            for side in (-1, 1)
+        )
+        seen_low, seen_high = self._visits.extent(rarity)
+        return max(low, seen_low), min(high, seen_high)
+
+    def _peak_rarity(self, offset: Real) -> Real:
+        """Today's peak is certain, and a claim may reset it to any price between it and today's."""
+        x = self._peak + offset
+        return np.where((x >= 0) & (offset <= 0), 0.0, self._visits.rarity(x))
+
+    def _peak_edges(self) -> Real:
+        terrain, peak, drawdown = self._terrain, self._peak, self._claim.drawdown
+        step, floor_step = terrain.deviation(np.array([peak, terrain.floor])).tolist()
+        high = max(self._highest - peak, min(step, 1.0))
+        required = [0.0, high]
+        if self._claim.resets:
+            required.append(max(min(self._lowest - peak, -drawdown), terrain.floor - peak))
+        ledge = terrain.floor + drawdown - peak
+        has_ledge = min(required) + 1e-5 < ledge < high - 1e-5 and abs(ledge) > 2 * _SLIVER
+        if has_ledge:
+            required += [ledge - _SLIVER, ledge + _SLIVER]
+        bends = np.concatenate([self._kinks, self._kinks + drawdown]) - peak
+        layers = max(2.5, math.sqrt(self._claim.dates) / 2) * np.tile(terrain.deviation(self._kinks), 2)
+
+        def size(offset: Real) -> Real:
+            x = peak + offset
+            slope = np.maximum(terrain.slope(x), terrain.slope(x - drawdown))
+            if self._claim.resets:
+                # The value of a peak also depends on the prices that claims reset it to.
+                slope = np.maximum(slope, terrain.slope(x - 2 * drawdown) / 2)
+            slack = _slack(self._peak_rarity(offset))
+            sizes = 1 / (slope / (0.45 * slack) + 1 / (0.7 + np.abs(offset)))
+            if bends.size:
+                near_bends = (layers + np.abs(offset[..., None] - bends)).min(axis=-1)
+                sizes = np.minimum(sizes, slack * near_bends)
+            if has_ledge:
+                nearness = np.minimum(np.abs(offset - ledge), np.abs(x - terrain.floor))
+                sizes = np.minimum(sizes, 3 * floor_step + 1.6 * nearness)
+            return 0.85**self._level * sizes
+
+        fixed = joined(required, bends, min(step, drawdown) / 4 * 0.5**self._level)
+        edges = graded(fixed, size, round(24 * 1.2**self._level))
+        # Peaks cannot pass the ends, so values there are wrong. A cell of rare peaks shields the rest.
+        ends = [end for end, inner in (edges[:2], edges[:-3:-1]) if inner == 0]
+        return np.union1d(edges, np.array(ends) / 2)
+
+    def _window_ends(self, peaks: Real, today: int) -> tuple[Real, Real]:
+        """An end only misprices the paths that reach it within a period, or that would recover from it."""
+        terrain, claim = self._terrain, self._claim
+        origins = np.maximum(peaks - claim.drawdown, terrain.floor)
+        if claim.awaiting_recovery:
+            origins[today] = min(origins[today], 0.0)
+        rarity = self._rarity + math.log(claim.dates)
+        bottoms = terrain.travel(origins, claim.period, -1, rarity)
+        tops = terrain.travel(peaks, claim.period, 1, rarity)
+        if claim.waits:
+            bottoms = np.minimum(bottoms, terrain.travel(origins, claim.maturity, -1, self._rarity / 2))
+        # Jumps need no room where the price never goes. The ends must still stand clear of the two steps.
+        lowest = terrain.travel(np.minimum(origins, self._lowest), claim.period, -1, rarity, by_jumps=False)
+        highest = terrain.travel(np.maximum(peaks, self._highest), claim.period, 1, rarity, by_jumps=False)
+        bottoms, tops = np.maximum(bottoms, lowest), np.minimum(tops, highest)
+        return np.minimum(bottoms - peaks, 0.0), np.maximum(tops - peaks, 1e-9)
+
+    def _windows(self, peaks: Real, bottoms: Real, tops: Real, rarities: Real) -> tuple[Real, ...]:
+        terrain, claim, level = self._terrain, self._claim, self._level
+        triggers = np.maximum(-claim.drawdown, bottoms)
+        lower, upper, lowest = (terrain.deviation(peaks + x) for x in (triggers, 0.0, bottoms))
+        narrowest = np.minimum(lower, upper)
+        # A drift carries the trigger's step across the window as a front, which widens as it goes.
+        crossing = -triggers / np.maximum(np.abs(terrain.drift(peaks)) * claim.period, 1e-100)
+        fronts = np.maximum(3 * narrowest * np.sqrt(np.clip(crossing, 1.0, claim.dates)), -triggers / 10)
+        at_bottom = np.where(peaks + bottoms < terrain.floor + 1e-9, 4 * lowest, np.inf)
+        # While the degree can rise, it does most of the refining.
+        fineness = 0.85 * 0.93**level * 0.9 ** max(level + 4 - _MAX_DEGREE, 0)
+        stretches = np.minimum(_slack(rarities), 1.5)
+
+        def size(x: Real, i: Indices) -> Real:
+            sizes = np.minimum(
+                2.5 * upper[i] + 1.5 * np.abs(x), 2.5 * lower[i] + 1.5 * np.abs(x - triggers[i])
+            )
+            sizes = np.minimum(sizes, fronts[i] + 1.5 * np.maximum(np.maximum(x, triggers[i] - x), 0.0))
+            sizes = np.minimum(sizes, at_bottom[i] + 2 * (x - bottoms[i]))
+            slack = _slack(np.maximum(self._visits.rarity(peaks[i] + x), rarities[i]))
+            bending = (terrain.slope(peaks[i] + x) / 1.5 + 0.25) / slack
+            return fineness / (1 / (stretches[i] * sizes) + bending)
+
+        gaps = np.minimum(narrowest, claim.drawdown) / 16 * 0.5**level
+        ends = np.column_stack([bottoms, triggers, np.zeros(peaks.size), tops])
+        fixed = list(map(joined, ends.tolist(), (self._kinks - peaks[:, None]).tolist(), gaps.tolist()))
+        return tuple(graded_together(fixed, size, round(27 * 1.15**level)))
+
+
+def _slack(rarity: Real) -> Real:
+    """How much wider a cell may be where the price is this rare."""
+    return np.minimum(np.exp(0.12 * rarity), 4.0)

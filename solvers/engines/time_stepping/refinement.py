@@ -1,0 +1,180 @@
+"""Refines a scheme's mesh until the values settle or the work runs out."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Any, Protocol
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.budget import spend
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.engines.time_stepping.payments import ceilings
+from solvers.errors import Unsolved
+from solvers.schedules import DATES_FIELD
+
+_FEWEST_LEVELS, _MAX_LEVELS = 3, 9
+#: The first three meshes may cost this many budgets, since fewer give no error estimate.
+_OVERDRAFT = 5
+
+
+class Scheme(Protocol):
+    name: str
+
+    def mesh(self, claim: DrawdownClaim, level: int) -> Any:
+        """Each level has narrower cells and a higher degree than the last."""
+
+    def states(self, claim: DrawdownClaim, mesh: Any) -> int: ...
+
+    def work(self, claim: DrawdownClaim, mesh: Any) -> float:
+        """What `values` costs, in the units of `solvers.budget`."""
+
+    def values(self, claim: DrawdownClaim, mesh: Any) -> Real: ...
+
+    def caution(self, claim: DrawdownClaim) -> float:
+        """The factor by which changes between meshes may understate the error."""
+
+    def hidden_errors(self, claim: DrawdownClaim, mesh: Any, values: Real) -> Real:
+        """Errors that a change of mesh would not show."""
+
+
+@dataclass(frozen=True)
+class Refined:
+    """`history` holds the values on each of `meshes`. The last two gave the lower_order and the values."""
+
+    values: Real
+    errors: Real
+    lower_order: Real
+    scheme: str
+    meshes: tuple[Any, ...]
+    history: tuple[Real, ...]
+    drawdown: float
+
+
+class _Ladder:
+    """One contract's values on ever finer meshes."""
+
+    def __init__(self, scheme: Scheme, claim: DrawdownClaim, begun: Refined | None) -> None:
+        self.scheme, self.claim, self.caution = scheme, claim, scheme.caution(claim)
+        self.meshes, self.history = (list(begun.meshes), list(begun.history)) if begun else ([], [])
+        self.meshes += [scheme.mesh(claim, level) for level in range(len(self.meshes), _FEWEST_LEVELS)]
+
+    def pending_work(self) -> float:
+        return sum(self.scheme.work(self.claim, mesh) for mesh in self.meshes[len(self.history) :])
+
+    def extend(self, most_work: float) -> bool:
+        """Adds a finer mesh, if one is affordable. One that is no larger would agree for no good reason."""
+        if len(self.meshes) == _MAX_LEVELS:
+            return False
+        scheme, claim = self.scheme, self.claim
+        finer = scheme.mesh(claim, len(self.meshes))
+        is_larger = scheme.states(claim, finer) > 1.03 * scheme.states(claim, self.meshes[-1])
+        if is_larger and scheme.work(claim, finer) <= most_work:
+            self.meshes.append(finer)
+        return self.meshes[-1] is finer
+
+    def solve_pending(self) -> None:
+        self.history += [_values(self.scheme, self.claim, mesh) for mesh in self.meshes[len(self.history) :]]
+
+    def change(self, back: int = 0) -> Real:
+        return np.abs(self.history[-1 - back] - self.history[-2 - back])
+
+    def errors(self, neighbours: Sequence["_Ladder"]) -> Real:
+        """Two meshes can agree by chance, so earlier changes count too.
+
+        They do not agree by chance for several contracts at once, so neighbours can vouch for them.
+        """
+        doubt = self.change(1) / 3
+        if len(self.history) > 3:
+            doubt = np.maximum(doubt, self.change(2) / 50)
+        if len(neighbours) >= 2:
+            doubt = np.clip(3 * np.max([each.change() for each in neighbours], axis=0), doubt / 5, doubt)
+        rounding = (2e-11 + 2e-13 * self.claim.dates) * np.maximum(1.0, np.abs(self.history[-1]))
+        return self.caution * np.maximum(2 * self.change(), doubt) + rounding
+
+    def answer(self, errors: Real, is_settled: bool) -> Refined:
+        lower_order, values = self.history[-2:]
+        hidden = self.scheme.hidden_errors(self.claim, self.meshes[-1], values)
+        if not is_settled:
+            # Values whose changes do not shrink may be creeping, with most of the way still to go.
+            margin = np.where(8 * self.change() < self.change(1), 1.0, 5.0)
+            errors = np.maximum(errors, margin * np.ptp(self.history[-3:], axis=0))
+        bounded = _bounded(self.claim, values, errors + hidden, lower_order)
+        return Refined(
+            *bounded, self.scheme.name, tuple(self.meshes), tuple(self.history), self.claim.drawdown
+        )
+
+
+def refine(
+    scheme: Scheme,
+    contracts: Sequence[DrawdownClaim],
+    tolerance: float,
+    budget: float,
+    judged: int,
+    begun: Sequence[Refined | None] = (),
+) -> list[Refined]:
+    """Refines contracts in step, on one budget. Only the first `judged` values need meet the tolerance."""
+    ladders = {index: _Ladder(scheme, *pair) for index, pair in enumerate(zip_longest(contracts, begun))}
+    spent = sum(ladder.pending_work() for ladder in ladders.values())
+    if spent > _OVERDRAFT * budget:
+        raise Unsolved(
+            DATES_FIELD,
+            f"{contracts[0].dates:,} dates take too much work for this model and contract. Observe less "
+            "often, count fewer claims, or leave it out to observe continuously.",
+        )
+    answers: dict[int, Refined] = {}
+    while ladders:
+        for ladder in ladders.values():
+            ladder.solve_pending()
+        for index, ladder in ladders.items():
+            errors = ladder.errors(_neighbours(ladder, ladders.values()))
+            allowed = tolerance * np.maximum(1.0, np.abs(ladder.history[-1]))
+            is_settled = bool((errors <= allowed)[:judged].all())
+            if not is_settled and ladder.extend(budget - spent):
+                spent += ladder.pending_work()
+            else:
+                answers[index] = ladder.answer(errors, is_settled)
+        ladders = {index: ladder for index, ladder in ladders.items() if index not in answers}
+    return [answers[index] for index in range(len(contracts))]
+
+
+def _neighbours(ladder: _Ladder, others: Iterable[_Ladder]) -> list[_Ladder]:
+    """The nearest contracts on each side that are far enough off to have errors of their own."""
+
+    def gap(other: _Ladder) -> float:
+        return abs(math.log(other.claim.drawdown / ladder.claim.drawdown))
+
+    alike = (other for other in others if len(other.history) == len(ladder.history))
+    near = sorted((other for other in alike if 0.05 < gap(other) < 0.7), key=gap)
+    below = [other for other in near if other.claim.drawdown < ladder.claim.drawdown]
+    return below[:1] + [other for other in near if other not in below][:1]
+
+
+def repeat(scheme: Scheme, claim: DrawdownClaim, earlier: Refined) -> Refined:
+    """Solves on the meshes of an earlier answer, whose errors stand unless the two now differ by more."""
+    meshes = earlier.meshes[-2:]
+    if claim.drawdown != earlier.drawdown:
+        meshes = tuple(mesh.stretched(earlier.drawdown, claim.drawdown) for mesh in meshes)
+    lower_order, values = (_values(scheme, claim, mesh) for mesh in meshes)
+    values, errors, lower_order = _bounded(
+        claim, values, np.maximum(earlier.errors, np.abs(values - lower_order)), lower_order
+    )
+    return replace(earlier, values=values, errors=errors, lower_order=lower_order)
+
+
+def _values(scheme: Scheme, claim: DrawdownClaim, mesh: Any) -> Real:
+    spend(scheme.work(claim, mesh))
+    # A mesh too coarse for the drift can be unstable. Its values then stand far from any other mesh's.
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = scheme.values(claim, mesh)
+    wild = 3 * ceilings(claim) + 1
+    return np.clip(np.where(np.isfinite(values), values, wild), -wild, wild)
+
+
+def _bounded(claim: DrawdownClaim, values: Real, errors: Real, lower_order: Real) -> tuple[Real, Real, Real]:
+    most = ceilings(claim)
+    kept = np.clip(values, 0.0, most)
+    errors = np.minimum(np.maximum(errors, np.abs(values - kept)), np.maximum(kept, most - kept))
+    return kept, errors, np.clip(lower_order, 0.0, most)

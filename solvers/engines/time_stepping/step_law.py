@@ -1,0 +1,150 @@
+"""The law of one period's move under Lévy regimes, from its characteristic function φ.
+
+A day of a pure-jump model is almost an atom, so no single Fourier sum resolves it. Smooth filters split φ
+into bands, each four times as high as the last. A band's share of the distribution function vanishes except
+near the sharp features, so each takes a short Gil-Pelaez sum over a shorter stretch than the last.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import erfc
+
+from solvers.arrays import Complex, Real
+from solvers.cancellation import checkpoint
+from solvers.compiled import kernel
+from solvers.models.process import Levy
+from solvers.numerics.distribution import Distribution
+from solvers.numerics.exponential import exponential_rows
+
+_FINEST = 1e-9
+_MAX_TERMS = 24_000
+#: A filter that ends at frequency Ω spreads a point over ± this / Ω.
+_SPREAD = 125.0
+
+
+@dataclass(frozen=True)
+class _Band:
+    """Adds −Σ Im(terms[k] · exp(−i · (k + ½) · spacing · (y − low))) to the distribution on (low, high)."""
+
+    low: float
+    high: float
+    spacing: float
+    terms: Complex
+
+
+@dataclass(frozen=True)
+class StepLaw:
+    """Law number i · regimes + j is that of moving by y and ending in regime j, from regime i.
+
+    If the work ran out before the sharpest feature was resolved, `blunter` is the law without the last band.
+    """
+
+    distribution: Distribution
+    blunter: Distribution | None
+
+    @classmethod
+    def of(cls, regimes: tuple[Levy, ...], switching: Real, period: float, window: float) -> "StepLaw":
+        """`window` is the shortest distance that the contract cares about."""
+        spread = max(math.sqrt(levy.total_variance * period) + abs(levy.mean) * period for levy in regimes)
+        scale = min(spread, window)
+        low, high = -reach(regimes, period, -1, 33.0), reach(regimes, period, 1, 33.0)
+        top = 4 * _SPREAD / (high - low)
+        low, high = low - _SPREAD / top, high + _SPREAD / top
+        bands: list[_Band] = []
+        masses = _characteristic(regimes, switching, period, np.zeros(1))[0].real
+        resolved = True
+        while resolved:
+            checkpoint()
+            # The first band does not vanish far away, so its period must be twice the stretch.
+            spacing = 2 * math.pi / (high - low) / (1.05 if bands else 2.0)
+            halves = np.arange(math.ceil(top / spacing)) + 0.5
+            frequencies = halves * spacing
+            passed = _filter(frequencies / top) - (_filter(4 * frequencies / top) if bands else 0.0)
+            shifts = passed * np.exp(-1j * frequencies * low) / (math.pi * halves)
+            terms = _characteristic(regimes, switching, period, frequencies) * shifts[:, None]
+            bands.append(_Band(low, high, spacing, terms))
+            if len(bands) > 1:
+                stretch = _stretch(bands[-1], 1e-13 * max(1.0, top * spread / 30))
+                if stretch is None or top * scale * _FINEST > 1:
+                    break
+                low, high = stretch
+            top *= 4
+            resolved = top * (high - low) / 6 * len(regimes) < _MAX_TERMS
+        return cls(_fitted(bands, masses, spread), None if resolved else _fitted(bands[:-1], masses, spread))
+
+
+def reach(regimes: tuple[Levy, ...], time: float, side: int, rarity: float) -> float:
+    """A move to this side within `time` that has a chance below exp(−rarity), by Chernoff's bound."""
+    return float(reaches(regimes, np.array([time]), side, rarity)[0])
+
+
+def reaches(regimes: tuple[Levy, ...], times: Real, side: int, rarity: float) -> Real:
+    edge = min((side * levy.jumps.strip[side > 0] for levy in regimes if levy.jumps), default=math.inf)
+    tilts = np.geomspace(1e-5, 1e13, 90)
+    tilts = tilts / (1 + 1.02 * tilts / edge)
+    with np.errstate(over="ignore", invalid="ignore"):
+        growth = np.max([levy.exponent(side * tilts).real for levy in regimes], axis=0)
+        return np.nanmin((rarity + times[:, None] * np.maximum(growth, 0.0)) / tilts, axis=1)
+
+
+def _filter(ratio: Real) -> Real:
+    return erfc(11 * (ratio - 0.5)) / 2
+
+
+def _characteristic(regimes: tuple[Levy, ...], switching: Real, period: float, frequencies: Real) -> Complex:
+    exponents = period * np.stack([levy.exponent(1j * frequencies) for levy in regimes], axis=1)
+    if len(regimes) == 1:
+        return np.exp(exponents)
+    # A regime this far gone adds under 1e-11 of its switching, and would only cost the others their digits.
+    exponents = np.where(exponents.real < -1e11, -1e11, exponents)
+    matrices = exponential_rows(period * switching, exponents, np.ones(1), np.arange(len(regimes)))
+    return matrices.reshape(frequencies.size, -1)
+
+
+def _stretch(band: _Band, threshold: float) -> tuple[float, float] | None:
+    """Where the band's envelope exceeds `threshold`: the next band vanishes outside it."""
+    size = 1 << band.terms.shape[0].bit_length()
+    envelope = np.abs(np.fft.fft(band.terms, size, axis=0)).max(axis=1)
+    step = 2 * math.pi / band.spacing / size
+    places = band.low + step * np.flatnonzero(envelope > threshold)
+    places = places[places <= band.high]
+    return (
+        (max(band.low, places[0] - 4 * step), min(band.high, places[-1] + 4 * step)) if places.size else None
+    )
+
+
+def _fitted(bands: list[_Band], masses: Real, scale: float) -> Distribution:
+    layout = np.array([(band.low, band.high, band.spacing) for band in bands])
+    offsets = np.cumsum([0] + [len(band.terms) for band in bands])
+    terms = np.concatenate([band.terms for band in bands])
+
+    def cumulative(y: Real) -> Real:
+        checkpoint()
+        return masses / 2 - _band_sum(layout, offsets, terms, y).T
+
+    return Distribution.fit(cumulative, np.linspace(bands[0].low, bands[0].high, 9), scale)
+
+
+@kernel
+def _band_sum(layout: Real, offsets: Real, terms: Complex, y: Real) -> Real:
+    """Σ over bands of Im Σ terms[k] · w^(k + ½), by Horner's rule across all points at once."""
+    result = np.zeros((terms.shape[1], y.size))
+    for band in range(layout.shape[0]):
+        inside = np.flatnonzero((y >= layout[band, 0]) & (y <= layout[band, 1]) | (band == 0))
+        angles = -layout[band, 2] * (y[inside] - layout[band, 0])
+        cosines, sines = np.cos(angles), np.sin(angles)
+        for law in range(terms.shape[1]):
+            real, imag = np.zeros(inside.size), np.zeros(inside.size)
+            for k in range(offsets[band + 1] - 1, offsets[band] - 1, -1):
+                term = terms[k, law]
+                for q in range(inside.size):
+                    turned = real[q] * cosines[q] - imag[q] * sines[q] + term.real
+                    imag[q] = real[q] * sines[q] + imag[q] * cosines[q] + term.imag
+                    real[q] = turned
+            for q in range(inside.size):
+                result[law, inside[q]] += real[q] * math.sin(angles[q] / 2) + imag[q] * math.cos(
+                    angles[q] / 2
+                )
+    return result

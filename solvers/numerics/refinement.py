@@ -1,0 +1,61 @@
+"""The one refinement loop, and what changes between refinements say of an error."""
+
+import math
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.budget import OverBudget
+from solvers.lazy import cached_property
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Values, bounds on their errors, and the lower-order estimate: the values from the next best effort.
+
+    A difference of values has an error of about its distance to the same difference of `lower_order`.
+    """
+
+    values: Real
+    errors: Real
+    lower_order: Real
+
+    @cached_property
+    def relative_error(self) -> float:
+        return relative_error(self.errors, self.values)
+
+
+AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
+
+
+def refine(sequence: Iterable[AnyEstimate], tolerance: float) -> AnyEstimate | None:
+    """The best of ever finer estimates, drawn until one meets the tolerance, or they or the budget end."""
+    best = None
+    with suppress(OverBudget):
+        for estimate in sequence:
+            best = better(best, estimate)
+            if best.relative_error <= tolerance:
+                break
+    return best
+
+
+def better(earlier: AnyEstimate | None, later: AnyEstimate) -> AnyEstimate:
+    """The one with the smaller error. An earlier one keeps its error only if the later one bears it out."""
+    if earlier is None or later.relative_error < earlier.relative_error:
+        return later
+    conflict = np.abs(later.values - earlier.values) - later.errors
+    if not (conflict > earlier.errors).any():
+        return earlier
+    doubted = replace(earlier, errors=np.maximum(earlier.errors, conflict + 2 * later.errors))
+    return min(doubted, later, key=lambda each: each.relative_error)
+
+
+def relative_error(errors: Real, values: Real) -> float:
+    """The worst error, over its value or 1 if that is larger, as a tolerance judges it. NaN is infinite."""
+    pairs = zip(errors.ravel().tolist(), values.ravel().tolist(), strict=True)
+    shares = [error / max(abs(value), 1.0) for error, value in pairs]
+    return math.inf if math.isnan(sum(shares)) else max(shares)

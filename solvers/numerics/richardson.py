@@ -1,0 +1,72 @@
+"""Richardson extrapolation of a chain's values to a step of 0, with an estimate of what is left."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.numerics.interpolation import lagrange_weights
+
+MOST_GRIDS = 6
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Weights on the grids' values that give the limit and its lower_order, and the limit's error."""
+
+    weights: Real
+    lower_order_weights: Real
+    error: Real
+
+
+@lru_cache(maxsize=4096)
+def limit_weights(cells: tuple[int, ...], first: int, last: int) -> Real:
+    """Weights for the polynomial through grids `first` to before `last`.
+
+    The chain's window is half a step wider than the drawdown, so its error is nearly a series in
+    1 / (cells + ½).
+    """
+    steps = 1 / (np.array(cells[first:last]) + 0.5)
+    weights = np.zeros(len(cells))
+    weights[first:last] = lagrange_weights(steps[None], np.zeros(1))[0]
+    return weights
+
+
+def smooth_limit(cells: tuple[int, ...], values: Real) -> Limit:
+    """For errors that are a series in the step. `values` has one row a grid, and there are three or more.
+
+    The change on dropping the coarsest grid is the error of the order below, and so bounds ours. It can
+    vanish by chance, so the changes of lower orders, scaled by how orders usually shrink, bound it too.
+    """
+    count = len(cells)
+    first = max(count - MOST_GRIDS, 0)
+    orders = [limit_weights(cells, start, count) for start in range(first, min(first + 4, count))]
+    changes = np.abs(np.diff(orders, axis=0) @ values)
+    scales = np.array([2.0, 1.3 / cells[first], 0.25 / cells[first] ** 2])[: len(changes), None]
+    return Limit(orders[0], orders[1], (scales * changes).max(axis=0))
+
+
+def jittery_limit(cells: tuple[int, ...], values: Real) -> Limit:
+    """For a series in the step, plus interpolation errors that jump about from grid to grid.
+
+    Dropping the coarsest grid hides most of those, so the limit must also agree with the one before.
+    """
+    limit, count = smooth_limit(cells, values), len(cells)
+    before = limit_weights(cells, max(count - 1 - MOST_GRIDS, 0), count - 1)
+    error = np.maximum(1.5 * limit.error, 2 * np.abs((limit.weights - before) @ values))
+    return Limit(limit.weights, limit.lower_order_weights, error)
+
+
+def rough_limit(cells: tuple[int, ...], values: Real) -> Limit:
+    """For errors that are not smooth in the step. Takes the order whose last results agree best."""
+    count, limits = len(cells), []
+    for grids in range(1, min(count - 2, 4) + 1):
+        latest, before, earlier = (
+            limit_weights(cells, end - grids, end) for end in range(count, count - 3, -1)
+        )
+        changes = np.abs((latest - before) @ values), np.abs((before - earlier) @ values)
+        # With one grid a step is only the next term of a geometric series.
+        safety = 8.0 if grids == 1 else 2.0
+        limits.append(Limit(latest, before, safety * np.maximum(changes[0], 0.5 * changes[1])))
+    return min(limits, key=lambda limit: float(limit.error.max()))

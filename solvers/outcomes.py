@@ -1,0 +1,60 @@
+"""From products to their values: each states its terms, and an engine solves the claim among them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from solvers.engines import select
+from solvers.inputs import MIN_TOLERANCE
+from solvers.job import Job, Solution
+from solvers.products.base import Product, Terms
+from solvers.results import Method, Notice
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A product's value for a notional of 1. `extras` are amounts too, and scale with the notional."""
+
+    value: float
+    error: float
+    lower_order: float
+    method: Method
+    plan: Any = None
+    notices: tuple[Notice, ...] = ()
+    extras: Mapping[str, float | None] = field(default_factory=dict)
+
+    @classmethod
+    def known(cls, value: float) -> "Outcome":
+        return cls(value, 0.0, value, Method("settled"))
+
+
+def outcomes(job: Job, products: Sequence[Product]) -> list[Outcome]:
+    """The values of products that differ only in their `shared_fields` and notional."""
+    terms = [product.terms(job.market) for product in products]
+    claims = list(dict.fromkeys(each.claim for each in terms if each.claim is not None))
+    solutions = {}
+    if claims:
+        # Discounting at a negative rate magnifies a claim's error.
+        if (largest := max(each.discount for each in terms)) > 1:
+            tolerance = max(job.numerics.tolerance / largest, MIN_TOLERANCE)
+            job = replace(job, numerics=replace(job.numerics, tolerance=tolerance))
+        solutions = dict(zip(claims, select.solve(job, claims), strict=True))
+    return [
+        _outcome(product, each, None if each.claim is None else solutions[each.claim])
+        for product, each in zip(products, terms, strict=True)
+    ]
+
+
+def _outcome(product: Product, terms: Terms, solution: Solution | None) -> Outcome:
+    extras = product.extras(terms, solution)
+    if solution is None:
+        return replace(Outcome.known(terms.value(0.0)), notices=terms.notices, extras=extras)
+    return Outcome(
+        max(terms.value(float(solution.values[0])), 0.0),
+        terms.discount * float(solution.errors[0]),
+        terms.value(float(solution.lower_order[0])),
+        solution.method,
+        solution.plan,
+        terms.notices + solution.notices,
+        extras,
+    )
