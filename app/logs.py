@@ -5,6 +5,8 @@ import logging
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
+import app
+
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
@@ -15,7 +17,7 @@ class JsonFormatter(logging.Formatter):
         line = {
             "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
             "level": record.levelname.lower(),
-            "logger": record.name,
+            "logger": record.name.removeprefix("drawdown_pricer."),
             "message": record.getMessage(),
             **getattr(record, "fields", {}),
         }
@@ -32,5 +34,5 @@ def configure_logging(level: str) -> None:
     handler.setFormatter(JsonFormatter())
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
-    for name in ("app", "uvicorn.error"):
+    for name in (app.__name__, "uvicorn.error"):
         logging.getLogger(name).setLevel(level.upper())

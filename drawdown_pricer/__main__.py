@@ -1,0 +1,8 @@
+"""The `drawdown-pricer` command, which is also `python -m drawdown_pricer`."""
+
+import sys
+
+from app.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())
