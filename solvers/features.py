@@ -17,6 +17,8 @@ class Feature(Flag):
     # Of a claim
     CONTINUOUS = auto()
     DATES = auto()
+    #: Something besides the drawdown matters to the killing or payoff: the price itself, or its trough.
+    PRICE_LEVELS = auto()
     PYTHON_FUNCTION = auto()
 
     # Of the numerics asked for
@@ -36,6 +38,7 @@ SOURCES = {
     Feature.SIMULATION: ("numerics.method", "simulation"),
     Feature.DATES: ("product.observations_per_year", "observation on dates"),
     Feature.PYTHON_FUNCTION: ("quantity", "a Python function"),
+    Feature.PRICE_LEVELS: ("product.region", "a region or payoff that is not measured from the peak"),
     Feature.JUMP_DENSITY: ("model.jump_density", "jump sizes that depend on the price"),
     Feature.LOCAL_COEFFICIENTS: ("model", "a volatility or jump rate that depends on the price"),
     Feature.REGIMES: ("model.regimes", "regimes"),

@@ -10,6 +10,7 @@ from solvers.claims.base import Claim
 from solvers.claims.killing import Anchor, StepKilling
 from solvers.claims.payoffs import CASH
 from solvers.claims.transforms import Transform, occupation_transform
+from solvers.features import Feature
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,6 +29,10 @@ class OccupationClaim(Claim):
     is_below: bool
     time_limit: float
     rate: float
+
+    @property
+    def features(self) -> Feature:
+        return Feature.CONTINUOUS if self.anchor == "peak" else Feature.CONTINUOUS | Feature.PRICE_LEVELS
 
     @property
     def bounds(self) -> tuple[float, float]:

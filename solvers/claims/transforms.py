@@ -36,8 +36,10 @@ class Transform(Claim):
 
     @property
     def features(self) -> Feature:
-        is_known = isinstance(self.killing, StepKilling) and (self.pay.terms or self.pay.vanilla)
-        return Feature.CONTINUOUS if is_known else Feature.CONTINUOUS | Feature.PYTHON_FUNCTION
+        features, pay = Feature.CONTINUOUS, self.pay
+        if not isinstance(self.killing, StepKilling) or not (pay.terms or pay.vanilla):
+            return features | Feature.PRICE_LEVELS | Feature.PYTHON_FUNCTION
+        return features | Feature.PRICE_LEVELS if pay.growth or pay.vanilla else features
 
     @property
     def bounds(self) -> None:

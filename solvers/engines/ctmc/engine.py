@@ -39,7 +39,13 @@ _ALIGNED_REFINEMENTS, _MOST_ALIGNED_CELLS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 
 class MarkovChainEngine(LaplaceEngine):
     name = "markov_chain"
     claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, *ALGORITHMS)
-    handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PYTHON_FUNCTION | ANY_MARKOV_PROCESS
+    handles = (
+        Feature.AUTO
+        | Feature.CONTINUOUS
+        | Feature.PRICE_LEVELS
+        | Feature.PYTHON_FUNCTION
+        | ANY_MARKOV_PROCESS
+    )
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         usual_best = _USUAL_BEST_SMOOTH if job.process.is_smooth else _USUAL_BEST_ROUGH

@@ -63,7 +63,7 @@ class PhasePlan:
 class PhaseTypeEngine(LaplaceEngine):
     name = "phases"
     claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, *_SOLVERS)
-    handles = Feature.AUTO | Feature.CONTINUOUS | MARKOV_ADDITIVE
+    handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | MARKOV_ADDITIVE
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         """With diffusion, a chain is quicker than an integral over the strike."""

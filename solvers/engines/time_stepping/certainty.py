@@ -7,8 +7,8 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.payments import present_values
-from solvers.engines.time_stepping.step_law import reach
 from solvers.models.process import Levy
+from solvers.models.reach import reach
 
 #: Noise of this many deviations has a chance below 1e-18.
 _DEVIATIONS = 9.0

@@ -10,11 +10,11 @@ from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.levy_mesh import LevyMesh
 from solvers.engines.time_stepping.lindley import Lindley
-from solvers.engines.time_stepping.step_law import reach
 from solvers.engines.time_stepping.terrain import HIGHEST, STEEPEST
 from solvers.errors import Unsolved
 from solvers.job import Job
 from solvers.models.process import Dynamics, Levy, Process
+from solvers.models.reach import reach
 from solvers.schedules import DATES_FIELD
 
 _RARITY = 28.0

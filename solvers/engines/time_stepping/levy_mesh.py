@@ -11,8 +11,8 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.step_law import reach
 from solvers.models.process import Levy
+from solvers.models.reach import reach
 from solvers.numerics.grading import graded, joined, stretched
 
 _FEW_STAIRS, _MAX_STAIRS = 30, 300

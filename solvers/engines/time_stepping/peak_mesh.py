@@ -12,9 +12,9 @@ import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.elements import Space, radau
 from solvers.engines.time_stepping.terrain import STEEPEST, Terrain
 from solvers.engines.time_stepping.visits import Visits
+from solvers.numerics.elements import Space, radau
 from solvers.numerics.grading import graded, graded_together, joined, stretched
 
 _MAX_DEGREE = 8

@@ -12,7 +12,7 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.elements import Quadrature, Space, lobatto, transition
+from solvers.engines.time_stepping.elements import transition
 from solvers.engines.time_stepping.march import March
 from solvers.engines.time_stepping.payments import present_values
 from solvers.engines.time_stepping.peak_mesh import PeakMesh, PeakMesher
@@ -20,6 +20,7 @@ from solvers.engines.time_stepping.terrain import Terrain
 from solvers.engines.time_stepping.visits import Visits
 from solvers.job import Job
 from solvers.lazy import cached_property
+from solvers.numerics.elements import Quadrature, Space, lobatto
 
 #: Today's step is solved to a higher degree, so that it is smooth enough in spot for gamma.
 _EXTRA_DEGREE = 3

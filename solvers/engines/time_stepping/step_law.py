@@ -15,6 +15,7 @@ from solvers.arrays import Complex, Real
 from solvers.cancellation import checkpoint
 from solvers.compiled import kernel
 from solvers.models.process import Levy
+from solvers.models.reach import reach
 from solvers.numerics.distribution import Distribution
 from solvers.numerics.exponential import exponential_rows
 
@@ -73,20 +74,6 @@ class StepLaw:
             top *= 4
             resolved = top * (high - low) / 6 * len(regimes) < _MAX_TERMS
         return cls(_fitted(bands, masses, spread), None if resolved else _fitted(bands[:-1], masses, spread))
-
-
-def reach(regimes: tuple[Levy, ...], time: float, side: int, rarity: float) -> float:
-    """A move to this side within `time` that has a chance below exp(−rarity), by Chernoff's bound."""
-    return float(reaches(regimes, np.array([time]), side, rarity)[0])
-
-
-def reaches(regimes: tuple[Levy, ...], times: Real, side: int, rarity: float) -> Real:
-    edge = min((side * levy.jumps.strip[side > 0] for levy in regimes if levy.jumps), default=math.inf)
-    tilts = np.geomspace(1e-5, 1e13, 90)
-    tilts = tilts / (1 + 1.02 * tilts / edge)
-    with np.errstate(over="ignore", invalid="ignore"):
-        growth = np.max([levy.exponent(side * tilts).real for levy in regimes], axis=0)
-        return np.nanmin((rarity + times[:, None] * np.maximum(growth, 0.0)) / tilts, axis=1)
 
 
 def _filter(ratio: Real) -> Real:

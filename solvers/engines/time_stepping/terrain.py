@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.engines.time_stepping.step_law import reach, reaches
 from solvers.models.process import FLOOR, Levy, Process, ScaledJumps
+from solvers.models.reach import reach, reaches
 from solvers.numerics.distribution import Distribution
 
 #: A period's drift may be this many times its deviation. Past that, the elements could not follow it.
