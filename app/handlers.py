@@ -16,7 +16,7 @@ def add_handlers(app: FastAPI) -> None:
 
     @app.exception_handler(solvers.Unpriceable)
     async def unpriceable(request: Request, error: solvers.Unpriceable) -> Response:
-        return Problem.invalid(error.field, error.message).response()
+        return Problem.of_fields(error.errors).response()
 
     @app.exception_handler(RequestValidationError)
     async def bad_parameters(request: Request, failure: RequestValidationError) -> Response:

@@ -68,7 +68,7 @@ class Service:
         try:
             call = request.call()
         except solvers.Unpriceable as error:
-            raise Problem.invalid(error.field, error.message) from None
+            raise Problem.of_fields(error.errors) from None
         return await self.answer_call(call, fresh)
 
     async def answer_call(self, call: Call, fresh: bool = False) -> Answer:
@@ -136,7 +136,7 @@ class Service:
             detail = f"Not solved within {seconds:g} s. Try again, or loosen numerics.tolerance."
             raise Problem.unavailable(detail) from None
         except solvers.Unpriceable as error:
-            raise Problem.invalid(error.field, error.message) from None
+            raise Problem.of_fields(error.errors) from None
 
     def _solver_pids(self) -> list[int]:
         return [pid for process in self.workers.processes.values() if (pid := process.pid)]

@@ -1,6 +1,6 @@
 """What the solvers raise, and the checks on scalar inputs that raise it."""
 
-from typing import get_args
+from collections.abc import Sequence
 
 
 class SolverError(Exception):
@@ -8,15 +8,19 @@ class SolverError(Exception):
 
 
 class Unpriceable(SolverError):
-    """The request has no answer as it stands. `field` is its path, and `message` gives the remedy."""
+    """The request has no answer as it stands. `field` is its path, and `message` gives the remedy.
 
-    def __init__(self, field: str, message: str) -> None:
+    `errors` lists that pair and any `others`, where several fields are at fault.
+    """
+
+    def __init__(self, field: str, message: str, others: Sequence[tuple[str, str]] = ()) -> None:
         super().__init__(field, message)
         self.field = field
         self.message = message
+        self.errors = [(field, message), *others]
 
     def __str__(self) -> str:
-        return f"{self.field}: {self.message}"
+        return " ".join(f"{field}: {message}" for field, message in self.errors)
 
 
 class Unsolved(Unpriceable):
@@ -37,9 +41,3 @@ def require_between(value: float, low: float, high: float, field: str, unit: str
     if not low <= value <= high:
         hint = f" ({unit})" if unit else ""
         raise Unpriceable(field, f"Must be between {low:g} and {high:g}{hint}, but is {value:g}.")
-
-
-def require_choice(value: str, choices: object, field: str) -> None:
-    """Refuses a value that is not one of a `Literal` type's."""
-    if value not in get_args(choices):
-        raise Unpriceable(field, f"Must be one of: {', '.join(get_args(choices))}.")

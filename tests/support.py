@@ -23,3 +23,14 @@ def outcome_of(market, model, product, plan=None):
 def exceedances(job, levels, schedule):
     claims = [ExceedanceClaim(level=level, peak=job.market.log_peak, schedule=schedule) for level in levels]
     return select.solve(job, claims)
+
+
+def estimate(result, widest=1e-5):
+    """A result's error estimate, which proves nothing unless it is itself small.
+
+    `widest` is relative to a price or a value above 1, as a tolerance is. The result may be a JSON body.
+    """
+    fields = result if isinstance(result, dict) else vars(result)
+    size = abs(fields.get("price", fields.get("value", 0)))
+    assert 0 <= fields["error_estimate"] <= widest * max(1, size), fields
+    return fields["error_estimate"]

@@ -63,7 +63,7 @@ class CalibrationResult(BaseModel):
     model: AnyModel
     market: Market = described("The request's market. It and `model` go into `/v1/price` unchanged.")
     rmse: float = described("The root mean square of the residuals, in the objective's unit.")
-    converged: bool = described("Whether the search came to rest. How close the fit is, `rmse` says.")
+    converged: bool = described("Whether the model is at a minimum. How close the fit is, `rmse` says.")
     residuals: list[float] = described("The model's value less the quote's, in the order of `quotes`.")
     warnings: list[Notice] = described("What to know before using the model.")
     cached: bool = described("Whether another request's search gave it.")

@@ -1,6 +1,6 @@
 """Models whose volatility and jump rate are powers of the price."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
@@ -9,7 +9,7 @@ from solvers.arrays import Real
 from solvers.errors import require_between
 from solvers.inputs import Market, require_price
 from solvers.models.base import MAX_PLAUSIBLE_VOL, LevyModel, require_volatility
-from solvers.models.process import FLOOR, Dynamics, Process, ScaledJumps, StateFunction
+from solvers.models.process import FLOOR, Dynamics, Process, ScaledJumps
 
 MAX_ELASTICITY = 5.0
 MAX_INTENSITY = 1e5
@@ -54,19 +54,24 @@ class ElasticModel(LevyModel):
         if self.beta == 0 and jump_power == 0:
             return super().process(market)
         origin = 0.0 if self.reference is None else market.log_of(self.reference)
-        jumps = None if law is None else ScaledJumps(law, _power(1.0, jump_power, origin))
+        jumps = None if law is None else ScaledJumps(law, PowerLaw(1.0, jump_power, origin))
         powers = {"model.beta": self.beta, "model.intensity_beta": jump_power}
         return Process(
-            (Dynamics.of_price(market.growth, _power(self.sigma**2, 2 * self.beta, origin), jumps),),
+            (Dynamics.of_price(market.growth, PowerLaw(self.sigma**2, 2 * self.beta, origin), jumps),),
             floor=FLOOR,
             reaches_zero=self.beta < 0 or jump_power < 0,
             bubble_field=next((field for field, power in powers.items() if power > 0), None),
         )
 
 
-def _power(scale: float, exponent: float, origin: float) -> StateFunction:
-    def at(x: Real) -> Real:
-        # Past e^±150 the price stands still or crosses any window at once; the cap only avoids overflow.
-        return scale * np.exp(np.minimum(np.maximum(exponent * (x - origin), -150.0), 150.0))
+@dataclass(frozen=True)
+class PowerLaw:
+    """scale · exp(exponent · (x − origin)), a power of the price."""
 
-    return at
+    scale: float
+    exponent: float
+    origin: float
+
+    def __call__(self, x: Real) -> Real:
+        # Past e^±150 the price stands still or crosses any window at once; the cap only avoids overflow.
+        return self.scale * np.exp(np.minimum(np.maximum(self.exponent * (x - self.origin), -150.0), 150.0))

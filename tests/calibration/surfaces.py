@@ -37,7 +37,11 @@ EXPONENTS = {
     "nig": lambda z, alpha, beta, delta: (
         delta * (math.sqrt(alpha**2 - beta**2) - np.sqrt(alpha**2 - (beta + z) ** 2))
     ),
-    "cgmy": lambda z, c, g, m, y: c * math.gamma(-y) * ((m - z) ** y - m**y + (g + z) ** y - g**y),
+    "cgmy": lambda z, c, g, m, y: (
+        c * math.gamma(-y) * ((m - z) ** y - m**y + (g + z) ** y - g**y)
+        if y
+        else -c * (np.log(1 - z / m) + np.log(1 + z / g))
+    ),
 }
 
 

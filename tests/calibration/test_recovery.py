@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from solvers.engines.european.black import black, implied_deviation
 from solvers.market.calibration import Quote, calibrate
-from solvers.market.calibration.implied_vol import black_share, implied_deviation
 from tests.calibration.surfaces import MARKET, POINTS, black_call, forward, levy_call, levy_quotes, smile
 
 MODELS = {
@@ -87,7 +87,7 @@ def test_neither_the_order_of_quotes_nor_the_unit_of_money_matters():
 def test_implied_volatility_inverts_blacks_formula_far_into_the_wings():
     random = np.random.default_rng(1)
     deviations = np.exp(random.uniform(math.log(1e-3), math.log(5), 2000))
-    moneyness = deviations * random.uniform(-20, 20, 2000)
-    assert implied_deviation(moneyness, black_share(moneyness, deviations)) == pytest.approx(
+    moneyness = deviations * random.uniform(-60, 60, 2000)
+    assert implied_deviation(moneyness, black(moneyness, deviations)[0]) == pytest.approx(
         deviations, rel=1e-8
     )

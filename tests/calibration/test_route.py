@@ -71,6 +71,30 @@ def test_a_refusal_names_its_field(service, change, field, words):
     assert words in field_errors(service.post(PATH, json=REQUEST | change))[field]
 
 
+def test_a_refusal_lists_every_bad_quote(service):
+    bad = [{"implied_vol": 20}, {"price": 1}, {"price": 101}, {"price": 1e5}, {"price": 5, "maturity": 0}]
+    quotes = [{"maturity": 1, "strike": 100} | fields for fields in bad]
+    assert list(field_errors(service.post(PATH, json=REQUEST | {"quotes": quotes + QUOTES}))) == [
+        "quotes.0.implied_vol",
+        *(f"quotes.{index}.price" for index in (1, 2, 3)),
+        "quotes.4.maturity",
+    ]
+
+
+@pytest.mark.parametrize(
+    "vols, sigma",
+    [
+        ({70: 0.6, 80: 0.45, 90: 0.3, 100: 0.18, 105: 0.16}, 0.338),
+        ({75: 0.2}, 0.2),
+        ({5: 0.1, 900: 0.2}, 0.15),
+    ],
+)
+def test_black_scholes_is_the_mean_volatility_however_far_the_quotes(service, vols, sigma):
+    quotes = [{"maturity": 0.02, "strike": strike, "implied_vol": vol} for strike, vol in vols.items()]
+    found = answer(service.post(PATH, json=REQUEST | {"model_type": "black_scholes", "quotes": quotes}))
+    assert found["converged"] and found["model"]["sigma"] == pytest.approx(sigma, abs=1e-7)
+
+
 @pytest.mark.parametrize("model_type", FAMILIES)
 def test_published_surfaces(service, shared, model_type):
     """The index has no CEV or CGMY fit. Each holds another model as a special case, and must match that."""

@@ -24,10 +24,13 @@ from solvers import (
     VarianceGamma,
     price,
 )
+from solvers.engines.european.backward import chain_value
+from solvers.engines.european.option import Option
 from solvers.job import Job
 from solvers.outcomes import outcomes
+from tests.calibration import wings
 from tests.reference.contracts import reference_price
-from tests.support import outcome_of
+from tests.support import estimate, outcome_of
 from tests.vanilla import references
 
 MARKET = Market(100, 0.05, 0.01)
@@ -40,9 +43,9 @@ def european(model, kind, strike, maturity, market=MARKET, tolerance=1e-5):
     return price(market, model, European(kind=kind, strike=strike, maturity=maturity), Numerics(tolerance))
 
 
-def assert_right(found, expected, known_to=1e-11):
+def assert_right(found, expected, known_to=1e-11, widest=1e-5):
     assert found.converged
-    assert abs(found.price - expected) <= found.error_estimate + known_to * max(1, expected)
+    assert abs(found.price - expected) <= estimate(found, widest) + known_to * max(1, expected)
 
 
 @pytest.mark.parametrize(
@@ -90,10 +93,52 @@ def test_each_method_gives_blacks_formula(build, sigma, maturity, deviations, ki
     ("sigma", "beta", "maturity"), [(0.2, -0.1, 0.02), (0.3, -0.5, 1), (0.6, -1, 10), (0.4, -3, 2)]
 )
 def test_cev(sigma, beta, maturity, strike, kind):
-    """The formula absorbs at zero, and the floor is 1e-4 above it."""
-    expected = references.cev(MARKET, sigma, beta, KINDS[kind], strike, maturity)
-    floor = 1e-4 / max(1, expected) if maturity > 1 else 1e-10
-    assert_right(european(CEV(sigma, beta), kind, strike, maturity), expected, known_to=floor)
+    """Against the transition density, and against the chain, whose floor is 1e-4 above zero."""
+    forward, found = 100 * math.exp(0.04 * maturity), european(CEV(sigma, beta), kind, strike, maturity)
+    parameters = {"sigma": sigma * math.sqrt(special.exprel(0.08 * beta * maturity)), "beta": beta}
+    time_value = math.exp(wings.log_price("cev", parameters, math.log(strike / forward), maturity))
+    payoff = forward * time_value + max(KINDS[kind] * (forward - strike), 0)
+    assert found.method.name == "closed_form"
+    assert_right(found, math.exp(-0.05 * maturity) * payoff)
+
+    process = CEV(sigma, beta).process(MARKET)
+    option = Option(KINDS[kind], math.log(strike / 100), maturity, 1e-7)
+    on_chain = chain_value(Job(MARKET, process, Numerics()), option)
+    floor = 1e-4 if maturity > 1 else 1e-10
+    assert abs(100 * on_chain.values[0] - payoff) <= 100 * on_chain.errors[0] + floor
+    assert 100 * on_chain.errors[0] <= 1e-5 * max(1, payoff) + floor
+
+
+@pytest.mark.parametrize("beta", [-1, -0.00334, -0.003333])
+def test_cev_greeks_up_to_and_past_the_formulas_limit(beta):
+    def value(spot=100, sigma=0.3, beta=beta):
+        return references.cev(replace(MARKET, spot=spot), sigma * (spot / 100) ** beta, beta, 1, 105, 1)
+
+    found = price(MARKET, CEV(0.3, beta), European(kind="call", strike=105, maturity=1), greeks=True)
+    assert found.warnings == ()
+    assert found.greeks.delta == pytest.approx((value(100.01) - value(99.99)) / 0.02, rel=1e-5)
+    assert found.greeks.gamma == pytest.approx((value(100.1) - 2 * value() + value(99.9)) / 0.01, rel=1e-3)
+    assert found.greeks.vega == pytest.approx((value(sigma=0.3001) - value(sigma=0.2999)) / 2e-4, rel=1e-4)
+    slope = (value(beta=beta + 1e-3) - value(beta=beta - 1e-3)) / 2e-3
+    assert found.greeks.parameters["beta"] == pytest.approx(slope, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("model", "strike", "maturity"),
+    [
+        (Merton(0.1, 2, -0.33, 0.02), 80, 0.5),
+        (Merton(0.005, 0.05, -3, 0.005), 10, 5),
+        (Merton(0.006797, 37.1, 0.1128, 0), 1.35, 17.03),
+        (Merton(0.003, 200, -0.05, 0), 100, 5),
+    ],
+)
+def test_narrow_and_large_jumps_by_series_and_by_fourier(model, strike, maturity):
+    """The transform of many jumps of one size revives in narrow peaks, which can hide between nodes."""
+    forward, parameters = 100 * math.exp(0.04 * maturity), dict(list(model.parameters().items())[:4])
+    put = forward * math.exp(wings.log_price("merton", parameters, math.log(strike / forward), maturity))
+    for each in (model, RegimeSwitching([model, model], [[-1, 1], [1, -1]])):
+        found = european(each, "put", strike, maturity, tolerance=1e-3)
+        assert_right(found, math.exp(-0.05 * maturity) * put, known_to=1e-10)
 
 
 @pytest.mark.parametrize("strike", [50, 99.9, 100, 130])
@@ -150,16 +195,16 @@ def test_a_general_model_with_a_jump_density():
 
     drift = 0.04 - 0.12**2 / 2 - 0.4 * (math.expm1(-0.12 + 0.18**2 / 2) + 0.12)
     model = MarkovModel(lambda x: drift + 0 * x, lambda x: 0.12**2 + 0 * x, density)
-    assert_right(european(model, "call", 100, 1, tolerance=1e-4), 8.675684635, known_to=1e-5)
+    assert_right(european(model, "call", 100, 1, tolerance=1e-4), 8.675684635, known_to=1e-5, widest=1e-4)
 
 
 @pytest.mark.parametrize(
     ("model", "strike", "maturity"),
     [(Merton(0.0016, 5.3, -0.126, 0.001), 81.4, 3.91), (Merton(0.031, 65, 0.256, 0), 75.8, 1)],
 )
-def test_the_chain_owns_up_to_lumps_that_it_cannot_follow(model, strike, maturity):
+def test_the_chain_owns_up_to_a_density_that_it_cannot_follow(model, strike, maturity):
     found = european(replace(model, beta=-1e-12), "call", strike, maturity)
-    assert abs(found.price - european(model, "call", strike, maturity).price) <= found.error_estimate
+    assert abs(found.price - european(model, "call", strike, maturity).price) <= estimate(found, 0.01)
 
 
 @pytest.mark.parametrize("model", [MERTON, NIG(15, -5, 0.5), CEV(0.3, -0.5)])
@@ -170,6 +215,7 @@ def test_maturities_priced_together(model):
         [replace(option, maturity=each) for each in maturities],
     )
     for maturity, outcome in zip(maturities, together, strict=True):
+        assert outcome.error <= 1e-5 * max(1, outcome.value)
         assert_right(european(model, "put", 95, maturity), outcome.value, known_to=outcome.error)
 
 

@@ -1,18 +1,26 @@
-"""European options: a normal mixture, a Fourier integral or a Markov chain, as the process allows."""
+"""European options: a closed form, a Fourier integral or a Markov chain, as the process allows."""
 
 from collections.abc import Sequence
 
-from solvers.engines.european.backward import chain_values
+from solvers.cancellation import checkpoint
+from solvers.engines.european.backward import chain_value
+from solvers.engines.european.cev import cev_value
 from solvers.engines.european.fourier import fourier_values
-from solvers.engines.european.mixture import is_normal_mixture, mixture_values
+from solvers.engines.european.merton import merton_value
 from solvers.engines.european.option import Option
 from solvers.job import Job, Solution
+from solvers.models.merton import NormalJumps
 
 
 def expected_payoffs(job: Job, options: Sequence[Option]) -> list[Solution]:
     """Each option's mean payoff, in units of spot and not discounted."""
-    if is_normal_mixture(job.process):
-        return mixture_values(job, options)
-    if job.process.levy_regimes is not None:
-        return fourier_values(job, options)
-    return chain_values(job, options)
+    checkpoint()
+    regimes = job.process.levy_regimes
+    if regimes is None:
+        # A plan is the chain's, and a bump for a Greek stays with the method that made it.
+        return [
+            (None if job.plan else cev_value(job, option)) or chain_value(job, option) for option in options
+        ]
+    if len(regimes) == 1 and isinstance(jumps := regimes[0].jumps, NormalJumps | None):
+        return [merton_value(option, job.market.growth, regimes[0].variance, jumps) for option in options]
+    return fourier_values(job, options)

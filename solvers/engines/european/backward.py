@@ -1,18 +1,16 @@
-"""European options under state-dependent models: ever finer chains, extrapolated to a spacing of zero."""
+"""State-dependent models: the backward equation on ever finer chains, with Richardson extrapolation."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.engines.european.density_error import density_error
 from solvers.engines.european.generator import jump_generator, neighbour_rates
-from solvers.engines.european.lumps import lost_detail
 from solvers.engines.european.mesh import Mesh, design_mesh
 from solvers.engines.european.option import EPSILON, Option
 from solvers.engines.european.stepping import advance_dense, advance_neighbours
-from solvers.errors import require
 from solvers.job import Job, Solution
 from solvers.models.process import ScaledJumps
 from solvers.numerics.interpolation import lagrange_weights
@@ -35,27 +33,25 @@ class Plan:
     by_parity: bool = False
 
 
-def chain_values(job: Job, options: Sequence[Option]) -> list[Solution]:
-    require(len(job.process.regimes) == 1, "model.regimes", "A regime cannot depend on the price.")
-    return [_value(job, option) for option in options]
-
-
-def _value(job: Job, option: Option) -> Solution:
+def chain_value(job: Job, option: Option) -> Solution:
     if not _grows_with_market(job):
-        return _repeat(job, option) or _solve(job, option)
+        return _on_plan(job, option) or _refine(job, option)
     forward, strike = math.exp(job.market.growth * option.maturity), math.exp(option.log_strike)
     # A price that has stopped at the floor no longer grows, which breaks put–call parity by at most this.
     stopped = math.exp(job.process.floor) * max(forward, 1.0)
     by_parity = job.plan.by_parity if isinstance(job.plan, Plan) else _has_long_tail(job, option)
     solved, offset = (replace(option, sign=-1), forward - strike) if by_parity else (option, 0.0)
-    found = _repeat(job, solved) or _solve(job, solved, offset)
+    found = _on_plan(job, solved) or _refine(job, solved, offset)
     errors = (
         found.errors + 4 * EPSILON * abs(offset) + stopped * (by_parity and found.plan.mesh.ends_at_floor)
     )
     least = max(option.sign * (forward - strike) - stopped, 0.0)
     most = forward + stopped if option.sign > 0 else strike
     values, lower_order = np.clip([found.values + offset, found.lower_order + offset], least, most)
-    errors = np.minimum(errors, np.maximum(values - least, most - values) + 4 * EPSILON * most)
+    widest = np.maximum(values - least, most - values) + 4 * EPSILON * most
+    # A value further outside its bounds than its error allows is wrong, by as much as they are apart.
+    is_consistent = np.abs(found.values + offset - values) <= errors + 4 * EPSILON * most
+    errors = np.where(is_consistent, np.minimum(errors, widest), widest)
     return Solution(values, errors, lower_order, found.method, replace(found.plan, by_parity=by_parity))
 
 
@@ -75,7 +71,7 @@ def _has_long_tail(job: Job, option: Option) -> bool:
     return option.sign > 0 and bool(design_mesh(job.process, option, 1.0).anchors[-1] > highest)
 
 
-def _solve(job: Job, option: Option, offset: float = 0.0) -> Solution:
+def _refine(job: Job, option: Option, offset: float = 0.0) -> Solution:
     """Refines until the error is small against the value plus `offset`, or work runs out."""
     tolerance = job.numerics.tolerance
     for margin in _MARGINS:
@@ -88,13 +84,13 @@ def _solve(job: Job, option: Option, offset: float = 0.0) -> Solution:
         results.append(_solve_level(job, option, mesh, len(results)))
         if len(results) < _FEWEST_LEVELS:
             continue
-        solution = _extrapolate(job, option, mesh, results)
+        solution = _richardson(job, option, mesh, results)
         is_accurate = solution.errors[0] <= option.allowed_error(solution.values[0] + offset, tolerance) / 2
         if is_accurate or not _is_affordable(job, mesh, len(results)):
             return solution
 
 
-def _repeat(job: Job, option: Option) -> Solution | None:
+def _on_plan(job: Job, option: Option) -> Solution | None:
     """The solution on the planned meshes, unless the inputs have moved out of their range."""
     plan = job.plan
     if not isinstance(plan, Plan):
@@ -103,7 +99,7 @@ def _repeat(job: Job, option: Option) -> Solution | None:
     if abs(mesh.foci[0] - mesh.velocity * option.maturity) > mesh.widths[0]:
         return None
     results = [_solve_level(job, option, mesh, level) for level in range(plan.levels)]
-    solution = _extrapolate(job, option, mesh, results)
+    solution = _richardson(job, option, mesh, results)
     allowed = max(plan.error, option.allowed_error(solution.values[0], job.numerics.tolerance))
     return solution if solution.errors[0] <= 10 * allowed else None
 
@@ -119,7 +115,7 @@ def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[floa
     """The option's value on one mesh, and a bound on what the mesh's ends may have cost."""
     dynamics, maturity = job.process.regimes[0], option.maturity
     nodes, steps = mesh.nodes(1 << level), mesh.steps << level
-    values = np.column_stack([option.payoff(nodes), _stakes(job, option, mesh, nodes)])
+    values = np.column_stack([option.payoff(nodes), _boundary_errors(job, option, mesh, nodes)])
     if dynamics.jumps is not None:
         values = advance_dense(jump_generator(nodes, dynamics), values, maturity, mesh.steps * (level + 1))
     else:
@@ -132,21 +128,21 @@ def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[floa
             down, up = neighbour_rates(x, mean, variance, monotone=True)
             values = advance_neighbours(down, up, values, span, steps // stages)
         nodes = nodes - maturity * speeds
-    value, stake = _at_spot(nodes, values, () if mesh.velocity else dynamics.kinks)
-    return float(value), abs(float(stake))
+    value, boundary_error = _at_spot(nodes, values, () if mesh.velocity else dynamics.kinks)
+    return float(value), abs(float(boundary_error))
 
 
-def _stakes(job: Job, option: Option, mesh: Mesh, nodes: Real) -> Real:
+def _boundary_errors(job: Job, option: Option, mesh: Mesh, nodes: Real) -> Real:
     """The most that stopping a path at each end can misvalue it. At the floor, it is meant to stop."""
-    stakes = np.zeros(nodes.size)
+    errors = np.zeros(nodes.size)
     if option.sign < 0:
-        stakes[[0, -1]] = math.exp(option.log_strike)
+        errors[[0, -1]] = math.exp(option.log_strike)
     else:
         overshoot = 1 / (1 - 1 / job.process.strip[1])
         growth = max(job.market.growth - mesh.velocity, 0.0) * option.maturity
-        stakes[[0, -1]] = overshoot * np.exp(np.minimum(np.maximum(nodes[[0, -1]], 0.0) + growth, 600.0))
-    stakes[0] *= not mesh.ends_at_floor
-    return stakes
+        errors[[0, -1]] = overshoot * np.exp(np.minimum(np.maximum(nodes[[0, -1]], 0.0) + growth, 600.0))
+    errors[0] *= not mesh.ends_at_floor
+    return errors
 
 
 def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
@@ -160,7 +156,7 @@ def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
     return lagrange_weights(nodes[None, stencil], np.zeros(1))[0] @ values[stencil]
 
 
-def _extrapolate(job: Job, option: Option, mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
+def _richardson(job: Job, option: Option, mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
     """Removes the h² and h⁴ terms, and bounds the rest by the changes that shrink as they should."""
     raw = np.array([value for value, _ in results])
     once = raw[1:] + np.diff(raw) / 3
@@ -178,7 +174,9 @@ def _extrapolate(job: Job, option: Option, mesh: Mesh, results: list[tuple[float
     if job.process.has_jumps:
         finest = mesh.nodes(1 << len(results) - 1)
         # Jumps shorter than a cell blur the series, so its changes are trusted less.
-        error = 2 * error + lost_detail(job.process.regimes[0], option, finest, mesh.steps * len(results))
+        error = 2 * error + density_error(job.process.regimes[0], option, finest, mesh.steps * len(results))
+    if twice[-1] < -error:  # no option is worth less than 0, so the series has failed
+        error = float(np.abs(raw).max() - twice[-1])
     value, lower_order = np.maximum(twice[-1:], 0.0), np.maximum(twice[-2:-1], 0.0)
     method = Method("markov_chain", {"grids": sizes})
     return Solution(value, np.array([error]), lower_order, method, Plan(mesh, len(results), error))

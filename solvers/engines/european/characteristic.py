@@ -1,4 +1,4 @@
-"""E[exp(z·Y)] for Y = ln(S / forward), under Lévy models that may take turns."""
+"""The characteristic function E[exp(z·Y)] for Y = ln(S / forward), under Lévy models that may take turns."""
 
 import math
 from dataclasses import dataclass
@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.models.merton import NormalJumps
 from solvers.models.process import Levy, Process
 from solvers.numerics.exponential import exponential_rows
 
 
 @dataclass(frozen=True)
-class Characteristic:
+class CharacteristicFunction:
     regimes: tuple[Levy, ...]
     switching: Real
     start: int
@@ -19,7 +20,7 @@ class Characteristic:
     strip: tuple[float, float]
 
     @classmethod
-    def of(cls, process: Process, growth: float) -> "Characteristic":
+    def of(cls, process: Process, growth: float) -> "CharacteristicFunction":
         regimes = process.levy_regimes
         assert regimes is not None
         return cls(regimes, np.array(process.switching, dtype=float), process.start, growth, process.strip)
@@ -28,19 +29,26 @@ class Characteristic:
         """Each regime's ln E[exp(z·Y(1))], along a new first axis."""
         return np.array([regime.exponent(z) - self.growth * z for regime in self.regimes])
 
-    def ceiling(self, abscissa: float, heights: Real) -> Real:
+    def log_bound(self, abscissa: float, heights: Real) -> Real:
         """A bound on ln |E[exp(z·Y(T))]| / T at z = abscissa + i·u, for every u past each of `heights`."""
         bounds = self.exponents(abscissa + 1j * np.append(0.0, heights)).real
         for bound, regime in zip(bounds, self.regimes, strict=True):
-            # Jumps with short tails may be nearly all of one size, and then their transform keeps reviving.
-            if regime.jumps is not None and regime.jumps.strip == (-math.inf, math.inf):
+            if _revives(regime):
                 bound[1:] = bound[0] - regime.variance * heights**2 / 2
+            if isinstance(jumps := regime.jumps, NormalJumps):
+                rate = jumps.intensity * np.exp(abscissa * (jumps.mean + abscissa * jumps.std**2 / 2))
+                bound[1:] += rate * np.expm1(-((jumps.std * heights) ** 2) / 2)
         return np.minimum(bounds[:, 1:], bounds[:, :1]).max(axis=0)
+
+    def revival_curvature(self, abscissa: float) -> float:
+        """A revival of the transform is a peak in u, no narrower than 1 / √(this · T)."""
+        z, laws = abscissa + np.array([0, 1e-2j]), [each.jumps for each in self.regimes if _revives(each)]
+        return max((-2e4 * float(np.diff(law.exponent(z).real)[0]) for law in laws if law), default=0.0)
 
     def on_panels(self, z: Complex, maturities: Real, level: float) -> tuple[Complex, Real]:
         """exp(−level·T) · E[exp(z·Y(T))] as amplitude · exp(i · frequency · (u − the panel's centre)).
 
-        z = a + i·u has a row for each panel, and `level` is the ceiling at u = 0. Both results have the
+        z = a + i·u has a row for each panel, and `level` is the log_bound at u = 0. Both results have the
         maturities along their first axis.
         """
         exponents = self.exponents(z) - level
@@ -61,3 +69,8 @@ class Characteristic:
     def speed(self) -> float:
         """The size of the annual drifts that cancel in an exponent, which sets its rounding error."""
         return abs(self.growth) + max(abs(regime.mean) + regime.total_variance for regime in self.regimes)
+
+
+def _revives(regime: Levy) -> bool:
+    """Jumps with short tails may be nearly all of one size, and then their transform keeps coming back."""
+    return regime.jumps is not None and regime.jumps.strip == (-math.inf, math.inf)

@@ -1,4 +1,4 @@
-"""Integrals of a smooth amplitude times a wave of any frequency, by Legendre series on panels."""
+"""Filon quadrature: a smooth amplitude times a wave of any frequency, by Legendre series on panels."""
 
 import math
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Panels(NamedTuple):
 
 
 def fourier_integrals(panels: Panels, rows: Indices, shifts: Real) -> tuple[Real, Real]:
-    """Re ∫ function(u) · exp(−i · shift · u) du for each row and shift, and the share of the spare terms."""
+    """Re ∫ function(u) · exp(−i · shift · u) du for each row and shift, and the spare terms' part."""
     centres, radii, frequencies, series = map(np.ascontiguousarray, panels)
     return _integrate(centres, radii, frequencies, series, rows, shifts)
 

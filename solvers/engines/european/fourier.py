@@ -17,7 +17,7 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
-from solvers.engines.european.characteristic import Characteristic
+from solvers.engines.european.characteristic import CharacteristicFunction
 from solvers.engines.european.filon import ORDER, POINTS, SPARE_TERMS, TO_SERIES, Panels, fourier_integrals
 from solvers.engines.european.option import EPSILON, Option
 from solvers.job import Job, Solution
@@ -32,8 +32,9 @@ _SAFETY = 1e-4
 
 
 class TimeValues(NamedTuple):
-    """Values of the options that are out of the money, in units of the forward."""
+    """The out-of-the-money options, in units of forward · exp(log_units), so that none underflows."""
 
+    log_units: Real
     values: Real
     errors: Real
     lower_order: Real
@@ -42,94 +43,125 @@ class TimeValues(NamedTuple):
 
 def fourier_values(job: Job, options: Sequence[Option]) -> list[Solution]:
     growth = job.market.growth
-    signs, log_strikes, maturities, negligible = np.array(
-        [(option.sign, option.log_strike, option.maturity, option.negligible) for option in options]
+    log_strikes, maturities, negligible, intrinsic, rounding = np.array(
+        [(each.log_strike, each.maturity, each.negligible, *each.intrinsic(growth)) for each in options]
     ).T
     forwards, moneyness = np.exp(growth * maturities), log_strikes - growth * maturities
-    intrinsic = np.maximum(-signs * np.expm1(moneyness), 0.0)
-    rounding = (
-        4 * EPSILON * (1 + np.abs(log_strikes) + abs(growth) * maturities) * (intrinsic + (intrinsic > 0))
-    )
-    allowed = np.maximum(negligible / forwards, job.numerics.tolerance * intrinsic)
-    found = time_values(Characteristic.of(job.process, growth), maturities, moneyness, allowed)
-    values, lower_order = forwards * (found.values + intrinsic), forwards * (found.lower_order + intrinsic)
-    errors = forwards * (found.errors + rounding)
+    allowed = np.maximum(negligible, job.numerics.tolerance * intrinsic) / forwards
+    with np.errstate(over="ignore"):
+        accuracy = float((_SAFETY * allowed * np.exp(-moneyness / 2)).min())
+    law = CharacteristicFunction.of(job.process, growth)
+    found = time_values(law, maturities, moneyness, allowed / 10, accuracy, 1e-10, MAX_PANELS)
+    units = forwards * np.exp(found.log_units)
+    values, lower_order = units * found.values + intrinsic, units * found.lower_order + intrinsic
+    errors = units * found.errors + rounding
     return [
         Solution(values[[i]], errors[[i]], lower_order[[i]], Method("fourier", {"nodes": int(nodes)}))
         for i, nodes in enumerate(found.nodes)
     ]
 
 
-def time_values(law: Characteristic, maturities: Real, moneyness: Real, allowed: Real) -> TimeValues:
-    """All options share the line a = ½. One too small for its rounding error there gets a line of its own."""
-    with np.errstate(over="ignore"):
-        accuracy = float((_SAFETY * allowed * np.exp(-moneyness / 2)).min())
-    found = shared_line(law, maturities, moneyness, accuracy)
-    for index in np.flatnonzero(found.errors > np.maximum(allowed, 1e-9 * found.values) / 10):
-        abscissa = _saddle(law, maturities[index], moneyness[index])
-        again = _along(law, abscissa, maturities[[index]], moneyness[[index]], 0.0, MAX_PANELS)
-        if again.errors[0] < found.errors[index]:
-            for column, better in zip(found, again, strict=True):
-                column[index] = better[0]
-    return found
-
-
-def shared_line(
-    law: Characteristic, maturities: Real, moneyness: Real, accuracy: float, most_panels: int = MAX_PANELS
+def time_values(
+    law: CharacteristicFunction,
+    maturities: Real,
+    moneyness: Real,
+    negligible: Real | float,
+    accuracy: float,
+    relative: float,
+    most_panels: int,
 ) -> TimeValues:
-    """Time values to about `accuracy` · √(strike / forward)."""
+    """All options share the line a = ½, which gives them to about `accuracy` · √(strike / forward).
+
+    One whose error there is neither `negligible` nor within `relative` of its value is integrated again
+    through its saddle point, along with its neighbours in the same wing.
+    """
     table = np.empty((len(TimeValues._fields), maturities.size))
     groups = np.searchsorted(np.unique(maturities), maturities) // _MATURITIES_AT_ONCE
     for group in range(groups.max() + 1):
         chosen = groups == group
-        table[:, chosen] = _along(law, 0.5, maturities[chosen], moneyness[chosen], accuracy, most_panels)
-    return TimeValues(*table)
+        table[:, chosen] = _lewis_integral(
+            law, 0.5, maturities[chosen], moneyness[chosen], accuracy, most_panels
+        )
+    found = TimeValues(*table)
+    is_pending = found.errors > np.maximum(negligible, relative * found.values)
+    while is_pending.any():
+        first = np.where(is_pending, np.abs(moneyness) / np.sqrt(maturities), -1.0).argmax()
+        is_near = (groups == groups[first]) & (np.abs(np.log(maturities / maturities[first])) < 1)
+        wing = np.flatnonzero(is_pending & is_near & ((moneyness < 0) == (moneyness[first] < 0)))
+        abscissa = _saddle_point(law, maturities[first], moneyness[first])
+        finer = _SAFETY**2 * relative / (1 + abs(abscissa))
+        again = _lewis_integral(law, abscissa, maturities[wing], moneyness[wing], finer, most_panels)
+        is_better = again.log_units + np.log(again.errors) < found.log_units[wing] + np.log(
+            found.errors[wing]
+        )
+        table[:, wing[is_better]] = np.array(again)[:, is_better]
+        is_pending[wing] = found.errors[wing] > relative * found.values[wing]
+        is_pending[first] = False
+    return found
 
 
-def _saddle(law: Characteristic, maturity: float, moneyness: float) -> float:
+def _saddle_point(law: CharacteristicFunction, maturity: float, moneyness: float) -> float:
     """The abscissa at which the integrand is least, so that least of it cancels."""
     fractions = 1 / (1 + np.exp(np.linspace(-8, 20, 113)))
     low, high = max(law.strip[0], -1e7), min(law.strip[1], 1e7)
     lines = np.concatenate([fractions, 1 - fractions, low * fractions, 1 + (high - 1) * fractions])
-    lines = lines[(lines != 1) & (lines < high)]
-    with np.errstate(over="ignore", invalid="ignore"):
-        sizes = maturity * law.exponents(lines + 0j).real.max(axis=0) + moneyness * (1 - lines)
-    return float(lines[np.nanargmin(sizes - np.log(np.maximum(np.abs(lines), np.abs(lines - 1))))])
+    lines = np.sort(lines[(lines != 1) & (lines < high)])
+    for _ in range(3):
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            sizes = maturity * law.exponents(lines + 0j).real.max(axis=0) + moneyness * (1 - lines)
+            best = int(np.nanargmin(sizes - np.log(np.abs(lines * (lines - 1)))))
+        below, abscissa, above = lines.take([best - 1, best, best + 1], mode="clip")
+        lines = np.linspace(below, above, 33)
+    return float(abscissa)
 
 
-def _along(
-    law: Characteristic, abscissa: float, maturities: Real, moneyness: Real, accuracy: float, most_panels: int
+def _lewis_integral(
+    law: CharacteristicFunction,
+    abscissa: float,
+    maturities: Real,
+    moneyness: Real,
+    accuracy: float,
+    most_panels: int,
 ) -> TimeValues:
     times = np.unique(maturities)
     rows = np.searchsorted(times, maturities)
-    level = float(law.ceiling(abscissa, np.zeros(1))[0])
-    panels, errors, mass = _resolve(law, abscissa, level, times, accuracy, most_panels)
+    level = float(law.log_bound(abscissa, np.zeros(1))[0])
+    panels, errors, mass = _adaptive_panels(law, abscissa, level, times, accuracy, most_panels)
     integrals, spares = fourier_integrals(panels, rows, moneyness)
     exponents = level * maturities + moneyness * (1 - abscissa)
-    scale = np.exp(np.minimum(exponents, 600.0)) / math.pi
     # The poles at 0 and 1 that lie between the line and the out-of-the-money side leave their residues.
     strikes, is_call = np.exp(moneyness), moneyness >= 0
     residues = np.where(
         is_call, (abscissa < 1) - strikes * (abscissa < 0), strikes * (abscissa > 0) - (abscissa > 1)
     )
+    log_units = np.where(residues == 0, np.minimum(exponents, 0.0), 0.0)
+    scale = np.exp(np.minimum(exponents - log_units, 600.0)) / math.pi
     cancelling = (1 + abs(abscissa)) * (1 + np.abs(moneyness) + law.speed * maturities)
     cancelling += (abs(level) + np.abs(law.switching).max()) * maturities
     errors = scale * (errors[rows] + 8 * EPSILON * cancelling * mass[rows]) + 4 * EPSILON * np.abs(residues)
-    most = np.minimum(strikes, 1.0)
-    values = np.clip(scale * integrals + residues, 0.0, most)
-    nodes = np.full(values.size, ORDER * panels.centres.size)
-    return TimeValues(values, np.minimum(errors, most), np.clip(values - scale * spares, 0.0, most), nodes)
+    raw, most = (
+        scale * integrals + residues,
+        np.exp(np.minimum(np.minimum(moneyness, 0.0) - log_units, 600.0)),
+    )
+    values, lower_order = np.clip([raw, raw - scale * spares], 0.0, most)
+    # A value further outside its bounds than its error allows is wrong, by as much as they are apart.
+    errors = np.where(np.abs(raw - values) <= errors, np.minimum(errors, most), most)
+    return TimeValues(log_units, values, errors, lower_order, np.full(raw.size, ORDER * panels.centres.size))
 
 
-def _resolve(
-    law: Characteristic, abscissa: float, level: float, times: Real, accuracy: float, most_panels: int
+def _adaptive_panels(
+    law: CharacteristicFunction, abscissa: float, level: float, times: Real, accuracy: float, most_panels: int
 ) -> tuple[Panels, Real, Real]:
-    """Panels that follow the integrand; by maturity, a bound on what they miss, and the integrand's mass."""
+    """Panels that follow the integrand; by maturity, a bound on their error, and the integrand's mass."""
     reach = max(abs(abscissa), abs(abscissa - 1))
     target = max(accuracy, _FINEST_ACCURACY / reach)
     clearance = min(abs(abscissa), abs(abscissa - 1), abscissa - law.strip[0], law.strip[1] - abscissa)
     edges = clearance * _DOUBLINGS[clearance * _DOUBLINGS < 8 * reach / _FINEST_ACCURACY]
-    tails = np.exp(times[:, None] * np.minimum(law.ceiling(abscissa, edges) - level, 0.0)) / edges
+
+    def tails_past(heights: Real) -> Real:
+        return np.exp(times[:, None] * np.minimum(law.log_bound(abscissa, heights) - level, 0.0)) / heights
+
+    tails, curvature = tails_past(edges), law.revival_curvature(abscissa)
     last = min(int(np.count_nonzero(tails[0] > target / 4)), edges.size - 1)
     radii = np.diff(edges[: last + 1], prepend=0.0) / 2
     centres = edges[: last + 1] - radii
@@ -142,15 +174,19 @@ def _resolve(
         amplitudes, frequencies = law.on_panels(z, times, level)
         amplitudes *= 1 / (z * (z - 1))
         series = (amplitudes.reshape(-1, ORDER) @ TO_SERIES).reshape(amplitudes.shape)
-        misses = 2 * radii * np.abs(series[..., -SPARE_TERMS:]).sum(axis=-1)
+        truncation = 2 * radii * np.abs(series[..., -SPARE_TERMS:]).sum(axis=-1)
+        if curvature > 0:
+            # A revival can hide between the nodes of a long panel, so there only the bound can be trusted.
+            hides = times[:, None] * curvature * radii**2 > ORDER**2
+            truncation = np.maximum(truncation, hides * tails_past(np.maximum(centres - radii, clearance)))
         sizes = 2 * radii * np.abs(amplitudes[..., ::4]).max(axis=-1)
         noise = 16 * EPSILON * sizes * (1 + times[:, None] * law.speed * (centres + reach))
-        excess = (misses - noise).max(axis=0)
+        excess = (truncation - noise).max(axis=0)
         split = excess > target / 16
         split[np.argsort(-excess)[max(most_panels - count, 0) // 4 :]] = False
         done = ~split
         kept.append(Panels(centres[done], radii[done], frequencies[:, done], series[:, done]))
-        errors = errors + 2 * misses[:, done].sum(axis=1)
+        errors = errors + 2 * truncation[:, done].sum(axis=1)
         mass += sizes[:, done].sum(axis=1)
         halves = radii[split] / 2
         centres, radii = (

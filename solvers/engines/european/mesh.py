@@ -1,4 +1,4 @@
-"""The log prices on which the chain for a European option lives."""
+"""A sinh-stretched mesh of log prices, on which the chain for a European option lives."""
 
 import math
 from dataclasses import dataclass, replace
@@ -140,8 +140,8 @@ def _reach(dynamics: Dynamics, maturity: float, velocity: float, floor: float, m
     sides, offsets = np.array([-1.0, 1.0]), np.zeros(2)
     if dynamics.jumps is not None:
         for index, side in enumerate(sides):
-            chances = maturity * dynamics.jumps.tail(np.zeros(1), side * _JUMP_SIZES[None, :], 0)[0]
-            matters = chances * np.exp(max(side, 0.0) * _JUMP_SIZES) > 1e-12
+            probabilities = maturity * dynamics.jumps.tail(np.zeros(1), side * _JUMP_SIZES[None, :], 0)[0]
+            matters = probabilities * np.exp(max(side, 0.0) * _JUMP_SIZES) > 1e-12
             offsets[index] = side * margin * _JUMP_SIZES[matters].max(initial=0.0)
     walk = np.zeros(2)
     for early, late in pairwise(np.linspace(0.0, math.sqrt(maturity), _PATH_STEPS + 1)):

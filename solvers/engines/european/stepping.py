@@ -1,4 +1,4 @@
-"""exp(t · G) · values for a stiff generator G, by repeated solves with one matrix."""
+"""exp(t · G) · values for a stiff generator G, by a rational approximation with one repeated pole."""
 
 import math
 

@@ -34,8 +34,8 @@ def _breaches(surface: Surface) -> Iterator[Breach]:
     """Works on calls, not discounted, with strikes and prices in units of the forward."""
     strikes = np.exp(surface.moneyness)
     caps = np.minimum(strikes, 1.0)
-    calls = 1 - caps + caps * surface.shares
-    for index in np.flatnonzero(caps * np.maximum(-surface.shares, surface.shares - 1) > _SLACK):
+    calls = 1 - caps + caps * surface.time_values
+    for index in np.flatnonzero(caps * np.maximum(-surface.time_values, surface.time_values - 1) > _SLACK):
         yield "a price is below its intrinsic value or above the most that it can pay", np.array([index])
 
     smiles = []

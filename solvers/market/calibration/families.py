@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from solvers.arrays import Real
-from solvers.market.calibration.pricers import cev_shares, levy_shares
+from solvers.market.calibration.pricers import Precision, cev_log_values, levy_log_values
 from solvers.market.calibration.quotes import MAX_VOL, Surface
 from solvers.models.base import Model
 from solvers.models.black_scholes import BlackScholes
@@ -47,7 +47,7 @@ class Family:
     axes: tuple[Axis, ...]
     build: Callable[..., Model]
     starts: Callable[[float], list[tuple[float, ...]]]
-    shares: Callable[[Model, Surface, bool], Real] = levy_shares
+    log_values: Callable[[Model, Surface, Precision, float], Real] = levy_log_values
 
 
 def _variance_gamma(sigma: float, nu: float, convexity: float) -> Model:
@@ -100,7 +100,7 @@ FAMILIES = {
         (_VOLATILITY, Axis("beta", -MAX_ELASTICITY, 0.0, is_logarithmic=False)),
         CEV,
         lambda vol: [(vol, -0.3), (vol, -1.2), (vol, -3.0)],
-        cev_shares,
+        cev_log_values,
     ),
     "merton": Family(
         (

@@ -1,5 +1,6 @@
 """Option quotes, checked and brought to one scale."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Self
@@ -7,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from solvers.arrays import Indices, Real
+from solvers.engines.european.black import LARGEST_TIME_VALUE, black, implied_deviation
 from solvers.errors import Unpriceable, require, require_between
 from solvers.inputs import MAX_RATE, Market, require_price, require_time
-from solvers.market.calibration.implied_vol import LARGEST_SHARE, black_share, implied_deviation
 from solvers.models.base import MAX_PLAUSIBLE_VOL
 from solvers.notices import PLAUSIBLE_RATES
 from solvers.products.european import OptionKind
@@ -35,57 +36,40 @@ class Quote:
 
 @dataclass(frozen=True)
 class Surface:
-    """Quotes as arrays. A quote's price is intrinsic + cap · share, with shares as in `implied_vol`."""
+    """Quotes as arrays. A price is its intrinsic value + cap · time value, normalised as in `black`.
+
+    The volatility is NaN for a price on or past its bounds.
+    """
 
     maturities: Real
     rates: Real
     log_growths: Real
     moneyness: Real
-    intrinsic: Real
     caps: Real
-    shares: Real
+    time_values: Real
     vols: Real
 
     @classmethod
-    def of(cls, market: Market, quotes: Sequence[Quote]) -> Self:
+    def of(cls, market: Market, quotes: Sequence[Quote], needs_vols: bool) -> Self:
+        """Raises one refusal that lists every bad quote."""
         require(0 < len(quotes) <= MAX_QUOTES, "quotes", f"Give between 1 and {MAX_QUOTES:,} quotes.")
-        rates = np.array([market.rate if quote.rate is None else quote.rate for quote in quotes], dtype=float)
-        for index, (quote, rate) in enumerate(zip(quotes, rates.tolist(), strict=True)):
-            _check(market, quote, rate, f"quotes.{index}")
-        maturities, strikes, prices, vols = np.array(
-            [(quote.maturity, quote.strike, quote.price, quote.implied_vol) for quote in quotes], dtype=float
-        ).T
-        require(
-            np.unique(maturities).size <= MAX_MATURITIES,
-            "quotes",
-            f"Give at most {MAX_MATURITIES} different maturities.",
-        )
-        log_growths = (rates - market.dividend_yield) * maturities
-        forwards, discounts = market.spot * np.exp(log_growths), np.exp(-rates * maturities)
-        signs = np.array([1 if quote.kind == "call" else -1 for quote in quotes])
-        intrinsic = discounts * np.maximum(signs * (forwards - strikes), 0.0)
-        caps, moneyness = discounts * np.minimum(forwards, strikes), np.log(strikes / forwards)
+        rows, faults = [], []
+        for index, quote in enumerate(quotes):
+            try:
+                rows.append(_row(market, quote, needs_vols, f"quotes.{index}"))
+            except Unpriceable as refusal:
+                faults += refusal.errors
+        if len({quote.maturity for quote in quotes}) > MAX_MATURITIES:
+            faults.append(("quotes", f"Give at most {MAX_MATURITIES} different maturities."))
+        if faults:
+            raise Unpriceable(*faults[0], others=faults[1:])
 
-        by_vol, shares, roots = np.isnan(prices), (prices - intrinsic) / caps, np.sqrt(maturities)
-        shares[by_vol] = black_share(moneyness[by_vol], (vols * roots)[by_vol])
-        vols = np.where(by_vol, vols, implied_deviation(moneyness, shares) / roots)
-        # A price on or past its bounds has no implied volatility.
-        vols[~by_vol & ((shares <= 0) | (shares >= LARGEST_SHARE))] = np.nan
-        for index in np.flatnonzero(prices > _MAX_OVERPRICING * (intrinsic + caps))[:1]:
-            most = intrinsic[index] + caps[index]
-            message = f"This option can be worth at most {most:.6g}. Give prices in the unit of market.spot."
-            raise Unpriceable(f"quotes.{index}.price", message)
-        return cls(maturities, rates, log_growths, moneyness, intrinsic, caps, shares, vols)
-
-    def require_vols(self) -> None:
-        for index in np.flatnonzero(np.isnan(self.vols))[:1]:
-            least = self.intrinsic[index]
-            raise Unpriceable(
-                f"quotes.{index}.price",
-                f"Has no implied volatility: without arbitrage it lies strictly between {least:.6g} and "
-                f"{least + self.caps[index]:.6g}. Check its kind and the market's rates, drop the quote, "
-                'or set objective to "price".',
-            )
+        maturities, rates, log_growths, moneyness, caps, values, vols = np.array(rows, dtype=float).T
+        by_vol, roots = np.isnan(values), np.sqrt(maturities)
+        by_price = (values > 0) & (values < LARGEST_TIME_VALUE)
+        values[by_vol] = np.exp(black(moneyness[by_vol], (vols * roots)[by_vol])[0])
+        vols[by_price] = implied_deviation(moneyness[by_price], np.log(values[by_price])) / roots[by_price]
+        return cls(maturities, rates, log_growths, moneyness, caps, values, vols)
 
     def select(self, chosen: Indices) -> Self:
         return type(self)(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -109,6 +93,31 @@ def quote_percentages(market: Market, quotes: Sequence[Quote]) -> dict[str, floa
         if vol > MAX_PLAUSIBLE_VOL and not is_in_wing:
             found[f"quotes.{index}.implied_vol"] = vol
     return found
+
+
+def _row(market: Market, quote: Quote, needs_vol: bool, field: str) -> tuple[float | None, ...]:
+    """A quote's entry in each of a surface's arrays, with None for its time value or its volatility."""
+    rate = market.rate if quote.rate is None else quote.rate
+    _check(market, quote, rate, field)
+    log_growth = (rate - market.dividend_yield) * quote.maturity
+    forward, discount = market.spot * math.exp(log_growth), math.exp(-rate * quote.maturity)
+    cap, value = discount * min(forward, quote.strike), None
+    if quote.price is not None:
+        intrinsic = discount * max((1 if quote.kind == "call" else -1) * (forward - quote.strike), 0.0)
+        value, most = (quote.price - intrinsic) / cap, intrinsic + cap
+        require(
+            quote.price <= _MAX_OVERPRICING * most,
+            f"{field}.price",
+            f"This option can be worth at most {most:.6g}. Give prices in the unit of market.spot.",
+        )
+        require(
+            not needs_vol or 0 < value < LARGEST_TIME_VALUE,
+            f"{field}.price",
+            f"Has no implied volatility: without arbitrage it lies strictly between {intrinsic:.6g} and "
+            f"{most:.6g}. Check its kind and the market's rates, drop the quote, "
+            'or set objective to "price".',
+        )
+    return quote.maturity, rate, log_growth, math.log(quote.strike / forward), cap, value, quote.implied_vol
 
 
 def _check(market: Market, quote: Quote, rate: float, field: str) -> None:

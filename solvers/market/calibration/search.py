@@ -8,14 +8,17 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
+from solvers.engines.european.black import implied_deviation
 from solvers.errors import Unpriceable, require
 from solvers.inputs import Market
+from solvers.lazy import cached_property
 from solvers.market.calibration.arbitrage import arbitrage_notices
-from solvers.market.calibration.descent import Point, descend, root_mean_square
 from solvers.market.calibration.families import FAMILIES, Family
-from solvers.market.calibration.implied_vol import implied_deviation
+from solvers.market.calibration.levenberg_marquardt import descend, minimise, root_mean_square
+from solvers.market.calibration.pricers import FINE, ROUGH, Precision
 from solvers.market.calibration.quotes import Quote, Surface, quote_percentages
 from solvers.models.base import Model
+from solvers.models.black_scholes import BlackScholes
 from solvers.notices import looks_like_percent, market_percentages
 from solvers.results import Notice
 from solvers.typecheck import checked
@@ -26,15 +29,15 @@ Objective = Literal["implied_vol", "price"]
 _FIRST_STEPS, _FINALISTS, _FURTHER_STEPS, _LAST_STEPS = 6, 3, 25, 80
 _SAMPLE_QUOTES = 128
 _NEAR_BOUND = 2e-3
-#: Below this share a Fourier price is mostly rounding error, whose implied volatility would mislead a search.
-_LEAST_TRUSTED_SHARE = 1e-11
+#: Under the price objective, an error below this part of the typical quote does not matter.
+_NEGLIGIBLE_PRICE = 1e-8
 
 
 @dataclass(frozen=True)
 class Calibration:
     """`residuals` are the model's values less the quotes, in the objective's units.
 
-    `converged` says that the search came to rest, not that the fit is close: `rmse` says that.
+    `converged` says that the model is at a minimum, not that the fit is close: `rmse` says that.
     """
 
     model: Model
@@ -55,38 +58,37 @@ class _Search:
     family: Family
     surface: Surface
     objective: Objective
-    spot: float
+    precision: Precision
+
+    @cached_property
+    def unit(self) -> float:
+        """The size of the quotes, in the objective's units."""
+        if self.objective == "implied_vol":
+            return 1.0
+        caps = self.surface.caps
+        return float(np.abs(self.surface.time_values * caps).max() + 1e-100 * caps.max())
 
     def model(self, position: Real) -> Model:
         axes = zip(self.family.axes, position.tolist(), strict=True)
         return self.family.build(*(axis.value(place) for axis, place in axes))
 
-    def measure(self, shares: Real) -> Real:
-        """The part of the objective that depends on the model: a volatility, or a time value in spots."""
-        if self.objective == "price":
-            return shares * self.surface.caps / self.spot
-        trusted = np.maximum(shares, _LEAST_TRUSTED_SHARE)
-        return implied_deviation(self.surface.moneyness, trusted) / np.sqrt(self.surface.maturities)
-
-    def descend(self, start: Real, steps: int) -> tuple[Point, bool]:
-        wanted = self.measure(self.surface.shares)
-
-        def misses(position: Real) -> Real:
-            checkpoint()
-            try:
-                model = self.model(position)
-            except Unpriceable:  # a corner of the box that the model refuses
-                return np.abs(wanted) + 1e6
-            return self.measure(self.family.shares(model, self.surface, False)) - wanted
-
-        return descend(misses, start, steps)
-
     def residuals(self, model: Model) -> Real:
         surface = self.surface
-        shares = self.family.shares(model, surface, self.objective == "implied_vol")
         if self.objective == "price":
-            return (shares - surface.shares) * surface.caps
-        return implied_deviation(surface.moneyness, shares) / np.sqrt(surface.maturities) - surface.vols
+            negligible = _NEGLIGIBLE_PRICE * self.unit / surface.caps.max()
+            log_values = self.family.log_values(model, surface, self.precision, negligible)
+            return (np.exp(log_values) - surface.time_values) * surface.caps
+        if isinstance(model, BlackScholes):
+            return model.sigma - surface.vols
+        log_values = self.family.log_values(model, surface, self.precision, 0.0)
+        return implied_deviation(surface.moneyness, log_values) / np.sqrt(surface.maturities) - surface.vols
+
+    def scaled_residuals(self, position: Real) -> Real:
+        checkpoint()
+        try:
+            return self.residuals(self.model(position)) / self.unit
+        except Unpriceable:  # a corner of the box that the model refuses
+            return np.full(self.surface.vols.size, 1e120)
 
 
 @checked
@@ -100,7 +102,7 @@ def calibrate(
         "market.drift",
         "Option prices are risk-neutral, and say nothing of real-world growth. Leave drift out.",
     )
-    family, surface = FAMILIES[model_type], Surface.of(market, quotes)
+    family, surface = FAMILIES[model_type], Surface.of(market, quotes, needs_vols=objective == "implied_vol")
     options = len({(quote.maturity, quote.strike) for quote in quotes})
     require(
         options >= len(family.axes),
@@ -108,22 +110,20 @@ def calibrate(
         f"{model_type} has {len(family.axes)} parameters, so it needs at least as many quotes that differ in "
         f"strike or maturity, and there are {options}. Add quotes, or choose a simpler model.",
     )
-    if objective == "implied_vol":
-        surface.require_vols()
 
-    search = _Search(family, surface, objective, market.spot)
-    fit, is_at_rest = search.descend(_explore(search), _LAST_STEPS)
+    search = _Search(family, surface, objective, FINE)
+    fit, is_minimum = minimise(search.scaled_residuals, _explore(search), _LAST_STEPS)
     model = search.model(fit.position)
     if model.process(market).levy_regimes is None:
         model = model.anchored(market.spot)
     residuals = search.residuals(model)
     warnings = (
         *looks_like_percent(market_percentages(market) | quote_percentages(market, quotes)),
-        *_fit_notices(family, fit.position, is_at_rest),
+        *_fit_notices(family, fit.position, is_minimum),
         *arbitrage_notices(surface),
         *_rate_notices(market, surface),
     )
-    return Calibration(model, root_mean_square(residuals), is_at_rest, tuple(residuals.tolist()), warnings)
+    return Calibration(model, root_mean_square(residuals), is_minimum, tuple(residuals.tolist()), warnings)
 
 
 def _explore(search: _Search) -> Real:
@@ -131,17 +131,20 @@ def _explore(search: _Search) -> Real:
     # Sorted, so that the sample spans the surface and the order of the quotes does not matter.
     order = np.lexsort((surface.moneyness, surface.maturities))
     sample = order[np.linspace(0, order.size - 1, min(order.size, _SAMPLE_QUOTES)).round().astype(int)]
-    search = replace(search, surface=surface.select(sample))
+    search = replace(search, surface=surface.select(sample), precision=ROUGH)
     starts = [
         np.clip([axis.position(value) for axis, value in zip(family.axes, start, strict=True)], 0.01, 0.99)
         for start in family.starts(surface.typical_vol())
     ]
-    fits = sorted((search.descend(start, _FIRST_STEPS)[0] for start in starts), key=lambda fit: fit.error)
-    fits = [search.descend(fit.position, _FURTHER_STEPS)[0] for fit in fits[:_FINALISTS]]
+    fits = sorted(
+        (descend(search.scaled_residuals, start, _FIRST_STEPS)[0] for start in starts),
+        key=lambda fit: fit.error,
+    )
+    fits = [descend(search.scaled_residuals, fit.position, _FURTHER_STEPS)[0] for fit in fits[:_FINALISTS]]
     return min(fits, key=lambda fit: fit.error).position
 
 
-def _fit_notices(family: Family, position: Real, is_at_rest: bool) -> list[Notice]:
+def _fit_notices(family: Family, position: Real, is_minimum: bool) -> list[Notice]:
     notices = [
         Notice(
             "parameter_on_bound",
@@ -152,7 +155,7 @@ def _fit_notices(family: Family, position: Real, is_at_rest: bool) -> list[Notic
         for side, bound, distance in (("lower", axis.low, place), ("upper", axis.high, 1 - place))
         if distance < _NEAR_BOUND
     ]
-    if not is_at_rest:
+    if not is_minimum:
         message = (
             "The fit was still improving when the search had to stop. Add quotes, or try a simpler model."
         )

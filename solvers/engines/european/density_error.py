@@ -1,6 +1,6 @@
-"""The error that no chain shows: detail in the law of the price that every one of them smooths away.
+"""The density error, which refinement does not show: detail in the price's law that every chain smooths away.
 
-Jumps of nearly one size, with little diffusion, leave the law in sharp lumps. Lewis's formula, with the
+Jumps of nearly one size, with little diffusion, give the density sharp modes. Lewis's formula, with the
 coefficients frozen at today's price, says what each frequency is worth to an option.
 """
 
@@ -17,7 +17,7 @@ _FREQUENCIES = np.geomspace(1.0, 1e6, 6000)
 _MOST_TURN = 1.5
 
 
-def lost_detail(dynamics: Dynamics, option: Option, nodes: Real, steps: int) -> float:
+def density_error(dynamics: Dynamics, option: Option, nodes: Real, steps: int) -> float:
     """A bound on the worth of the frequencies that these nodes and time steps cannot carry."""
     jumps, maturity, today = dynamics.jumps, option.maturity, np.zeros(1)
     if not isinstance(jumps, ScaledJumps):
@@ -29,7 +29,7 @@ def lost_detail(dynamics: Dynamics, option: Option, nodes: Real, steps: int) -> 
     likely = (nodes[1:] >= -bulk) & (nodes[:-1] <= bulk)
     spacing = np.diff(nodes)[likely].max(initial=0.0)
     turns = np.maximum(_FREQUENCIES * spacing, maturity * np.abs(exponents.imag) / steps)
-    # Nodes crowd around the lump of the paths with no jump. The other lumps make the transform revive.
+    # Nodes crowd around the mode of the paths with no jump. The other modes make the transform revive.
     lost = (sizes - np.minimum.accumulate(sizes)) * (turns > _MOST_TURN)
     area = float(np.trapezoid(lost / _FREQUENCIES**2, _FREQUENCIES))
     return 2 * math.exp(option.log_strike / 2) * area / math.pi

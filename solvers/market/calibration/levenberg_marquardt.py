@@ -7,6 +7,7 @@ it along the valley: the idea known as geodesic acceleration.
 
 import math
 from collections.abc import Callable
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +20,13 @@ _MOST_TRIALS = 10
 _CORRECTIONS = 2
 #: A search is at rest after this many steps in a row that each gain less than this part of the error.
 _IDLE_STEPS, _IDLE_GAIN = 3, 1e-6
-#: Residuals are of order 1 at most, and this is their own numerical error.
+#: Residuals are of order 1, and this is their own numerical error.
 _EXACT_FIT = 1e-11
+#: At a minimum, no move of these lengths along an axis gains this part of the error.
+_PROBES, _PROBE_GAIN = (1e-3, 0.02, 0.2), 1e-5
+_MOST_RESTARTS = 4
 
-Misses = Callable[[Real], Real]
+Residuals = Callable[[Real], Real]
 
 
 class Point(NamedTuple):
@@ -31,9 +35,9 @@ class Point(NamedTuple):
     residuals: Real
 
     @classmethod
-    def at(cls, misses: Misses, position: Real) -> "Point":
+    def at(cls, residuals_at: Residuals, position: Real) -> "Point":
         position = np.clip(position, 0.0, 1.0)
-        residuals = misses(position)
+        residuals = residuals_at(position)
         return cls(root_mean_square(residuals), position, residuals)
 
 
@@ -41,19 +45,39 @@ def root_mean_square(values: Real) -> float:
     return math.sqrt(float(values @ values) / values.size)
 
 
-def descend(misses: Misses, start: Real, steps: int) -> tuple[Point, bool]:
+def minimise(residuals_at: Residuals, start: Real, steps: int) -> tuple[Point, bool]:
+    """The best point found, and whether it is a minimum.
+
+    A descent also comes to rest on a plateau, at a saddle and where its Jacobian is poor. So its end is
+    tested without derivatives, and it starts again from any better point that the test finds.
+    """
+    moves = [sign * length * axis for length in _PROBES for axis in np.eye(start.size) for sign in (-1, 1)]
+    for _ in range(_MOST_RESTARTS):
+        point, is_at_rest = descend(residuals_at, start, steps)
+        if not is_at_rest or point.error <= _EXACT_FIT:
+            return point, is_at_rest
+        probe = min(
+            (Point.at(residuals_at, point.position + move) for move in moves), key=attrgetter("error")
+        )
+        if probe.error >= (1 - _PROBE_GAIN) * point.error - _EXACT_FIT:
+            return point, True
+        start = probe.position
+    return probe, False
+
+
+def descend(residuals_at: Residuals, start: Real, steps: int) -> tuple[Point, bool]:
     """The best point found in at most `steps` steps, and whether the search came to rest there."""
-    point, damping, idle = Point.at(misses, start), 1e-4, 0
+    point, damping, idle = Point.at(residuals_at, start), 1e-4, 0
     for _ in range(steps):
         if point.error <= _EXACT_FIT:
             return point, True
         bumps = np.where(point.position < 0.5, _BUMP, -_BUMP)
         jacobian = np.column_stack(
-            [misses(point.position + bump) - point.residuals for bump in np.diag(bumps)]
+            [residuals_at(point.position + bump) - point.residuals for bump in np.diag(bumps)]
         )
         jacobian /= bumps
         for _ in range(_MOST_TRIALS):
-            trial = _step(misses, point, jacobian, damping)
+            trial = _step(residuals_at, point, jacobian, damping)
             if trial.error < point.error:
                 break
             damping *= 8
@@ -66,7 +90,7 @@ def descend(misses: Misses, start: Real, steps: int) -> tuple[Point, bool]:
     return point, False
 
 
-def _step(misses: Misses, point: Point, jacobian: Real, damping: float) -> Point:
+def _step(residuals_at: Residuals, point: Point, jacobian: Real, damping: float) -> Point:
     position, residuals = point.position, point.residuals
     slope = residuals @ jacobian
     free = ~(((position == 0) & (slope > 0)) | ((position == 1) & (slope < 0)))
@@ -78,7 +102,7 @@ def _step(misses: Misses, point: Point, jacobian: Real, damping: float) -> Point
         if not np.abs(move).max() > _LONGEST_STEP:
             break
         penalty *= 2
-    best = Point.at(misses, position + move)
+    best = Point.at(residuals_at, position + move)
     expected = residuals + jacobian @ move
     for _ in range(_CORRECTIONS):
         if point.error - best.error >= 0.9 * (point.error - root_mean_square(expected)):
@@ -86,7 +110,7 @@ def _step(misses: Misses, point: Point, jacobian: Real, damping: float) -> Point
         correction = inverse @ (expected - best.residuals)
         if np.abs(correction).max() > np.abs(move).max():
             break
-        bent = Point.at(misses, best.position + correction)
+        bent = Point.at(residuals_at, best.position + correction)
         if not bent.error < best.error:
             break
         best = bent
