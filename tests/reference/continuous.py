@@ -41,11 +41,21 @@ def expiring(dynamics, contract, time, discount):
         return solve(contract, Setting(dynamics, time, level, discount))
 
     if at(LEVELS[0])[2] <= 5 * BUDGET:
-        return refine(at, KIND, LEVELS, BUDGET)
+        return _doubted(refine(at, KIND, LEVELS, BUDGET), dynamics, time)
     # The first level is dear already, so a coarser one has to tell its error. Meshes this coarse do not yet
     # converge steadily: the error can be over twice their difference.
     found = refine(at, KIND, (COARSE, LEVELS[0]), BUDGET)
-    return replace(found, uncertainty=3 * found.uncertainty)
+    return _doubted(replace(found, uncertainty=3 * found.uncertainty), dynamics, time)
+
+
+def _doubted(found, dynamics, time):
+    """A drift that outruns a diffusion carries a front, which can leave every degree wrong alike."""
+    here = np.zeros(())
+    has_front = any(0 < 100 * r.variance(here) < r.drift(here) ** 2 * time for r in dynamics.regimes)
+    share = found.uncertainty / max(1.0, abs(found.value))
+    if share > 1e-3:
+        return replace(found, uncertainty=math.inf)
+    return replace(found, uncertainty=20 * found.uncertainty) if has_front and share > 3e-5 else found
 
 
 def _gap(contract):
@@ -93,7 +103,12 @@ def integrate_levels(chance, low, high, scale, kind, budget):
         t = end * (points + 1) / 2
         levels = low + scale * np.sinh(t) ** 2
         weights = weights * end / 2 * scale * np.sinh(2 * t) * np.exp(-levels)
-        values, errors, work = np.array([chance(level, index) for level in levels]).T
+        found = []
+        for level in levels:
+            found.append(chance(level, index))
+            if sum(work for _, _, work in found) > 20 * budget:
+                return 0.0, math.inf, math.inf
+        values, errors, work = np.array(found).T
         # Two rules can agree by chance on a law that falls like a step between their nodes.
         drops = -np.diff(values)
         unresolved = (drops * np.diff(levels))[drops > 0.6].sum()

@@ -26,7 +26,7 @@ def date_count(product):
 def claims_value(dynamics, claims, maturity, count, rate):
     if dynamics.is_levy:
         solve = _levy_ladder(dynamics, claims, maturity, count, rate)
-        return refine(solve, KIND, range(8), BUDGET)
+        return refine(solve, KIND, range(8), BUDGET, is_steady=False)
     low, high = _price_range(dynamics, claims, maturity)
     calmest = dynamics.regimes[0].variance(np.linspace(low, high, 9) / 3).min()
     cells = max(3, math.ceil(claims.drawdown / (0.7 * math.sqrt(calmest * maturity / count))))
@@ -65,11 +65,13 @@ def _ladder(solve, sizes, smooth):
     solved = {}
 
     def at(index):
-        used = sizes[index : index + 3] if smooth else sizes[index : index + 2]
+        used = sizes[index : index + 3] if smooth else sizes[max(index - 1, 0) : index + 2]
         solved.update({size: solve(size) for size in used if size not in solved})
         values, work = np.array([solved[size] for size in used]).T
         if not smooth:
-            return values[-1], abs(values[-1] - values[0]) / 8, work[-1]
+            # The values can turn, and two of them then agree by chance. So the change before counts too.
+            changes = abs(np.diff(values))
+            return values[-1], changes[0] / 3 + changes[-1] / 8 + 1e-9 * abs(values[-1]), work[-1]
         return (
             float(BarycentricInterpolator(1 / (np.array(used) + 0.5) ** 2, values)(0.0)),
             1e-9 * values[-1],

@@ -23,20 +23,25 @@ class Reference:
         return Reference(plus + factor * self.value, abs(factor) * self.uncertainty, self.kind)
 
 
-def refine(solve, kind, levels, budget):
+def refine(solve, kind, levels, budget, is_steady=True):
     """Climbs `levels` until two agree, or the last one's work passes `budget`.
 
     `solve(level)` gives a value, an error that refining does not show, and its work. The uncertainty is the
-    whole change from the level before, so it is really the error of the coarser of the two.
+    whole change from the level before, so it is really the error of the coarser of the two. Where
+    convergence is not steady, that error shrinks with the level too, and is no reason to stop.
     """
-    previous, found = solve(levels[0])[0], None
+    previous, _, work = solve(levels[0])
+    change, found = 0.0, Reference(0.0, math.inf, kind)
     for level in levels[1:]:
-        value, unseen, work = solve(level)
-        if math.isinf(work) and found:  # too dear: the level before stands
+        if math.isfinite(work):
+            value, unseen, work = solve(level)
+        if math.isinf(work):  # too dear: the level before stands
             break
-        change, previous = abs(value - previous), value
+        # A change that falls more than a hundredfold is taken for chance.
+        change, previous = max(abs(value - previous), change / 100), value
         found = Reference(np.asarray(value).item(), float(change + unseen), kind)
         size = max(1.0, abs(value))
-        if change < max(SHARP * size, unseen) or work > budget * (1 if change < USABLE * size else 5):
+        doubt, floor = (change, unseen) if is_steady else (change + unseen, 0.0)
+        if doubt < max(SHARP * size, floor) or work > budget * (1 if doubt < USABLE * size else 5):
             break
     return found

@@ -125,7 +125,8 @@ def _sample(values, side, gaps, widths, nodes):
         for n in range(nodes.size):
             samples[e, n] = _kernel(table, gaps[e] + widths[e] * nodes[n] / 2)
         if gaps[e] == 0 and samples[e, 0] > 0:  # the mean of a power law over the sliver
-            samples[e, 0] /= 1 + math.log2(_kernel(table, widths[e] * nodes[0]) / samples[e, 0])
+            ratio = _kernel(table, widths[e] * nodes[0]) / samples[e, 0]
+            samples[e, 0] /= 1 + math.log2(ratio) if ratio > 0.501 else 1.0
     return samples
 
 

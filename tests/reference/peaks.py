@@ -75,8 +75,11 @@ class PeakSweep:
                 deepest = (claims.last or math.inf) * (a + dynamics.jump_reach(-1))
                 low = max(-min(fall + a, deepest), FLOOR + 1e-3)
                 kinks += [Point(FLOOR + n * a) for n in (1, 2, 3)]
+        # A kink below the lowest peak still leaves its layer above it.
+        layer = min((max(point.layer, low - point.x) for point in kinks if point.x < low), default=math.inf)
         kinks = [point for point in kinks if low <= point.x <= high]
-        ends = [Point(x) for x in {low, claims.peak, high} if all(x != point.x for point in kinks)]
+        ends = {high: Point(high), claims.peak: Point(claims.peak), low: Point(low, layer)}.values()
+        ends = [end for end in ends if all(end.x != point.x for point in kinks)]
         return graded(ends + kinks, dynamics.length)
 
     def _windows(self, peak):

@@ -69,6 +69,37 @@ def test_normal_jumps_in_closed_form_agree_with_quadrature_of_their_density():
     assert jumps.table.between(edges, 1, 4, 5) == pytest.approx(table.between(edges, 1, 4, 5), abs=1e-7)
 
 
+def test_a_barrier_just_below_the_peak_is_resolved_like_one_on_it():
+    regimes = [BLACK_SCHOLES | {"sigma": 0.27}, BLACK_SCHOLES | {"sigma": 0.42}]
+    model = {"type": "regime_switching", "regimes": regimes, "generator": [[-0.65, 0.65], [1.1, -1.1]]}
+    product = {"type": "occupation_digital", "drawdown": 0.65, "region": "price_above", "time_limit": 1.5}
+    on, below = (
+        reference_price({"market": MARKET, "model": model, "product": product | {"barrier": barrier}})
+        for barrier in (100, 100 - 1e-6)
+    )
+    assert below.value == pytest.approx(on.value, abs=2e-8)
+
+
+def test_lattices_that_agree_by_chance_are_not_trusted():
+    """Those of 47 and 95 cells agree to 1e-6. The expected value is that of 1,517 cells."""
+    market = {"spot": 100, "rate": 0.02337, "drift": 0.038374, "peak": 115.852228}
+    model = {"type": "variance_gamma", "sigma": 1.237, "nu": 28.312, "theta": -2.65820932}
+    terms = {"maturity": 0.22973, "drawdown": 0.3180657, "payout": "loss", "observations_per_year": 252}
+    found = reference_price(
+        {"market": market, "model": model, "product": {"type": "drawdown_digital", **terms}}
+    )
+    assert abs(found.value - 0.03344617) <= found.uncertainty < 1e-5
+
+
+def test_a_front_that_the_elements_cannot_resolve_shows_in_the_uncertainty():
+    """The drift takes the price under half of the way to the drawup, and any jump ends the race."""
+    market = {"spot": 100, "drift": 0.246, "trough": 48.04, "peak": 192.8}
+    model = MERTON | {"sigma": 0.006, "intensity": 0.92, "jump_mean": -1.65, "jump_std": 0.053}
+    race = {"type": "drawup_before_drawdown", "drawdown": 0.646, "drawup": 3.014, "maturity": 0.309}
+    found = reference_price({"market": market, "model": model, "product": race})
+    assert abs(found.value) <= found.uncertainty
+
+
 def shared(name):
     folder = os.environ.get("DRAWDOWN_SHARED_DIR")
     return json.loads(Path(folder, name).read_text(encoding="utf-8")) if folder else []

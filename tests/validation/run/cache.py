@@ -15,7 +15,6 @@ import numpy as np
 from tests import reference as reference_package
 from tests.reference.contracts import reference_price
 from tests.reference.estimate import Reference
-from tests.reference.window import TooDear
 from tests.validation.run.draw import Json
 
 
@@ -59,6 +58,6 @@ def _computed(request: Json) -> Reference:
     try:
         with np.errstate(all="ignore"):
             reference = reference_price(request)
-    except (np.linalg.LinAlgError, MemoryError, OverflowError, TooDear):
+    except Exception:  # one breakdown must not lose the run
         return failed
     return reference if math.isfinite(reference.value + reference.uncertainty) else failed
