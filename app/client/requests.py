@@ -188,7 +188,7 @@ class HistoryOptions(TypedDict, total=False):
     yearfirst: bool
     ticker: str
     sheet: str
-    duplicates: Literal["first", "last"]
+    duplicates: Literal["first", "last", "all"]
     values: Literal[
         "prices",
         "returns",

@@ -69,7 +69,7 @@ def _document(file: "PriceFile", history: "History", query: HistoryQuery) -> dic
         "date_column": file.date_column,
         "values": series.values,
         "observations": file.observations,
-        "distinct_dates": len(series) - series.has_opening,
+        "distinct_dates": 1 + int((series.gaps > 0).sum()) - series.has_opening,
         "duplicate_dates": file.duplicate_dates,
         "skipped_rows": file.skipped_rows,
         "start": series.iso(int(series.has_opening)),

@@ -44,8 +44,8 @@ class HistoryQuery(Schema):
     yearfirst: bool | None = described("Whether 24/01/15 is in 2024.", default=None)
     ticker: Name | None = described("The ticker to read, in a file of several.", default=None)
     sheet: Name | None = described("The sheet to read, in a workbook of several.", default=None)
-    duplicates: Literal["first", "last"] | None = described(
-        "The row to keep, where a date has different prices.", default=None
+    duplicates: Literal["first", "last", "all"] | None = described(
+        "The row to keep, where a date has different prices. `all` keeps each, in order.", default=None
     )
 
 

@@ -54,7 +54,7 @@ def _split_near(ratio: float) -> tuple[int, int] | None:
 
 def _long_gap(series: PriceSeries) -> list[Notice]:
     row = int(series.gaps.argmax())
-    if series.gaps[row] <= max(31, 10 * np.median(series.gaps)):
+    if series.gaps[row] <= max(31, 10 * np.median(series.gaps[series.gaps > 0])):
         return []
     message = (
         f"There is no price for {series.gaps[row]:,.0f} days, from {_place(series, row)} to "

@@ -40,8 +40,8 @@ def sampling_of(series: PriceSeries) -> Sampling:
     is counted by sessions instead, in which a night or a weekend is one step.
     """
     gaps = series.gaps
-    usual = np.quantile(gaps, 0.5, method="lower")
-    is_short = gaps <= max(_LONGEST_CLOSURE_DAYS, 1.75 * usual)
+    usual = np.quantile(gaps[gaps > 0], 0.5, method="lower")
+    is_short = (gaps > 0) & (gaps <= max(_LONGEST_CLOSURE_DAYS, 1.75 * usual))
     # With two or three bars a session, half of the steps may be nights.
     rank = 30 if 1 / 12 <= usual < 0.5 else 50
     nearby = percentile_filter(gaps, rank, size=min(11, len(gaps)), mode="mirror")
@@ -62,18 +62,18 @@ def sampling_of(series: PriceSeries) -> Sampling:
 def _by_sessions(series: PriceSeries, bar: float, is_regular: Indices) -> Sampling:
     """Bars in a session, times sessions in a year. `bar` is a bar's length in days."""
     days = np.concatenate([[0.0], series.gaps[int(series.has_opening) :].cumsum()])
-    weekdays = _weekdays(series)
+    weekdays, step = _weekdays(series), float(series.gaps[is_regular].mean())
     opens = np.flatnonzero(np.diff(days, prepend=-np.inf) > max(_NIGHT, 1.5 * bar))
     if len(opens) == 1 and days[-1] + 1.5 * bar > 1:
         # Round the clock. Currencies stop on Friday night, and coins never do.
         is_working_week = days[-1] > 4 and calendar.SATURDAY not in weekdays and calendar.FRIDAY in weekdays
         sessions = _SESSIONS_A_YEAR if is_working_week else DAYS_A_YEAR
-        return Sampling(float(sessions / series.gaps[is_regular].mean()), is_regular, sessions)
+        return Sampling(sessions / step, is_regular, sessions)
     # The 24 hours from an open hold one session's bars, even if the file starts in the middle of one.
     counts = np.searchsorted(days, days[opens] + 1 - bar / 2) - opens
     bars = float(np.quantile(counts, 0.5, method="higher"))
     if days[-1] + bar < _SHORTEST_SESSION:
-        bars = _USUAL_SESSION / float(series.gaps.mean())
+        bars = _USUAL_SESSION / step
     sessions = DAYS_A_YEAR if {calendar.SATURDAY, calendar.SUNDAY} <= weekdays else _SESSIONS_A_YEAR
     return Sampling(bars * sessions, is_regular, sessions)
 

@@ -293,6 +293,7 @@ def test_a_number_stored_in_a_workbook_is_not_ambiguous():
     [
         ("{0:%Y%m}".format, 1),
         ("{0:%Y.%m}".format, 1),
+        ("{0:%m.%Y}".format, 1),
         (lambda day: float(f"{day:%Y.%m}"), 1),
         (lambda day: f"{day.year}Q{day.month // 3 + 1}", 3),
         (lambda day: f"Q{day.month // 3 + 1} {day.year}", 3),

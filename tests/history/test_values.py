@@ -133,6 +133,7 @@ def test_a_tiny_price_beside_its_own_returns_is_a_price():
         ("X", [0.4, -0.6, 0.8, -0.3, 0.7, -0.5]),
         ("Return", [0.4, -0.6, 0.8, -0.3, 0.7, -0.5]),
         ("Return (%)", RETURNS),
+        ("RET", [*RETURNS[:20], -66.0]),
         ("X", [0, 120, 340, 210, 90, 400]),
         ("X", np.round(np.diff(PROFIT), 2)),
         ("Return", [f"{each:.2f}%" for each in np.linspace(-1, 60, 36)]),
@@ -174,8 +175,11 @@ def test_a_profit_that_may_be_each_rows_own_is_not_taken_for_a_total():
 def test_a_statement_of_trades_is_one_account():
     trades = ["2024-01-02,EURUSD,-50,950", "2024-01-02,XAUUSD,-50,900", "2024-01-03,EURUSD,30,930"]
     data = "\n".join(["Time,Symbol,Profit,Balance", *trades])
-    assert read(data, values="period_pnl", capital=1000).series.prices.tolist() == [1000, 900, 930]
-    assert read(data, duplicates="last").series.prices.tolist() == [900, 930]
+    assert read(data, values="period_pnl", capital=1000).series.prices.tolist() == [1000, 950, 900, 930]
+    assert "duplicates=all" in refusal(data).message
+    for rows in (trades, trades[::-1]):
+        file = read("\n".join(["Time,Symbol,Profit,Balance", *rows]), duplicates="all")
+        assert (file.series.prices.tolist(), file.duplicate_dates) == ([950, 900, 930], ("2024-01-02",))
 
 
 def test_options_pick_the_column_that_they_describe():
@@ -237,6 +241,13 @@ def test_a_ruin_is_reported_and_its_remedy_works(heading, cells, options):
 @pytest.mark.parametrize("cells", [PERCENTS, [1e20] * 30])
 def test_values_that_the_numbers_contradict(cells):
     assert refusal(column("X", cells), values="returns").field == "values"
+
+
+@pytest.mark.parametrize("cells", [1 + RETURNS, 0.2 * PERCENTS.clip(-4)])
+def test_values_that_the_numbers_make_unlikely_are_followed_with_a_warning(cells):
+    days = np.busday_offset("2024-01-02", np.arange(36))
+    file = read(column("X", cells, days), values="returns", decimal=".")
+    assert (file.series.values, codes(file)) == ("returns", ["values_doubted"])
 
 
 @pytest.mark.parametrize(
@@ -316,6 +327,14 @@ def test_a_funds_value_with_payouts_is_preferred(unit_value, with_payouts):
 def test_payouts_that_no_column_counts_are_pointed_out():
     assert codes(read(columns(NAV=[10, 8, 9], Distribution=["", 2, ""]))) == ["payouts_left_out"]
     assert codes(read(columns(NAV=[10, 8, 9], Distribution=[0, 0, 0]))) == []
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("kept, warnings", [(1, []), (0.95, ["column_assumed"])])
+def test_a_return_that_counts_a_payout_is_pointed_out(step, kept, warnings):
+    unit_values = GROWTH[1:] * np.where(np.arange(36) < 20, 1, kept)
+    header, *rows = columns(NAV=unit_values.round(4), Return=PERCENTS).splitlines()
+    assert codes(read("\n".join([header, *rows[::step]]))) == warnings
 
 
 def test_over_http_the_opening_one_can_be_the_peak(service):

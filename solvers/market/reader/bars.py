@@ -1,5 +1,7 @@
 """Tells columns apart by how their numbers behave, where their headings are absent or unknown."""
 
+from itertools import product
+
 import numpy as np
 
 from solvers.arrays import Real
@@ -55,6 +57,21 @@ def moves_with(column: Column, price: Column) -> bool:
     """Whether two columns are of one security: but for a few rows, they make the same moves."""
     own, of_price = _paired(column, price)
     return len(own) > 3 and _is_multiple(own, of_price)
+
+
+def falls_short_of(price: Column, returns: Column) -> bool:
+    """Whether these are the price's own returns, but for rows where it fell further, as on paying out."""
+    (logs,), (numbers,) = _logs([price]), _numbers([returns])
+    moves = np.diff(logs)
+    # The returns may be in percent, and the rows newest first.
+    for unit, (own, stated) in product((1, 100), ((moves, numbers[1:]), (-moves, numbers[:-1]))):
+        is_known = np.isfinite(own) & (np.abs(stated) < unit)
+        excess = np.log1p(stated[is_known] / unit) - own[is_known]
+        if excess.size > 3 and (rounding := np.median(np.abs(excess))) < 0.2 * np.median(
+            np.abs(own[is_known])
+        ):
+            return bool(excess.max() > max(0.003, 10 * rounding))
+    return False
 
 
 def _paired(one: Column, other: Column) -> Real:

@@ -132,7 +132,7 @@ def _in_digits(text: str, numbers: list[slice]) -> DateForm | None:
         case [8]:
             at = first.start
             return DateForm((slice(at, at + 4), slice(at + 4, at + 6), slice(at + 6, at + 8)), False)
-        case [4, 1 | 2] if between <= {"-", "/", "M", "年", "년"}:
+        case [4, 1 | 2] if between <= {"-", "/", "M", "m", "年", "년"}:
             return DateForm((first, last, 1), False)
         case [1 | 2, 4] if between <= {"-", "/"}:
             return DateForm((last, first, 1), False)

@@ -229,11 +229,15 @@ def _aligned(table: Table, named: int, start: int, anchor: int) -> list[str]:
 
 def _lacks_time(names: list[str], cells: list[str]) -> bool:
     """Whether what follows the date is a time of day, for which the header has no name."""
-    if not (names and names[0] and sum(map(bool, names)) == sum(map(bool, cells)) - 1 and is_time(cells[0])):
+    if not (names and names[0] and _filled_width(names) == _filled_width(cells) - 1 and is_time(cells[0])):
         return False
     roles = [role_of(name) for name in names]
     # An unknown word before known ones may be another language's "Time".
     return roles[0] != Role.DATE and (roles[0] != Role.UNKNOWN or set(roles) == {Role.UNKNOWN})
+
+
+def _filled_width(cells: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
 
 
 def _spread(cells: list[str]) -> list[str]:

@@ -13,7 +13,9 @@ from solvers.market.reader.vocabulary import (
     PERIODIC,
     PROFIT,
     RETURN,
+    Role,
     all_words_of,
+    role_of,
 )
 
 
@@ -31,7 +33,8 @@ class Heading:
 
     @classmethod
     def of(cls, name: str) -> "Heading":
-        words = all_words_of(name)
+        # "Total Return NAV" is a price, whatever else it says.
+        words = all_words_of(name) if role_of(name) > Role.PRICE else set()
         is_percent = "%" in name or "％" in name or bool(words & PERCENT)
         # pandas' pct_change gives fractions, so "pct" names a return and leaves its unit open.
         is_relative = is_percent or "pct" in words or bool(words & LOG)

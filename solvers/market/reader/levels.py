@@ -8,13 +8,13 @@ from solvers.arrays import Real
 from solvers.errors import Unpriceable, require
 from solvers.inputs import MAX_PRICE, MIN_PRICE
 from solvers.market.reader.kinds import Kind
-from solvers.market.reader.options import PROFITS
+from solvers.market.reader.options import PROFITS, RETURNS
 from solvers.market.reader.records import Records
 from solvers.market.reader.wording import quoted
 from solvers.market.series import PriceSeries, Times, Values
 
 #: The kinds in which a row tells of its own period alone.
-PERIODIC = ("returns", "percent_returns", "log_returns", "gross_returns", "period_pnl")
+PERIODIC = (*RETURNS, "period_pnl")
 
 
 def levels_of(series: PriceSeries, kind: Kind, capital: float | None, earlier: PriceSeries) -> PriceSeries:
@@ -57,7 +57,7 @@ def _opening_time(series: PriceSeries, before: Times) -> np.datetime64:
     first = series.times[0]
     if before.size:
         return before.max()
-    steps = np.diff(series.instants[:100])
+    steps = np.diff(np.unique(series.instants[:100]))
     step = np.quantile(steps, 0.5, method="lower") if steps.size else np.timedelta64(1, "D")
     days = step / np.timedelta64(1, "D")
     day, month = first.astype("datetime64[D]"), first.astype("datetime64[M]")

@@ -12,6 +12,7 @@ from solvers.typecheck import Checked
 MAX_FILE_BYTES = 50 * 2**20
 MAX_LINES = 3_000_000
 MAX_COLUMNS = 2_000
+RETURNS = ("returns", "percent_returns", "log_returns", "gross_returns")
 PROFITS = ("pnl", "period_pnl")
 
 
@@ -25,7 +26,7 @@ class ReadOptions(Checked):
     decimal: str | None = None
     ticker: str | None = None
     sheet: str | None = None
-    duplicates: Literal["first", "last"] | None = None
+    duplicates: Literal["first", "last", "all"] | None = None
     values: Values | None = None
     capital: float | None = None
     start: Bound | None = None

@@ -9,15 +9,19 @@ from itertools import zip_longest
 import numpy as np
 
 from solvers.errors import Unpriceable
-from solvers.market.reader.bars import close_of_bars, looks_adjusted, moves_with, price_among_volumes, samples
+from solvers.market.reader.bars import (
+    close_of_bars,
+    moves_with,
+    price_among_volumes,
+    samples,
+)
 from solvers.market.reader.header import Column, Header
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import PROFITS, ReadOptions
+from solvers.market.reader.rivals import is_unclear, payouts_left_out, reason_to_prefer
 from solvers.market.reader.table import Table
 from solvers.market.reader.vocabulary import (
-    PAYOUTS,
     Role,
-    all_words_of,
     counts_payouts,
     fold,
     is_bare,
@@ -111,8 +115,9 @@ class Candidates:
                 return self._assume(price, "The other numbers look like volumes", notices)
         if len(rivals) > 1:
             cause = "as in a file of several tickers" if self.header.is_named else "and no header names them"
+            unknown = [column for column in pool if column.role == Role.UNKNOWN and column not in rivals]
             raise Unpriceable(
-                "column", f"{len(rivals)} columns could be the price, {cause}. {self.offer(rivals)}"
+                "column", f"{len(rivals)} columns could be the price, {cause}. {self.offer(rivals + unknown)}"
             )
         self._require_unsplit(rivals[0])
         for column in pool[:40] if best[0] == Role.PRICE else ():
@@ -137,6 +142,8 @@ class Candidates:
         spills = self.header.columns[price.index + 1 : self.header.written_width or None][:1]
         if self.table.separator != "," or not spills or spills[0].role != Role.UNKNOWN:
             return
+        if spills[0] is self.header.date_columns[0]:
+            return
         pairs = [
             f"{whole},{rest}" for whole, rest in zip(price.sample, spills[0].sample, strict=True) if rest
         ]
@@ -155,18 +162,16 @@ class Candidates:
         return column
 
     def _report_doubts(self, price: Column, others: list[Column], notices: list[Notice]) -> None:
-        if price.role == Role.VALUE and any(map(_is_unclear, others)):
+        if price.role == Role.VALUE and any(map(is_unclear, others)):
             self._assume(price, "No heading says close or price", notices)
             return
         label = quoted(self.labels[price.index])
         for other in others[:40]:
-            if doubt := _doubt(price, other):
+            if doubt := reason_to_prefer(other, price):
                 message = f"{label} was read, but {quoted(self.labels[other.index])} {doubt}, set column."
                 notices.append(Notice("column_assumed", message))
                 return
-        # A close beside dividends is often adjusted for them already. A fund's unit value never is.
-        payouts = (c for c in self.columns if all_words_of(c.name) & PAYOUTS and c is not price)
-        if price.role == Role.PRICE and (paid := next((c for c in payouts if _is_ever_paid(c)), None)):
+        if paid := payouts_left_out(price, self.columns):
             message = (
                 f"{label} was read without the payouts in {quoted(self.labels[paid.index])}, so each "
                 "counts as a loss. For an investor's drawdown, send the value with payouts reinvested."
@@ -209,26 +214,6 @@ def _rank(column: Column) -> tuple[Role, bool]:
     return role, not (column.name if role == Role.UNKNOWN else is_bare(column.name))
 
 
-def _doubt(price: Column, other: Column) -> str | None:
-    """Why another column may be the one that was meant."""
-    is_account = other.heading.is_account or other.heading.is_profit
-    if is_account and other.role <= Role.CHANGE and not price.heading.is_account:
-        return "seems to be an account's. For the account's drawdown"
-    if price.role == Role.UNKNOWN and other.role == Role.CHANGE and not is_bare(other.name):
-        return "may be another series. To read it"
-    if not Role.CLOSE <= price.role <= Role.UNKNOWN:
-        return None
-    if counts_payouts(other.name) or "growth" in all_words_of(other.name):
-        return "seems to count payouts too. To read it"
-    if _is_unclear(other) and looks_adjusted(other, price):
-        return "moves like an adjusted close. If it is one"
-    return None
-
-
-def _is_unclear(column: Column) -> bool:
-    return column.role == Role.UNKNOWN or _rank(column) == (Role.CLOSE, True)
-
-
 def _plainness(column: Column) -> tuple[bool, ...]:
     """Lowest is best: returns need no capital, and a running profit leaves no doubt of what it is."""
     heading = column.heading
@@ -238,10 +223,6 @@ def _plainness(column: Column) -> tuple[bool, ...]:
 def _has_losses(column: Column) -> bool:
     (numbers,) = samples([column])
     return bool((numbers < 0).sum() > 0.1 * len(numbers))
-
-
-def _is_ever_paid(column: Column) -> bool:
-    return re.search("[1-9]", "".join(column.sample)) is not None
 
 
 def _key(name: str) -> str:

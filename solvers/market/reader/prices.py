@@ -6,14 +6,15 @@ from solvers.arrays import Indices, Real
 from solvers.errors import Unpriceable, require
 from solvers.market.reader.dates import DateColumn
 from solvers.market.reader.encoding import to_utf8
+from solvers.market.reader.evidence import Evidence
 from solvers.market.reader.header import find_header
-from solvers.market.reader.kinds import Evidence, Kind, kind_of
+from solvers.market.reader.kinds import Kind, kind_of
 from solvers.market.reader.layout import Layout, find_layout
 from solvers.market.reader.levels import PERIODIC, levels_of, require_positive
 from solvers.market.reader.numbers import NumberColumn
 from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.records import Records, gather
-from solvers.market.reader.repeats import add_repeats, merge_repeats
+from solvers.market.reader.repeats import keep_repeats, merge_repeats
 from solvers.market.reader.shapes import skeleton_of
 from solvers.market.reader.table import Table, split_table
 from solvers.market.reader.timestamps import is_ordered
@@ -40,37 +41,26 @@ def read_prices(data: bytes, options: ReadOptions = _NO_OPTIONS) -> PriceFile:
     times, offsets = _times(records, options, notices)
     is_cut = is_outside(times, offsets, options.start, options.end)
     column, numbers = _numbers(records, times, is_cut, layout, options, notices)
-
-    def series_of(rows: Indices) -> PriceSeries:
-        return PriceSeries(
-            times[rows], numbers[rows], records.lines[rows], None if offsets is None else offsets[rows]
-        )
-
-    nothing = f"No row has both a date and a price in the column {quoted(layout.label)}"
-    require(not np.isnan(numbers).all(), "file", f"{nothing}.")
-    # The whole column is the evidence, so that no cut changes what its numbers are taken for.
-    is_coded = np.isin(numbers, _MISSING_RETURNS)
-    whole = series_of(np.flatnonzero(~np.isnan(numbers) & (~is_coded | is_coded[~np.isnan(numbers)].all())))
-    evidence = Evidence(whole.in_order(), layout, bool(column.is_percent.any()), bool(column.currencies))
-    kind = kind_of(evidence, options, notices)
+    every_row = PriceSeries(times, numbers, records.lines, offsets)
+    kind = _kind(every_row, column, layout, options, notices)
     if kind.values in ("returns", "percent_returns"):
-        numbers[is_coded] = np.nan
-    del column, whole, evidence
+        numbers[np.isin(numbers, _MISSING_RETURNS)] = np.nan
 
     rows = np.flatnonzero(~np.isnan(numbers) & ~is_cut)
+    # Too few rows are the fault of the cut, if there is one.
     short_field = "file" if not is_cut.any() else "end" if options.start is None else "start"
-    require(rows.size > 0, short_field, f"{nothing}{', from start to end' if is_cut.any() else ''}.")
-    unsorted = series_of(rows)
+    require(rows.size > 0, short_field, f"No row that is left has a number in {quoted(layout.label)}.")
+    unsorted = every_row.take(rows)
     _report_skipped(records, times, np.isnan(numbers) & ~is_cut, kind, notices)
-    if kind.values == "period_pnl" and options.duplicates is None:
-        merged = add_repeats(unsorted)
+    if options.duplicates == "all" or (kind.values == "period_pnl" and options.duplicates is None):
+        merged = keep_repeats(unsorted)
     else:
         merged = merge_repeats(unsorted, records.fingerprints[rows], table, options, notices)
-    earlier = np.flatnonzero(times < merged.series.times[0])
-    series = levels_of(merged.series, kind, options.capital, series_of(earlier))
+    earlier = every_row.take(np.flatnonzero(times < merged.series.times[0]))
+    series = levels_of(merged.series, kind, options.capital, earlier)
     require_positive(series, records, layout.price.heading.is_account)
     require(
-        len(series) > 1,
+        bool(series.gaps.any()),
         short_field,
         f"There is a price for only one date, on line {unsorted.lines[0]}. A drawdown needs two.",
     )
@@ -168,6 +158,19 @@ def _numbers(
             "file", f"Line {records.lines[huge[0]]}: {cell} is outside what can be read. Correct it."
         )
     return numbers, prices
+
+
+def _kind(
+    every_row: PriceSeries, column: NumberColumn, layout: Layout, options: ReadOptions, notices: list[Notice]
+) -> Kind:
+    """The whole column is the evidence, so that no cut changes what its numbers are taken for."""
+    rows = np.flatnonzero(~np.isnan(every_row.prices) & ~np.isin(every_row.prices, _MISSING_RETURNS))
+    require(
+        rows.size > 0, "file", f"No row has both a date and a price in the column {quoted(layout.label)}."
+    )
+    series = every_row.take(rows).in_order()
+    evidence = Evidence(series, layout, bool(column.is_percent.any()), bool(column.currencies))
+    return kind_of(evidence, options, notices)
 
 
 def _report_skipped(

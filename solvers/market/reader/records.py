@@ -121,6 +121,8 @@ class _Sieve:
         if not _DIGIT.search(date) and self._is_header(cells, date, price):
             self.other_header = 0 if price.strip() == layout.price.name else line
             self.is_reheaded = self.title is not None and not self.other_header
+        elif self.title and not date.strip() and not is_number(price):
+            self.is_reheaded = True  # by a header that leaves its dates unnamed
         elif not price.strip() and date.strip()[:1].isalpha():
             self.title, self.is_reheaded = (line, date), False
         else:

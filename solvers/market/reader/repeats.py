@@ -1,6 +1,6 @@
-"""Sorts prices by date, and leaves one for each."""
+"""Sorts prices by date, and settles the dates that come more than once."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 
 import numpy as np
@@ -43,7 +43,7 @@ def merge_repeats(
 
     # Rows of different dates never are copies, so equal fingerprints may be counted over the whole file.
     copies = int(np.count_nonzero(np.diff(np.sort(fingerprints)) == 0))
-    firsts = repeats[np.diff(repeats, prepend=-2) > 1]
+    firsts = _firsts(repeats)
     dates = series.isos(firsts[:MAX_LISTED_DATES])
     examples = [
         f"{date} (lines {series.lines[at]} and {series.lines[at + 1]})"
@@ -64,12 +64,17 @@ def merge_repeats(
     return Merged(series.take(np.delete(np.arange(len(series)), dropped)), copies, tuple(dates))
 
 
-def add_repeats(series: PriceSeries) -> Merged:
-    """Trades closed at one time each made their own profit, though two may have made the same."""
-    _, firsts, places = np.unique(series.instants, return_index=True, return_inverse=True)
-    added = replace(series.take(firsts), prices=np.bincount(places, series.prices))
-    repeated = np.flatnonzero(np.bincount(places) > 1)
-    return Merged(added, 0, tuple(added.isos(repeated[:MAX_LISTED_DATES])))
+def keep_repeats(series: PriceSeries) -> Merged:
+    """Trades closed at one time each count, in the file's order, though two may look the same."""
+    if series.instants[0] > series.instants[-1]:
+        series = series.take(np.arange(len(series))[::-1])
+    series = series.in_order()
+    repeats = np.flatnonzero(series.gaps == 0)
+    return Merged(series, 0, tuple(series.isos(_firsts(repeats)[:MAX_LISTED_DATES])))
+
+
+def _firsts(repeats: Indices) -> Indices:
+    return repeats[np.diff(repeats, prepend=-2) > 1]
 
 
 def _conflict(series: PriceSeries, at: int, table: Table) -> Unpriceable:
@@ -80,10 +85,13 @@ def _conflict(series: PriceSeries, at: int, table: Table) -> Unpriceable:
         if names[0] != names[1] and all(
             any(map(str.isalpha, n)) and not (is_number(n) or is_written_date(n)) for n in names
         ):
-            remedy = f"Set ticker to {quoted(names[0])}, {quoted(names[1])} or another in that column."
+            remedy = (
+                f"Set ticker to {quoted(names[0])}, {quoted(names[1])} or another in that column. "
+                "If the rows are one account's trades, set duplicates=all instead."
+            )
             return Unpriceable("ticker", f"{found} The file seems to hold several tickers. {remedy}")
     remedy = (
         "If one row corrects the other, set duplicates=first or duplicates=last to keep it. If both "
-        "happened, give each its time of day. If they are of two series, set ticker."
+        "happened, set duplicates=all. If they are of two series, set ticker."
     )
     return Unpriceable("duplicates", f"{found} {remedy}")

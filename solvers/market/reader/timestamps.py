@@ -40,6 +40,10 @@ def from_numbers(numbers: Real) -> Times:
     if 1e3 <= typical < 1e4 and np.mean(numbers % 1 != 0) > 0.5:
         # Shiller's year and month, in which October is 1871.1.
         numbers = np.round(100 * numbers, 6)
+    elif typical < 13:
+        # A month and its year, as 01.2024.
+        month, year = np.divmod(np.round(10_000 * numbers, 6), 10_000)
+        numbers = np.where((year >= 1800) & (year < 2200) & (month <= 12), 100 * year + month, 0)
     compact = _from_compact(numbers)
     if typical < 1e8 or np.isnat(compact).mean() < 0.1:
         return compact

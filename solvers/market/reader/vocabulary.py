@@ -109,7 +109,7 @@ _WORDS = {
         gains cap marketcap openint interest pre prev previous prior vortag anterior veille per unnamed id
         объём изм 出来高 前日 成交量 成交额 涨跌 漲跌 前收盘 昨收 因子 係数 거래량 변동 drawdown
         drawdowns underwater position positions signal exposure leverage commission fees ytd mtd rolling aum
-        annualized annualised distribution distributions ausschüttung 分红 分配金 純資産 決算期 回撤""",
+        annualized annualised load distribution distributions ausschüttung 分红 分配金 純資産 決算期 回撤""",
     Role.DATE: """date dates datetime day time timestamp unix epoch period month year week dt ts tradedate
         dtyyyymmdd datum zeit uhrzeit tag fecha hora data ora jour heure czas dato päivä päivämäärä tarih
         tanggal ngày ημερομηνία дата время تاريخ التاريخ תאריך วันที่ 日付 日時 年月日 日期 时间 時間
@@ -135,6 +135,7 @@ _PHRASES = (
     (r"\b(total|net|gross|price) return\b|\b(small|mid|large|mega|micro) cap\b", "name"),
     (r"\bnet asset value\b|\b(valeur liquidative|valor liquidativo)\b", "nav"),
     (r"\b(pn l|p l|p and l|g v|gu v|(profit|gain)( and)? loss)\b", "pnl"),
+    (r"\b(cum|cumulative|daily|net|total|reali[sz]ed) (pl|gains?)\b", r"\1 pnl"),
 )
 
 
