@@ -38,14 +38,12 @@ class Progress:
     finished: dict[int, bytes | Problem] = field(default_factory=dict)
     #: Each list shares one solve.
     set_aside: list[list[int]] = field(default_factory=list)
+    #: Their shared solve gave them no price, so they are still to be tried, but alone.
+    unshared: list[int] = field(default_factory=list)
 
 
 #: Solves one chunk at a time. None says that it has failed, and that the chunk must be solved elsewhere.
 Lane = Callable[[Chunk], Awaitable[Progress | None]]
-
-
-class _TurnOver(Exception):
-    pass
 
 
 def solve_chunk(chunk: Chunk) -> Progress:
@@ -63,44 +61,53 @@ class _Turn:
         try:
             with solvers.cancellable(self._is_overdue), closing(many.groups_of(self._chunk.tasks)) as groups:
                 for group in groups:
+                    if self._is_over():
+                        break
                     self._price(group)
-        except _TurnOver:
-            pass
         except solvers.Cancelled:
-            if not (self._progress.finished or self._progress.set_aside):
+            if not self._has_progress():
                 raise
         return self._progress
 
     def _price(self, group: list[int]) -> None:
         """If a shared solve fails, each task is tried alone, so that one fault loses one price."""
-        tasks, finished = self._chunk.tasks, self._progress.finished
+        if len(group) > 1 and not self._solve(group):
+            return
+        for index in group:
+            if index in self._progress.finished:
+                continue
+            if len(group) > 1 and self._is_over():
+                self._progress.unshared.append(index)
+            else:
+                self._solve([index])
+
+    def _solve(self, indices: list[int]) -> bool:
+        """One solve. False if it was set aside."""
+        tasks = [self._chunk.tasks[index] for index in indices]
+        self._stopwatch.restart()
+        self._allowed = self._chunk.allowance * math.sqrt(len(tasks))
         try:
-            self._allow(len(group))
-            for results in many.price_group(tasks, group):
-                finished.update({index: _outcome(result) for index, result in results.items()})
-                self._allow(1)
-        except _TurnOver:
-            raise
+            for index, result in zip(indices, many.price_together(tasks), strict=True):
+                if result is not None:
+                    self._progress.finished[index] = _outcome(result)
         except solvers.Cancelled:
             if not self._is_overdue():
                 raise
-            self._progress.set_aside.append([index for index in group if index not in finished])
+            self._progress.set_aside.append(indices)
+            return False
         except Exception:
-            left = [index for index in group if index not in finished]
-            fields = {"tasks": len(left), "first": repr(tasks[left[0]])}
-            logger.exception("pricing failed", extra={"fields": fields})
-            if len(left) == 1:
-                finished[left[0]] = Problem.internal()
-                return
-            for index in left:
-                self._price([index])
+            logger.exception(
+                "pricing failed", extra={"fields": {"tasks": len(tasks), "first": repr(tasks[0])}}
+            )
+            if len(indices) == 1:
+                self._progress.finished[indices[0]] = Problem.internal()
+        return True
 
-    def _allow(self, prices: int) -> None:
-        """Starts the clock of the next solve, or ends the turn."""
-        if time.thread_time() >= self._ends and (self._progress.finished or self._progress.set_aside):
-            raise _TurnOver
-        self._stopwatch.restart()
-        self._allowed = self._chunk.allowance * math.sqrt(prices)
+    def _has_progress(self) -> bool:
+        return bool(self._progress.finished or self._progress.set_aside or self._progress.unshared)
+
+    def _is_over(self) -> bool:
+        return time.thread_time() >= self._ends and self._has_progress()
 
     def _is_overdue(self) -> bool:
         return self._stopwatch.seconds() > self._allowed

@@ -97,10 +97,10 @@ class Rounds:
                 self._queues[0].extend([key] for key in shared)
             else:
                 self._queues[number + 1].append(shared)
-        tried = set(progress.finished).union(*progress.set_aside)
+        self._queues[number].extendleft([keys[index]] for index in progress.unshared)
+        tried = set(progress.finished).union(progress.unshared, *progress.set_aside)
         if untried := [key for index, key in enumerate(keys) if index not in tried]:
-            # Past round 0, they are what a shared solve has left to be priced alone.
-            self._queues[number].extendleft([[key] for key in untried] if number else [untried])
+            self._queues[number].appendleft(untried)
         misses = self._misses[number] + len(progress.set_aside) - len(progress.finished)
         self._steps[number] += misses >= _MISSES
         self._misses[number] = misses if 0 < misses < _MISSES else 0

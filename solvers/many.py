@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Generator, Hashable, Iterator, Sequence
+from collections.abc import Generator, Hashable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
@@ -57,8 +57,8 @@ def price_many(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable]:
     results: dict[int, Valuation | Unpriceable] = {}
     with closing(groups_of(tasks)) as groups:
         for group in groups:
-            for found in price_group(tasks, group):
-                results |= found
+            for index, shared in zip(group, price_together([tasks[index] for index in group]), strict=True):
+                results[index] = _alone(tasks[index]) if shared is None else shared
     return [results[index] for index in range(len(tasks))]
 
 
@@ -78,38 +78,28 @@ def groups_of(tasks: Sequence[PricingTask]) -> Generator[list[int], None, None]:
             yield from groups
 
 
-def price_group(
-    tasks: Sequence[PricingTask], group: list[int]
-) -> Iterator[dict[int, Valuation | Unpriceable]]:
-    """The results of one of `groups_of`, by index, as they are found.
+def price_together(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable | None]:
+    """One solve, for one of `groups_of`. A single task always gets its result.
 
-    Whatever a shared solve refuses or leaves short of the tolerance is priced alone.
+    Of several, those that it refuses or leaves short of the tolerance get None, and must be priced alone.
     """
-    shared = zip(group, _together([tasks[index] for index in group]), strict=False)
-    converged: dict[int, Valuation | Unpriceable] = {index: each for index, each in shared if each.converged}
-    if converged:
-        yield converged
-    for index in group:
-        if index not in converged:
-            yield {index: _alone(tasks[index])}
-
-
-def _together(tasks: list[PricingTask]) -> list[Valuation]:
-    """Empty if the tasks cannot share a solve."""
     first = tasks[0]
-    if len(tasks) == 1 or first.greeks or first.numerics.grid_points is not None:
-        return []
+    if len(tasks) == 1:
+        return [_alone(first)]
+    if first.greeks or first.numerics.grid_points is not None:
+        return [None] * len(tasks)
     try:
         job = Job(first.market, first.model.process(first.market), first.numerics)
         # Sharing saves the fixed costs of quick solves. Among maturities, a slow one would slow the others.
         with metered(_MOST_SHARED_WORK if "maturity" in first.product.shared_fields else math.inf):
             found = outcomes(job, [task.product for task in tasks])
-        return [
+        shared = [
             valuation(outcome, task.market, task.model, task.product, task.numerics)
             for task, outcome in zip(tasks, found, strict=True)
         ]
     except (Unpriceable, OverLimit):
-        return []
+        return [None] * len(tasks)
+    return [each if each.converged else None for each in shared]
 
 
 def _alone(task: PricingTask) -> Valuation | Unpriceable:

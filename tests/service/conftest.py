@@ -64,18 +64,18 @@ class Gate:
 def gate(monkeypatch):
     monkeypatch.setattr(Stopwatch, "seconds", lambda self: 0.0)
     monkeypatch.setattr(Scheduler, "sink_overdue", lambda self: None)
-    gate, price, price_group = Gate(), solvers.price, many.price_group
+    gate, price, price_together = Gate(), solvers.price, many.price_together
 
     def held_price(market, model, product, *rest):
         gate.hold(product)
         return price(market, model, product, *rest)
 
-    def held_price_group(tasks, group):
-        for index in group:
-            gate.hold(tasks[index].product)
-        return price_group(tasks, group)
+    def held_price_together(tasks):
+        for task in tasks:
+            gate.hold(task.product)
+        return price_together(tasks)
 
     monkeypatch.setattr(solvers, "price", held_price)
-    monkeypatch.setattr(many, "price_group", held_price_group)
+    monkeypatch.setattr(many, "price_together", held_price_together)
     yield gate
     gate.open()

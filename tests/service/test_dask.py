@@ -22,7 +22,7 @@ WITHOUT_THE_PACKAGE = "import sys; sys.modules.update(app=None, solvers=None)"
 #: Leaves a file as it takes a chunk, and then does not finish it.
 STALLING = """
 import pathlib, time, solvers.many
-solvers.many.price_group = lambda *_: (pathlib.Path({!r}).touch(), time.sleep(600))
+solvers.many.price_together = lambda *_: (pathlib.Path({!r}).touch(), time.sleep(600))
 """
 
 

@@ -60,14 +60,14 @@ async def test_batch_and_single_prices_share_the_cache(client):
 
 
 async def test_solver_fault_loses_only_its_own_item(client, monkeypatch, caplog):
-    price_group = many.price_group
+    price_together = many.price_together
 
-    def faulty(tasks, group):
-        if any(tasks[index].product.notional == 7 for index in group):
+    def faulty(tasks):
+        if any(task.product.notional == 7 for task in tasks):
             raise ZeroDivisionError
-        return price_group(tasks, group)
+        return price_together(tasks)
 
-    monkeypatch.setattr(many, "price_group", faulty)
+    monkeypatch.setattr(many, "price_together", faulty)
     results = (await post(client, "/v1/batch", {"requests": [scaled(n) for n in range(1, 41)]}))["results"]
     assert results.pop(6)["error"]["status"] == 500
     assert [result["price"] for result in results] == pytest.approx(
