@@ -11,6 +11,7 @@ from solvers.numerics import linear
 from solvers.numerics.euler import EulerSummation
 from solvers.numerics.richardson import smooth_limit
 from solvers.outcomes import outcomes
+from tests.support import estimate
 
 MARKET = solvers.Market(100, 0.05)
 INSURANCE = solvers.DrawdownInsurance(drawdown=0.2, maturity=1)
@@ -82,4 +83,5 @@ def test_a_tighter_tolerance_is_met_and_agrees(model):
     loose, tight = (solvers.price(MARKET, model, INSURANCE, solvers.Numerics(each)) for each in (1e-3, 1e-7))
     assert loose.converged
     assert tight.converged
-    assert abs(loose.price - tight.price) <= loose.error_estimate
+    assert abs(loose.price - tight.price) <= estimate(loose, 1e-3)
+    assert estimate(tight, 1e-7) < loose.error_estimate

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 import solvers
 from app.schemas import models
-from tests.support import ROOT
+from tests.support import ROOT, estimate
 
 
 def run(page, names):
@@ -30,13 +30,13 @@ def test_the_added_model_prices_as_a_shifted_black_formula():
 
     call = solvers.price(market, model, solvers.European(kind="call", strike=100, maturity=1))
     assert call.converged
-    assert call.price == pytest.approx(120 * (2 * ndtr(0.1) - 1), abs=call.error_estimate)
+    assert call.price == pytest.approx(120 * (2 * ndtr(0.1) - 1), abs=estimate(call))
 
     # S + 20 is a driftless lognormal, so it falls from 120 to 100 as a Brownian motion's first passage says.
     passage = solvers.evaluate(market, model, solvers.FirstPassage(lower=80, q=1))
     assert passage.converged
     power = 0.5 - math.sqrt(0.25 + 2 / 0.2**2)
-    assert passage.value == pytest.approx(1.2**power, abs=passage.error_estimate)
+    assert passage.value == pytest.approx(1.2**power, abs=estimate(passage))
 
 
 @pytest.mark.parametrize("page", ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])

@@ -5,6 +5,7 @@ import math
 import pytest
 
 import solvers
+from tests.support import estimate
 
 MARKET = solvers.Market(100, 0.05, 0.02)
 
@@ -33,4 +34,4 @@ def test_a_fall_that_may_never_come():
     passage = solvers.FirstPassage(lower=80, killing=solvers.Killing([], [0]))
     result = solvers.evaluate(MARKET, solvers.CEV(0.3, -0.5), passage)
     assert result.converged
-    assert result.value == pytest.approx(math.exp(-20 / 150), abs=result.error_estimate)
+    assert result.value == pytest.approx(math.exp(-20 / 150), abs=estimate(result))

@@ -7,6 +7,7 @@ import solvers
 from solvers import Call, Killing, Market, Numerics, Power, Put
 from solvers.engines.phase_type.engine import PhaseTypeEngine
 from solvers.job import Job
+from tests.support import estimate
 
 MARKET = Market(100, 0.04, 0.01, peak=104, trough=95)
 KOU = solvers.Kou(0.2, 3, 0.4, 20, 12)
@@ -62,7 +63,8 @@ def test_the_fourier_integral_of_a_vanilla_agrees_with_the_chain(name, payoff):
     [fourier] = PhaseTypeEngine().solve(job, [whole])
     assert (fourier.method.name, chain.method.name) == ("phases", "markov_chain")
     assert chain.converged
-    assert abs(fourier.values[0] - chain.value) <= fourier.errors[0] + chain.error_estimate
+    assert abs(fourier.values[0] - chain.value) <= fourier.errors[0] + estimate(chain, 3e-5)
+    assert fourier.errors[0] <= 1e-4 * max(1, abs(chain.value))
 
 
 @pytest.mark.parametrize("payoff", [Call(70), Call(125), Put(70), Put(100), Put(125)], ids=repr)
@@ -113,4 +115,4 @@ def test_a_drawdown_level_on_some_grids_only_converges_as_fast(share):
     )
     assert chain.converged
     assert max(chain.method.details["grid_points"]) <= 96
-    assert abs(chain.price - exact.price) <= chain.error_estimate + exact.error_estimate
+    assert abs(chain.price - exact.price) <= estimate(chain) + estimate(exact)

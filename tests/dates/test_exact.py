@@ -25,6 +25,7 @@ from solvers import (
     price,
 )
 from tests.dates import simulation
+from tests.support import codes, estimate
 
 MARKET = Market(100, 0.05, 0.02)
 ONE_DATE = {"observations_per_year": 0.01, "payment": "undiscounted"}
@@ -32,7 +33,7 @@ ONE_DATE = {"observations_per_year": 0.01, "payment": "undiscounted"}
 
 def assert_right(found, expected, known_to=1e-11):
     assert found.converged
-    assert abs(found.price - expected) <= found.error_estimate + known_to
+    assert abs(found.price - expected) <= estimate(found) + known_to
 
 
 @pytest.mark.parametrize(
@@ -153,8 +154,11 @@ def test_a_fall_that_ends_on_the_trigger(dates, deviations, sigma):
     """Only the tiny noise decides whether the claim comes by the last date."""
     product = DrawdownDigital(drawdown=Log(0.3 + deviations * sigma), maturity=1, observations_per_year=dates)
     found = price(Market(100, 0, 0.3), BlackScholes(sigma), product, Numerics(1e-5 if dates < 52 else 0.1))
-    assert found.converged or dates == 52
-    assert abs(found.price - special.ndtr(sigma / 2 - deviations)) <= found.error_estimate
+    # Over 52 dates no mesh resolves the noise. The answer must then say so, and stay a probability.
+    assert found.converged or (dates == 52 and codes(found) == ["not_converged"])
+    widest = 1 if dates == 52 else 1e-5
+    assert 0 <= found.price <= 1
+    assert abs(found.price - special.ndtr(sigma / 2 - deviations)) <= estimate(found, widest)
 
 
 def test_frozen_coefficients_own_up_when_the_noise_matters():
@@ -210,7 +214,7 @@ CONTRACTS = [
 )
 def test_other_schemes_agree_with_lindleys_recursion(model, twin, market, product):
     expected = price(market, model, product, Numerics(1e-8))
-    assert_right(price(market, twin, product), expected.price, known_to=expected.error_estimate + 1e-9)
+    assert_right(price(market, twin, product), expected.price, known_to=estimate(expected, 1e-7) + 1e-9)
 
 
 def test_insurance_is_the_sum_of_its_digitals():
@@ -218,6 +222,4 @@ def test_insurance_is_the_sum_of_its_digitals():
     digitals = [price(MARKET, CEV(0.4, -0.7), DrawdownDigital(count=count, **terms)) for count in range(1, 6)]
     assert digitals[-1].price == 0
     insurance = price(MARKET, CEV(0.4, -0.7), DrawdownInsurance(**terms))
-    assert_right(
-        insurance, sum(each.price for each in digitals), sum(each.error_estimate for each in digitals)
-    )
+    assert_right(insurance, sum(each.price for each in digitals), sum(map(estimate, digitals)))

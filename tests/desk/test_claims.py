@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 from solvers import BlackScholes, DrawdownDigital, DrawdownInsurance, Kou, Market, price
 from tests.desk.references import MODELS, agrees_with_sample, brownian_digital, kou_drawdowns, talbot, taylor
+from tests.support import estimate
 
 MARKET, LEVEL = Market(100, 0.05, 0.02), -math.log(0.85)
 
@@ -18,7 +19,7 @@ def test_with_no_jumps_each_loss_is_the_drawdown(name):
         price(MARKET, MODELS[name], DrawdownInsurance(drawdown=0.15, maturity=1, payout=payout))
         for payout in ("cash", "loss")
     )
-    assert abs(loss.price - 0.15 * cash.price) <= loss.error_estimate + cash.error_estimate
+    assert abs(loss.price - 0.15 * cash.price) <= estimate(loss) + estimate(cash)
 
 
 def test_an_exponential_jump_overshoots_by_its_own_law():
@@ -80,7 +81,7 @@ def test_drift_sets_the_growth_and_the_rate_still_discounts(drift):
     market = Market(100, 0.05, 0.02, peak=103, drift=drift)
     found = price(market, BlackScholes(0.2), DrawdownDigital(drawdown=0.15, maturity=1))
     expected = brownian_digital(LEVEL, 1, 0.2, drift, 0.05, market.log_peak)
-    assert abs(found.price - expected) <= found.error_estimate
+    assert abs(found.price - expected) <= estimate(found)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -34,7 +34,7 @@ def flat(greeks):
 
 
 def check(result, expected, slack=0.0):
-    """Each Greek is within its error estimate, and within 0.2% unless it all but vanishes.
+    """Each Greek is within its error estimate, and both are within 0.2% unless it all but vanishes.
 
     `slack` is the reference's relative error.
     """
@@ -42,6 +42,7 @@ def check(result, expected, slack=0.0):
     for name, true in expected.items():
         assert abs(values[name] - true) <= errors[name] + slack * abs(true), name
         assert values[name] == pytest.approx(true, rel=2e-3, abs=2e-7), name
+        assert errors[name] <= 2e-3 * abs(true) + 1e-4, name
 
 
 @pytest.mark.parametrize("model", [BlackScholes(0.2), solvers.CEV(0.2, 1e-12)], ids=["phases", "chain"])

@@ -9,6 +9,7 @@ import solvers
 from solvers import DrawdownDigital, Market, Numerics, PricingTask, Unpriceable, price, price_many
 from solvers.budget import metered
 from tests.desk.references import MODELS
+from tests.support import estimate
 
 MARKET = Market(100, 0.05, 0.02, peak=104, trough=97)
 MATURITIES = (2, 0.02, 0.5, 12)
@@ -29,13 +30,13 @@ def alone(task):
 
 def check(tasks):
     for task, shared in zip(tasks, price_many(tasks), strict=True):
-        single = alone(task)
+        single, widest = alone(task), task.numerics.tolerance * task.product.notional
         assert shared.converged >= single.converged
-        assert abs(shared.price - single.price) <= shared.error_estimate + single.error_estimate
+        assert abs(shared.price - single.price) <= estimate(shared, widest) + estimate(single, widest)
         assert shared.extras.keys() == single.extras.keys()
         if (premium := single.extras.get("fair_premium")) is not None:
             allowed = shared.extras["fair_premium_error"] + single.extras["fair_premium_error"]
-            assert abs(shared.extras["fair_premium"] - premium) <= allowed
+            assert abs(shared.extras["fair_premium"] - premium) <= allowed <= 1e-3 * max(1, premium)
         assert [notice.code for notice in shared.warnings] == [notice.code for notice in single.warnings]
 
 

@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 from solvers import BlackScholes, Market, MaxDrawdownOption, Numerics, Unpriceable, price, risk
 from tests.desk.references import MODELS, agrees_with_sample, brownian_exceedance, kou_drawdowns
+from tests.support import estimate
 
 
 @pytest.mark.parametrize("kind", ["call", "put"])
@@ -37,6 +38,7 @@ def test_black_scholes_is_an_integral_of_taylors_law(kind, peak, realized, strik
         mean = quad(lambda d: 1 - chance(d), worst, max(worst, strike), epsabs=1e-11)[0]
     assert found.converged and found.price >= 0
     assert abs(found.price - 1000 * math.exp(-1.5 * rate) * mean) <= found.error_estimate + 1e-8
+    assert found.error_estimate <= 1e-5 * option.notional
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -49,7 +51,7 @@ def test_call_less_put_is_the_mean_less_the_strike(name):
     report = risk(market, model, 0.5, (), ())
     forward = math.exp(-0.025) * (report.expected_max_drawdown - 0.15)
     assert call.converged and put.converged
-    assert abs(call.price - put.price - forward) <= sum(each.error_estimate for each in (call, put, report))
+    assert abs(call.price - put.price - forward) <= sum(map(estimate, (call, put, report)))
 
 
 @pytest.mark.parametrize(("kind", "sign"), [("call", 1), ("put", -1)])
@@ -66,7 +68,7 @@ def test_jumps_on_the_chain_agree_with_phases():
     chain = price(market, MODELS["kou"].with_parameters(beta=1e-9), option, Numerics(1e-4))
     phases = price(market, MODELS["kou"], option)
     assert (chain.method.name, phases.method.name) == ("markov_chain", "phases")
-    assert chain.converged and abs(chain.price - phases.price) <= chain.error_estimate
+    assert chain.converged and abs(chain.price - phases.price) <= estimate(chain, 1e-4)
 
 
 def test_a_fixed_grid_halves_its_error_as_it_doubles():

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 from solvers import CEV, BlackScholes, DrawdownDigital, Kou, Market, Numerics, Unpriceable, price, risk
 from tests.desk.references import MODELS, agrees_with_sample, brownian_exceedance, kou_drawdowns
-from tests.support import codes
+from tests.support import codes, estimate
 
 
 @pytest.mark.parametrize(("sigma", "horizon"), [(0.2, 1), (1e-3, 1), (0.2, 1e-5), (0.6, 50)])
@@ -18,7 +18,7 @@ def test_mean_log_drawdown_without_drift(sigma, horizon):
     report = risk(Market(1, drift=sigma**2 / 2), BlackScholes(sigma), horizon)
     expected = math.sqrt(math.pi / 2 * horizon) * sigma
     assert report.converged and not report.warnings
-    assert abs(report.expected_max_log_drawdown - expected) <= report.error_estimate
+    assert abs(report.expected_max_log_drawdown - expected) <= estimate(report, 1e-5 * max(1, expected))
     assert report.expected_max_log_drawdown == pytest.approx(expected, rel=2e-3)
 
 
@@ -49,7 +49,7 @@ def test_every_number_is_within_the_estimate_of_taylors_law(peak, horizon, toler
         beyond = quad(chance, level, 1, epsabs=1e-12)[0]
         pairs += [(quantile.max_drawdown, level), (quantile.tail_mean, level + beyond / tail)]
     assert report.converged
-    assert max(abs(ours - true) for ours, true in pairs) <= report.error_estimate
+    assert max(abs(ours - true) for ours, true in pairs) <= estimate(report, tolerance * max(1, pairs[1][1]))
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -61,7 +61,7 @@ def test_exceedance_is_the_undiscounted_digital(name):
     for drawdown, chance in [(p.drawdown, p.probability) for p in report.exceedance] + [(quantile, 0.1)]:
         digital = DrawdownDigital(drawdown=drawdown, maturity=0.5, payment="undiscounted")
         found = price(market, MODELS[name], digital)
-        assert abs(found.price - chance) <= found.error_estimate + 3 * report.error_estimate
+        assert abs(found.price - chance) <= estimate(found) + 3 * estimate(report)
 
 
 def test_default_drawdowns_span_the_law():
@@ -76,7 +76,7 @@ def test_one_date_has_a_normal_law_with_an_atom_at_zero():
     fall = norm(-0.08, 0.2)
     mean = quad(lambda a: -math.expm1(-a) * fall.pdf(a), 0, 5)[0]
     median, high = report.quantiles
-    near = {"abs": report.error_estimate + 1e-9}
+    near = {"abs": estimate(report) + 1e-9}
     assert median.max_drawdown == 0
     assert median.tail_mean == pytest.approx(mean / 0.5, **near)
     assert high.max_drawdown == pytest.approx(-math.expm1(-fall.ppf(0.9)), **near)
@@ -113,7 +113,7 @@ def test_a_nearly_certain_fall(sigma):
 def test_a_price_that_falls_only_by_rare_jumps():
     report = risk(Market(1, drift=0.1), Kou(1e-6, 0.5, 0, 10, 5), 1, (0.6,), (1e-5,))
     assert report.converged
-    assert report.quantiles[0].max_drawdown <= report.error_estimate
+    assert report.quantiles[0].max_drawdown <= estimate(report)
     assert report.exceedance[0].probability == pytest.approx(-math.expm1(-0.5), abs=3e-5)
 
 
@@ -137,7 +137,7 @@ def test_a_fixed_grid_reports_its_distance_from_the_truth():
     true, coarse = risk(*arguments), risk(*arguments, numerics=Numerics(grid_points=20))
     gap = abs(coarse.exceedance[0].probability - true.exceedance[0].probability)
     assert not coarse.converged and codes(coarse) == ["not_converged"]
-    assert gap <= coarse.error_estimate < 1.01 * gap
+    assert gap <= estimate(coarse, 0.05) < 1.01 * gap
 
 
 def test_a_confidence_beyond_reach_is_not_called_converged():

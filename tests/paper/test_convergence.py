@@ -10,6 +10,7 @@ from benchmarks import baseline
 from benchmarks.convergence import Column, chain_price
 from benchmarks.direct import answer
 from benchmarks.paper import CASES
+from tests.support import estimate
 
 BY_NAME = {case.name: case for case in CASES}
 WITH_DIFFUSION = [case.name for case in CASES if case.model != "VG"]
@@ -63,4 +64,4 @@ def test_the_default_tolerance_reaches_the_limit(name):
     case = BY_NAME[name]
     found = answer(case.request())
     assert found["converged"]
-    assert abs(found["price"] - case.reference) <= found["error_estimate"] + case.known_to
+    assert abs(found["price"] - case.reference) <= estimate(found) + case.known_to

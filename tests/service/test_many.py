@@ -8,6 +8,7 @@ from app import limits
 from app.rounds import chunks_of
 from solvers import many
 from tests.service.support import FRESH, KOU, PRICE, REQUEST, changed, field_errors, post, scaled
+from tests.support import estimate
 
 pytestmark = pytest.mark.anyio
 
@@ -22,7 +23,7 @@ def grid(axes, request=REQUEST):
 async def assert_prices(client, rows, requests):
     for row, request in zip(rows, requests, strict=True):
         alone = await post(client, "/v1/price", request, headers=FRESH)
-        assert abs(row["price"] - alone["price"]) <= row["error_estimate"] + alone["error_estimate"]
+        assert abs(row["price"] - alone["price"]) <= estimate(row) + estimate(alone)
 
 
 async def test_batch_keeps_order_and_good_items(client):

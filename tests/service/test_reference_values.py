@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from tests.service.support import post
+from tests.support import estimate
 
 pytestmark = pytest.mark.anyio
 
@@ -20,7 +21,9 @@ def check(case, result):
         assert error <= case["known_to"], case["name"]
         return
     assert result["converged"], case["name"]
-    assert error <= result["error_estimate"] + case["known_to"], case["name"]
+    tolerance = case["request"].get("numerics", {}).get("tolerance", 1e-5)
+    widest = tolerance * case["request"]["product"].get("notional", 1)
+    assert error <= estimate(result, widest) + case["known_to"], case["name"]
     for name, expected in case.get("greeks", {}).items():
         assert result["greeks"][name] == pytest.approx(expected, rel=2e-3), name
 
@@ -68,4 +71,5 @@ async def test_drawdown_time_is_taylors_formula(client):
     assert (
         abs(complex(result["value"]["re"], result["value"]["im"]) - expected)
         <= result["error_estimate"] + 1e-14
+        <= 1e-5
     )

@@ -2,6 +2,7 @@
 
 from app.schemas.requests import QuantityRequest
 from benchmarks.direct import answer
+from tests.support import estimate
 
 MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
 BLACK_SCHOLES = {"type": "black_scholes", "sigma": 0.25}
@@ -36,17 +37,16 @@ def evaluate(request):
     return body | {"value": complex(body["value"]["re"], body["value"]["im"])}
 
 
-def assert_covers(value, body, reference):
-    estimate = body["error_estimate"]
-    is_covered = abs(value - reference.value) <= estimate + reference.uncertainty + 1e-13
-    assert is_covered, f"{value} ± {estimate:.1e} misses {reference}"
+def assert_covers(value, body, reference, widest=1e-5):
+    error = estimate(body, widest)
+    is_covered = abs(value - reference.value) <= error + reference.uncertainty + 1e-13
+    assert is_covered, f"{value} ± {error:.1e} misses {reference}"
 
 
 def assert_sums_to_zero(*terms):
     """Each term is a weight and a priced body. Their estimates must be small, and must cover the sum."""
     total = sum(weight * body["price"] for weight, body in terms)
-    allowed = sum(abs(weight) * body["error_estimate"] for weight, body in terms)
-    assert all(body["error_estimate"] <= 1e-4 * max(1, body["price"]) for _, body in terms)
+    allowed = sum(abs(weight) * estimate(body, 1e-4) for weight, body in terms)
     assert abs(total) <= allowed + 1e-12
 
 

@@ -8,6 +8,7 @@ from scipy.stats import norm
 from solvers import Unpriceable
 from tests.reference.contracts import reference_price
 from tests.reference.estimate import Reference
+from tests.support import estimate
 from tests.validation.support import BLACK_SCHOLES, KOU, MARKET, MERTON, MODELS, assert_covers, price
 
 DIGITAL = {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 1}
@@ -23,10 +24,10 @@ def codes(body):
     return {warning["code"] for warning in body["warnings"]}
 
 
-def assert_honest(body, reference):
+def assert_honest(body, reference, widest=1e-5):
     """The estimate covers the truth, and a price that has not converged says so."""
-    assert_covers(body["price"], body, reference)
-    assert body["converged"] or body["warnings"]
+    assert_covers(body["price"], body, reference, widest)
+    assert body["converged"] != ("not_converged" in codes(body))
 
 
 def assert_right(model, product, market=MARKET, like=None):
@@ -66,18 +67,21 @@ def test_tiny_sigma_with_strong_drift_is_a_steady_fall(name):
     assert_honest(price(BLACK_SCHOLES | {"sigma": 1e-7}, product, FALLING), Reference(value, 1e-9, "limit"))
 
 
-@pytest.mark.parametrize("sigma", [1e-7, 1e-4])
-def test_tiny_sigma_at_the_very_time_of_the_fall(sigma):
+@pytest.mark.parametrize(("sigma", "widest"), [(1e-7, 0.7), (1e-4, 1e-4)])
+def test_tiny_sigma_at_the_very_time_of_the_fall(sigma, widest):
     """The drawdown is the fall from today plus the overall gain, whose mean is sigma² / (2 · speed)."""
     value = norm.cdf(sigma * (1 / SPEED + PERIOD / 2) / math.sqrt(PERIOD))
     product = DIGITAL | {"maturity": PERIOD, "payment": "undiscounted"}
-    assert_honest(price(BLACK_SCHOLES | {"sigma": sigma}, product, FALLING), Reference(value, sigma, "limit"))
+    body = price(BLACK_SCHOLES | {"sigma": sigma}, product, FALLING)
+    assert_honest(body, Reference(value, sigma, "limit"), widest)
+    # An estimate as wide as the first says only that the price is a probability.
+    assert body["price"] == pytest.approx(value, abs=0.05)
 
 
 def test_tiny_sigma_with_a_rising_price_never_draws_down():
     body = price(BLACK_SCHOLES | {"sigma": 1e-7}, INSURANCE, MARKET | {"drift": SPEED})
     assert body["converged"]
-    assert body["price"] <= body["error_estimate"]
+    assert 0 <= body["price"] <= estimate(body)
 
 
 @some_models

@@ -59,11 +59,11 @@ def tolerance(model, name, monkeypatch):
     return 1e-4 if pure_jumps and name in ROUGH else 1e-5
 
 
-def assert_right(value, body, reference):
+def assert_right(value, body, reference, tolerance):
     assert body["converged"], body
     assert reference.uncertainty < (1e-2 if reference.kind == simulation.KIND else 3e-4)
     assert abs(reference.value) > 0.002
-    assert_covers(value, body, reference)
+    assert_covers(value, body, reference, tolerance)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -71,7 +71,7 @@ def assert_right(value, body, reference):
 def test_product(model, name, tolerance):
     request = {"market": RUNNING, "model": MODELS[model], "product": PRODUCTS[name]}
     body = answer(request | {"numerics": {"tolerance": tolerance}})
-    assert_right(body["price"], body, reference_price(request))
+    assert_right(body["price"], body, reference_price(request), tolerance)
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -79,7 +79,7 @@ def test_product(model, name, tolerance):
 def test_quantity(model, name, tolerance):
     request = {"market": RUNNING, "model": MODELS[model], "quantity": QUANTITIES[name]}
     body = evaluate(request | {"numerics": {"tolerance": tolerance}})
-    assert_right(body["value"], body, reference_quantity(request))
+    assert_right(body["value"], body, reference_quantity(request), tolerance)
 
 
 @pytest.mark.parametrize(
