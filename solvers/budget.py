@@ -1,4 +1,4 @@
-"""Bounds the work of one solve. Work is counted, not timed, so a request always gets the same answer."""
+"""Bounds the work of a request. Work is counted, not timed, so a request always gets the same answer."""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from solvers.cancellation import checkpoint
-from solvers.errors import SolverError
+from solvers.errors import SolverError, Unsolved
 
 #: Work is in units of about a nanosecond on a current core.
 SECOND = 1e9
@@ -32,6 +32,8 @@ class Budget:
 class Meter:
     limit: float
     spent: float = 0.0
+    #: Whether solves plan to stay within the limit, rather than run into it.
+    is_allowance: bool = False
 
 
 _current: ContextVar[Budget | None] = ContextVar("budget", default=None)
@@ -50,8 +52,31 @@ def metered(limit: float = math.inf) -> Iterator[Meter]:
 
 
 @contextmanager
+def allowance(work: float = REQUEST_BUDGET) -> Iterator[None]:
+    """The solves in the block share this work. Each gives its best within what is left, or is refused."""
+    with metered(work) as meter:
+        meter.is_allowance = True
+        try:
+            yield
+        except OverLimit:
+            if meter.spent <= work:
+                raise
+            raise Unsolved(
+                "model",
+                "Under this model the request is beyond the work that one request may take. Use a shorter "
+                "time, fewer dates, or a model whose parameters do not depend on the price.",
+            ) from None
+
+
+def work_left() -> float:
+    """What the request may still spend."""
+    lefts = [meter.limit - meter.spent for meter in _meters.get() if meter.is_allowance]
+    return max(min(lefts, default=REQUEST_BUDGET), 0.0)
+
+
+@contextmanager
 def limited_to(work: float) -> Iterator[Budget]:
-    budget = Budget(work)
+    budget = Budget(min(work, work_left()))
     token = _current.set(budget)
     try:
         yield budget
@@ -60,11 +85,11 @@ def limited_to(work: float) -> Iterator[Budget]:
 
 
 @contextmanager
-def portion(share: float) -> Iterator[None]:
-    """Limits the block to a share of what is left of the budget."""
+def portion(fraction: float) -> Iterator[None]:
+    """Limits the block to a fraction of what is left of the budget."""
     whole = _current.get()
     assert whole is not None
-    with limited_to(share * whole.left) as part:
+    with limited_to(fraction * whole.left) as part:
         allowed = part.left
         try:
             yield
@@ -79,10 +104,14 @@ def spend(work: float) -> None:
         if work > budget.left:
             raise OverBudget
         budget.left -= work
-    for meter in _meters.get():
-        meter.spent += work
-        if meter.spent > meter.limit:
+    meters = _meters.get()
+    for meter in meters:
+        if meter.spent + work > meter.limit:
+            # The step is not taken, so only the meter that it would exhaust records it.
+            meter.spent += work
             raise OverLimit
+    for meter in meters:
+        meter.spent += work
     checkpoint()
 
 

@@ -1,5 +1,6 @@
 """The library's entry point for the paper's Laplace-domain quantities."""
 
+from solvers.budget import allowance
 from solvers.engines import select
 from solvers.engines.finiteness import require_finite_mean
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
@@ -22,8 +23,9 @@ def evaluate(
     if isinstance(transform, Settled):
         notices = tuple(dict.fromkeys((transform.notice, *notices)))
         return QuantityValue(transform.value, 0.0, True, Method("settled"), notices)
-    require_finite_mean(select.solve, job, transform)
-    [solution] = select.solve(job, [transform])
+    with allowance():
+        require_finite_mean(select.solve, job, transform)
+        [solution] = select.solve(job, [transform])
     value, error = quantity.paid_now(market) + complex(solution.values[0]), float(solution.errors[0])
     allowed = numerics.tolerance * max(1.0, abs(value))
     notices += solution.notices + shortfall_notices(error, allowed, numerics)

@@ -6,7 +6,7 @@ from collections.abc import Generator, Hashable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
-from solvers.budget import SECOND, OverLimit, metered
+from solvers.budget import SECOND, OverLimit, allowance, metered
 from solvers.errors import Unpriceable
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
@@ -91,7 +91,10 @@ def price_together(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable
     try:
         job = Job(first.market, first.model.process(first.market), first.numerics)
         # Sharing saves the fixed costs of quick solves. Among maturities, a slow one would slow the others.
-        with metered(_MOST_SHARED_WORK if "maturity" in first.product.shared_fields else math.inf):
+        with (
+            allowance(),
+            metered(_MOST_SHARED_WORK if "maturity" in first.product.shared_fields else math.inf),
+        ):
             found = outcomes(job, [task.product for task in tasks])
         shared = [
             valuation(outcome, task.market, task.model, task.product, task.numerics)

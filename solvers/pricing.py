@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from solvers.budget import metered
+from solvers.budget import allowance, metered
 from solvers.errors import Unpriceable, require
 from solvers.greeks import greeks_of
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
@@ -31,12 +31,13 @@ def price(
         "A price on one fixed grid moves in steps, so it has no Greeks. Leave out grid_points or greeks.",
     )
     job = Job(market, model.process(market), numerics)
-    with metered() as meter:
-        [outcome] = outcomes(job, [product])
-    result = valuation(outcome, market, model, product, numerics)
-    if not greeks:
-        return result
-    values, errors, notices = greeks_of(job, model, product, outcome, meter.spent)
+    with allowance():
+        with metered() as meter:
+            [outcome] = outcomes(job, [product])
+        result = valuation(outcome, market, model, product, numerics)
+        if not greeks:
+            return result
+        values, errors, notices = greeks_of(job, model, product, outcome, meter.spent)
     return replace(result, greeks=values, greek_errors=errors, warnings=result.warnings + notices)
 
 

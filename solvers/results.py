@@ -22,7 +22,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Greeks:
-    """Sensitivities per unit change, or their error estimates. None marks one that does not exist."""
+    """Sensitivities per unit change, or their error estimates. None marks one that a warning explains."""
 
     delta: float | None
     gamma: float | None

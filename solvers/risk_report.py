@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.budget import allowance
 from solvers.claims.maximum import RiskClaim
 from solvers.engines import select
 from solvers.errors import Unpriceable, require
@@ -78,7 +79,8 @@ def risk(
         drawdowns=None if drawdowns is None else tuple(drawdowns),
     )
     try:
-        [solution] = select.solve(job, [claim])
+        with allowance():
+            [solution] = select.solve(job, [claim])
     except Unpriceable as refusal:
         # Here the schedule's fields are the request's own.
         raise Unpriceable(refusal.field.removeprefix("product."), refusal.message) from refusal

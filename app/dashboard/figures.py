@@ -31,12 +31,14 @@ def greek_rows(answer: Mapping[str, Any]) -> list[Row]:
 
     errors = {"price": answer["error_estimate"]} | listed(answer["greek_errors"])
     notes = {"price": _codes(answer)}
+    has_failed = "greek_not_computed" in notes["price"]
+    missing = "no value: see the price's warnings" if has_failed else "does not exist here"
     return [
         {
             "greek": name,
             "value": value,
             "error_estimate": errors.get(name),
-            "note": "does not exist here" if value is None else notes.get(name, ""),
+            "note": missing if value is None else notes.get(name, ""),
         }
         for name, value in ({"price": answer["price"]} | listed(answer["greeks"])).items()
     ]

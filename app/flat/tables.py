@@ -62,6 +62,11 @@ class Table:
             if f"greek_errors.{column}" in row and "greek_not_converged" in row["warnings"]:
                 message = "A Greek here has a large error. Use format=csv to see it beside its error."
                 raise Problem.invalid("format", message)
+            if row[column] is None and "greek_not_computed" in row["warnings"]:
+                message = (
+                    f"{column} has no value here. Leave out format=text to see the warning that says why."
+                )
+                raise Problem.invalid("format", message)
             if row[column] is None:
                 raise Problem.invalid("columns", f"{column} does not exist for this request.")
         return "\n".join(_cell(row[column]) for row in rows)

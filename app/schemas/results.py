@@ -36,7 +36,7 @@ class Method(BaseModel):
 
 
 class Greeks(BaseModel):
-    """Changes in price per unit change of an input. One that does not exist is null."""
+    """Changes in price per unit change of an input. One that does not exist or was not computed is null."""
 
     delta: float | None = described("To spot, holding the extremes, barriers and `reference`.")
     gamma: float | None = described("Delta's change per unit of spot.")

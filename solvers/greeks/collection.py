@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
-from functools import partial
+from functools import partial, reduce
 from typing import Any, cast
 
-from solvers.budget import metered
-from solvers.errors import Unpriceable
+from solvers.budget import metered, work_left
 from solvers.greeks import scalars
-from solvers.greeks.position import Position, Setting
+from solvers.greeks.scenario import BaseScenario, Scenario, or_failure
 from solvers.greeks.spot import SpotMoves
-from solvers.greeks.stencils import UNDEFINED, Derivative
+from solvers.greeks.stencils import OUT_OF_WORK, UNDEFINED, Derivative, most_accurate
 from solvers.job import Job
 from solvers.models.base import Model
 from solvers.outcomes import Outcome
@@ -24,11 +23,14 @@ _POOR = 10.0
 #: Greeks are small once the value moves by less than its size over this, and negligible below that.
 _SMALL, _NEGLIGIBLE = 30.0, 1e-6
 _PARAMETER = "parameters."
+#: The solves that delta and gamma take at the least, and that all but the parameters' Greeks usually take.
+_SPOT_SOLVES, _USUAL_SOLVES = 4, 10
+_NOT_FINITE = "The differences of prices were too large to represent."
 
 
 @dataclass(frozen=True)
 class _Greek:
-    """`unit` is as in `Position.allowed`."""
+    """`unit` is as in `BaseScenario.allowed`."""
 
     derivative: Derivative
     unit: float
@@ -44,103 +46,125 @@ def greeks_of(
 
     `work` is what the price took.
     """
-    setting = Setting(job.market, model.anchored(job.market.spot), product)
+    scenario = Scenario(job.market, model.anchored(job.market.spot), product)
     with metered() as meter:
         size = max(1.0, outcome.value)
-        position = Position(setting, job.numerics, outcome, job.numerics.tolerance, work, meter, size)
-        found = _all_greeks(position)
+        base = BaseScenario(scenario, job.numerics, outcome, job.numerics.tolerance, work, meter, size)
+        found = _all_greeks(base.affordable(_USUAL_SOLVES + len(_parameters(base))))
     known = {name: greek for name, greek in found.items() if greek.is_finite(product.notional)}
-    poor = [name for name, greek in known.items() if _excess(position, greek) > _POOR]
+    poor = [name for name, greek in known.items() if _excess(base, greek) > _POOR]
 
-    def table(number: Callable[[Derivative], float]) -> Greeks:
+    def collected(number: Callable[[Derivative], float]) -> Greeks:
         amounts: dict[str, float | None] = dict.fromkeys(found)
         amounts |= {name: product.notional * number(greek.derivative) + 0.0 for name, greek in known.items()}
         parameters = {name[len(_PARAMETER) :]: amounts.pop(name) for name in found if _PARAMETER in name}
         return Greeks(**amounts, vega=parameters.get("sigma"), parameters=parameters)
 
-    notices = _notices([name for name in found if name not in known], poor)
-    return table(lambda each: each.value), table(lambda each: each.error), notices
+    notices = _notices({name: greek.derivative for name, greek in found.items() if name not in known}, poor)
+    return collected(lambda each: each.value), collected(lambda each: each.error), notices
 
 
-def _all_greeks(position: Position) -> dict[str, _Greek]:
-    product = position.setting.product
-    inputs = {"rho": scalars.interest_rate(position)} | {
-        _PARAMETER + name: scalars.parameter(position, name, value) for name, value in _parameters(position)
+def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
+    product = base.scenario.product
+    inputs = {"rho": scalars.interest_rate(base)} | {
+        _PARAMETER + name: scalars.parameter(base, name, value) for name, value in _parameters(base)
     }
-    if product.dates is None and product.is_ticking(position.setting.market):
-        inputs["theta"] = scalars.passing_time(position)
-    quick = scalars.quick_slopes(position, inputs)
+    if product.dates is None and product.is_ticking(base.scenario.market):
+        inputs["theta"] = scalars.passing_time(base)
+    wanted = _within_budget(base, inputs)
+    quick = scalars.quick_slopes(base, wanted)
     # Near a trigger or far out of the money every Greek is small, and its error should be too.
     largest = max((abs(slope.value) * inputs[name].scale for name, slope in quick.items()), default=1.0)
-    if _NEGLIGIBLE < largest < position.size / _SMALL:
-        position = replace(position, size=_SMALL * largest)
-    found = {name: _to_input(position, moving, quick.get(name)) for name, moving in inputs.items()}
+    if _NEGLIGIBLE < largest < base.size / _SMALL:
+        base = replace(base, size=_SMALL * largest)
+    found = dict.fromkeys(inputs, _Greek(OUT_OF_WORK, 1.0))
+    found |= {name: _to_input(base, moving, quick.get(name)) for name, moving in wanted.items()}
     if "theta" not in found:
-        (found["theta"],) = _refined(position, _to_other_clocks)
-    found["delta"], found["gamma"] = _refined(position, partial(_to_spot, found["theta"].derivative))
+        (found["theta"],) = _refined(base, _to_other_clocks)
+    found["delta"], found["gamma"] = _refined(base, partial(_to_spot, found["theta"].derivative))
     return found
 
 
-def _to_input(position: Position, moving: scalars.Input, quick: Derivative | None) -> _Greek:
+def _within_budget(base: BaseScenario, inputs: dict[str, scalars.Input]) -> dict[str, scalars.Input]:
+    """The inputs that can be moved with work to spare for delta and gamma. Vega and theta come first."""
+    solves = int(work_left() / (base.price_work + 1)) - _SPOT_SOLVES - 1
+    names = sorted(inputs, key=lambda name: name not in (_PARAMETER + "sigma", "theta"))[: max(solves, 0)]
+    return {name: moving for name, moving in inputs.items() if name in names}
+
+
+def _to_input(base: BaseScenario, moving: scalars.Input, quick: Derivative | None) -> _Greek:
     found = [] if quick is None else [_Greek(quick, 1 / moving.scale)]
-    if not found or (_excess(position, found[0]) > 1 and position.can_spend):
-        found += _refined(position, partial(_carefully, moving))
-    return min(found, key=lambda greek: greek.derivative.error)
+    if not found or (_excess(base, found[0]) > 1 and base.can_spend):
+        found += _refined(base, partial(_carefully, moving))
+    return reduce(_better, found)
 
 
-def _to_other_clocks(position: Position) -> list[_Greek]:
+def _to_other_clocks(base: BaseScenario) -> list[_Greek]:
     """Theta where time passes by dates, or is not being counted."""
-    dates = position.setting.product.dates
-    theta = Derivative(0.0) if dates is None else scalars.over_one_period(position, dates)
-    return [_Greek(theta, 1 / position.time_left)]
+    dates = base.scenario.product.dates
+    theta = Derivative(0.0) if dates is None else or_failure(scalars.over_one_period, base, dates)
+    return [_Greek(theta, 1 / base.time_left)]
 
 
-def _carefully(moving: scalars.Input, position: Position) -> list[_Greek]:
-    return [_Greek(scalars.careful_slope(position, moving), 1 / moving.scale)]
+def _carefully(moving: scalars.Input, base: BaseScenario) -> list[_Greek]:
+    return [_Greek(or_failure(scalars.careful_slope, base, moving), 1 / moving.scale)]
 
 
-def _parameters(position: Position) -> list[tuple[str, float]]:
+def _parameters(base: BaseScenario) -> list[tuple[str, float]]:
     """A Lévy model's optional fields only make it depend on the price, and are left out while it does not."""
-    model, is_levy = position.setting.model, position.process.levy_regimes is not None
+    model, is_levy = base.scenario.model, base.process.levy_regimes is not None
     unused = {field.name for field in fields(cast(Any, model)) if is_levy and field.default in (0.0, None)}
     return [(name, value) for name, value in model.parameters().items() if name not in unused]
 
 
-def _refined(position: Position, take: Callable[[Position], Sequence[_Greek]]) -> Sequence[_Greek]:
-    best = take(position)
-    while position.can_spend and any(_excess(position, greek) > 1 for greek in best):
-        if (finer := position.finer) is None:
+def _refined(base: BaseScenario, take: Callable[[BaseScenario], Sequence[_Greek]]) -> Sequence[_Greek]:
+    best = take(base)
+    # A bump can make a plan much dearer, as when it breaks up an even grid.
+    if any(greek.derivative.failure for greek in best) and (coarser := base.coarser(base.price_work / 4)):
+        return list(map(_better, best, take(coarser)))
+    while base.can_spend and any(_excess(base, greek) > 1 for greek in best):
+        if (finer := base.finer) is None:
             break
-        pairs = zip(best, take(finer), strict=True)
-        best, position = [min(pair, key=lambda greek: greek.derivative.error) for pair in pairs], finer
+        best, base = list(map(_better, best, take(finer))), finer
     return best
 
 
-def _excess(position: Position, greek: _Greek) -> float:
-    """The error as a multiple of what is aimed at. NaN, for a Greek that does not exist, exceeds nothing."""
-    return greek.derivative.error / position.allowed(greek.derivative, greek.unit)
+def _better(first: _Greek, second: _Greek) -> _Greek:
+    return first if most_accurate(first.derivative, second.derivative) is first.derivative else second
 
 
-def _to_spot(theta: Derivative, position: Position) -> list[_Greek]:
-    moves, spot = SpotMoves(position), position.setting.market.spot
-    try:
-        with reusing_work():
-            slope, bend = moves.derivatives(theta)
-    except Unpriceable:
-        slope = bend = UNDEFINED
-    delta = Derivative(slope.value / spot, slope.error / spot)
-    gamma = Derivative((bend.value - slope.value) / spot**2, (bend.error + slope.error) / spot**2)
+def _excess(base: BaseScenario, greek: _Greek) -> float:
+    """The error as a multiple of what is aimed at. NaN, for a Greek with no value, exceeds nothing."""
+    return greek.derivative.error / base.allowed(greek.derivative, greek.unit)
+
+
+def _to_spot(theta: Derivative, base: BaseScenario) -> list[_Greek]:
+    moves, spot = SpotMoves(base), base.scenario.market.spot
+    with reusing_work():
+        slope, curvature = moves.derivatives(theta)
+    if curvature is not UNDEFINED:
+        failure = curvature.failure or slope.failure
+        curvature = Derivative(curvature.value - slope.value, curvature.error + slope.error, failure=failure)
+    delta, gamma = slope.divided(spot), curvature.divided(spot**2)
     return [_Greek(delta, 1 / (moves.scale * spot)), _Greek(gamma, 5 / (moves.scale * spot) ** 2)]
 
 
-def _notices(undefined: list[str], poor: list[str]) -> tuple[Notice, ...]:
-    missing = Notice(
-        "greek_undefined",
-        f"These Greeks do not exist here, and are null: {', '.join(undefined)}. The price has a kink when "
-        "spot is on a trigger or a region's edge and, under a model with no diffusion, at an extreme.",
-    )
-    inexact = Notice(
-        "greek_not_converged",
-        f"These Greeks have large errors: {', '.join(poor)}. See greek_errors before using them.",
-    )
-    return (missing,) * bool(undefined) + (inexact,) * bool(poor)
+def _notices(missing: dict[str, Derivative], poor: list[str]) -> tuple[Notice, ...]:
+    undefined = [name for name, derivative in missing.items() if derivative is UNDEFINED]
+    causes = {name: each.failure or _NOT_FINITE for name, each in missing.items() if name not in undefined}
+    notices = []
+    if undefined:
+        message = (
+            f"These Greeks do not exist here, and are null: {', '.join(undefined)}. The price has a kink "
+            "when spot is on a trigger or a region's edge and, under a model with no diffusion, at an "
+            "extreme."
+        )
+        notices.append(Notice("greek_undefined", message))
+    if causes:
+        reasons = " ".join(dict.fromkeys(causes.values()))
+        message = f"These Greeks could not be computed, and are null: {', '.join(causes)}. {reasons}"
+        notices.append(Notice("greek_not_computed", message))
+    if poor:
+        message = f"These Greeks have large errors: {', '.join(poor)}. See greek_errors before using them."
+        notices.append(Notice("greek_not_converged", message))
+    return tuple(notices)

@@ -8,13 +8,14 @@ from functools import cache, reduce
 
 import numpy as np
 
+from solvers.budget import OverLimit
 from solvers.errors import Unpriceable
-from solvers.greeks.position import Position, Setting
-from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial
+from solvers.greeks.scenario import BaseScenario, Scenario
+from solvers.greeks.stencils import Derivative, polynomial
 from solvers.models.process import Process
 from solvers.outcomes import Outcome
 
-#: Steps, as shares of an input's scale. A method with no lower_order is exact, and has the least noise.
+#: Steps, as fractions of an input's scale. An exact method has the least noise.
 _EXACT_STEP, _QUICK_STEP, _STEP = 1e-6, 1e-5, 0.01
 #: The scale of a parameter that may be 0.
 _LEAST_SCALE = 0.5
@@ -29,103 +30,103 @@ class Input:
     the price.
     """
 
-    move: Callable[[Setting, float], Setting]
+    move: Callable[[Scenario, float], Scenario]
     scale: float
     needs_plan: bool = False
 
 
-def passing_time(position: Position) -> Input:
-    def move(setting: Setting, passed: float) -> Setting:
-        product = setting.product
-        return replace(setting, product=replace(product, **{product.clock: position.time_left - passed}))
+def passing_time(base: BaseScenario) -> Input:
+    def move(scenario: Scenario, passed: float) -> Scenario:
+        product = scenario.product
+        return replace(scenario, product=replace(product, **{product.clock: base.time_left - passed}))
 
-    return Input(move, position.time_left)
+    return Input(move, base.time_left)
 
 
-def interest_rate(position: Position) -> Input:
-    def move(setting: Setting, change: float) -> Setting:
-        return replace(setting, market=replace(setting.market, rate=setting.market.rate + change))
+def interest_rate(base: BaseScenario) -> Input:
+    def move(scenario: Scenario, change: float) -> Scenario:
+        return replace(scenario, market=replace(scenario.market, rate=scenario.market.rate + change))
 
     variance, time = (
-        min(each.total_variance(_SPOT)[0] for each in position.process.regimes),
-        position.time_left,
+        min(each.total_variance(_SPOT)[0] for each in base.process.regimes),
+        base.time_left,
     )
     return Input(move, min(max(math.sqrt(variance / time), 1e-3), 1 / time, 1.0))
 
 
-def parameter(position: Position, name: str, value: float) -> Input:
-    def move(setting: Setting, change: float) -> Setting:
-        return replace(setting, model=setting.model.with_parameters(**{name: value + change}))
+def parameter(base: BaseScenario, name: str, value: float) -> Input:
+    def move(scenario: Scenario, change: float) -> Scenario:
+        return replace(scenario, model=scenario.model.with_parameters(**{name: value + change}))
 
     if abs(value) >= _LEAST_SCALE:
         return Input(move, abs(value))
     try:
-        move(position.setting, -value)
+        move(base.scenario, -value)
     except Unpriceable:
         return Input(move, abs(value))
     with suppress(Unpriceable):
-        if value == 0 and _structure(move(position.setting, _STEP).process) != _structure(position.process):
+        if value == 0 and _structure(move(base.scenario, _STEP).process) != _structure(base.process):
             return Input(move, 1.0, needs_plan=True)
     return Input(move, _LEAST_SCALE)
 
 
-def quick_slopes(position: Position, inputs: Mapping[str, Input]) -> dict[str, Derivative]:
+def quick_slopes(base: BaseScenario, inputs: Mapping[str, Input]) -> dict[str, Derivative]:
     """Forward differences over tiny steps, at one solve an input.
 
     One more solve takes all the steps at once, twice over. What the slopes fail to explain of it is curvature
     or noise, and is charged in full to each of them.
     """
-    base, stencil = position.outcome, polynomial((0, 1), 1)
-    share = _EXACT_STEP if base.lower_order == base.value else _QUICK_STEP
+    today, stencil = base.outcome, polynomial((0, 1), 1)
+    fraction = _EXACT_STEP if today.lower_order == today.value else _QUICK_STEP
     moved: dict[str, Outcome] = {}
     for name, each in inputs.items():
-        with suppress(Unpriceable):
+        with suppress(Unpriceable, OverLimit):
             if not each.needs_plan:
-                moved[name] = position.value(each.move(position.setting, share * each.scale))
+                moved[name] = base.value(each.move(base.scenario, fraction * each.scale))
 
-    def twice(setting: Setting, name: str) -> Setting:
-        return inputs[name].move(setting, 2 * share * inputs[name].scale)
+    def twice(scenario: Scenario, name: str) -> Scenario:
+        return inputs[name].move(scenario, 2 * fraction * inputs[name].scale)
 
     try:
-        together = position.value(reduce(twice, moved, position.setting)).value
-    except Unpriceable:
+        together = base.value(reduce(twice, moved, base.scenario)).value
+    except (Unpriceable, OverLimit):
         return {}
-    unexplained = abs(together - base.value - 2 * sum(each.value - base.value for each in moved.values()))
+    unexplained = abs(together - today.value - 2 * sum(each.value - today.value for each in moved.values()))
     slopes = {}
     for name, outcome in moved.items():
-        step = share * inputs[name].scale
-        found = position.differentiate([base, outcome], stencil, step, inputs[name].scale)
+        step = fraction * inputs[name].scale
+        found = base.differentiate([today, outcome], stencil, step, inputs[name].scale)
         # Curvatures can cancel in the joint step, so each slope allows for a usual one of its own.
-        scatter = found.scatter + unexplained / step + 10 * share * abs(found.value)
+        scatter = found.scatter + unexplained / step + 10 * fraction * abs(found.value)
         slopes[name] = replace(found, scatter=scatter)
     return slopes
 
 
-def careful_slope(position: Position, moving: Input) -> Derivative:
+def careful_slope(base: BaseScenario, moving: Input) -> Derivative:
     """A central difference of high order or, next to a value that is refused, one that leans away from it."""
     step, skipped = _STEP * moving.scale, int(moving.needs_plan)
     for change in (step, -step) if moving.needs_plan else ():
         with suppress(Unpriceable):
-            nearby = moving.move(position.setting, change)
-            position = replace(position, outcome=nearby.value(position.numerics))
+            nearby = moving.move(base.scenario, change)
+            base = replace(base, outcome=nearby.value(base.numerics))
             break
 
     @cache
-    def curve(change: float) -> Outcome:
-        return position.value(moving.move(position.setting, change)) if change else position.outcome
+    def bumped(change: float) -> Outcome:
+        return base.value(moving.move(base.scenario, change)) if change else base.outcome
 
-    for points, leaning in (((0, 1, -1, 2, -2), step), ((0, 1, 2, 3, 4), step), ((0, 1, 2, 3, 4), -step)):
+    for points in ((0, 1, -1, 2, -2), (0, 1, 2, 3, 4)):
         with suppress(Unpriceable):
-            return position.search(curve, polynomial(points[skipped:], 1), leaning, moving.scale)
-    return UNDEFINED
+            return base.search(bumped, polynomial(points[skipped:], 1), step, moving.scale)
+    return base.search(bumped, polynomial(points[skipped:], 1), -step, moving.scale)
 
 
-def over_one_period(position: Position, dates: int) -> Derivative:
+def over_one_period(base: BaseScenario, dates: int) -> Derivative:
     """Theta on dates: the change in value with one date fewer, per year."""
-    setting, now, period = position.setting, position.outcome, position.time_left / dates
-    then = Outcome.known(setting.product.paid_at_expiry(setting.market))
+    scenario, now, period = base.scenario, base.outcome, base.time_left / dates
+    then = Outcome.known(scenario.product.paid_at_expiry(scenario.market))
     if dates > 1:
-        then = position.value(passing_time(position).move(setting, period))
+        then = base.value(passing_time(base).move(scenario, period))
     change = then.value - now.value
     error = 2 * abs(then.lower_order - now.lower_order - change) + 5 * now.error / dates
     return Derivative(change / period, bias=min(error, now.error + then.error) / period)

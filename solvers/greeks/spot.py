@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
+from solvers.budget import OverLimit
+from solvers.errors import Unpriceable
+from solvers.greeks.knots import KnottedStencil
 from solvers.greeks.motion import Motion
-from solvers.greeks.position import Position, Setting
-from solvers.greeks.stencils import UNDEFINED, Derivative, polynomial, singular
+from solvers.greeks.scenario import BaseScenario, Scenario, or_failure
+from solvers.greeks.stencils import UNDEFINED, Derivative, Stencil, most_accurate, polynomial, singular
 from solvers.lazy import cached_property
 from solvers.outcomes import Outcome
 
-#: Shares of the length over which the value is smooth.
+#: Fractions of the length over which the value is smooth.
 _STEP, _KNOTTED_STEP, _LATTICE_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.08, 0.1
 #: A landmark this near is on spot, however logarithms round.
 _ON = 1e-13
@@ -23,33 +27,33 @@ _Steps = tuple[tuple[int, ...], float, float]
 
 
 class SpotMoves:
-    def __init__(self, position: Position) -> None:
-        self._position, self._motion = position, Motion.of(position.process)
-        marks = self._marks = position.setting.product.landmarks(position.setting.market)
+    def __init__(self, base: BaseScenario) -> None:
+        self._base, self._motion = base, Motion.of(base.process)
+        marks = self._marks = base.scenario.product.landmarks(base.scenario.market)
         # 1 at a peak, −1 at a trough, or else 0. At both, spot moves down and takes the trough with it.
         self._extreme = 1 if marks.ceiling < _ON else -1 if marks.floor > -_ON else 0
         levels = (marks.ceiling, marks.floor, *marks.triggers, *marks.kinks)
         self._nearest = min(map(abs, levels))
         self._room = {side: _room(levels, side) for side in (1, -1)}
-        self._knots = [x for regime in position.process.regimes for x in regime.kinks]
-        self._curve = cache(self._moved)
+        self._knots = [x for regime in base.process.regimes for x in regime.kinks]
+        self._bumped = cache(self._moved)
 
     @cached_property
     def scale(self) -> float:
         """The distance over which the value changes, away from any layer."""
         marks = self._marks
         windows = [abs(x - (marks.ceiling if x < marks.ceiling < math.inf else 0)) for x in marks.triggers]
-        spread = self._motion.total_volatility * math.sqrt(self._position.time_left)
+        spread = self._motion.total_volatility * math.sqrt(self._base.time_left)
         return min(spread, 0.5, *(window for window in windows if window > _ON))
 
     def derivatives(self, theta: Derivative) -> tuple[Derivative, Derivative]:
         """The first and second derivatives, either of which may be `UNDEFINED`."""
-        position, index = self._position, self._motion.index
+        base, index = self._base, self._motion.index
         if any(abs(x) < _ON for x in self._marks.triggers):
             return UNDEFINED, UNDEFINED
-        is_settled = position.outcome.error == 0
+        is_settled = base.outcome.error == 0
         is_on_kink = any(abs(x) < _ON for x in self._marks.kinks)
-        if is_settled or position.setting.product.dates is not None:
+        if is_settled or base.scenario.product.dates is not None:
             return self._smooth(1), self._smooth(2)
         if is_on_kink and not self._extreme:
             return self._smooth(1) if index > 1 else UNDEFINED, UNDEFINED
@@ -59,44 +63,58 @@ class SpotMoves:
 
     def _with_diffusion(self, theta: Derivative, is_on_kink: bool) -> tuple[Derivative, Derivative]:
         """Differences, or a better way where there is one and they fall short."""
-        position = self._position
+        base = self._base
         # The equation holds the extremes, so it says nothing of a spot that takes its trough along.
         is_at_both = self._extreme == 1 and self._marks.floor > -_ON
         has_equation = self._is_plain_diffusion and not is_on_kink and not is_at_both
-        found = self._along_lattice() if self._extreme and (self._knots or is_at_both) else None
+        found = None
+        if self._extreme and (self._knots or is_at_both):
+            with suppress(Unpriceable, OverLimit):
+                found = self._along_lattice()
         # A model's kinks make a chain's error ripple with spot, which a second difference would magnify.
-        is_rippled = has_equation and self._knots
-        slope, bend = found or (self._smooth(1), UNDEFINED if is_rippled else self._smooth(2))
-        if self._extreme and not position.is_good(slope, 1 / self.scale):
-            slope = min(slope, self._with_extremes(), key=lambda each: each.error)
-        if has_equation and not position.is_good(bend, self.scale**-2):
-            bend = min(self._from_equation(slope, theta), bend, key=lambda each: each.error)
-        return slope, bend
+        if found is None and has_equation and self._knots and theta.failure is None:
+            slope = self._slope(self._smooth(1))
+            return slope, self._from_equation(slope, theta)
+        slope, curvature = found or (self._smooth(1), self._smooth(2))
+        slope = self._slope(slope)
+        if has_equation and not base.is_good(curvature, self.scale**-2):
+            curvature = most_accurate(self._from_equation(slope, theta), curvature)
+        return slope, curvature
+
+    def _slope(self, differenced: Derivative) -> Derivative:
+        """At an extreme, there is a second way to a slope whose differences fall short."""
+        if self._extreme and not self._base.is_good(differenced, 1 / self.scale):
+            return most_accurate(differenced, self._with_extremes())
+        return differenced
+
+    def _stencil(self, points: tuple[int, ...], order: int) -> Stencil:
+        process = self._base.process
+        return KnottedStencil.of(process.regimes[process.start], points, order)
 
     def _along_lattice(self) -> tuple[Derivative, Derivative] | None:
         side, points = -self._extreme, tuple(range(7))
         clear = max(_room(self._knots, side), 3 * _LATTICE_STEP * self.scale) / points[-1]
-        lattice = self._position.aligned(min(_LATTICE_STEP * self.scale, clear, self._room[side] / 7))
+        lattice = self._base.aligned(min(_LATTICE_STEP * self.scale, clear, self._room[side] / 7))
         if lattice is None:
             return None
-        position, step = lattice
-        outcomes = [SpotMoves(position)._moved(side * step * point) for point in points]
-        slope, bend = (
-            position.differentiate(outcomes, polynomial(points, order), side * step, self.scale)
+        base, step = lattice
+        outcomes = [SpotMoves(base)._moved(side * step * point) for point in points]
+        slope, curvature = (
+            base.differentiate(outcomes, self._stencil(points, order), side * step, self.scale)
             for order in (1, 2)
         )
-        return slope, bend
+        return slope, curvature
 
     @property
     def _is_plain_diffusion(self) -> bool:
         """Whether there is one regime, no jump, and no event today that moves the peak."""
-        process, notices = self._position.process, self._position.outcome.notices
+        process, notices = self._base.process, self._base.outcome.notices
         is_running = all(notice.code != "already_triggered" for notice in notices)
         return is_running and len(process.regimes) == 1 and not process.has_jumps
 
     def _smooth(self, order: int) -> Derivative:
-        position, dates = self._position, self._position.setting.product.dates
-        layer = self._motion.layer(None if dates is None else position.time_left / dates)
+        base, dates = self._base, self._base.scenario.product.dates
+        layer = self._motion.layer(None if dates is None else base.time_left / dates)
         length = min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
         if self._knots:
             points, step, longest = self._among(self._knots, _KNOTTED_STEP * length)
@@ -104,15 +122,16 @@ class SpotMoves:
             points, step, longest = self._between(self._nearest, self._room, _STEP * length)
             # A one-sided difference is of a lower order.
             step /= 1 if min(points) < 0 else 4
-        return position.search(self._curve, polynomial(points, order), step, self.scale, longest)
+        return or_failure(base.search, self._bumped, self._stencil(points, order), step, self.scale, longest)
 
     def _from_equation(self, slope: Derivative, theta: Derivative) -> Derivative:
         """A diffusion's value V obeys theta + drift · V′ + variance · V″ / 2 = rate · V."""
-        setting, outcome, motion = self._position.setting, self._position.outcome, self._motion
-        rate, scale = setting.product.discount_rate(setting.market), 2 / motion.volatility**2
+        scenario, outcome, motion = self._base.scenario, self._base.outcome, self._motion
+        rate, scale = scenario.product.discount_rate(scenario.market), 2 / motion.volatility**2
         return Derivative(
             scale * (rate * outcome.value - theta.value - motion.drift * slope.value),
             scale * (abs(rate) * outcome.error + theta.error + abs(motion.drift) * slope.error),
+            failure=slope.failure or theta.failure,
         )
 
     def _among(self, knots: list[float], step: float) -> _Steps:
@@ -126,7 +145,7 @@ class SpotMoves:
             return (0, 1, -1, 2, -2), min(step, nearest / 2.5), nearest / 2.5
         side = -self._extreme or max(room, key=lambda side: min(room[side], 10 * step))
         # A chain's grid gains a segment as spot leaves a landmark, so the value there does not fit the rest.
-        first = int(self._nearest < _CROWDED and self._position.process.levy_regimes is None)
+        first = int(self._nearest < _CROWDED and self._base.process.levy_regimes is None)
         longest = room[side] / (first + 5)
         return tuple(range(first, first + 5)), side * min(step, longest), longest
 
@@ -140,38 +159,38 @@ class SpotMoves:
         side = -self._extreme
         step = side * min(_SINGULAR_STEP * (1 - self._motion.index) ** 2 * self.scale, self._room[side] / 4)
         stencil = singular(order, self._motion.index)
-        return self._position.search(self._curve, stencil, step, self.scale, abs(step))
+        return or_failure(self._base.search, self._bumped, stencil, step, self.scale, abs(step))
 
     def _with_extremes(self) -> Derivative:
         """The slope as the extremes at spot move with it. One that is passed at once adds nothing to it."""
-        position, side = self._position, self._extreme
-        market = position.setting.market
+        base, side = self._base, self._extreme
+        market = base.scenario.market
 
         @cache
-        def curve(x: float) -> Outcome:
+        def bumped(x: float) -> Outcome:
             spot = market.spot * math.exp(x)
             peak, trough = (
                 spot if abs(level) < _ON else price
                 for level, price in ((market.log_peak, market.peak), (market.log_trough, market.trough))
             )
-            return self._valued(spot, peak, trough) if x else position.outcome
+            return self._valued(spot, peak, trough) if x else base.outcome
 
         longest = self._room[side] / 4
         step = side * min(0.1 * _STEP * self.scale, longest)
-        return position.search(curve, polynomial((0, 1, 2, 3), 1), step, self.scale, longest)
+        return or_failure(base.search, bumped, polynomial((0, 1, 2, 3), 1), step, self.scale, longest)
 
     def _moved(self, x: float) -> Outcome:
-        market = self._position.setting.market
+        market = self._base.scenario.market
         if x == 0:
-            return self._position.outcome
+            return self._base.outcome
         return self._valued(market.spot * math.exp(x), market.peak, market.trough)
 
     def _valued(self, spot: float, peak: float | None, trough: float | None) -> Outcome:
-        position, market = self._position, self._position.setting.market
+        base, market = self._base, self._base.scenario.market
         peak, trough = max(peak or market.spot, spot), min(trough or market.spot, spot)
         moved = replace(market, spot=spot, peak=peak, trough=trough)
-        product = position.setting.product.carried(market, moved)
-        return position.value(Setting(moved, position.setting.model, product))
+        product = base.scenario.product.carried(market, moved)
+        return base.value(Scenario(moved, base.scenario.model, product))
 
 
 def _room(levels: Sequence[float], side: int) -> float:

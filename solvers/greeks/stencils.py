@@ -15,19 +15,39 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True)
 class Derivative:
-    """`scatter` is the error that another step might cut, and `bias` what only a finer solve would."""
+    """`scatter` is the error that another step might cut, and `bias` what only a finer solve would.
+
+    `failure` says why there is no value, where the derivative may well exist.
+    """
 
     value: float
     scatter: float = 0.0
     bias: float = 0.0
+    failure: str | None = None
 
     @property
     def error(self) -> float:
         return self.scatter + self.bias
 
+    def divided(self, divisor: float) -> "Derivative":
+        if self is UNDEFINED:
+            return self
+        return Derivative(self.value / divisor, self.scatter / divisor, self.bias / divisor, self.failure)
+
+
+def failed(cause: str) -> Derivative:
+    return Derivative(math.nan, math.inf, failure=cause)
+
+
+def most_accurate(*derivatives: Derivative) -> Derivative:
+    return min(derivatives, key=lambda each: math.inf if each.failure else each.error)
+
 
 #: A derivative that does not exist. No comparison with it holds.
 UNDEFINED = Derivative(math.nan, math.nan)
+OUT_OF_WORK = failed(
+    "The request reached its limit of work. Use a looser tolerance, a shorter time or fewer dates."
+)
 
 
 @dataclass(frozen=True)

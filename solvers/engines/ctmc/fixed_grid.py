@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.budget import SECOND, OverBudget, limited_to
+from solvers.budget import REQUEST_BUDGET, OverBudget, limited_to
 from solvers.claims.transforms import Transform
 from solvers.engines.base import DelegatingEngine
 from solvers.engines.ctmc.algorithms import layout_of, solve_on
@@ -24,7 +24,6 @@ from solvers.models.process import Process
 from solvers.numerics.euler import FEWEST_TERMS
 from solvers.results import Method
 
-_BUDGET = 20 * SECOND
 #: The weight of the paths that the chain's range of prices may leave out.
 _NEGLIGIBLE = 1e-9
 
@@ -45,14 +44,14 @@ class PaperChainEngine(DelegatingEngine):
         [truth] = self._select(job.at_tolerance(tolerance), [claim])
         nodes: Any = truth.method.details.get("laplace_nodes", FEWEST_TERMS)
         transform, inversion = laplace_problem(self._select, job, [claim]).posed(nodes, tolerance)
-        with suppress(OverBudget), np.errstate(all="ignore"), limited_to(_BUDGET):
+        with suppress(OverBudget), np.errstate(all="ignore"), limited_to(REQUEST_BUDGET):
             values = _on_grid(job.process, transform, inversion, grid_points).ravel()
             if np.isfinite(values).all():
                 method = Method(self.name, {"grid_points": [grid_points], "laplace_nodes": nodes})
                 return Solution(values, np.abs(values - truth.values) + truth.errors, truth.values, method)
         raise Unsolved(
             "numerics.grid_points",
-            "The paper's chain on this grid is beyond the work that one solve may take. Lower grid_points.",
+            "The paper's chain on this grid is beyond the work that one request may take. Lower grid_points.",
         )
 
 

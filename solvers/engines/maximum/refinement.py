@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.budget import SECOND, Meter, OverLimit, metered
+from solvers.budget import SECOND, Meter, OverLimit, metered, work_left
 from solvers.engines.maximum.exceedance import Sampler
 from solvers.engines.maximum.law import Figures, Law
 from solvers.engines.maximum.outline import first_spans, tail_length
@@ -17,7 +17,8 @@ from solvers.engines.maximum.table import LOOSEST, Table
 from solvers.errors import Unsolved
 from solvers.job import Job
 
-_BUDGET = 10 * SECOND
+#: No round of refinement begins once this fraction of the request's work is spent.
+_USABLE = 0.8
 _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
 
 
@@ -38,10 +39,10 @@ def solve_law(
     tolerance = job.numerics.tolerance
     table = Table(job.at_tolerance(tolerance), sampler)
     spans = first_spans(job, sampler.schedule, start, end, 0.1 * tolerance * rarest, finest)
-    law, least_excess = None, math.inf
-    with suppress(OverLimit), metered(limit=1.6 * _BUDGET) as meter:
-        panels = _first_panels(table, spans, meter, rarest, finest)
-        budget = min(SECOND + 3 * meter.spent, _BUDGET)
+    law, least_excess, usable = None, math.inf, _USABLE * work_left()
+    with suppress(OverLimit), metered() as meter:
+        panels = _first_panels(table, spans, meter, usable, rarest, finest)
+        budget = min(SECOND + 3 * meter.spent, usable)
         for _ in range(_MOST_ROUNDS):
             latest = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
             figures = read(latest)
@@ -85,18 +86,20 @@ def repeat_law(job: Job, sampler: Sampler, earlier: Law, start: float) -> Law:
     return Law(start, panels, earlier.tail_length)
 
 
-def _first_panels(table: Table, spans: list[Span], meter: Meter, rarest: float, finest: float) -> list[Panel]:
+def _first_panels(
+    table: Table, spans: list[Span], meter: Meter, usable: float, rarest: float, finest: float
+) -> list[Panel]:
     """Where each level is a solve of its own, one of them tells whether the rest can be afforded."""
     tolerance, is_dear = table.job.numerics.tolerance, False
     if table.job.process.levy_regimes is None:
         middle = spans[len(spans) // 2]
         (probe,) = table.samples([middle.levels[middle.degree // 2]], 0.5 * tolerance)
-        is_dear = meter.spent * sum(span.degree for span in spans) > _BUDGET
+        is_dear = meter.spent * sum(span.degree for span in spans) > usable
         if is_dear and probe.error > 10 * LOOSEST:
             raise OverLimit
     panels: list[Panel] = []
     for span in spans:
-        if is_dear or meter.spent > _BUDGET:
+        if is_dear or meter.spent > usable:
             panels.append(table.panel(replace(span, degree=DEGREES[0]), LOOSEST))
         else:
             chance = panels[-1].last if panels else 1.0

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.budget import spend
+from solvers.budget import spend, work_left
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.payments import ceilings
 from solvers.errors import Unsolved
@@ -118,7 +118,8 @@ def refine(
     """Refines contracts in step, on one budget. Only the first `judged` values need meet the tolerance."""
     ladders = {index: _Ladder(scheme, *pair) for index, pair in enumerate(zip_longest(contracts, begun))}
     spent = sum(ladder.pending_work() for ladder in ladders.values())
-    if spent > _OVERDRAFT * budget:
+    budget = min(budget, work_left())
+    if spent > min(_OVERDRAFT * budget, work_left()):
         raise Unsolved(
             DATES_FIELD,
             f"{contracts[0].dates:,} dates take too much work for this model and contract. Observe less "

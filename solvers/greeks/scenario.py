@@ -1,15 +1,16 @@
-"""A contract with one input moved, and the search for a step that differentiates it well."""
+"""The scenarios that Greeks compare, and the search for a step that differentiates it well."""
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from solvers.budget import SECOND, Meter, OverLimit, metered
+from solvers.budget import SECOND, Meter, OverLimit, allowance, metered, work_left
 from solvers.engines import select
 from solvers.errors import Unpriceable
-from solvers.greeks.stencils import Derivative, Stencil
-from solvers.inputs import Market, Numerics
+from solvers.greeks.stencils import OUT_OF_WORK, Derivative, Stencil, failed
+from solvers.inputs import MAX_TOLERANCE, Market, Numerics
 from solvers.job import Job
 from solvers.lazy import cached_property
 from solvers.models.base import Model
@@ -21,15 +22,19 @@ from solvers.products.base import Product
 _BUDGET_IN_PRICES, _LEAST_BUDGET, _MOST_BUDGET = 40, 0.3 * SECOND, 3 * SECOND
 #: A solve's error varies with an input up to about this much faster than the value does.
 _ERROR_SLOPE = 7.0
+#: No Greek is refined with work that the others may need for their first estimates.
+_RESERVE_IN_PRICES = 12
 _MOST_STEPS = 7
 _FINEST = 1e-9
+#: A cheaper plan aims at this many times the tolerance.
+_LOOSENING = 30
 
 #: The outcome with an input moved by some amount.
-Curve = Callable[[float], Outcome]
+BumpedValuation = Callable[[float], Outcome]
 
 
 @dataclass(frozen=True)
-class Setting:
+class Scenario:
     market: Market
     model: Model
     product: Product
@@ -44,14 +49,14 @@ class Setting:
 
 
 @dataclass(frozen=True)
-class Position:
+class BaseScenario:
     """A contract and its `outcome` under `numerics`. `tolerance` is the one that was asked for.
 
     `price_work` is what the price took, and `meter` counts what its Greeks have taken. Errors are
     small or large against `size`.
     """
 
-    setting: Setting
+    scenario: Scenario
     numerics: Numerics
     outcome: Outcome
     tolerance: float
@@ -65,23 +70,23 @@ class Position:
 
     @property
     def can_spend(self) -> bool:
-        return self.meter.spent < self._budget
+        return self.meter.spent < self._budget and work_left() > _RESERVE_IN_PRICES * self.price_work
 
     @property
     def time_left(self) -> float:
-        return self.setting.product.time_left
+        return self.scenario.product.time_left
 
     @property
     def process(self) -> Process:
-        return self.setting.process
+        return self.scenario.process
 
-    def value(self, setting: Setting) -> Outcome:
-        """The value in a nearby setting, on this one's plan."""
-        return setting.value(self.numerics, self.outcome.plan)
+    def value(self, scenario: Scenario) -> Outcome:
+        """The value in a nearby scenario, on this one's plan."""
+        return scenario.value(self.numerics, self.outcome.plan)
 
     @cached_property
-    def finer(self) -> "Position | None":
-        """The same position solved more accurately, if it can be."""
+    def finer(self) -> "BaseScenario | None":
+        """The same scenario solved more accurately, if it can be."""
         tolerance = self.numerics.tolerance
         if tolerance <= _FINEST or self.outcome.error > tolerance * max(1.0, self.outcome.value):
             return None
@@ -89,17 +94,35 @@ class Position:
         numerics = Numerics(max(tolerance / (100 if self.process.levy_regimes else 20), _FINEST))
         try:
             with metered(limit=self._budget / 4):
-                outcome = self.setting.value(numerics)
+                outcome = self.scenario.value(numerics)
         except (OverLimit, Unpriceable):
             return None
         is_better = outcome.error < 0.5 * self.outcome.error
         return replace(self, numerics=numerics, outcome=outcome) if is_better else None
 
-    def aligned(self, longest: float) -> "tuple[Position, float] | None":
-        """The same position on a plan that lets spot move by whole cells, and the cell, if it has a grid."""
+    def affordable(self, solves: int) -> "BaseScenario":
+        """This scenario or, if the request cannot pay for so many solves of it, one on a cheaper plan."""
+        if self.price_work * solves <= work_left():
+            return self
+        return self.coarser(work_left() / solves) or self
+
+    def coarser(self, work: float) -> "BaseScenario | None":
+        """The same scenario solved less accurately and within this work, if it can be."""
+        numerics = Numerics(min(_LOOSENING * self.numerics.tolerance, MAX_TOLERANCE))
+        with suppress(Unpriceable, OverLimit), allowance(work), metered() as meter:
+            cheap = self.scenario.value(numerics)
+            error = max(cheap.error, abs(cheap.value - self.outcome.value) - self.outcome.error)
+            if meter.spent < self.price_work:
+                return replace(
+                    self, numerics=numerics, outcome=replace(cheap, error=error), price_work=meter.spent
+                )
+        return None
+
+    def aligned(self, longest: float) -> "tuple[BaseScenario, float] | None":
+        """The same scenario on a plan that lets spot move by whole cells, and the cell, if it has a grid."""
         if (found := select.aligned(self.outcome.plan, longest)) is None:
             return None
-        outcome = self.setting.value(self.numerics, found[0])
+        outcome = self.scenario.value(self.numerics, found[0])
         # The price's own error bounds this one's too, where fewer grids give a cruder estimate.
         error = min(outcome.error, self.outcome.error + abs(outcome.value - self.outcome.value))
         return replace(self, outcome=replace(outcome, error=error)), found[1]
@@ -115,17 +138,19 @@ class Position:
         self, outcomes: Sequence[Outcome], stencil: Stencil, step: float, scale: float
     ) -> Derivative:
         found = stencil.apply(outcomes, step)
-        # Rivals miss the errors that every plan shares, such as those of the Laplace inversion.
+        # Lower-order estimates miss the errors that every plan shares, such as the Laplace inversion's.
         shared = self.outcome.error * (_ERROR_SLOPE / scale) ** stencil.order
         return replace(found, bias=found.bias + shared)
 
     def search(
-        self, curve: Curve, stencil: Stencil, step: float, scale: float, longest: float = math.inf
+        self, bumped: BumpedValuation, stencil: Stencil, step: float, scale: float, longest: float = math.inf
     ) -> Derivative:
         """The derivative at `step` or, if that scatters too much, at a shorter or else a longer one."""
 
         def attempt(step: float) -> Derivative:
-            return self.differentiate([curve(point * step) for point in stencil.points], stencil, step, scale)
+            return self.differentiate(
+                [bumped(point * step) for point in stencil.points], stencil, step, scale
+            )
 
         first = best = attempt(step)
         for factor, tries in ((0.25, _MOST_STEPS), (3.0, 2)):
@@ -134,7 +159,9 @@ class Position:
                 is_settled = self.is_good(best, scale**-stencil.order) or best.scatter < 0.2 * best.bias
                 if is_settled or not self.can_spend or abs(step) * factor**count > longest:
                     break
-                found = attempt(step * factor**count)
+                found = or_failure(attempt, step * factor**count)
+                if found.failure is not None:
+                    break
                 best = _better(best, found)
                 # Errors as large as the answer say only that the step is still far too long.
                 if last.scatter < min(found.scatter, 0.1 * abs(last.value)):
@@ -143,6 +170,16 @@ class Position:
             if best.error < first.error:
                 break
         return best
+
+
+def or_failure(differentiate: Callable[..., Derivative], *arguments: Any) -> Derivative:
+    """The derivative, or why it could not be computed."""
+    try:
+        return differentiate(*arguments)
+    except OverLimit:
+        return OUT_OF_WORK
+    except Unpriceable as refusal:
+        return failed(f"A price with slightly different inputs was refused. {refusal.message}")
 
 
 def _better(old: Derivative, new: Derivative) -> Derivative:
