@@ -14,6 +14,7 @@ from solvers.engines.ctmc.fixed_grid import PaperChainEngine
 from solvers.engines.european.engine import EuropeanEngine
 from solvers.engines.maximum.engine import MaximumLawEngine, PaperLawEngine
 from solvers.engines.phase_type.engine import PhaseTypeEngine
+from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.steady_fall import SteadyFallEngine
 from solvers.engines.time_stepping.engine import LindleyEngine, LocalDatesEngine
 from solvers.errors import Unsolved
@@ -47,6 +48,7 @@ def solve(job: Job, claims: Sequence[Claim]) -> list[Solution]:
 ENGINES: tuple[Engine, ...] = (
     SteadyFallEngine(),
     PhaseTypeEngine(),
+    SpectralEngine(),
     MarkovChainEngine(),
     LindleyEngine(),
     LocalDatesEngine(),

@@ -33,6 +33,11 @@ class JumpLaw(ABC):
         """A law has infinitely many jumps, as far as engines know, unless it says otherwise."""
         return Feature.JUMPS | Feature.INFINITE_ACTIVITY
 
+    @property
+    def spike(self) -> tuple[float, float] | None:
+        """The size near which the jumps crowd, and their deviation from it, if there is such a size."""
+        return None
+
     @abstractmethod
     def exponent(self, z: Complex) -> Complex:
         """∫ (exp(z·y) − 1 − z·y) ν(dy), for Re z inside `strip`."""

@@ -27,6 +27,10 @@ class NormalJumps(JumpLaw):
     def features(self) -> Feature:
         return Feature.JUMPS | (Feature.NARROW_JUMPS if abs(self.mean) > _NARROW * self.std else Feature.NONE)
 
+    @property
+    def spike(self) -> tuple[float, float]:
+        return self.mean, self.std
+
     def exponent(self, z: Complex) -> Complex:
         return self.intensity * (np.expm1(z * (self.mean + 0.5 * self.std**2 * z)) - z * self.mean)
 

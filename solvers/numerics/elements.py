@@ -43,6 +43,23 @@ class Space:
         inner = self.edges[:-1, None] + np.diff(self.edges)[:, None] * (self.pattern[:-1] + 1) / 2
         return np.append(inner, self.edges[-1])
 
+    @property
+    def masses(self) -> Real:
+        """Each basis function's integral."""
+        return self.weighted_masses(np.ones(self.edges.size - 1))
+
+    def weighted_masses(self, by_cell: Real) -> Real:
+        """Each basis function's integral against a function that is constant on each cell."""
+        shares = to_series(self.degree)[0]
+        return self.assembled((by_cell * np.diff(self.edges))[:, None, None] * shares).sum(axis=0)
+
+    def assembled(self, by_cell: Real) -> Real:
+        """From rows over each cell's own nodes, as (cells, rows, degree + 1), the rows over all nodes."""
+        cells = np.arange(len(by_cell))[:, None]
+        rows = np.zeros((cells.size, self.size, by_cell.shape[1]), by_cell.dtype)
+        rows[cells, cells * self.degree + np.arange(self.degree + 1)] = by_cell.swapaxes(1, 2)
+        return rows.swapaxes(1, 2).reshape(-1, self.size)
+
     def node_at(self, edge: float) -> int:
         return self.degree * int(self.edges.searchsorted(edge))
 

@@ -1,7 +1,7 @@
 """The one refinement loop, and what changes between refinements say of an error."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
@@ -11,6 +11,9 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.budget import OverBudget
 from solvers.lazy import cached_property
+
+#: Empirical weights of the last changes. `python -m benchmarks.validation` measures the coverage they give.
+_LAST_CHANGE, _CHANGE_BEFORE = 2.0, 1 / 3
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,22 @@ def better(earlier: AnyEstimate | None, later: AnyEstimate) -> AnyEstimate:
         return earlier
     doubted = replace(earlier, errors=np.maximum(earlier.errors, conflict + 2 * later.errors))
     return min(doubted, later, key=lambda each: each.relative_error)
+
+
+def error_from_changes(history: Sequence[Real]) -> Real:
+    """The error of the last of two or more values from a method that converges fast.
+
+    Two values can agree by chance, so the change before counts too: in full, if the changes were growing.
+    """
+    changes = np.abs(np.diff(history[-4:], axis=0))[::-1]
+    errors = _LAST_CHANGE * changes[0]
+    if len(changes) > 1:
+        errors = np.maximum(errors, _CHANGE_BEFORE * changes[1])
+    if len(changes) > 2:
+        errors = np.maximum(
+            errors, np.where(changes[1] > changes[2], changes[1], _CHANGE_BEFORE**3 * changes[2])
+        )
+    return errors
 
 
 def relative_error(errors: Real, values: Real) -> float:

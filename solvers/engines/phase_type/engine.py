@@ -46,9 +46,9 @@ _SOLVERS: dict[type[Transform], PhaseSolver] = {
 #: These solve a differential equation in the peak, and so depend on their `Effort`.
 _MARCHING = (transforms.PriceOccupationTransform, transforms.DrawupOccupationTransform)
 _FINEST = 1e-12
-#: Two runs can agree by chance. Unless the run before agreed too, a fitted jump law is taken to leave this
-#: many times its accuracy.
-_LEAST_ERROR = 5.0
+#: Two runs can agree by chance, so a fitted jump law is taken to leave at least this many times its accuracy,
+#: or the second figure if the run before agreed too. Both are empirical.
+_LEAST_ERROR, _LEAST_AGREED_ERROR = 5.0, 0.3
 
 
 @dataclass(frozen=True)
@@ -102,9 +102,11 @@ class PhaseTypeEngine(LaplaceEngine):
             solve = partial(fourier_in_strike, solve)
         previous, system, change = None, None, np.array(np.inf)
         for level, accuracy in enumerate(plan.accuracies):
+            coarser = system
             if system is None or not (is_rational and len(process.regimes) == 1):
                 system = phase_system(process, accuracy, plan.window, plan.nearest)
-            if system is None:
+            # A fit that falls short and has stopped growing would agree with the last for no good reason.
+            if system is None or (coarser and system.misfit > accuracy and system.size <= coarser.size):
                 return
             try:
                 values = solve(transform, system, Effort(-math.log10(accuracy)))
@@ -118,7 +120,10 @@ class PhaseTypeEngine(LaplaceEngine):
                 previous, is_exact = inverted.values, is_rational and is_plain
                 spatial = np.zeros(previous.shape) if is_exact else np.maximum(np.abs(previous), 1)
             else:
-                by_chance = 0 if is_rational else np.minimum(_LEAST_ERROR * accuracy, change + 0.3 * accuracy)
+                achieved = (
+                    0 if is_rational else max(accuracy, system.misfit) * np.maximum(np.abs(previous), 1)
+                )
+                by_chance = np.minimum(_LEAST_ERROR * achieved, change + _LEAST_AGREED_ERROR * achieved)
                 change = np.abs(inverted.values - previous)
                 spatial = change + by_chance
             used = PhasePlan(plan.accuracies[max(level - 1, 0) : level + 1], plan.window, plan.nearest)

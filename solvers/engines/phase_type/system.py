@@ -1,7 +1,7 @@
 """A process in phase form, and the exponential solutions of its backward equation."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -39,7 +39,8 @@ class Modes:
 class PhaseSystem:
     """Phases, upward ones first. Each side begins with one Brownian phase for each regime, of size 0.
 
-    `length` is the problem's own distance, against which other distances count as small or large.
+    `length` is the problem's own distance, against which other distances count as small or large. `misfit`
+    is the relative error of the exponent that the phases give, where that can be measured.
     """
 
     means: Real
@@ -51,6 +52,7 @@ class PhaseSystem:
     weights: Complex
     ups: int
     length: float
+    misfit: float = 0.0
     _known_modes: dict[bytes, Modes] = field(default_factory=dict, compare=False)
 
     @property
@@ -183,7 +185,7 @@ def _built(
     sides: list[list[tuple[int, complex, complex]]] = [
         [(index, 0, 0) for index in range(count)] for _ in range(2)
     ]
-    variances = np.empty(count)
+    variances, misfit = np.empty(count), 0.0
     for index, regime in enumerate(regimes):
         jumps = _exponentials(regime.jumps, accuracy, nearest) if regime.jumps else _NO_JUMPS
         if jumps is None:
@@ -196,6 +198,11 @@ def _built(
         # A boundary layer thinner than this moves no price, and rounding would lose its root.
         thinnest = (1e-11 if count > 1 else 1e-15) * length
         variances[index] = max(regime.variance + jumps.variance, 0.5 * regime.variance, abs(drift) * thinnest)
+        if regime.jumps and regime.variance > 0 and not regime.jumps.is_rational:
+            rest = max(jumps.variance, -0.5 * regime.variance)
+            misfit = max(
+                misfit, _misfit(regime.jumps, replace(jumps, variance=rest), regime.variance, nearest)
+            )
     owners, sizes, weights = zip(*sides[0], *sides[1], strict=True)
     return PhaseSystem(
         means=np.array([regime.mean for regime in regimes]),
@@ -207,9 +214,28 @@ def _built(
         weights=np.array(weights, complex),
         ups=len(sides[0]),
         length=length,
+        misfit=misfit,
     )
 
 
 @lru_cache(maxsize=256)
 def _exponentials(law: JumpLaw, accuracy: float, length: float) -> Exponentials | None:
     return law.exponentials(accuracy, length)
+
+
+def _misfit(law: JumpLaw, fit: Exponentials, variance: float, nearest: float) -> float:
+    """The fit's largest relative error in the exponent. Waves much shorter than `nearest` count for less."""
+    if not fit.sizes.size:
+        return 1.0
+    poles = np.abs(1 / fit.sizes)
+    frequencies = np.concatenate(
+        [
+            np.linspace(0, 2 * poles.max(), 6 * poles.size)[1:],
+            np.geomspace(0.1 * poles.min(), 1e3 * poles.max(), 24),
+        ]
+    )
+    z, squares = 1j * frequencies, frequencies**2
+    fitted = -squares * (fit.variance / 2 + (1 / (1 - z[:, None] * fit.sizes)) @ fit.weights)
+    intensity = law.tail(np.array([-1e-12, 1e-12]), 0).sum()
+    scale = variance * squares / 2 + np.minimum(law.variance * squares / 2, intensity)
+    return float((np.abs(fitted - law.exponent(z)) / scale / (1 + 0.1 * frequencies * nearest)).max())
