@@ -5,6 +5,7 @@ from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
 from solvers.models.kou import Kou
 from solvers.models.local_vol import LocalVol
+from solvers.models.merton import Merton
 from solvers.models.regime_switching import RegimeSwitching
 from solvers.pricing import price
 from solvers.products.drawdown import DrawdownDigital, DrawdownInsurance
@@ -23,6 +24,7 @@ def warm_up() -> None:
     for model in (CEV(0.3, -0.1), Kou(0.3, 1, 0.5, 20, 20), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)):
         for product in products:
             price(market, model, product, rough)
+    price(market, Merton(0.3, 1, -0.3, 0.01), products[0], rough)
     regimes = RegimeSwitching([BlackScholes(0.2), BlackScholes(0.3)], [[-1, 1], [1, -1]])
     for each in (regimes, LocalVol([0.5, 2], [0.21, 0.2])):
         price(market, each, DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2), rough)

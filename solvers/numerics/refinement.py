@@ -12,8 +12,8 @@ from solvers.arrays import Real
 from solvers.budget import OverBudget
 from solvers.lazy import cached_property
 
-#: Empirical weights of the last changes. `python -m benchmarks.validation` measures the coverage they give.
-_LAST_CHANGE, _CHANGE_BEFORE = 2.0, 1 / 3
+#: Empirical weights of the last changes. The validation run measures the coverage they give.
+_LAST_CHANGE, _CHANGE_BEFORE, _EARLIER_CHANGE = 2.0, 1 / 3, 1 / 200
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ def error_from_changes(history: Sequence[Real]) -> Real:
         errors = np.maximum(errors, _CHANGE_BEFORE * changes[1])
     if len(changes) > 2:
         errors = np.maximum(
-            errors, np.where(changes[1] > changes[2], changes[1], _CHANGE_BEFORE**3 * changes[2])
+            errors, np.where(changes[1] > changes[2], changes[1], _EARLIER_CHANGE * changes[2])
         )
     return errors
 

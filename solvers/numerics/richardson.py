@@ -1,5 +1,6 @@
 """Richardson extrapolation of a chain's values to a step of 0, with an estimate of what is left."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -70,3 +71,40 @@ def rough_limit(cells: tuple[int, ...], values: Real) -> Limit:
         safety = 8.0 if grids == 1 else 2.0
         limits.append(Limit(latest, before, safety * np.maximum(changes[0], 0.5 * changes[1])))
     return min(limits, key=lambda limit: float(limit.error.max()))
+
+
+@dataclass(frozen=True)
+class Regularity:
+    """How errors go with the step. Only by chance does one more grid cut them by over `fastest_fall`."""
+
+    limit: Callable[[tuple[int, ...], Real], Limit]
+    fastest_fall: float
+    safety: float = 1.0
+
+
+#: The figures are empirical. The validation run measures the coverage that they give.
+SMOOTH = Regularity(smooth_limit, 10.0)
+JITTERY = Regularity(jittery_limit, 3.0)
+ROUGH = Regularity(rough_limit, 2.5, safety=2.5)
+#: With three grids there is no earlier estimate to hold the last against.
+_SAFETY_UNCONFIRMED = 3.0
+
+
+def extrapolate(regularity: Regularity, cells: tuple[int, ...], values: Real, first: int) -> Limit:
+    """The limit of the grids from `first` on, with weights on them all. `values` has one row a grid.
+
+    Two limits in a row can agree and both be wrong, so the estimate before the last grid counts too.
+    """
+    limit = regularity.limit(cells[first:], values[first:])
+    error = _SAFETY_UNCONFIRMED * limit.error
+    if len(cells) > 3:
+        before = slice(min(first, len(cells) - 4), -1)
+        error = np.maximum(
+            limit.error, regularity.limit(cells[before], values[before]).error / regularity.fastest_fall
+        )
+    unused = np.zeros(first)
+    return Limit(
+        np.append(unused, limit.weights),
+        np.append(unused, limit.lower_order_weights),
+        regularity.safety * error,
+    )

@@ -26,13 +26,16 @@ from solvers.job import Job, Solution
 from solvers.models.process import Process
 from solvers.notices import FLOOR_REACHED
 from solvers.numerics.refinement import relative_error
-from solvers.numerics.richardson import jittery_limit, rough_limit, smooth_limit
+from solvers.numerics.richardson import JITTERY, ROUGH, SMOOTH, Regularity, extrapolate
 from solvers.results import Method
 
 #: Three grids give an error estimate, and four one that is good enough to stop at.
 _FEWEST_GRIDS = 4
 #: The errors that a chain seldom betters: where they are a series in its step, and where they are not.
 _USUAL_BEST_SMOOTH, _USUAL_BEST_ROUGH = 1e-7, 1e-3
+#: Errors can stall from one grid to the next on very coarse grids, in the layer at a barrier, and without
+#: diffusion. Both factors are empirical: the validation run measures the coverage that they give.
+_SAFETY_IF_STALLING, _SAFETY_WITH_JUMPS = 3.0, 1.5
 _ALIGNED_REFINEMENTS, _MOST_ALIGNED_CELLS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 64
 
 
@@ -99,27 +102,18 @@ class MarkovChainEngine(LaplaceEngine):
 def _extrapolated(
     problem: ChainProblem, plan: ChainPlan, base: Grid, transforms: Complex, lengths: Resolution
 ) -> Attempt:
-    process, inversion = problem.process, problem.inversion
-    step = float(base.steps.max())
+    inversion, step = problem.inversion, float(base.steps.max())
     steps = [step / refinement for refinement in plan.refinements]
+    cells, values = tuple(sum(plan.cells) * each for each in plan.refinements), inversion.each(transforms)
     # Grids too coarse for the error to be a series in the step are left out, while three remain.
     coarse = sum(each > min(1.2 * lengths.diffusion, 2.0 * lengths.drift) for each in steps)
-    few_cells = sum(sum(plan.cells) * each < 2 * CELLS_A_PERIOD for each in plan.refinements)
+    few_cells = sum(each < 2 * CELLS_A_PERIOD for each in cells)
     first = min(max(coarse, min(few_cells, len(steps) - 5)), len(steps) - 3)
-    cells, transforms = tuple(sum(plan.cells) * each for each in plan.refinements[first:]), transforms[first:]
-    values = inversion.each(transforms)
-    is_resolved, has_diffusion = coarse <= first, process.has_diffusion
-    is_smooth = (
-        is_resolved and process.is_smooth and Feature.PYTHON_FUNCTION not in problem.transform.features
-    )
-    series_limit = smooth_limit if all(map(base.repeats_with, problem.layout.moving)) else jittery_limit
-    limit = (series_limit if is_smooth else rough_limit)(cells, values.reshape(len(cells), -1))
+    is_resolved = coarse <= first
+    limit = extrapolate(_regularity(problem, base, is_resolved), cells, values.reshape(len(cells), -1), first)
     best = transforms.transpose(1, 2, 0) @ limit.weights
     inverted = inversion(best)
-    # On very coarse grids, and without diffusion, errors can stall from one grid to the next.
-    caution = 3.0 if cells[0] < 2 * CELLS_A_PERIOD or not has_diffusion else 1
-    caution *= 1.5 if process.has_jumps else 1
-    spatial = caution * limit.error.reshape(inverted.values.shape) + plan.truncation
+    spatial = _safety(problem, cells[first]) * limit.error.reshape(inverted.values.shape) + plan.truncation
     if not is_resolved:
         spatial += 3 * np.abs(values[-1] - values[-2]) + np.abs(inverted.values - values[-1])
         if steps[-3] > 2.0 * lengths.drift:
@@ -128,7 +122,22 @@ def _extrapolated(
                 3 * inversion.time_slope(best) * min(math.sqrt(steps[-1] / problem.transform.nearest), 1)
             )
     lower_order = values.transpose(1, 2, 0) @ limit.lower_order_weights
-    method = Method(MarkovChainEngine.name, {"grid_points": list(cells)})
-    return Attempt.of(
-        inverted, spatial, lower_order, method, plan, (FLOOR_REACHED,) if plan.floor_matters else ()
-    )
+    method = Method(MarkovChainEngine.name, {"grid_points": list(cells[first:])})
+    notices = (FLOOR_REACHED,) if plan.floor_matters else ()
+    return Attempt.of(inverted, spatial, lower_order, method, plan, notices)
+
+
+def _regularity(problem: ChainProblem, base: Grid, is_resolved: bool) -> Regularity:
+    features = problem.process.features | problem.transform.features
+    if not (is_resolved and problem.process.is_smooth) or Feature.PYTHON_FUNCTION in features:
+        return ROUGH
+    # A level that moves with an extreme is interpolated, and a narrow jump is rounded to the grid.
+    is_jittery = Feature.NARROW_JUMPS in features or not all(map(base.repeats_with, problem.layout.moving))
+    return JITTERY if is_jittery else SMOOTH
+
+
+def _safety(problem: ChainProblem, fewest_cells: int) -> float:
+    killing, process = problem.transform.killing, problem.process
+    has_barrier = killing.anchor == "price" and killing.breaks.size > 0
+    can_stall = fewest_cells < 2 * CELLS_A_PERIOD or has_barrier or not process.has_diffusion
+    return (_SAFETY_IF_STALLING if can_stall else 1.0) * (_SAFETY_WITH_JUMPS if process.has_jumps else 1.0)

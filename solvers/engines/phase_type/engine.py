@@ -25,7 +25,7 @@ from solvers.engines.phase_type.nth_drawdown import nth_drawdown
 from solvers.engines.phase_type.occupation import drawdown_occupation, drawup_occupation, price_occupation
 from solvers.engines.phase_type.race import race
 from solvers.engines.phase_type.strike import PhaseSolver, fourier_in_strike
-from solvers.engines.phase_type.system import phase_system
+from solvers.engines.phase_type.system import PhaseSystem, phase_system
 from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
 from solvers.models.process import Process
@@ -100,7 +100,8 @@ class PhaseTypeEngine(LaplaceEngine):
         solve, is_rational = _SOLVERS[type(transform)], _is_rational(process)
         if _needs_fourier(transform):
             solve = partial(fourier_in_strike, solve)
-        previous, system, change = None, None, np.array(np.inf)
+        system: PhaseSystem | None = None
+        previous, change = None, np.array(np.inf)
         for level, accuracy in enumerate(plan.accuracies):
             coarser = system
             if system is None or not (is_rational and len(process.regimes) == 1):
