@@ -146,6 +146,7 @@ def test_every_route_warns_of_a_percentage(service):
     quotes = [{"maturity": 1, "strike": 100, "implied_vol": 0.2}]
     bodies = {
         "price": request,
+        "batch": {"requests": [request]},
         "grid": {"request": request, "axes": [{"field": "product.maturity", "values": [0.5, 1]}]},
         "risk": setting | {"horizon": 1, "numerics": {"tolerance": 1e-3}},
         "quantity": setting | {"quantity": {"type": "drawdown_time", "drawdown": 0.2, "q": 1}},

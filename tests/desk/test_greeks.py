@@ -201,3 +201,5 @@ def test_greeks_are_smooth_in_spot(name):
     rows = [price(market, MODELS[name], DIGITAL, greeks=True).greeks for market in markets]
     for values in np.array([(row.delta, row.gamma, row.theta, row.rho) for row in rows]).T:
         assert np.abs(np.diff(values, 4)).max() < 1e-3 * np.abs(values).max()
+    gammas = [row.gamma for row in rows]
+    assert rows[-1].delta - rows[0].delta == pytest.approx(np.trapezoid(gammas, dx=0.25), rel=2e-3)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-from solvers.cancellation import checkpoint
 from solvers.engines.european.backward import chain_value
 from solvers.engines.european.cev import cev_value
 from solvers.engines.european.fourier import fourier_values
@@ -14,7 +13,6 @@ from solvers.models.merton import NormalJumps
 
 def expected_payoffs(job: Job, options: Sequence[Option]) -> list[Solution]:
     """Each option's mean payoff, in units of spot and not discounted."""
-    checkpoint()
     regimes = job.process.levy_regimes
     if regimes is None:
         # A plan is the chain's, and a bump for a Greek stays with the method that made it.

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from solvers.arrays import Real
+from solvers.cancellation import checkpoint
 from solvers.engines.european.black import black
 from solvers.engines.european.option import EPSILON, Option
 from solvers.job import Solution
@@ -18,6 +19,7 @@ _POISSON_TAIL = 1e-35
 
 def merton_value(option: Option, growth: float, variance: float, jumps: NormalJumps | None) -> Solution:
     """A put is summed in units of the strike, and a call in units of the forward, under the share measure."""
+    checkpoint()
     jumps, maturity = jumps or NormalJumps(0.0, 0.0, 0.0), option.maturity
     jump_growth = jumps.mean + jumps.std**2 / 2
     drift = growth - jumps.intensity * math.expm1(jump_growth)
