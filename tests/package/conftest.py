@@ -20,6 +20,7 @@ OFFLINE = ["--no-index", "--no-deps", "--no-build-isolation"]
 
 class Environment:
     def __init__(self, folder, kernels):
+        self.kernels = kernels
         venv.create(folder, symlinks=os.name != "nt")
         paths = sysconfig.get_paths("venv", {"base": str(folder)})
         self.packages, self.scripts = Path(paths["purelib"]), Path(paths["scripts"])

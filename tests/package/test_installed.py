@@ -154,10 +154,14 @@ def wait_for(condition):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="There are no solver processes.")
-def test_it_serves_with_solver_processes_and_dask(installed, tmp_path):
+def test_it_serves_with_solver_processes_and_dask_from_a_damaged_cache(installed, tmp_path):
     pytest.importorskip("distributed", reason="needs the dask extra")
     project, port, scheduler_port = written(tmp_path, PACKAGES), free_port(), free_port()
     scheduler = f"tcp://{HOST}:{scheduler_port}"
+    installed.run("-c", PRICING, cwd=project)
+    # A kernel is saved after those that it calls, so the last is one that a price loads.
+    emptied = max(installed.kernels.rglob("*.nbc"), key=lambda path: path.stat().st_mtime_ns)
+    emptied.write_bytes(b"")
     # So that only the kernels of this test's contract are compiled.
     (project / "sitecustomize.py").write_text("import drawdown_pricer.solvers as s; s.warm_up = lambda: None")
     variables = installed.variables | {"PYTHONPATH": str(project), "DRAWDOWN_DASK_SCHEDULER": scheduler}
@@ -184,6 +188,7 @@ def test_it_serves_with_solver_processes_and_dask(installed, tmp_path):
         )
     prices = [answer["price"] for answer in singles + batch["results"]]
     assert prices == pytest.approx([n * PRICE for n in range(1, 301)], rel=1e-5)
+    assert emptied.stat().st_size > 0
     lines = [json.loads(line) for line in (tmp_path / "server.log").read_text().splitlines()]
     assert "a solver process is ready" in [line["message"] for line in lines]
     assert "app.requests" in [line["logger"] for line in lines]
