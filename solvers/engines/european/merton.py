@@ -34,14 +34,15 @@ def merton_value(option: Option, growth: float, variance: float, jumps: NormalJu
     d1 = deviations / 2 - out_of_money / deviations
     sizes = 4 + abs(option.log_strike) + (abs(drift) + abs(growth)) * maturity + expected_jumps
     rounding = 8 * EPSILON * (sizes + counts * abs(jump_growth) + np.minimum(d1, 0.0) ** 2) * ndtr(d1)
-    value, error = math.exp(unit) * np.array([[weights @ terms], [weights @ rounding + _POISSON_TAIL]])
+    sums = [np.dot(weights, terms)], [np.dot(weights, rounding) + _POISSON_TAIL]
+    value, error = math.exp(unit) * np.array(sums)
     return Solution(value, error, value, Method("closed_form", {"terms": counts.size}))
 
 
 def _poisson(mean: float) -> tuple[Real, Real]:
     """The counts that hold all but `_POISSON_TAIL` of a Poisson law, and their probabilities."""
     if mean < _POISSON_TAIL:
-        return np.zeros(1), np.ones(1)
+        return np.zeros(1)[0], np.ones(1)[0]  # arithmetic on a lone number is quicker outside an array
     spread = _POISSON_DEVIATIONS * math.sqrt(mean)
     counts = np.arange(max(math.floor(mean - spread), 0), math.ceil(mean + spread) + 40, dtype=float)
     logs = np.concatenate([[0.0], np.cumsum(np.log(mean / counts[1:]))])
