@@ -6,10 +6,12 @@ from solvers.errors import Cancelled, SolverError, Unpriceable
 from solvers.evaluation import evaluate
 from solvers.inputs import Log, Market, Numerics
 from solvers.many import PricingTask, price_many
+from solvers.models.bates import Bates
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
 from solvers.models.cgmy import CGMY
 from solvers.models.general import MarkovModel
+from solvers.models.heston import Heston
 from solvers.models.kou import Kou
 from solvers.models.local_vol import LocalVol
 from solvers.models.merton import Merton
@@ -38,6 +40,7 @@ __all__ = [
     "CGMY",
     "NIG",
     "SOLVER_VERSION",
+    "Bates",
     "BlackScholes",
     "Call",
     "Cancelled",
@@ -53,6 +56,7 @@ __all__ = [
     "Exceedance",
     "FirstPassage",
     "Greeks",
+    "Heston",
     "Killing",
     "Kou",
     "LocalVol",

@@ -13,6 +13,7 @@ class Feature(Flag):
     REGIMES = auto()
     LOCAL_COEFFICIENTS = auto()
     JUMP_DENSITY = auto()
+    STOCHASTIC_VOLATILITY = auto()
 
     # Of a claim
     CONTINUOUS = auto()
@@ -41,6 +42,7 @@ SOURCES = {
     Feature.PRICE_LEVELS: ("product.region", "a region or payoff that is not measured from the peak"),
     Feature.JUMP_DENSITY: ("model.jump_density", "jump sizes that depend on the price"),
     Feature.LOCAL_COEFFICIENTS: ("model", "a volatility or jump rate that depends on the price"),
+    Feature.STOCHASTIC_VOLATILITY: ("model", "stochastic volatility"),
     Feature.REGIMES: ("model.regimes", "regimes"),
     Feature.INFINITE_ACTIVITY: ("model", "infinitely many jumps"),
     Feature.NARROW_JUMPS: ("model.jump_std", "jumps that are all of nearly one size"),

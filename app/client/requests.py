@@ -90,7 +90,26 @@ class RegimeSwitching(TypedDict):
     start: NotRequired[int]
 
 
-Model = Regime | CEV | LocalVol | RegimeSwitching
+class _Variance(TypedDict):
+    v0: float
+    kappa: float
+    theta: float
+    vol_of_vol: float
+    rho: float
+
+
+class Heston(_Variance):
+    type: Literal["heston"]
+
+
+class Bates(_Variance):
+    type: Literal["bates"]
+    intensity: float
+    jump_mean: float
+    jump_std: float
+
+
+Model = Regime | CEV | LocalVol | RegimeSwitching | Heston | Bates
 
 
 class LogLevel(TypedDict):

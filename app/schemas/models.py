@@ -21,6 +21,9 @@ IntensityBeta = Annotated[
         "Elasticity, with no unit: the jump rate is intensity · (S / reference)^intensity_beta.", "number", 0
     ),
 ]
+Intensity = Annotated[Number, described("Jumps a year.", "per_year", 0.5)]
+JumpMean = Annotated[Number, described("The mean jump, in log price.", "log_price", -0.1)]
+JumpStd = Annotated[Number, described("The standard deviation of a jump, in log price.", "log_price", 0.15)]
 Reference = Annotated[
     Number | None,
     described("The price at which volatility is `sigma`. Left out, it is `spot`.", "price", 100),
@@ -84,9 +87,9 @@ class Merton(ElasticSchema, title="Merton"):
 
     type: Literal["merton"]
     sigma: Sigma
-    intensity: Number = described("Jumps a year.", "per_year", 0.5)
-    jump_mean: Number = described("The mean jump, in log price.", "log_price", -0.1)
-    jump_std: Number = described("The standard deviation of a jump, in log price.", "log_price", 0.15)
+    intensity: Intensity
+    jump_mean: JumpMean
+    jump_std: JumpStd
     beta: Beta = 0.0
     intensity_beta: IntensityBeta = 0.0
     reference: Reference = None
@@ -150,6 +153,38 @@ class LocalVol(ModelSchema, title="Local volatility"):
         return solvers.LocalVol(self.prices, self.vols)
 
 
+class VarianceSchema(ModelSchema):
+    """A model with dv = kappa·(theta − v) dt + vol_of_vol·√v dW."""
+
+    type: str
+    v0: Number = described("Today's variance, a year: a volatility of 20% is 0.04.", "number", 0.04)
+    kappa: Number = described("The rate at which the variance reverts to `theta`, a year.", "per_year", 2)
+    theta: Number = described("The long-run variance, a year: a volatility of 20% is 0.04.", "number", 0.04)
+    vol_of_vol: Number = described("The volatility of the variance, a decimal. It may be 0.", "number", 0.3)
+    rho: Number = described("The correlation of the variance with the price, from −1 to 1.", "number", -0.7)
+
+
+class Heston(VarianceSchema, title="Heston"):
+    """Stochastic volatility: dv = kappa·(theta − v) dt + vol_of_vol·√v dW."""
+
+    type: Literal["heston"]
+
+    def build(self) -> Model:
+        return solvers.Heston(**self.arguments())
+
+
+class Bates(VarianceSchema, title="Bates"):
+    """Heston's stochastic volatility, with Merton's normal jumps in log price."""
+
+    type: Literal["bates"]
+    intensity: Intensity
+    jump_mean: JumpMean
+    jump_std: JumpStd
+
+    def build(self) -> Model:
+        return solvers.Bates(**self.arguments())
+
+
 Regime = Annotated[BlackScholes | Kou | Merton | VarianceGamma | NIG | CGMY, Field(discriminator="type")]
 
 
@@ -185,6 +220,16 @@ class RegimeSwitching(ModelSchema, title="Regime switching"):
 
 
 AnyModel = Annotated[
-    BlackScholes | CEV | Kou | Merton | VarianceGamma | NIG | CGMY | LocalVol | RegimeSwitching,
+    BlackScholes
+    | CEV
+    | Kou
+    | Merton
+    | VarianceGamma
+    | NIG
+    | CGMY
+    | LocalVol
+    | RegimeSwitching
+    | Heston
+    | Bates,
     Field(discriminator="type", description="How the price moves."),
 ]

@@ -69,13 +69,21 @@ class Merton(ElasticModel):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_between(self.intensity, 0, MAX_INTENSITY, "model.intensity", "jumps a year")
-        require_between(self.jump_mean, -10, 3, "model.jump_mean", "in log price: a 10% fall is about -0.1")
-        require_between(self.jump_std, 0, 3, "model.jump_std", "in log price: 10% is 0.1")
+        require_normal_jumps(self.intensity, self.jump_mean, self.jump_std)
 
     def jump_elasticity(self) -> float:
         return self.intensity_beta
 
     def jump_law(self) -> JumpLaw | None:
-        law = NormalJumps(self.intensity, self.jump_mean, self.jump_std)
-        return law if law.variance > 1e-30 else None
+        return normal_jumps(self.intensity, self.jump_mean, self.jump_std)
+
+
+def require_normal_jumps(intensity: float, mean: float, std: float) -> None:
+    require_between(intensity, 0, MAX_INTENSITY, "model.intensity", "jumps a year")
+    require_between(mean, -10, 3, "model.jump_mean", "in log price: a 10% fall is about -0.1")
+    require_between(std, 0, 3, "model.jump_std", "in log price: 10% is 0.1")
+
+
+def normal_jumps(intensity: float, mean: float, std: float) -> NormalJumps | None:
+    law = NormalJumps(intensity, mean, std)
+    return law if law.variance > 1e-30 else None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +11,7 @@ from solvers.arrays import Complex, Real
 from solvers.features import Feature
 from solvers.lazy import cached_property
 from solvers.models.jumps import JumpLaw
+from solvers.models.variance import SquareRootVariance
 
 #: A state-dependent price is absorbed at a millionth of spot.
 FLOOR = math.log(1e-6)
@@ -76,6 +77,18 @@ class Levy:
 
 
 @dataclass(frozen=True)
+class StochasticVolatility:
+    """dX = −v/2 dt + √v dB + d(rest), where `rest` is the growth and any jumps, and has no diffusion."""
+
+    variance: SquareRootVariance
+    rest: Levy
+
+    def at(self, variance: float) -> Levy:
+        """The Lévy process that X would be if the variance stayed at this."""
+        return Levy(self.rest.mean - variance / 2, variance, self.rest.jumps)
+
+
+@dataclass(frozen=True)
 class Dynamics:
     """One regime, with generator mean·g′ + variance·g″/2 + ∫ (g(x+y) − g(x) − y·g′) ν(x, dy).
 
@@ -122,6 +135,8 @@ class Process:
     `floor` is the x at which the price is absorbed. `reaches_zero` says that without a floor the log price
     could fall without end in a finite time. `bubble_field` names the parameter, if any, that makes the price
     a strict local martingale, whose mean falls short of its forward.
+
+    With `stochastic_volatility`, the one regime is only how the price moves today, and has no `levy`.
     """
 
     regimes: tuple[Dynamics, ...]
@@ -130,12 +145,22 @@ class Process:
     floor: float = -math.inf
     reaches_zero: bool = False
     bubble_field: str | None = None
+    stochastic_volatility: StochasticVolatility | None = None
+
+    @classmethod
+    def of_variance(cls, growth: float, variance: SquareRootVariance, law: JumpLaw | None) -> "Process":
+        """The process with a stochastic variance under which the price grows at `growth` on average."""
+        today = replace(Dynamics.of_levy(growth, variance.v0, law), levy=None)
+        rest = Levy(growth - _convexity(law), 0.0, law)
+        return cls((today,), stochastic_volatility=StochasticVolatility(variance, rest))
 
     @cached_property
     def features(self) -> Feature:
         features = Feature.REGIMES if len(self.regimes) > 1 else Feature.NONE
         for regime in self.regimes:
-            if regime.levy is None:
+            if self.stochastic_volatility is not None:
+                features |= Feature.STOCHASTIC_VOLATILITY
+            elif regime.levy is None:
                 features |= Feature.LOCAL_COEFFICIENTS
             if regime.jumps is not None:
                 features |= regime.jumps.features
@@ -143,7 +168,7 @@ class Process:
 
     @cached_property
     def levy_regimes(self) -> tuple[Levy, ...] | None:
-        """Each regime as a Lévy process, or None if anything depends on the price."""
+        """Each regime as a Lévy process, or None if anything depends on the price or on a variance."""
         regimes = tuple(regime.levy for regime in self.regimes if regime.levy is not None)
         return regimes if len(regimes) == len(self.regimes) else None
 

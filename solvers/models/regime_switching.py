@@ -57,7 +57,7 @@ class RegimeSwitching(Model):
             require(
                 len(part.regimes) == 1 and part.levy_regimes is not None,
                 f"model.regimes.{index}",
-                "A regime cannot depend on the price or have regimes itself. Use black_scholes, "
+                "A regime cannot depend on the price or a variance, or have regimes. Use black_scholes, "
                 "variance_gamma, nig, cgmy, or kou or merton with beta and intensity_beta of 0.",
             )
         kept = self._reachable()

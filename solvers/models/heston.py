@@ -1,0 +1,49 @@
+"""Heston (1993): a variance that follows a square-root diffusion, correlated with the price."""
+
+from dataclasses import dataclass
+
+from solvers.errors import require, require_between
+from solvers.inputs import Market
+from solvers.models.base import MAX_PLAUSIBLE_VOL, MAX_SIGMA, MIN_SIGMA, Model
+from solvers.models.jumps import JumpLaw
+from solvers.models.process import Process
+from solvers.models.variance import SquareRootVariance
+
+MAX_KAPPA, MAX_VOL_OF_VOL = 1000.0, 20.0
+#: Fits to short maturities reach this. A higher one is more likely a percentage.
+_MAX_PLAUSIBLE_VOL_OF_VOL = 10.0
+
+
+@dataclass(frozen=True)
+class Heston(Model):
+    v0: float
+    kappa: float
+    theta: float
+    vol_of_vol: float
+    rho: float
+
+    def __post_init__(self) -> None:
+        for name in ("v0", "theta"):
+            unit = "a variance: for a volatility of 20%, write 0.04"
+            require_between(getattr(self, name), 0, MAX_SIGMA**2, f"model.{name}", unit)
+        require_between(self.kappa, 0, MAX_KAPPA, "model.kappa", "a rate a year")
+        require_between(self.vol_of_vol, 0, MAX_VOL_OF_VOL, "model.vol_of_vol", "a decimal: 50% is 0.5")
+        require_between(self.rho, -1, 1, "model.rho", "a correlation: -70% is -0.7")
+        require(
+            max(self.v0, self.kappa * self.theta) >= MIN_SIGMA**2,
+            "model.v0",
+            "The variance would stay at 0 for ever. Raise v0, or both kappa and theta.",
+        )
+
+    def jump_law(self) -> JumpLaw | None:
+        return None
+
+    def percentages(self, market: Market) -> dict[str, float]:
+        variance = MAX_PLAUSIBLE_VOL**2
+        limits = {"v0": variance, "theta": variance, "vol_of_vol": _MAX_PLAUSIBLE_VOL_OF_VOL}
+        own = {name: value for name, limit in limits.items() if (value := getattr(self, name)) >= limit}
+        return own | super().percentages(market)
+
+    def process(self, market: Market) -> Process:
+        variance = SquareRootVariance(self.v0, self.kappa, self.theta, self.vol_of_vol, self.rho)
+        return Process.of_variance(market.growth, variance, self.jump_law())

@@ -1,0 +1,129 @@
+"""Regime switching and stochastic volatility in one form: a Markov additive process with a few regimes.
+
+A variance is discretised by Galerkin's method, with polynomials in y = ln(v + c). Their weight is the law of
+v at an exponential time, which makes the scheme stable whether or not v ever nears its stationary law. In the
+basis where multiplying by v is diagonal, the eigenvalues are the variance's nodes and act as regimes.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import solve_banded
+
+from solvers.arrays import Complex, Real
+from solvers.models.process import Levy, Process
+from solvers.models.variance import SquareRootVariance
+from solvers.numerics.orthogonal import orthonormal_polynomials
+
+#: The exponential time's rate, times the horizon. No spurious mode grows faster than half of that rate.
+_RATE = 3.0
+#: The c of y = ln(v + c), as a share of the usual variance.
+_OFFSET = 0.3
+#: The variance is reflected where its law has fallen to exp(−this − nodes).
+_RARITY = 12.0
+#: Keeps the nodes apart. Its effect on a price is of the order of its square.
+_LEAST_SPREAD = 1e-5
+_CELLS = 200
+
+
+@dataclass(frozen=True)
+class MarkovAdditive:
+    """The generator is each regime's own + `switching` + `coupling` · ∂/∂x, on values by regime.
+
+    Today's value is `today` @ values. Rows of both matrices sum to 0, and `today` to 1. For a variance their
+    entries have either sign, so they are no probabilities. Multiplied by `scales`, values are of one size in
+    their effect on today's, and the matrices are well conditioned.
+    """
+
+    regimes: tuple[Levy, ...]
+    switching: Real
+    coupling: Real
+    today: Real
+    scales: Real
+
+    @property
+    def size(self) -> int:
+        return len(self.regimes)
+
+    def exponent(self, z: Complex) -> Complex:
+        """Ψ(z) as (…, regimes, regimes), with E[exp(z · X(t)); regime at t] = exp(t · Ψ(z))."""
+        own = np.stack([levy.exponent(z) for levy in self.regimes], axis=-1)
+        return self.switching + z[..., None, None] * self.coupling + own[..., None] * np.eye(self.size)
+
+
+def markov_additive(process: Process, nodes: int, horizon: float) -> MarkovAdditive:
+    """The process until about `horizon`, with this many nodes if it has a stochastic variance."""
+    if (stochastic := process.stochastic_volatility) is None:
+        regimes = process.levy_regimes
+        assert regimes is not None
+        size, switching = len(regimes), np.array(process.switching)
+        today = np.eye(size)[process.start]
+        return MarkovAdditive(regimes, switching, np.zeros((size, size)), today, np.ones(size))
+    variances, *matrices = _discretised(stochastic.variance, nodes, horizon)
+    return MarkovAdditive(tuple(stochastic.at(variance) for variance in variances.tolist()), *matrices)
+
+
+@lru_cache(maxsize=64)
+def _discretised(
+    variance: SquareRootVariance, nodes: int, horizon: float
+) -> tuple[Real, Real, Real, Real, Real]:
+    """The nodes, and then `MarkovAdditive`'s arrays."""
+    usual = min(variance.average(horizon), float(variance.mean(np.array(horizon))))
+    usual = max(usual, 0.01 * variance.average(horizon))
+    covariance, offset = variance.rho * variance.vol_of_vol, _OFFSET * usual
+    least = _LEAST_SPREAD * np.sqrt(variance.average(horizon) * (variance.kappa + 1 / horizon))
+    variance = replace(variance, vol_of_vol=max(variance.vol_of_vol, least))
+
+    v = _fine_grid(variance, offset, _RATE / horizon, _RARITY + nodes)
+    start = int(np.abs(v - variance.v0).argmin())
+    drift, diffusion = variance.kappa * (variance.theta - v), variance.vol_of_vol**2 * v / 2
+    weights = _law_at_exponential_time(v, drift, diffusion, start, _RATE / horizon)
+    # Reflection is a drift inwards at either end.
+    drift[[0, -1]] += 2 * diffusion[[0, -1]] / (v[[1, -2]] - v[[0, -1]])
+
+    shifted = v + offset
+    values, slopes, curvatures = orthonormal_polynomials(np.log(shifted / shifted[start]), weights, nodes)
+    slopes, curvatures = slopes / shifted, (curvatures - slopes) / shifted**2
+    tests = values * weights
+    centre = weights @ v
+    deviations, basis = np.linalg.eigh(tests @ ((v - centre) * values).T)
+    # In these units a constant has the same value at every node.
+    scales = basis[0]
+
+    def at_nodes(images: Real) -> Real:
+        return basis.T @ (tests @ images.T) @ basis * scales / scales[:, None]
+
+    return (
+        np.maximum(centre + deviations, 1e-12 * usual),
+        at_nodes(drift * slopes + diffusion * curvatures),
+        at_nodes(covariance * v * slopes),
+        values[:, start] @ basis * scales,
+        np.abs(scales),
+    )
+
+
+def _fine_grid(variance: SquareRootVariance, offset: float, rate: float, rarity: float) -> Real:
+    """Variances over the whole range, which crowd towards its ends, v0 and theta."""
+    shares = np.geomspace(1e-6, 1, 60)
+    lows, highs = variance.extremes(shares * rarity / rate, (1 - shares) * rarity)
+    low, high = min(lows.min(), variance.v0), max(highs.max(), variance.v0)
+    marks = np.log(np.sort([low, variance.v0, np.clip(variance.theta, low, high), high]) + offset)
+    crowded = (1 - np.cos(np.linspace(0, np.pi, _CELLS + 1))) / 2
+    y = (marks[:-1, None] + np.diff(marks)[:, None] * crowded).ravel()
+    is_distinct = np.diff(y, prepend=-np.inf) > 1e-7 * (marks[-1] - marks[0])
+    return np.asarray(low + (low + offset) * np.expm1(y[is_distinct] - marks[0]))
+
+
+def _law_at_exponential_time(v: Real, drift: Real, diffusion: Real, start: int, rate: float) -> Real:
+    """That of a birth-and-death chain on v. It only weighs the polynomials, so its error moves no limit."""
+    above, below = np.diff(v, append=v[-1]), np.diff(v, prepend=v[0])
+    # The least second moment that leaves both rates positive.
+    second = np.maximum(2 * diffusion, np.maximum(drift * above, -drift * below))
+    up = np.maximum(second + drift * below, 0.0)[:-1] / (above * (above + below))[:-1]
+    down = np.maximum(second - drift * above, 0.0)[1:] / (below * (above + below))[1:]
+    bands = np.zeros((3, v.size))
+    bands[0, 1:], bands[2, :-1] = -down, -up
+    bands[1] = rate - bands[0] - bands[2]
+    law = np.maximum(solve_banded((1, 1), bands, (np.arange(v.size) == start) * rate), 1e-60)
+    return np.asarray(law / law.sum())
