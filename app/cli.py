@@ -39,7 +39,7 @@ def _port(text: str) -> int:
 
 
 def _serve(arguments: argparse.Namespace) -> int:
-    from app.server import serve
+    from app.http.server import serve
 
     return serve(arguments.host, arguments.port)
 

@@ -9,16 +9,16 @@ from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 import solvers
-from app import openapi
 from app.dashboard import page
-from app.handlers import add_handlers
-from app.hosting import UnderUvicorn
-from app.middleware.head import HeadAsGet
-from app.middleware.intake import Intake
-from app.middleware.keys import ApiKeys
-from app.middleware.observation import Observation
-from app.middleware.prefix import Prefix
-from app.middleware.refusals import Refusals
+from app.http import openapi
+from app.http.handlers import add_handlers
+from app.http.hosting import UnderUvicorn
+from app.http.middleware.head import HeadAsGet
+from app.http.middleware.intake import Intake
+from app.http.middleware.keys import ApiKeys
+from app.http.middleware.observation import Observation
+from app.http.middleware.prefix import Prefix
+from app.http.middleware.refusals import Refusals
 from app.routes import calibrate, docs, flat, health, history, many, openbb, price, quantity, risk
 from app.service import Service
 from app.settings import Settings

@@ -11,12 +11,12 @@ from tqdm import tqdm
 
 from app.answers import batch_item
 from app.errors import Problem
+from app.execution.solving import share_interpreter
 from app.schemas.grid import GridRequest
 from app.schemas.requests import BatchRequest, PriceRequest, QuantityRequest, RiskRequest, SolveRequest
+from app.schemas.validation import parse, validate
 from app.service import Service
 from app.settings import Settings
-from app.solving import share_interpreter
-from app.validation import parse, validate
 
 #: The field that tells each other kind of single request from a price request.
 _SINGLES: dict[str, type[SolveRequest]] = {"horizon": RiskRequest, "quantity": QuantityRequest}

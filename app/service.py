@@ -11,18 +11,18 @@ from typing import Any, TypeVar
 
 import solvers
 from app.answers import Answer, price_row
-from app.bulk import Bulk, paced
 from app.cache import Cache
+from app.cache.flights import Flights
 from app.errors import Problem
-from app.flights import Flights
+from app.execution.batches import Bulk, paced
+from app.execution.processes import SolverProcess
+from app.execution.solving import Call, key_of, share_interpreter, solve, warm_up
+from app.execution.workers import Workers
 from app.metrics import Metrics
-from app.processes import SolverProcess
 from app.schemas.grid import GridRequest
 from app.schemas.requests import PriceRequest, SolveRequest
+from app.schemas.validation import validate
 from app.settings import Settings
-from app.solving import Call, key_of, share_interpreter, solve, warm_up
-from app.validation import validate
-from app.workers import Workers
 
 logger = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from http.client import HTTPConnection, HTTPException
 from typing import Any
 
-from app import examples
+from app.http import examples
 from benchmarks.direct import answer
 from benchmarks.pages import DOCS, rewrite_block
 from benchmarks.server import HOST, Server, exchange, running_server

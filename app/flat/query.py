@@ -13,7 +13,7 @@ from app.flat.fields import Field, fields_of, joined
 from app.flat.values import Unreadable, read_value
 from app.schemas.grid import GridRequest
 from app.schemas.requests import PriceRequest
-from app.validation import SchemaT, validate
+from app.schemas.validation import SchemaT, validate
 
 #: Names split at their dots, with the text at the end of each.
 Tree = dict[str, "Tree | str"]

@@ -5,8 +5,8 @@ import asyncio
 from fastapi import Request, Response
 
 from app.schemas.requests import SolveRequest
+from app.schemas.validation import SchemaT, parse, validate
 from app.service import Service
-from app.validation import SchemaT, parse, validate
 
 #: A larger body takes long enough to read that it would hold up other requests.
 _INLINE_BYTES = 32768

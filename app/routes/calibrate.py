@@ -1,7 +1,7 @@
 from fastapi import APIRouter, Request, Response
 
 from app.documents import encode
-from app.openapi import json_body
+from app.http.openapi import json_body
 from app.routes import json_response, read, service_of, wants_fresh
 from app.schemas.calibration import CalibrationRequest, CalibrationResult
 

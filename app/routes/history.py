@@ -7,10 +7,10 @@ from fastapi import APIRouter, Request, Response
 
 from app.documents import encode
 from app.errors import Problem
+from app.http.uploads import UPLOAD_BODY, uploaded_file
 from app.routes import json_response, service_of
 from app.schemas.history import MAX_EPISODES, SERIES_POINTS, HistoryQuery, HistoryResult
-from app.uploads import UPLOAD_BODY, uploaded_file
-from app.validation import validate
+from app.schemas.validation import validate
 
 if TYPE_CHECKING:
     from solvers.market.drawdowns import Drawdowns

@@ -1,10 +1,10 @@
 from fastapi import APIRouter, Request, Response
 
-from app import examples
 from app.answers import batch_item
-from app.bulk import paced
 from app.documents import encode
-from app.openapi import json_body
+from app.execution.batches import paced
+from app.http import examples
+from app.http.openapi import json_body
 from app.routes import json_response, read, service_of, wants_fresh
 from app.schemas.grid import GridRequest
 from app.schemas.requests import BatchRequest

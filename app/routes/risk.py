@@ -1,7 +1,7 @@
 from fastapi import APIRouter, Request, Response
 
-from app import examples
-from app.openapi import json_body
+from app.http import examples
+from app.http.openapi import json_body
 from app.routes import solved
 from app.schemas.requests import RiskRequest
 from app.schemas.results import RiskResult

@@ -7,11 +7,11 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 import solvers
+from app.execution.solving import Call
 from app.schemas.base import Number, Schema, described
 from app.schemas.market import Market
 from app.schemas.models import AnyModel
 from app.schemas.results import Notice
-from app.solving import Call
 from solvers.market import calibration
 from solvers.market.calibration import MAX_MATURITIES, MAX_QUOTES, Objective
 from solvers.products.european import OptionKind

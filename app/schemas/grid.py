@@ -13,7 +13,7 @@ from app.documents import encode
 from app.errors import Problem
 from app.schemas.base import Schema, described
 from app.schemas.requests import PriceRequest
-from app.validation import validate
+from app.schemas.validation import validate
 
 _SECTIONS = ("market", "model", "product", "numerics")
 

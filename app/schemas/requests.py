@@ -7,12 +7,12 @@ from pydantic import SkipValidation
 
 import solvers
 from app import limits
+from app.execution.solving import Call, price_document, quantity_document, risk_document
 from app.schemas.base import Flag, Number, ObservationsPerYear, Schema, described
 from app.schemas.market import Market, Numerics
 from app.schemas.models import AnyModel
 from app.schemas.products import AnyProduct
 from app.schemas.quantities import AnyQuantity
-from app.solving import Call, price_document, quantity_document, risk_document
 from solvers.models.base import Model
 
 NumericsField = Annotated[Numerics, described("The tolerance, or a fixed grid.")]

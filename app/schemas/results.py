@@ -1,4 +1,4 @@
-"""What the API answers. These describe the documents that `app.solving` and `app.answers` write."""
+"""What the API answers. These describe the documents that `app.execution.solving` and `app.answers` write."""
 
 from pydantic import BaseModel, ConfigDict
 

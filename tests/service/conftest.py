@@ -4,8 +4,8 @@ import threading
 import pytest
 
 import solvers
-from app.scheduling import Scheduler
-from app.spending import Stopwatch
+from app.execution.scheduling import Scheduler
+from app.execution.spending import Stopwatch
 from solvers import many
 from solvers.cancellation import checkpoint
 from tests.service.support import service_client

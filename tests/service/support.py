@@ -7,7 +7,7 @@ from contextlib import asynccontextmanager
 import httpx
 import uvicorn
 
-from app.hosting import UVICORN_OPTIONS
+from app.http.hosting import UVICORN_OPTIONS
 from app.main import create_app
 from app.settings import Settings
 

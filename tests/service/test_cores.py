@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from app.cores import default_cores
+from app.execution.cores import default_cores
 
 VERSION_1 = "5:cpuset:/\n4:cpu,cpuacct:/docker/a1\n1:name=systemd:/docker/a1\n0::/\n"
 

@@ -79,7 +79,8 @@ async def test_cluster_is_used_only_while_it_has_workers_of_this_version(
     cluster, client, caplog, monkeypatch, gate
 ):
     gate.open()
-    monkeypatch.setattr("app.cluster._REPLY_SECONDS", PATIENCE_SECONDS)  # a busy worker is not a frozen one
+    # A busy worker is not a frozen one.
+    monkeypatch.setattr("app.execution.cluster._REPLY_SECONDS", PATIENCE_SECONDS)
     assert await price_batch(client) == 0  # no scheduler
     scheduler = cluster.add_scheduler()
     cluster.add_worker(ANOTHER_VERSION)
@@ -120,7 +121,7 @@ async def test_batch_survives_a_loss_in_its_middle(cluster, client, tmp_path, vi
 async def test_slow_batch_holds_up_no_other_on_a_worker_and_stops_when_abandoned(
     cluster, client, monkeypatch
 ):
-    monkeypatch.setattr("app.cluster._REPLY_SECONDS", PATIENCE_SECONDS)
+    monkeypatch.setattr("app.execution.cluster._REPLY_SECONDS", PATIENCE_SECONDS)
     cluster.add_scheduler()
     worker = psutil.Process(cluster.add_worker().pid)
     await until_workers(client, 1)

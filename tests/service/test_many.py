@@ -5,7 +5,7 @@ import json
 import pytest
 
 from app import limits
-from app.rounds import chunks_of
+from app.execution.rounds import chunks_of
 from solvers import many
 from tests.service.support import FRESH, KOU, PRICE, REQUEST, changed, field_errors, post, scaled
 from tests.support import estimate

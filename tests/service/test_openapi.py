@@ -4,12 +4,12 @@ import re
 
 import pytest
 
+from app.execution.solving import key_of
 from app.main import create_app
 from app.schemas import results
 from app.schemas.calibration import CalibrationResult
 from app.schemas.requests import PriceRequest, QuantityRequest
 from app.settings import Settings
-from app.solving import key_of
 from tests.service.support import KOU, REQUEST, post
 
 pytestmark = pytest.mark.anyio

@@ -29,7 +29,7 @@ pytestmark = [pytest.mark.anyio, pytest.mark.skipif(os.name != "posix", reason="
 
 async def test_life_of_a_solver_process(gate, caplog, tmp_path):
     """One test, since each process takes seconds to start. The gate holds solves in the server only."""
-    caplog.set_level(logging.INFO, "app.processes")
+    caplog.set_level(logging.INFO, "app.execution.processes")
     async with service_client(cores=2) as client:
         service = client.service
         alone = await post(client, "/v1/price", changed({"model": KOU, "greeks": True}))

@@ -56,7 +56,7 @@ def server(tmp_path):
 
 @pytest.fixture
 async def replicas(server, monkeypatch):
-    monkeypatch.setattr("app.shared_cache._TIMEOUT_SECONDS", 2.0)  # a busy machine is not an outage
+    monkeypatch.setattr("app.cache.shared._TIMEOUT_SECONDS", 2.0)  # a busy machine is not an outage
     async with service_client(redis_url=server.url) as first, service_client(redis_url=server.url) as second:
         yield first, second
 

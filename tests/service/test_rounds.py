@@ -6,8 +6,8 @@ from functools import partial
 import pytest
 
 import solvers
-from app.chunks import solve_chunk
-from app.rounds import Rounds, Sizes
+from app.execution.chunks import solve_chunk
+from app.execution.rounds import Rounds, Sizes
 from solvers import many
 from solvers.budget import SECOND, metered, spend
 

@@ -46,7 +46,7 @@ def test_sigterm_finishes_what_is_in_flight_and_logs_hold_no_key(tmp_path):
 
 def test_solver_process_ends_with_its_server():
     ours, theirs = socket.socketpair()
-    command = [sys.executable, "-m", "app.solver_process", "info", str(theirs.fileno())]
+    command = [sys.executable, "-m", "app.execution.solver_process", "info", str(theirs.fileno())]
     with theirs, subprocess.Popen(command, cwd=ROOT, pass_fds=[theirs.fileno()]) as process:
         ours.close()
         assert process.wait(PATIENCE_SECONDS) == 0

@@ -7,7 +7,8 @@ import socket
 import pytest
 from starlette.responses import Response
 
-from app import limits, timeouts
+from app import limits
+from app.http import timeouts
 from app.main import create_app
 from app.settings import Settings
 from benchmarks.server import HOST, ROOT, running_server

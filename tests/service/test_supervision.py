@@ -23,7 +23,7 @@ def solver_processes(server):
     found = []
     for process in server.processes()[1:]:
         with suppress(psutil.Error):
-            found += [process] if "app.solver_process" in process.cmdline() else []
+            found += [process] if "app.execution.solver_process" in process.cmdline() else []
     return found
 
 

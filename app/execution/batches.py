@@ -11,15 +11,15 @@ import solvers
 from app import limits
 from app.answers import Answer
 from app.cache import Cache
-from app.chunks import Chunk, Lane, Progress, solve_chunk
 from app.errors import Problem
+from app.execution.chunks import Chunk, Lane, Progress, solve_chunk
+from app.execution.rounds import Assignment, Rounds, Sizes
+from app.execution.scheduling import QUICK_SECONDS
+from app.execution.solving import key_of
+from app.execution.workers import Workers
 from app.metrics import Metrics
-from app.rounds import Assignment, Rounds, Sizes
-from app.scheduling import QUICK_SECONDS
 from app.schemas.requests import PriceRequest
 from app.settings import Settings
-from app.solving import key_of
-from app.workers import Workers
 
 logger = logging.getLogger(__name__)
 
@@ -47,7 +47,7 @@ class Bulk:
     def __init__(self, settings: Settings, workers: Workers, cache: Cache, metrics: Metrics) -> None:
         self.cluster = None
         if settings.dask_scheduler:
-            from app.cluster import Cluster  # needs the `dask` extra
+            from app.execution.cluster import Cluster  # needs the `dask` extra
 
             self.cluster = Cluster(settings.dask_scheduler, metrics)
         self._workers, self._cache, self._metrics = workers, cache, metrics

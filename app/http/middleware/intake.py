@@ -7,7 +7,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app import limits
 from app.errors import Problem
-from app.middleware import header, route_path
+from app.http.middleware import header, route_path
 
 _BODY_SECONDS = 120.0
 #: Most requests are answered sooner, and so never pay for a task that watches their client.

@@ -17,10 +17,10 @@ from typing import Any
 
 import psutil
 
+from app.execution.scheduling import PLACES
+from app.execution.solving import warm_up
+from app.execution.spending import CheckIn
 from app.logs import request_id
-from app.scheduling import PLACES
-from app.solving import warm_up
-from app.spending import CheckIn
 
 logger = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class _Child:
         # It imports what this process would. In a group of its own, it outlasts a Ctrl-C and so finishes
         # what is in flight. It ends when its channels close, however this process ends.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "app.solver_process", log_level, *map(str, descriptors)],
+            [sys.executable, "-P", "-m", "app.execution.solver_process", log_level, *map(str, descriptors)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             stdin=subprocess.DEVNULL,
             pass_fds=descriptors,

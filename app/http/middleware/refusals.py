@@ -4,7 +4,7 @@ from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.errors import Problem
-from app.middleware import header
+from app.http.middleware import header
 
 _PREFLIGHT = "A page may use GET, HEAD and POST, from an origin that is in DRAWDOWN_CORS_ORIGINS."
 _RANGE = "Ask for bytes that the file has, as in Range: bytes=0-99, or send no Range."

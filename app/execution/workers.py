@@ -16,9 +16,9 @@ from typing import Any, TypeVar
 
 import solvers
 from app.errors import Problem
-from app.processes import ProcessLost, SolverProcess
-from app.scheduling import OVERDUE_SECONDS, Job, Scheduler, level_after
-from app.spending import checking_in
+from app.execution.processes import ProcessLost, SolverProcess
+from app.execution.scheduling import OVERDUE_SECONDS, Job, Scheduler, level_after
+from app.execution.spending import checking_in
 
 Result = TypeVar("Result")
 

@@ -8,9 +8,9 @@ import time
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.errors import Problem
+from app.http.middleware import header
 from app.logs import request_id
 from app.metrics import Metrics
-from app.middleware import header
 
 logger = logging.getLogger("app.requests")
 

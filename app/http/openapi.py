@@ -8,7 +8,7 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 
 from app.errors import MEDIA_TYPE
-from app.middleware import keys
+from app.http.middleware import keys
 from app.schemas.results import ProblemDocument
 
 _REFERENCE = "#/components/schemas/{model}"

@@ -1,4 +1,4 @@
-"""What a solver process runs: a thread for each channel from the server. `app.processes` is the other end."""
+"""What a solver process runs: a thread for each channel from the server. `processes` is the other end."""
 
 import os
 import pickle
@@ -9,9 +9,9 @@ from multiprocessing.connection import Connection
 
 import solvers
 from app.errors import Problem
+from app.execution.solving import share_interpreter
+from app.execution.spending import checking_in
 from app.logs import configure_logging, request_id
-from app.solving import share_interpreter
-from app.spending import checking_in
 
 #: The server's own threads go first, since one that is kept waiting with the GIL stalls every request.
 _NICENESS = 8

@@ -11,8 +11,8 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import solvers
-from app.chunks import Chunk, Progress
-from app.scheduling import QUICK_SECONDS
+from app.execution.chunks import Chunk, Progress
+from app.execution.scheduling import QUICK_SECONDS
 
 _CHUNKS_PER_LANE = 4
 _SMALLEST_SHARE, _LARGEST_SHARE = 16, 256

@@ -7,7 +7,7 @@ from typing import Any
 import uvicorn
 from pydantic import ValidationError
 
-from app.hosting import UVICORN_OPTIONS
+from app.http.hosting import UVICORN_OPTIONS
 from app.logs import configure_logging
 from app.main import create_app
 from app.settings import Settings

@@ -8,7 +8,7 @@ from httptools import HttpParserUpgrade, HttpRequestParser
 from app import limits
 from app.documents import encode
 from app.errors import MEDIA_TYPE, Problem
-from app.timeouts import TimedProtocol
+from app.http.timeouts import TimedProtocol
 
 _HEAD_LIMIT = f"{limits.HEAD_BYTES // 1024} KB"
 

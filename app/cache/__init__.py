@@ -18,7 +18,7 @@ class Cache:
         self.local: LRUCache[str, bytes] = LRUCache(settings.cache_megabytes * MEGABYTE, _size)
         self.shared = None
         if settings.redis_url:
-            from app.shared_cache import SharedCache  # needs the `redis` extra
+            from app.cache.shared import SharedCache  # needs the `redis` extra
 
             self.shared = SharedCache(settings.redis_url, settings.redis_ttl_seconds)
 

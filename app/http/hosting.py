@@ -7,8 +7,8 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.config import LOGGING_CONFIG, Config
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
+from app.http.protocol import Protocol
 from app.logs import configure_logging
-from app.protocol import Protocol
 from app.settings import Settings
 
 #: The app logs requests itself, with their ids and without their queries.

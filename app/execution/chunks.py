@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import solvers
 from app.documents import encode
 from app.errors import Problem
-from app.solving import valuation_document
-from app.spending import Stopwatch
+from app.execution.solving import valuation_document
+from app.execution.spending import Stopwatch
 from solvers import many
 from solvers.budget import Meter, metered
 

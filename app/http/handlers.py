@@ -6,7 +6,7 @@ from starlette.exceptions import HTTPException
 
 import solvers
 from app.errors import Problem
-from app.middleware import route_path
+from app.http.middleware import route_path
 
 
 def add_handlers(app: FastAPI) -> None:

@@ -13,8 +13,8 @@ from typing import Any
 from distributed import Client
 
 import solvers
-from app.chunks import Chunk, Lane, Progress
-from app.dask_worker import solve_on_worker, solver_version
+from app.execution.chunks import Chunk, Lane, Progress
+from app.execution.dask_worker import solve_on_worker, solver_version
 from app.metrics import Metrics
 
 logger = logging.getLogger(__name__)

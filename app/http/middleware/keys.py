@@ -8,7 +8,7 @@ from urllib.parse import unquote_to_bytes
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.errors import Problem
-from app.middleware import header, route_path
+from app.http.middleware import header, route_path
 
 HEADER, PARAMETER = "X-API-Key", "api_key"
 PROTECTED_PREFIX = "/v1/"

@@ -1,10 +1,10 @@
-"""What a Dask worker runs. `app.cluster` is the other end."""
+"""What a Dask worker runs. `app.execution.cluster` is the other end."""
 
 from distributed import get_worker, secede
 
 import solvers
-from app.chunks import Chunk, Progress, solve_chunk
-from app.solving import share_gil
+from app.execution.chunks import Chunk, Progress, solve_chunk
+from app.execution.solving import share_gil
 
 
 def solver_version() -> str:

@@ -1,0 +1,1 @@
+"""HTTP below the routes: the server, its protocol, middleware, error handlers, uploads and OpenAPI."""
