@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 from anyio.from_thread import start_blocking_portal
 
-from tests.service.support import service_client
+from tests.app.support import service_client
 
 
 @pytest.fixture(scope="module")

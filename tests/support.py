@@ -1,4 +1,4 @@
-"""What tests in several folders share. `tests.service.support` has the same for HTTP."""
+"""What tests in several folders share. `tests.app.support` has the same for HTTP."""
 
 from pathlib import Path
 

@@ -14,7 +14,7 @@ import drawdown_pricer
 import solvers
 from app.cli import main
 from benchmarks.server import HOST, free_port
-from tests.service.support import PATIENCE_SECONDS, PRICE, REQUEST, scaled
+from tests.app.support import PATIENCE_SECONDS, PRICE, REQUEST, scaled
 from tests.support import ROOT
 
 THEIRS = "OWNER = 'user'\n"

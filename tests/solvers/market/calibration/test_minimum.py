@@ -1,0 +1,50 @@
+"""A converged fit is a minimum by an independent pricer and optimiser, however far its quotes are."""
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from solvers import Market
+from solvers.market.calibration import FAMILIES, Quote, calibrate
+from solvers.market.calibration.levenberg_marquardt import descend, minimise
+from tests.solvers.market.calibration import wings
+from tests.solvers.market.calibration.surfaces import smile
+
+#: The furthest of these is worth less than 1e-20 of spot.
+QUOTES = smile([0.28, 0.25, 0.22, 0.2, 0.21], 0.02, [0.72, 0.8, 0.9, 1.01, 1.3]) + smile(
+    [0.23, 0.2, 0.19], 0.25, [0.8, 1.01, 1.2]
+)
+
+
+@pytest.mark.parametrize("objective", ["implied_vol", "price"])
+@pytest.mark.parametrize("model_type", FAMILIES)
+def test_no_other_search_improves_on_it(model_type, objective):
+    found = calibrate(Market(1.0), model_type, QUOTES, objective)
+    names = [name for name in found.parameters if name != "reference"]
+
+    def residuals(logs):
+        moved = {name: found.parameters[name] * np.exp(log) for name, log in zip(names, logs, strict=True)}
+        return wings.residuals(model_type, moved, QUOTES, objective) / found.rmse
+
+    assert found.converged
+    assert residuals(np.zeros(len(names))) == pytest.approx(np.array(found.residuals) / found.rmse, abs=1e-3)
+    # A fit on a bound of its search may gain a little by crossing it.
+    reach = 1e-4 if any(notice.code == "parameter_on_bound" for notice in found.warnings) else 0.02
+    other = optimize.least_squares(residuals, np.zeros(len(names)), bounds=(-reach, reach), max_nfev=8)
+    assert np.sqrt(np.mean(other.fun**2)) > 0.999
+
+
+def test_tiny_prices_are_fitted_like_any_others():
+    quotes = [Quote(maturity=0.02, strike=0.75, implied_vol=vol) for vol in (0.2, 0.22)]
+    found = calibrate(Market(1.0), "black_scholes", quotes, "price")
+    low, high = wings.residuals("black_scholes", found.parameters, quotes, "price")
+    assert found.converged and low / high == pytest.approx(-1, rel=1e-4)
+
+
+def test_a_plateau_is_no_minimum():
+    def residuals(position):
+        return np.maximum(position, 0.4) - 0.7
+
+    assert descend(residuals, np.array([0.3]), 20)[0].position == [0.3]
+    point, is_minimum = minimise(residuals, np.array([0.3]), 20)
+    assert is_minimum and point.position == pytest.approx([0.7])
