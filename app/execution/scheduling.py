@@ -1,7 +1,7 @@
 """A multilevel feedback queue: work is told apart by the CPU time that it has spent, never by its request.
 
 Every job starts at the first level, and sinks as it spends. A core runs one job of each level at a time, so a
-job waits only for those of its own level.
+job waits only for those of its own level, and there not for one that has spent twice as much.
 """
 
 import math
@@ -23,7 +23,7 @@ class Level(NamedTuple):
     places: int
 
 
-LEVELS = (Level(0.02, 1), Level(0.2, 8), Level(2.0, 2), Level(math.inf, 1))
+LEVELS = (Level(0.02, 1), Level(0.2, 8), Level(2.0, 3), Level(math.inf, 1))
 QUICK_SECONDS = LEVELS[0].seconds
 #: The jobs that a core can hold.
 PLACES = sum(level.places for level in LEVELS)
@@ -39,6 +39,7 @@ class Job:
     #: Chunks of batches are bounded by the limit on items, and not by the queue's size.
     is_chunk: bool = False
     level: int = 0
+    spent: float = 0.0
     core: int | None = None
     is_in_server: bool = True
     is_withdrawn: bool = False
@@ -61,6 +62,13 @@ class _Line:
     def __init__(self, lock: threading.Lock) -> None:
         self.jobs: list[Job] = []
         self.moved = threading.Condition(lock)
+
+    def favour_least_spent(self) -> None:
+        least = min(self.jobs, key=lambda job: job.spent)
+        if 2 * least.spent < self.jobs[0].spent:
+            self.jobs.remove(least)
+            self.jobs.insert(0, least)
+            self.moved.notify_all()
 
     def remove(self, job: Job) -> None:
         self.jobs.remove(job)
@@ -93,12 +101,13 @@ class Scheduler(Generic[JobT]):
     def check_in(self, job: JobT, spent: float) -> bool:
         """Blocks until it is the job's turn. False tells it to stop."""
         with self._lock:
-            job.running_since = math.inf
+            job.spent, job.running_since = spent, math.inf
             level = level_after(spent)
             if level > job.level and not self._sink(job, level):
                 job.restarts_at = level
                 return False
             line = self._line(job)
+            line.favour_least_spent()
             line.moved.wait_for(lambda: job.is_withdrawn or line.jobs[0] is job)
             if job.level and time.monotonic() > job.turn_ends:
                 quick = self._lines[0 if job.is_in_server or job.core is None else job.core][0]
