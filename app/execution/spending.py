@@ -10,6 +10,9 @@ from solvers.budget import SECOND, Meter, metered
 #: Is told the seconds that a job has spent, and may block. It returns whether the job is to go on.
 CheckIn = Callable[[float], bool]
 
+#: Most prices are done before their first check-in, and so pay for none.
+_FIRST_SECONDS = 0.01
+
 
 class Stopwatch:
     """This thread's CPU time, or the work that its solves have counted, if that is more.
@@ -31,7 +34,7 @@ class Stopwatch:
 @contextmanager
 def checking_in(check_in: CheckIn, interval: float) -> Iterator[None]:
     """Solves in this block call `check_in` after each `interval` of seconds, and before a longer step."""
-    next_time, next_work = time.monotonic() + interval, interval * SECOND
+    next_time, next_work = time.monotonic() + _FIRST_SECONDS, _FIRST_SECONDS * SECOND
     is_stopped = False
 
     def is_withdrawn() -> bool:
