@@ -38,6 +38,12 @@ async def client(server):
         yield client
 
 
+async def abandon(requests):
+    for request in requests:
+        request.cancel()
+    await asyncio.wait(requests)
+
+
 @asynccontextmanager
 async def behind(client, path, bodies, gauge="drawdown_solves_in_flight", each=1):
     """Slow requests, none of which may be answered within the block. They are then abandoned."""
@@ -49,9 +55,7 @@ async def behind(client, path, bodies, gauge="drawdown_solves_in_flight", each=1
         yield
         assert not any(request.done() for request in requests)
     finally:
-        for request in requests:
-            request.cancel()
-        await asyncio.wait(requests)
+        await abandon(requests)
     await until_metric(client, gauge, 0)
 
 
@@ -79,12 +83,18 @@ async def test_quick_work_passes_slow_batches(client):
 
 
 async def test_slow_requests_that_fill_the_queue_refuse_only_their_like(client):
-    async with behind(client, "/v1/risk", map(slow_risk, range(CORES + QUEUE_SIZE))):
-        async with asyncio.timeout(60):  # the last of them is quick work until it has spent its 20 ms
-            while (refused := await client.post("/v1/price", json=REQUEST, headers=FRESH)).status_code != 200:
-                problem(refused, 503)
-        assert "queue is full" in problem(await client.post("/v1/price", json=slow(9)), 503)["detail"]
+    requests = []
+    try:
+        for index in range(CORES + QUEUE_SIZE + 1):
+            requests.append(asyncio.create_task(client.post("/v1/risk", json=slow_risk(index))))
+            assert_quick_prices([await post(client, "/v1/price", REQUEST, headers=FRESH)])
+        (refused,), _ = await asyncio.wait(requests, return_when=asyncio.FIRST_COMPLETED)
+        assert "queue is full" in problem(refused.result(), 503)["detail"]
         assert_quick_prices([await post(client, "/v1/price", REQUEST, headers=FRESH)])
+        assert sum(request.done() for request in requests) == 1
+    finally:
+        await abandon(requests)
+    await until_metric(client, "drawdown_solves_in_flight", 0)
 
 
 async def test_solves_that_are_paused_or_started_again_give_the_same_answers(client):
