@@ -16,6 +16,11 @@ from solvers.engines.maximum.refinement import on_papers_chain, repeat_law, solv
 from solvers.features import ANY_MARKOV_PROCESS, Feature
 from solvers.inputs import has_reached
 from solvers.job import Job, Solution
+from solvers.notices import FLOOR_REACHED
+from solvers.results import Notice
+
+#: The law has a step at the drawdown to the floor, so it is read at this fraction of that.
+_NEAR_FLOOR = 0.99
 
 
 class MaximumLawEngine(DelegatingEngine):
@@ -50,7 +55,8 @@ class MaximumLawEngine(DelegatingEngine):
         lower_order = law.areas(lowers, uppers)[1]
         law, areas = self._read(job, sampler, law, read)
         rows = zip(areas.values[:, None], areas.errors[:, None], lower_order[:, None], strict=True)
-        return [Solution(*row, law.method, law) for row in rows]
+        notices = _floor_notices(job, law, math.exp(job.process.floor))
+        return [Solution(*row, law.method, law, notices) for row in rows]
 
     def _risk(self, job: Job, sampler: Sampler, claim: RiskClaim) -> Solution:
         today = claim.peak
@@ -78,7 +84,14 @@ class MaximumLawEngine(DelegatingEngine):
         law = solve_law(job, sampler, lambda law: read(law, points_of(law)), today, math.inf, rarest, finest)
         points = points_of(law)
         law, figures = self._read(job, sampler, law, lambda law: read(law, points))
-        return Solution(figures.values, figures.errors, figures.values, law.method)
+        # A path that a lower floor lets fall further moves fractions by little, but log drawdowns by much.
+        weight = math.exp(job.process.floor) / rarest
+        if not job.process.reaches_zero:
+            weight = max(weight, 1 / max(figures.values[1], 1.0))
+        if (-np.log1p(-points) > today - job.process.floor).any():
+            weight = max(weight, 1.0)
+        notices = _floor_notices(job, law, weight)
+        return Solution(figures.values, figures.errors, figures.values, law.method, notices=notices)
 
 
 class PaperLawEngine(MaximumLawEngine):
@@ -91,3 +104,12 @@ class PaperLawEngine(MaximumLawEngine):
     ) -> tuple[Law, Figures]:
         on_grid = on_papers_chain(job, sampler, law)
         return on_grid, read(on_grid).judged_by(read(law))
+
+
+def _floor_notices(job: Job, law: Law, weight: float) -> tuple[Notice, ...]:
+    """A lower floor would move some figure by `weight` times the probability of a fall to this one."""
+    level = _NEAR_FLOOR * (job.market.log_peak - job.process.floor)
+    if not law.start < level < law.end:
+        return ()
+    reached = law.chances(np.array([level]))
+    return (FLOOR_REACHED,) if weight * (reached.values - reached.errors)[0] > job.numerics.tolerance else ()

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.engines.maximum.panel import DEGREES, Span
+from solvers.engines.maximum.panel import DEGREES, Ripple, Span
+from solvers.features import Feature
 from solvers.job import Job
-from solvers.models.process import Process
+from solvers.models.process import Process, ScaledJumps
 from solvers.schedules import Schedule
 
 _SPOT = np.zeros(1)
@@ -54,6 +55,20 @@ def first_spans(
     count = min(max(math.ceil(math.log(ratio, _PANEL_RATIO)), 1), _MOST_PANELS)
     inner = Span(origin, lower, upper, DEGREES[0]).level(np.linspace(-1, 1, count + 1)[1:-1]).tolist()
     return [Span(origin, *ends, DEGREES[1]) for ends in pairwise([lower, *inner, upper])]
+
+
+def ripples(process: Process, horizon: float) -> list[Ripple]:
+    """A normal blur of variance v damps a ripple of length J by exp(−2π² · v / J²)."""
+    found = []
+    for regime in process.regimes:
+        if isinstance(regime.jumps, ScaledJumps) and Feature.NARROW_JUMPS in regime.jumps.features:
+            assert regime.jumps.law.spike is not None
+            size, deviation = regime.jumps.law.spike
+            # The largest drawdown builds up over about half the time.
+            blur = deviation**2 + regime.variance(_SPOT)[0] * horizon / 2
+            length = max(abs(size), 1e-12)
+            found.append(Ripple(length, math.exp(-2 * math.pi**2 * blur / length**2)))
+    return found
 
 
 def tail_length(job: Job, level: float) -> float:

@@ -1,6 +1,7 @@
 """A polynomial through the chances at Chebyshev points, over one stretch of levels."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 
@@ -51,10 +52,24 @@ class Span:
         return x, levels, (last - first) / 2 * _GAUSS_WEIGHTS * self._half_width * (levels - self.origin)
 
 
+@dataclass(frozen=True)
+class Ripple:
+    """Jumps of nearly one size make the law fall in steps of that `length`. `damping` of each is left."""
+
+    length: float
+    damping: float
+
+    def aliased(self, levels: Sequence[float], values: Real) -> float:
+        """The ripple's height, where samples are too far apart to show it."""
+        steps = np.diff(levels) / self.length
+        drops = np.abs(np.diff(values)) / np.maximum(steps, 1.0)
+        return self.damping * float(drops.max(initial=0.0, where=steps > 0.5))
+
+
 class Panel:
     """`noise` is the error of the samples, `gap` that of the polynomial between them, and `error` both."""
 
-    def __init__(self, span: Span, samples: list[Sample]) -> None:
+    def __init__(self, span: Span, samples: list[Sample], ripples: Sequence[Ripple] = ()) -> None:
         self.span, self.samples = span, samples
         values = np.array([(sample.value, sample.lower_order) for sample in samples])
         self._coefficients = _to_coefficients(span.degree) @ values
@@ -63,12 +78,17 @@ class Panel:
         self.first, self.last = (min(max(samples[end].value, 0.0), 1.0) for end in (0, -1))
         self.noise = max(sample.error for sample in samples)
         sizes = np.abs(self._coefficients[:, 0])
-        final, halfway = (max(sizes[k], sizes[k - 1], 0.2 * sizes[k - 2]) for k in (-1, span.degree // 2))
-        self.decay = min(final / (halfway + 1e-300), 1.0) ** (2 / span.degree)
+        final = _size_near(sizes, span.degree)
+        # Features that the points barely resolve level the last coefficients off after a fall.
+        self.decay = max(
+            min(final / (_size_near(sizes, span.degree - back) + 1e-300), 1.0) ** (1 / back)
+            for back in (span.degree // 2, max(span.degree // 4, 3))
+        )
         # Coefficients that fall slowly, as at a kink, have a long tail yet to come.
         terms = min(2 * self.decay / (1.001 - self.decay), span.degree) if final > self.noise else 1.0
+        gap = max([final * max(terms, 1.0), *(each.aliased(span.levels, values[:, 0]) for each in ripples)])
         # The chance can only fall with the level, so the ends bound it whatever the polynomial does.
-        self.gap = min(final * max(terms, 1.0), abs(self.first - self.last) + self.noise)
+        self.gap = min(gap, abs(self.first - self.last) + self.noise)
         self.error = min(self.gap + self.noise, 1.0)
 
     def chances(self, x: Real) -> Real:
@@ -88,6 +108,11 @@ class Panel:
             below = 1 + int(np.append(chances[1:-1] <= chance, True).argmax())
             ends, chances = x[below - 1 : below + 1], chances[below - 1 : below + 1]
         return float(self.span.level(np.interp(-chance, -chances, ends)))
+
+
+def _size_near(sizes: Real, degree: int) -> float:
+    """One coefficient can vanish by symmetry, so those just before it count too."""
+    return float(max(sizes[degree], sizes[degree - 1], 0.2 * sizes[degree - 2]))
 
 
 @cache

@@ -7,6 +7,7 @@ from solvers.arrays import Real
 from solvers.budget import OverLimit
 from solvers.engines.maximum.exceedance import Sample, Sampler
 from solvers.engines.maximum.law import Law
+from solvers.engines.maximum.outline import ripples
 from solvers.engines.maximum.panel import DEGREES, Panel, Span
 from solvers.inputs import MIN_TOLERANCE
 from solvers.job import Job
@@ -23,12 +24,13 @@ class Table:
         self.job, self._sampler = job, sampler
         self._samples: dict[float, Sample] = {}
         self.solved = 0
+        self._ripples = ripples(job.process, sampler.schedule.maturity)
         # The chance bends where today's trigger meets a kink of the model. Many kinks are each too slight.
         kinks = [job.market.log_peak - x for regime in job.process.regimes for x in regime.kinks]
         self._kinks = kinks if len(kinks) <= _MOST_KINKS else []
 
     def panel(self, span: Span, tolerance: float) -> Panel:
-        return Panel(span, self.samples(span.levels, tolerance))
+        return Panel(span, self.samples(span.levels, tolerance), self._ripples)
 
     def samples(self, levels: list[float], tolerance: float) -> list[Sample]:
         tolerance = max(tolerance, MIN_TOLERANCE)

@@ -1,18 +1,22 @@
 """Steps a claim from date to date, by the scheme that suits the process."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.engines.base import Engine
 from solvers.engines.time_stepping.frozen import Frozen
 from solvers.engines.time_stepping.lindley import Lindley
+from solvers.engines.time_stepping.payments import ceilings
 from solvers.engines.time_stepping.peaks import Peaks
-from solvers.engines.time_stepping.refinement import Scheme, refine, repeat
+from solvers.engines.time_stepping.refinement import Refined, Scheme, differs, refine, repeat
 from solvers.engines.time_stepping.terrain import is_steep
 from solvers.errors import require
 from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
+from solvers.notices import FLOOR_REACHED
 from solvers.results import Method
 from solvers.schedules import DATES_FIELD
 
@@ -51,6 +55,9 @@ class _OnDates(Engine):
         else:
             budget = _BUDGET_SHARE * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
             answers = refine(scheme, dated, job.numerics.tolerance, budget, outputs, job.resumes)
+        # The law of the maximum drawdown judges the floor for itself.
+        is_judged = isinstance(claims[0], DrawdownClaim) and not job.plans
+        notices = (FLOOR_REACHED,) if is_judged and _floor_matters(job, scheme, dated[0], answers[0]) else ()
         return [
             Solution(
                 each.values[:outputs],
@@ -58,6 +65,7 @@ class _OnDates(Engine):
                 each.lower_order[:outputs],
                 Method(scheme.name, {"dates": dates, "states": scheme.states(claim, each.meshes[-1])}),
                 each,
+                notices,
             )
             for claim, each in zip(dated, answers, strict=True)
         ]
@@ -82,3 +90,18 @@ class LocalDatesEngine(_OnDates):
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
         return Frozen(job, claim) if is_steep(job.process, claim.period) else Peaks(job, claim)
+
+
+def _floor_matters(job: Job, scheme: Scheme, claim: DrawdownClaim, answer: Refined) -> bool:
+    """Whether a floor twice as deep moves the price by more than the tolerance."""
+    if not isinstance(scheme, Peaks):
+        return False
+    floor, tolerance = job.process.floor, job.numerics.tolerance
+    at_stake = ceilings(claim)[0] * scheme.floor_probability()
+    if not claim.resets:
+        # With the trigger above the floor, only a path that comes back from there is paid differently.
+        at_stake *= math.exp(min(floor - (claim.peak - claim.drawdown), 0.0))
+    if at_stake <= tolerance:
+        return False
+    deeper = replace(job, process=replace(job.process, floor=2 * floor))
+    return differs(Peaks(deeper, claim), claim, answer, tolerance)

@@ -57,6 +57,10 @@ class Peaks:
     def _visits(self) -> Visits:
         return Visits(self._terrain, self._dates)
 
+    def floor_probability(self) -> float:
+        """A generous estimate of the probability that the price is absorbed."""
+        return math.exp(-self._visits.floor_rarity)
+
     def mesh(self, claim: DrawdownClaim, level: int) -> PeakMesh:
         return PeakMesher(self._terrain, self._visits, claim, self._peak, level).mesh()
 

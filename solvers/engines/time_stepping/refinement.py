@@ -13,11 +13,14 @@ from solvers.budget import spend, work_left
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.payments import ceilings
 from solvers.errors import Unsolved
+from solvers.numerics.refinement import error_from_changes
 from solvers.schedules import DATES_FIELD
 
 _FEWEST_LEVELS, _MAX_LEVELS = 3, 9
 #: The first three meshes may cost this many budgets, since fewer give no error estimate.
 _OVERDRAFT = 5
+#: The fraction of the request's work that one mesh of a comparison may take.
+_COMPARING = 0.25
 
 
 class Scheme(Protocol):
@@ -86,13 +89,11 @@ class _Ladder:
 
         They do not agree by chance for several contracts at once, so neighbours can vouch for them.
         """
-        doubt = self.change(1) / 3
-        if len(self.history) > 3:
-            doubt = np.maximum(doubt, self.change(2) / 50)
+        doubt = error_from_changes(self.history)
         if len(neighbours) >= 2:
             doubt = np.clip(3 * np.max([each.change() for each in neighbours], axis=0), doubt / 5, doubt)
         rounding = (2e-11 + 2e-13 * self.claim.dates) * np.maximum(1.0, np.abs(self.history[-1]))
-        return self.caution * np.maximum(2 * self.change(), doubt) + rounding
+        return self.caution * np.maximum(error_from_changes(self.history[-2:]), doubt) + rounding
 
     def answer(self, errors: Real, is_settled: bool) -> Refined:
         lower_order, values = self.history[-2:]
@@ -165,6 +166,21 @@ def repeat(scheme: Scheme, claim: DrawdownClaim, earlier: Refined) -> Refined:
     return replace(earlier, values=values, errors=errors, lower_order=lower_order)
 
 
+def differs(scheme: Scheme, claim: DrawdownClaim, earlier: Refined, tolerance: float) -> bool:
+    """Whether this scheme moves an earlier answer by over the tolerance. Coarse meshes usually tell."""
+    allowed, is_different = tolerance * max(1.0, earlier.values[0]), False
+    for level, before in enumerate(earlier.history):
+        mesh = scheme.mesh(claim, level)
+        if scheme.work(claim, mesh) > _COMPARING * work_left():
+            break
+        change = abs(_values(scheme, claim, mesh)[0] - before[0])
+        noise = 3 * abs(before[0] - earlier.values[0]) + earlier.errors[0]
+        is_different = change > allowed + earlier.errors[0]
+        if change <= allowed or change > allowed + noise:
+            break
+    return bool(is_different)
+
+
 def _values(scheme: Scheme, claim: DrawdownClaim, mesh: Any) -> Real:
     spend(scheme.work(claim, mesh))
     # A mesh too coarse for the drift can be unstable. Its values then stand far from any other mesh's.
@@ -175,7 +191,9 @@ def _values(scheme: Scheme, claim: DrawdownClaim, mesh: Any) -> Real:
 
 
 def _bounded(claim: DrawdownClaim, values: Real, errors: Real, lower_order: Real) -> tuple[Real, Real, Real]:
+    """A value that is further outside its bounds than its error allows has failed, and says nothing."""
     most = ceilings(claim)
     kept = np.clip(values, 0.0, most)
-    errors = np.minimum(np.maximum(errors, np.abs(values - kept)), np.maximum(kept, most - kept))
+    widest = np.maximum(kept, most - kept)
+    errors = np.where(np.abs(values - kept) > errors, widest, np.minimum(errors, widest))
     return kept, errors, np.clip(lower_order, 0.0, most)
