@@ -10,7 +10,7 @@ from solvers.engines.time_stepping.payments import present_values
 from solvers.models.process import Levy
 from solvers.models.reach import reach
 
-#: Noise of this many deviations has a chance below 1e-18.
+#: Noise of this many deviations has a probability below 1e-18.
 _DEVIATIONS = 9.0
 
 
@@ -27,7 +27,7 @@ class Certainty:
         )
 
     def values(self, claim: DrawdownClaim) -> Real | None:
-        """As `present_values`, or None if chance has a say."""
+        """As `present_values`, or None if the dates are not certain."""
         payments, endings = np.zeros((2, claim.dates))
         if claim.drawdown - self._gone * (not claim.awaiting_recovery) > self._longest_fall:
             return present_values(claim, payments, endings)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import eval_laguerre, roots_laguerre
 
 from solvers.arrays import Real
-from solvers.engines.time_stepping.terrain import Terrain
+from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
 from solvers.numerics.distribution import Distribution
 from solvers.numerics.elements import Quadrature, Space, lagrange_basis, to_series, to_values
 
@@ -16,7 +16,7 @@ _UNIT = np.array([-1.0, 1.0])
 
 
 def transition(
-    terrain: Terrain, peak: float, space: Space, rule: Quadrature, steepest: float, starts: Real
+    local: LocalCoefficients, peak: float, space: Space, rule: Quadrature, steepest: float, starts: Real
 ) -> Real:
     """[start, point]: E[g(x after a period)] from a start is this matrix times g at the rule's points.
 
@@ -24,20 +24,20 @@ def transition(
     backward equation is divided by the variance, so that its weak form needs no derivative of a coefficient.
     """
     x = rule.points + peak
-    drift, variance = terrain.coefficients(x, steepest)
+    drift, variance = local.coefficients(x, steepest)
     values, slopes = lagrange_basis(space.edges, space.pattern, rule.points)
     load = values.T * (rule.weights / variance)
     ends = slice(None, None, space.size - 1)
     load[ends] = 0.0
     generator = (load * drift - slopes.T * (rule.weights / 2)) @ slopes
-    if terrain.jump_sizes is not None:
-        generator += (load * terrain.jump_rate(x)) @ (_after_jump(terrain.jump_sizes, space, rule) - values)
+    if local.jump_sizes is not None:
+        generator += (load * local.jump_rate(x)) @ (_after_jump(local.jump_sizes, space, rule) - values)
     generator[ends] = 0.0
     load[0, 0] = load[-1, -1] = 1.0
     mass = load @ values
 
     halvings = 4 + space.degree // 3
-    system = mass - terrain.period / 2**halvings / _POLE * generator
+    system = mass - local.period / 2**halvings / _POLE * generator
     scales = 1 / np.abs(system).max(axis=1, keepdims=True)
     inverse = np.linalg.inv(scales * system) * scales.T
     resolvent = inverse @ mass
@@ -71,7 +71,7 @@ def _after_jump(sizes: Distribution, space: Space, rule: Quadrature) -> Real:
     by_node[..., 0] += moves[:, :, 0, 0]
     by_node[..., -1] += moves[:, :, -1, 0]
     cell = np.clip(np.searchsorted(space.edges, rule.points) - 1, 0, cells - 1)
-    local = 2 * (rule.points - space.edges[cell]) / np.diff(space.edges)[cell] - 1
+    in_cell = 2 * (rule.points - space.edges[cell]) / np.diff(space.edges)[cell] - 1
     terms = np.zeros((cell.size, cells, degree + 1))
-    terms[np.arange(cell.size), cell] = lagrange_basis(_UNIT, space.pattern, local)[0] @ to_values(degree)
+    terms[np.arange(cell.size), cell] = lagrange_basis(_UNIT, space.pattern, in_cell)[0] @ to_values(degree)
     return terms.reshape(cell.size, -1) @ by_node.reshape(-1, space.size)

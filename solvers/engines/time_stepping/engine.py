@@ -7,12 +7,12 @@ from dataclasses import replace
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.engines.base import Engine
-from solvers.engines.time_stepping.frozen import Frozen
-from solvers.engines.time_stepping.lindley import Lindley
+from solvers.engines.time_stepping.frozen_coefficients import FrozenCoefficientScheme
+from solvers.engines.time_stepping.lindley import LindleyScheme
+from solvers.engines.time_stepping.local_coefficients import is_steep
 from solvers.engines.time_stepping.payments import ceilings
-from solvers.engines.time_stepping.peaks import Peaks
+from solvers.engines.time_stepping.peak_elements import PeakElementScheme
 from solvers.engines.time_stepping.refinement import Refined, Scheme, differs, refine, repeat
-from solvers.engines.time_stepping.terrain import is_steep
 from solvers.errors import require
 from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
@@ -21,8 +21,8 @@ from solvers.results import Method
 from solvers.schedules import DATES_FIELD
 
 MAX_DATES = 100_000
-#: The share of a job's budget that a claim takes, and the number of levels that can share it.
-_BUDGET_SHARE, _LEVELS_A_BUDGET = 0.75, 4
+#: The fraction of a job's budget that a claim takes, and the number of levels that can share it.
+_BUDGET_FRACTION, _LEVELS_A_BUDGET = 0.75, 4
 
 
 class _OnDates(Engine):
@@ -53,7 +53,7 @@ class _OnDates(Engine):
         if job.plans and job.plan.scheme == scheme.name:
             answers = [repeat(scheme, *pair) for pair in zip(dated, job.plans, strict=True)]
         else:
-            budget = _BUDGET_SHARE * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
+            budget = _BUDGET_FRACTION * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
             answers = refine(scheme, dated, job.numerics.tolerance, budget, outputs, job.resumes)
         # The law of the maximum drawdown judges the floor for itself.
         is_judged = isinstance(claims[0], DrawdownClaim) and not job.plans
@@ -72,16 +72,16 @@ class _OnDates(Engine):
 
 
 class LindleyEngine(_OnDates):
-    name = Lindley.name
+    name = LindleyScheme.name
     handles = Feature.AUTO | Feature.DATES | MARKOV_ADDITIVE
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
         assert job.process.levy_regimes is not None
-        return Lindley(job, job.process.levy_regimes, claim)
+        return LindleyScheme(job, job.process.levy_regimes, claim)
 
 
 class LocalDatesEngine(_OnDates):
-    name = Peaks.name
+    name = PeakElementScheme.name
     handles = Feature.AUTO | Feature.DATES | Feature.LOCAL_COEFFICIENTS | Feature.JUMPS | Feature.NARROW_JUMPS
 
     def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
@@ -89,12 +89,16 @@ class LocalDatesEngine(_OnDates):
         return job.process.levy_regimes is None
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
-        return Frozen(job, claim) if is_steep(job.process, claim.period) else Peaks(job, claim)
+        return (
+            FrozenCoefficientScheme(job, claim)
+            if is_steep(job.process, claim.period)
+            else PeakElementScheme(job, claim)
+        )
 
 
 def _floor_matters(job: Job, scheme: Scheme, claim: DrawdownClaim, answer: Refined) -> bool:
     """Whether a floor twice as deep moves the price by more than the tolerance."""
-    if not isinstance(scheme, Peaks):
+    if not isinstance(scheme, PeakElementScheme):
         return False
     floor, tolerance = job.process.floor, job.numerics.tolerance
     at_stake = ceilings(claim)[0] * scheme.floor_probability()
@@ -104,4 +108,4 @@ def _floor_matters(job: Job, scheme: Scheme, claim: DrawdownClaim, answer: Refin
     if at_stake <= tolerance:
         return False
     deeper = replace(job, process=replace(job.process, floor=2 * floor))
-    return differs(Peaks(deeper, claim), claim, answer, tolerance)
+    return differs(PeakElementScheme(deeper, claim), claim, answer, tolerance)

@@ -1,7 +1,7 @@
 """Cells for the distance x ≤ 0 below the peak, under Lévy regimes.
 
 The value has layers one step wide at the peak and at the trigger. Where steps are mostly drift, it also has
-fronts that travel with the drift, and stairs one drift step apart.
+fronts that travel with the drift, and discontinuities that it carries, one drift step apart.
 """
 
 import math
@@ -15,10 +15,10 @@ from solvers.models.process import Levy
 from solvers.models.reach import reach
 from solvers.numerics.grading import graded, joined, stretched
 
-_FEW_STAIRS, _MAX_STAIRS = 30, 300
+_FEW_DISCONTINUITIES, _MAX_DISCONTINUITIES = 30, 300
 _MAX_DEGREE = 8
-#: By level, where a stair is cut: in shares of its length, or on a brink in widths from its edge.
-_STAIR_CUTS = (
+#: By level, the cuts between discontinuities: in fractions of a step, or else in widths from each.
+_STEP_CUTS = (
     (0.0,),
     (0.0, 0.5),
     (0.0, 0.2, 0.8),
@@ -27,7 +27,7 @@ _STAIR_CUTS = (
     (0.0, 0.002, 0.015, 0.08, 0.3, 0.7, 0.92, 0.985, 0.998),
     (0.0, 3e-4, 0.002, 0.015, 0.08, 0.3, 0.7, 0.92, 0.985, 0.998, 0.9997),
 )
-_BRINK_CUTS = ((3.0, 7.5), (3.0, 7.5), (2.0, 4.2, 7.5))
+_BORDERLINE_CUTS = ((3.0, 7.5), (3.0, 7.5), (2.0, 4.2, 7.5))
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class LevyMesh:
 
 
 @dataclass(frozen=True)
-class Texture:
+class Smoothing:
     """How fast one regime's moves blur detail: a period damps each frequency by exp(−damping)."""
 
     frequencies: Real
@@ -48,7 +48,7 @@ class Texture:
     drifts: Real
 
     @classmethod
-    def of(cls, levy: Levy, period: float) -> "Texture":
+    def of(cls, levy: Levy, period: float) -> "Smoothing":
         frequencies = np.geomspace(1e-3, 1e11, 200) / math.sqrt(levy.total_variance * period)
         exponents = period * levy.exponent(1j * frequencies)
         # Jumps of one size let high frequencies revive, so one counts as damped only if all above are.
@@ -65,7 +65,7 @@ class Texture:
         """How far that feature moves in a period."""
         return float(np.interp(3 / self.width(periods), self.frequencies, self.drifts))
 
-    def stair_height(self, periods: float) -> float:
+    def discontinuity(self, periods: float) -> float:
         """How much of a pattern one drift step long is left after this many periods."""
         frequency = 2 * math.pi / max(abs(self.drift(0.3)), 1e-300)
         return math.exp(-periods * np.interp(frequency, self.frequencies, self.damping))
@@ -75,15 +75,15 @@ class Texture:
 class Run:
     """A stretch that the drift crosses by maturity, from `origin` to a barrier at `end`."""
 
-    texture: Texture
+    smoothing: Smoothing
     origin: float
     end: float
     step: float
     width: float
-    stair_height: float
+    discontinuity: float
 
     @property
-    def stairs(self) -> int:
+    def discontinuities(self) -> int:
         return math.ceil(abs((self.end - self.origin) / self.step)) + 1
 
     @property
@@ -91,19 +91,22 @@ class Run:
         return self.width < 0.03 * abs(self.step)
 
     @property
-    def is_on_brink(self) -> bool:
-        """Whether the drift lands on the very edge of a sharp stair, so that the noise decides the side."""
+    def is_borderline(self) -> bool:
+        """Whether the drift lands on a sharp discontinuity, so that the noise decides the side."""
         distance = abs(math.remainder(self.end - self.origin, self.step))
         return self.is_sharp and distance < 8 * self.width
 
     def cuts(self, level: int) -> list[float]:
-        if not self.is_on_brink or self.stairs > _FEW_STAIRS:
-            shares = _STAIR_CUTS[min(level, len(_STAIR_CUTS) - 1)]
-            return [self.end - self.step * (k + share) for k in range(self.stairs) for share in shares]
-        widths = np.array(_BRINK_CUTS[min(level, len(_BRINK_CUTS) - 1)])
+        if not self.is_borderline or self.discontinuities > _FEW_DISCONTINUITIES:
+            fractions = _STEP_CUTS[min(level, len(_STEP_CUTS) - 1)]
+            return [
+                self.end - self.step * (k + part) for k in range(self.discontinuities) for part in fractions
+            ]
+        widths = np.array(_BORDERLINE_CUTS[min(level, len(_BORDERLINE_CUTS) - 1)])
         offsets = np.concatenate([-widths, [0.0], widths])
         edges = [
-            self.end - self.step * k + self.texture.width(max(k, 1)) * offsets for k in range(self.stairs)
+            self.end - self.step * k + self.smoothing.width(max(k, 1)) * offsets
+            for k in range(self.discontinuities)
         ]
         return list(np.concatenate(edges))
 
@@ -111,81 +114,87 @@ class Run:
 class LevyMesher:
     def __init__(self, regimes: tuple[Levy, ...], claim: DrawdownClaim) -> None:
         self._regimes = len(regimes)
-        self._textures = [Texture.of(levy, claim.period) for levy in regimes]
+        self._smoothings = [Smoothing.of(levy, claim.period) for levy in regimes]
         self._spread = min(math.sqrt(levy.total_variance * claim.period) for levy in regimes)
         self._fall = reach(regimes, claim.maturity if claim.waits else claim.period, -1, 28.0)
-        self._climb = reach(regimes, claim.maturity, 1, 28.0) if claim.waits else 0.0
+        self._rise = reach(regimes, claim.maturity, 1, 28.0) if claim.waits else 0.0
 
     def mesh(self, claim: DrawdownClaim, start: float, level: int) -> LevyMesh:
         trigger, fineness = -claim.drawdown, 0.8**level
-        layers = [max(texture.width(1), abs(texture.drift(0.3)) / 3) for texture in self._textures]
+        layers = [max(smoothing.width(1), abs(smoothing.drift(0.3)) / 3) for smoothing in self._smoothings]
         layer = max(min(layers), min(self._spread, claim.drawdown) * 0.03 * 0.3**level, 1e-9 * claim.drawdown)
         runs = self._runs(claim, start)
-        stairs = self._followed(claim, runs)
+        followed = self._followed(claim, runs)
 
         def size(x: Real) -> Real:
             sizes = fineness * (3 * layer + 1.6 * np.minimum(-x, np.abs(x - trigger)))
             for run in runs:
                 length = abs(run.end - run.origin)
                 outside = np.maximum(np.abs(x - (run.origin + run.end) / 2) - length / 2, 0.0)
-                narrowest = max(3 * run.width, length / (16 * 1.3**level), 3 * abs(run.step) * bool(stairs))
+                narrowest = max(3 * run.width, length / (16 * 1.3**level), 3 * abs(run.step) * bool(followed))
                 sizes = np.minimum(sizes, fineness * (narrowest + 1.6 * outside))
             return sizes
 
-        many = any(run.stairs * self._regimes > 60 for run in stairs)
-        stair_level = max(level - 2, 0) if many else level
-        wanted = [cut for run in stairs for cut in run.cuts(stair_level)]
-        cuts = _STAIR_CUTS[min(stair_level, len(_STAIR_CUTS) - 1)]
-        for texture in self._textures:
-            step = texture.drift(0.3)
+        many = any(run.discontinuities * self._regimes > 60 for run in followed)
+        cut_level = max(level - 2, 0) if many else level
+        wanted = [cut for run in followed for cut in run.cuts(cut_level)]
+        cuts = _STEP_CUTS[min(cut_level, len(_STEP_CUTS) - 1)]
+        for smoothing in self._smoothings:
+            step = smoothing.drift(0.3)
             end = 0.0 if step > 0 else trigger
-            first_stairs = [k for k in range(1 + 3 * level) if texture.stair_height(k + 1) > 1e-3]
-            wanted += [end - step * (k + 1) for k in first_stairs]
-            wanted += [end - step * (k + cut) for k in first_stairs[:2] for cut in cuts if level > 1]
-        gap = min([layer / 2000, *(run.texture.width(1) / 2 for run in stairs if run.is_on_brink)])
+            visible = [k for k in range(1 + 3 * level) if smoothing.discontinuity(k + 1) > 1e-3]
+            wanted += [end - step * (k + 1) for k in visible]
+            wanted += [end - step * (k + cut) for k in visible[:2] for cut in cuts if level > 1]
+        gap = min([layer / 2000, *(run.smoothing.width(1) / 2 for run in followed if run.is_borderline)])
         fixed = joined([self._bottom(claim, start), trigger, 0.0], wanted, max(gap, 1e-12 * claim.drawdown))
         degree = min(level + (1 if many else 3), _MAX_DEGREE)
         return LevyMesh(graded(fixed, size, round(160 * 1.2**level / self._regimes)), degree)
 
-    def missed_stairs(self, claim: DrawdownClaim, start: float) -> list[Run]:
-        """The runs whose stairs matter, but are too many to follow as closely as they need."""
+    def missed_discontinuities(self, claim: DrawdownClaim, start: float) -> list[Run]:
+        """The runs whose discontinuities matter, but are too many to follow closely enough."""
         runs = self._runs(claim, start)
         followed = [
-            run for run in self._followed(claim, runs) if run.stairs <= _FEW_STAIRS or not run.is_on_brink
+            run
+            for run in self._followed(claim, runs)
+            if run.discontinuities <= _FEW_DISCONTINUITIES or not run.is_borderline
         ]
-        return [run for run in runs if run.stair_height > 1e-7 and run not in followed]
+        return [run for run in runs if run.discontinuity > 1e-7 and run not in followed]
 
-    def has_sharp_stairs(self, claim: DrawdownClaim, start: float) -> bool:
-        """Whether some stairs have edges thinner than any cell."""
+    def has_sharp_discontinuities(self, claim: DrawdownClaim, start: float) -> bool:
+        """Whether some discontinuities are thinner than any cell."""
         followed = self._followed(claim, self._runs(claim, start))
-        return any(run.is_sharp for run in followed) and not any(run.is_on_brink for run in followed)
+        return any(run.is_sharp for run in followed) and not any(run.is_borderline for run in followed)
 
     def _followed(self, claim: DrawdownClaim, runs: list[Run]) -> list[Run]:
-        """The shortest runs with stairs, as many as there is room for. A regime's runs share their stairs."""
-        room = _MAX_STAIRS / self._regimes / (1.2 if claim.waits else 1.0)
+        """The shortest runs with discontinuities, as many as fit. A regime's runs share theirs."""
+        room = _MAX_DISCONTINUITIES / self._regimes / (1.2 if claim.waits else 1.0)
         followed, taken = [], {}
-        worth_it = (run for run in runs if run.stair_height > (1e-7 if run.stairs <= _FEW_STAIRS else 1e-4))
-        for run in sorted(worth_it, key=lambda run: run.stairs):
-            taken[run.step] = run.stairs
+        worth_it = (
+            run
+            for run in runs
+            if run.discontinuity > (1e-7 if run.discontinuities <= _FEW_DISCONTINUITIES else 1e-4)
+        )
+        for run in sorted(worth_it, key=lambda run: run.discontinuities):
+            taken[run.step] = run.discontinuities
             if sum(taken.values()) <= room:
                 followed.append(run)
         return followed
 
     def _bottom(self, claim: DrawdownClaim, start: float) -> float:
         """Below this a price is not reached, or else does not recover and has lost everything."""
-        needed = max(self._climb, 30.0 if claim.pays_loss else 0.0)
+        needed = max(self._rise, 30.0 if claim.pays_loss else 0.0)
         return min(start, -claim.drawdown) - min(needed, self._fall)
 
     def _runs(self, claim: DrawdownClaim, start: float) -> list[Run]:
         runs = []
-        for texture in self._textures:
-            step = texture.drift(0.3)
+        for smoothing in self._smoothings:
+            step = smoothing.drift(0.3)
             end = 0.0 if step > 0 else -claim.drawdown
             for origin in sorted({0.0, start}, reverse=True):
                 if (end - origin) * step <= 0:
                     continue
                 periods = min(max((end - origin) / step, 1.0), claim.dates)
-                width = texture.width(periods)
+                width = smoothing.width(periods)
                 if abs(end - origin) < abs(step) * (claim.dates + 1) + 6 * width:
-                    runs.append(Run(texture, origin, end, step, width, texture.stair_height(periods)))
+                    runs.append(Run(smoothing, origin, end, step, width, smoothing.discontinuity(periods)))
         return runs

@@ -21,9 +21,11 @@ from solvers.models.process import Levy
 from solvers.numerics.distribution import Distribution, gauss
 
 _MAX_STATES = 2600
+#: Empirical. `python -m benchmarks.validation` measures the coverage that it gives.
+_SAFETY_IF_SHARP = 4.0
 
 
-class Lindley:
+class LindleyScheme:
     """Solves any claims with the dates and the recovery rule of `claim`, and no smaller drawdown."""
 
     name = "dates_lindley"
@@ -56,23 +58,23 @@ class Lindley:
         certain = self._certainty.values(claim)
         return self._solve(claim, mesh, self._law.distribution, self._start) if certain is None else certain
 
-    def caution(self, claim: DrawdownClaim) -> float:
-        """The thin layer at a sharp stair's edge leaks into its cell, by much the same at each degree."""
-        return 4.0 if self._mesher.has_sharp_stairs(claim, self._start) else 1.0
+    def safety_factor(self, claim: DrawdownClaim) -> float:
+        """The thin layer at a sharp discontinuity leaks into its cell, by much the same at each degree."""
+        return _SAFETY_IF_SHARP if self._mesher.has_sharp_discontinuities(claim, self._start) else 1.0
 
     def hidden_errors(self, claim: DrawdownClaim, mesh: LevyMesh, values: Real) -> Real:
-        """Errors that every mesh shares: from a blunted step law, and from stairs smoothed into a slope."""
+        """Errors that every mesh shares: from a blunted step law, and from discontinuities smoothed over."""
         errors = np.zeros(2)
         if self._certainty.values(claim) is not None:
             return errors
         if self._law.blunter is not None:
             errors += 2 * np.abs(self._solve(claim, mesh, self._law.blunter, self._start) - values)
-        for run in self._mesher.missed_stairs(claim, self._start)[:2]:
-            # Stairs of full height hide a front, which the mesh blurs over many of them on either side.
-            stairs = 1 + 10 * run.stair_height
-            stretch = 1 + min(stairs * abs(run.step / (run.end - run.origin)), 1.0)
-            for factor in (stretch, 1 / stretch) if run.stair_height > 1e-3 else (stretch,):
-                errors += run.stair_height * np.abs(self._stretched(claim, mesh, run, factor) - values)
+        for run in self._mesher.missed_discontinuities(claim, self._start)[:2]:
+            # At full height they hide a front, which the mesh blurs over many steps on either side.
+            steps = 1 + 10 * run.discontinuity
+            stretch = 1 + min(steps * abs(run.step / (run.end - run.origin)), 1.0)
+            for factor in (stretch, 1 / stretch) if run.discontinuity > 1e-3 else (stretch,):
+                errors += run.discontinuity * np.abs(self._stretched(claim, mesh, run, factor) - values)
         return errors
 
     def _stretched(self, claim: DrawdownClaim, mesh: LevyMesh, run: Run, factor: float) -> Real:
@@ -108,12 +110,12 @@ class Lindley:
         stay[..., :window] = armed[..., trigger + 1 : -1, :].reshape(regimes, window + 2, regimes, window)
         stay[..., window] = armed[..., -1, 0]
         fallen = armed[..., : trigger + 1, :]
-        chances = matrix(fallen[..., 0].sum(axis=-1))
-        hits = chances.sum(axis=1)
+        probabilities = matrix(fallen[..., 0].sum(axis=-1))
+        hits = probabilities.sum(axis=1)
         payments = hits
         if claim.pays_loss:
             payments = matrix((fallen * _losses(edges[: trigger + 2], mesh.degree)).sum(axis=(2, 3, 4)))[:, 0]
-        step, columns = matrix(stay), np.column_stack([payments, hits, chances * (not claim.waits)])
+        step, columns = matrix(stay), np.column_stack([payments, hits, probabilities * (not claim.waits)])
         peaks = (window + 2) * np.arange(regimes) + window
         today = peaks[self._regime] + 1
 

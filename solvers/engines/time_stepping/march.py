@@ -34,12 +34,12 @@ class March:
             self._entries.append(patch.ravel())
             self._used += patch.size
 
-    def reward(self, source: int, payments: Real, chances: Real) -> None:
-        """The mean payment and the chance of a claim on the next date, from the states from `source` on."""
-        self._rewards.append((source, np.array([payments, chances])))
+    def reward(self, source: int, payments: Real, probabilities: Real) -> None:
+        """The mean payment and the probability of a claim on the next date, for states from `source` on."""
+        self._rewards.append((source, np.array([payments, probabilities])))
 
     def run(self, claim: DrawdownClaim, outlets: Indices) -> tuple[Real, Real]:
-        """Each date's mean payment and its chance of claim number `last`. Inbox i empties into outlets[i]."""
+        """Each date's mean payment and probability of claim number `last`. Inbox i feeds outlets[i]."""
         rewards = np.zeros((2, self.size))
         for source, amounts in self._rewards:
             rewards[:, source : source + amounts.shape[1]] = amounts

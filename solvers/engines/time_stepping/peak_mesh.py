@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.terrain import STEEPEST, Terrain
+from solvers.engines.time_stepping.local_coefficients import STEEPEST, LocalCoefficients
 from solvers.engines.time_stepping.visits import Visits
 from solvers.numerics.elements import Space, radau
 from solvers.numerics.grading import graded, graded_together, joined, stretched
@@ -37,12 +37,12 @@ class PeakMesh:
 
 class PeakMesher:
     def __init__(
-        self, terrain: Terrain, visits: Visits, claim: DrawdownClaim, peak: float, level: int
+        self, local: LocalCoefficients, visits: Visits, claim: DrawdownClaim, peak: float, level: int
     ) -> None:
-        self._terrain, self._visits, self._claim = terrain, visits, claim
+        self._local, self._visits, self._claim = local, visits, claim
         self._peak, self._level = peak, level
         self._rarity = 13.0 + 2 * level
-        self._kinks = terrain.sharpest_kinks(claim.maturity, round(5 * 1.5**level))
+        self._kinks = local.sharpest_kinks(claim.maturity, round(5 * 1.5**level))
         self._lowest, self._highest = self._extent(self._rarity)
 
     def mesh(self) -> PeakMesh:
@@ -61,8 +61,7 @@ class PeakMesher:
     def _extent(self, rarity: float) -> tuple[float, float]:
         """Each of the two estimates errs on the wide side, and each is the tighter for some models."""
         low, high = (
-            float(self._terrain.travel(np.zeros(1), self._claim.maturity, side, rarity)[0])
-            for side in (-1, 1)
+            float(self._local.travel(np.zeros(1), self._claim.maturity, side, rarity)[0]) for side in (-1, 1)
         )
         seen_low, seen_high = self._visits.extent(rarity)
         return max(low, seen_low), min(high, seen_high)
@@ -73,67 +72,67 @@ class PeakMesher:
         return np.where((x >= 0) & (offset <= 0), 0.0, self._visits.rarity(x))
 
     def _peak_edges(self) -> Real:
-        terrain, peak, drawdown = self._terrain, self._peak, self._claim.drawdown
-        step, floor_step = terrain.deviation(np.array([peak, terrain.floor])).tolist()
+        local, peak, drawdown = self._local, self._peak, self._claim.drawdown
+        step, floor_step = local.deviation(np.array([peak, local.floor])).tolist()
         high = max(self._highest - peak, min(step, 1.0))
         required = [0.0, high]
         if self._claim.resets:
-            required.append(max(min(self._lowest - peak, -drawdown), terrain.floor - peak))
-        ledge = terrain.floor + drawdown - peak
-        has_ledge = min(required) + 1e-5 < ledge < high - 1e-5 and abs(ledge) > 2 * _SLIVER
-        if has_ledge:
-            required += [ledge - _SLIVER, ledge + _SLIVER]
+            required.append(max(min(self._lowest - peak, -drawdown), local.floor - peak))
+        floor_peak = local.floor + drawdown - peak
+        has_floor_peak = min(required) + 1e-5 < floor_peak < high - 1e-5 and abs(floor_peak) > 2 * _SLIVER
+        if has_floor_peak:
+            required += [floor_peak - _SLIVER, floor_peak + _SLIVER]
         bends = np.concatenate([self._kinks, self._kinks + drawdown]) - peak
-        layers = max(2.5, math.sqrt(self._claim.dates) / 2) * np.tile(terrain.deviation(self._kinks), 2)
+        layers = max(2.5, math.sqrt(self._claim.dates) / 2) * np.tile(local.deviation(self._kinks), 2)
 
         def size(offset: Real) -> Real:
             x = peak + offset
-            slope = np.maximum(terrain.slope(x), terrain.slope(x - drawdown))
+            slope = np.maximum(local.slope(x), local.slope(x - drawdown))
             if self._claim.resets:
                 # The value of a peak also depends on the prices that claims reset it to.
-                slope = np.maximum(slope, terrain.slope(x - 2 * drawdown) / 2)
+                slope = np.maximum(slope, local.slope(x - 2 * drawdown) / 2)
             slack = _slack(self._peak_rarity(offset))
             sizes = 1 / (slope / (0.45 * slack) + 1 / (0.7 + np.abs(offset)))
             if bends.size:
                 near_bends = (layers + np.abs(offset[..., None] - bends)).min(axis=-1)
                 sizes = np.minimum(sizes, slack * near_bends)
-            if has_ledge:
-                nearness = np.minimum(np.abs(offset - ledge), np.abs(x - terrain.floor))
+            if has_floor_peak:
+                nearness = np.minimum(np.abs(offset - floor_peak), np.abs(x - local.floor))
                 sizes = np.minimum(sizes, 3 * floor_step + 1.6 * nearness)
             return 0.85**self._level * sizes
 
         fixed = joined(required, bends, min(step, drawdown) / 4 * 0.5**self._level)
         edges = graded(fixed, size, round(24 * 1.2**self._level))
-        # Peaks cannot pass the ends, so values there are wrong. A cell of rare peaks shields the rest.
+        # A peak cannot pass the ends, so values there are wrong. A cell of rare peaks shields the rest.
         ends = [end for end, inner in (edges[:2], edges[:-3:-1]) if inner == 0]
         return np.union1d(edges, np.array(ends) / 2)
 
     def _window_ends(self, peaks: Real, today: int) -> tuple[Real, Real]:
         """An end only misprices the paths that reach it within a period, or that would recover from it."""
-        terrain, claim = self._terrain, self._claim
-        origins = np.maximum(peaks - claim.drawdown, terrain.floor)
+        local, claim = self._local, self._claim
+        origins = np.maximum(peaks - claim.drawdown, local.floor)
         if claim.awaiting_recovery:
             origins[today] = min(origins[today], 0.0)
         rarity = self._rarity + math.log(claim.dates)
-        bottoms = terrain.travel(origins, claim.period, -1, rarity)
-        tops = terrain.travel(peaks, claim.period, 1, rarity)
+        bottoms = local.travel(origins, claim.period, -1, rarity)
+        tops = local.travel(peaks, claim.period, 1, rarity)
         if claim.waits:
-            bottoms = np.minimum(bottoms, terrain.travel(origins, claim.maturity, -1, self._rarity / 2))
+            bottoms = np.minimum(bottoms, local.travel(origins, claim.maturity, -1, self._rarity / 2))
         # Jumps need no room where the price never goes. The ends must still stand clear of the two steps.
-        lowest = terrain.travel(np.minimum(origins, self._lowest), claim.period, -1, rarity, by_jumps=False)
-        highest = terrain.travel(np.maximum(peaks, self._highest), claim.period, 1, rarity, by_jumps=False)
+        lowest = local.travel(np.minimum(origins, self._lowest), claim.period, -1, rarity, by_jumps=False)
+        highest = local.travel(np.maximum(peaks, self._highest), claim.period, 1, rarity, by_jumps=False)
         bottoms, tops = np.maximum(bottoms, lowest), np.minimum(tops, highest)
         return np.minimum(bottoms - peaks, 0.0), np.maximum(tops - peaks, 1e-9)
 
     def _windows(self, peaks: Real, bottoms: Real, tops: Real, rarities: Real) -> tuple[Real, ...]:
-        terrain, claim, level = self._terrain, self._claim, self._level
+        local, claim, level = self._local, self._claim, self._level
         triggers = np.maximum(-claim.drawdown, bottoms)
-        lower, upper, lowest = (terrain.deviation(peaks + x) for x in (triggers, 0.0, bottoms))
+        lower, upper, lowest = (local.deviation(peaks + x) for x in (triggers, 0.0, bottoms))
         narrowest = np.minimum(lower, upper)
         # A drift carries the trigger's step across the window as a front, which widens as it goes.
-        crossing = -triggers / np.maximum(np.abs(terrain.drift(peaks)) * claim.period, 1e-100)
+        crossing = -triggers / np.maximum(np.abs(local.drift(peaks)) * claim.period, 1e-100)
         fronts = np.maximum(3 * narrowest * np.sqrt(np.clip(crossing, 1.0, claim.dates)), -triggers / 10)
-        at_bottom = np.where(peaks + bottoms < terrain.floor + 1e-9, 4 * lowest, np.inf)
+        at_bottom = np.where(peaks + bottoms < local.floor + 1e-9, 4 * lowest, np.inf)
         # While the degree can rise, it does most of the refining.
         fineness = 0.85 * 0.93**level * 0.9 ** max(level + 4 - _MAX_DEGREE, 0)
         stretches = np.minimum(_slack(rarities), 1.5)
@@ -145,7 +144,7 @@ class PeakMesher:
             sizes = np.minimum(sizes, fronts[i] + 1.5 * np.maximum(np.maximum(x, triggers[i] - x), 0.0))
             sizes = np.minimum(sizes, at_bottom[i] + 2 * (x - bottoms[i]))
             slack = _slack(np.maximum(self._visits.rarity(peaks[i] + x), rarities[i]))
-            bending = (terrain.slope(peaks[i] + x) / 1.5 + 0.25) / slack
+            bending = (local.slope(peaks[i] + x) / 1.5 + 0.25) / slack
             return fineness / (1 / (stretches[i] * sizes) + bending)
 
         gaps = np.minimum(narrowest, claim.drawdown) / 16 * 0.5**level

@@ -21,6 +21,10 @@ _FEWEST_LEVELS, _MAX_LEVELS = 3, 9
 _OVERDRAFT = 5
 #: The fraction of the request's work that one mesh of a comparison may take.
 _COMPARING = 0.25
+_LEAST_GROWTH = 1.03
+#: Empirical. `python -m benchmarks.validation` measures the coverage that they give.
+_SAFETY_BY_NEIGHBOURS, _MOST_VOUCHED = 3.0, 5.0
+_FAST_SHRINKING, _SAFETY_IF_CREEPING = 8.0, 5.0
 
 
 class Scheme(Protocol):
@@ -36,7 +40,7 @@ class Scheme(Protocol):
 
     def values(self, claim: DrawdownClaim, mesh: Any) -> Real: ...
 
-    def caution(self, claim: DrawdownClaim) -> float:
+    def safety_factor(self, claim: DrawdownClaim) -> float:
         """The factor by which changes between meshes may understate the error."""
 
     def hidden_errors(self, claim: DrawdownClaim, mesh: Any, values: Real) -> Real:
@@ -45,7 +49,7 @@ class Scheme(Protocol):
 
 @dataclass(frozen=True)
 class Refined:
-    """`history` holds the values on each of `meshes`. The last two gave the lower_order and the values."""
+    """`history` holds the values on each of `meshes`. The last two gave `lower_order` and `values`."""
 
     values: Real
     errors: Real
@@ -56,11 +60,11 @@ class Refined:
     drawdown: float
 
 
-class _Ladder:
+class _RefinementSequence:
     """One contract's values on ever finer meshes."""
 
     def __init__(self, scheme: Scheme, claim: DrawdownClaim, begun: Refined | None) -> None:
-        self.scheme, self.claim, self.caution = scheme, claim, scheme.caution(claim)
+        self.scheme, self.claim, self.safety_factor = scheme, claim, scheme.safety_factor(claim)
         self.meshes, self.history = (list(begun.meshes), list(begun.history)) if begun else ([], [])
         self.meshes += [scheme.mesh(claim, level) for level in range(len(self.meshes), _FEWEST_LEVELS)]
 
@@ -73,7 +77,7 @@ class _Ladder:
             return False
         scheme, claim = self.scheme, self.claim
         finer = scheme.mesh(claim, len(self.meshes))
-        is_larger = scheme.states(claim, finer) > 1.03 * scheme.states(claim, self.meshes[-1])
+        is_larger = scheme.states(claim, finer) > _LEAST_GROWTH * scheme.states(claim, self.meshes[-1])
         if is_larger and scheme.work(claim, finer) <= most_work:
             self.meshes.append(finer)
         return self.meshes[-1] is finer
@@ -84,23 +88,24 @@ class _Ladder:
     def change(self, back: int = 0) -> Real:
         return np.abs(self.history[-1 - back] - self.history[-2 - back])
 
-    def errors(self, neighbours: Sequence["_Ladder"]) -> Real:
+    def errors(self, neighbours: Sequence["_RefinementSequence"]) -> Real:
         """Two meshes can agree by chance, so earlier changes count too.
 
         They do not agree by chance for several contracts at once, so neighbours can vouch for them.
         """
         doubt = error_from_changes(self.history)
         if len(neighbours) >= 2:
-            doubt = np.clip(3 * np.max([each.change() for each in neighbours], axis=0), doubt / 5, doubt)
+            nearby = np.max([each.change() for each in neighbours], axis=0)
+            doubt = np.clip(_SAFETY_BY_NEIGHBOURS * nearby, doubt / _MOST_VOUCHED, doubt)
         rounding = (2e-11 + 2e-13 * self.claim.dates) * np.maximum(1.0, np.abs(self.history[-1]))
-        return self.caution * np.maximum(error_from_changes(self.history[-2:]), doubt) + rounding
+        return self.safety_factor * np.maximum(error_from_changes(self.history[-2:]), doubt) + rounding
 
     def answer(self, errors: Real, is_settled: bool) -> Refined:
         lower_order, values = self.history[-2:]
         hidden = self.scheme.hidden_errors(self.claim, self.meshes[-1], values)
         if not is_settled:
             # Values whose changes do not shrink may be creeping, with most of the way still to go.
-            margin = np.where(8 * self.change() < self.change(1), 1.0, 5.0)
+            margin = np.where(_FAST_SHRINKING * self.change() < self.change(1), 1.0, _SAFETY_IF_CREEPING)
             errors = np.maximum(errors, margin * np.ptp(self.history[-3:], axis=0))
         bounded = _bounded(self.claim, values, errors + hidden, lower_order)
         return Refined(
@@ -117,8 +122,10 @@ def refine(
     begun: Sequence[Refined | None] = (),
 ) -> list[Refined]:
     """Refines contracts in step, on one budget. Only the first `judged` values need meet the tolerance."""
-    ladders = {index: _Ladder(scheme, *pair) for index, pair in enumerate(zip_longest(contracts, begun))}
-    spent = sum(ladder.pending_work() for ladder in ladders.values())
+    sequences = {
+        index: _RefinementSequence(scheme, *pair) for index, pair in enumerate(zip_longest(contracts, begun))
+    }
+    spent = sum(sequence.pending_work() for sequence in sequences.values())
     budget = min(budget, work_left())
     if spent > min(_OVERDRAFT * budget, work_left()):
         raise Unsolved(
@@ -127,30 +134,32 @@ def refine(
             "often, count fewer claims, or leave it out to observe continuously.",
         )
     answers: dict[int, Refined] = {}
-    while ladders:
-        for ladder in ladders.values():
-            ladder.solve_pending()
-        for index, ladder in ladders.items():
-            errors = ladder.errors(_neighbours(ladder, ladders.values()))
-            allowed = tolerance * np.maximum(1.0, np.abs(ladder.history[-1]))
+    while sequences:
+        for sequence in sequences.values():
+            sequence.solve_pending()
+        for index, sequence in sequences.items():
+            errors = sequence.errors(_neighbours(sequence, sequences.values()))
+            allowed = tolerance * np.maximum(1.0, np.abs(sequence.history[-1]))
             is_settled = bool((errors <= allowed)[:judged].all())
-            if not is_settled and ladder.extend(budget - spent):
-                spent += ladder.pending_work()
+            if not is_settled and sequence.extend(budget - spent):
+                spent += sequence.pending_work()
             else:
-                answers[index] = ladder.answer(errors, is_settled)
-        ladders = {index: ladder for index, ladder in ladders.items() if index not in answers}
+                answers[index] = sequence.answer(errors, is_settled)
+        sequences = {index: sequence for index, sequence in sequences.items() if index not in answers}
     return [answers[index] for index in range(len(contracts))]
 
 
-def _neighbours(ladder: _Ladder, others: Iterable[_Ladder]) -> list[_Ladder]:
+def _neighbours(
+    sequence: _RefinementSequence, others: Iterable[_RefinementSequence]
+) -> list[_RefinementSequence]:
     """The nearest contracts on each side that are far enough off to have errors of their own."""
 
-    def gap(other: _Ladder) -> float:
-        return abs(math.log(other.claim.drawdown / ladder.claim.drawdown))
+    def gap(other: _RefinementSequence) -> float:
+        return abs(math.log(other.claim.drawdown / sequence.claim.drawdown))
 
-    alike = (other for other in others if len(other.history) == len(ladder.history))
+    alike = (other for other in others if len(other.history) == len(sequence.history))
     near = sorted((other for other in alike if 0.05 < gap(other) < 0.7), key=gap)
-    below = [other for other in near if other.claim.drawdown < ladder.claim.drawdown]
+    below = [other for other in near if other.claim.drawdown < sequence.claim.drawdown]
     return below[:1] + [other for other in near if other not in below][:1]
 
 

@@ -25,10 +25,10 @@ def sequences(rows: Real, step: Real, columns: Real, count: int) -> Real:
 
 
 def count_claims(claim: DrawdownClaim, cycles: Real) -> tuple[Real, Real]:
-    """Each date's mean payment, and its chance of claim number `last`.
+    """Each date's mean payment, and its probability of claim number `last`.
 
-    `cycles[date, origin]` holds the next claim's payment, its chance, and the chance by regime of then being
-    at a fresh peak. The origins are a fresh peak in each regime, and today's state.
+    `cycles[date, origin]` holds the next claim's payment, its probability, and the probability by regime of
+    then being at a fresh peak. The origins are a fresh peak in each regime, and today's state.
     """
     dates, limit = claim.dates, claim.limit
     if limit == 1 and not claim.awaiting_recovery:

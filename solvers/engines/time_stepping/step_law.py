@@ -1,7 +1,7 @@
 """The law of one period's move under Lévy regimes, from its characteristic function φ.
 
 A day of a pure-jump model is almost an atom, so no single Fourier sum resolves it. Smooth filters split φ
-into bands, each four times as high as the last. A band's share of the distribution function vanishes except
+into bands, each four times as high as the last. A band's part of the distribution function vanishes except
 near the sharp features, so each takes a short Gil-Pelaez sum over a shorter stretch than the last.
 """
 

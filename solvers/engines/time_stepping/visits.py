@@ -1,6 +1,6 @@
 """Where a state-dependent price is likely to be seen, so that meshes spend their cells there.
 
-A coarse Markov chain gives the chances. Upwinding and implicit steps fatten its tails: the safe side.
+A coarse Markov chain gives the probabilities. Upwinding and implicit steps fatten its tails: the safe side.
 """
 
 import math
@@ -8,37 +8,41 @@ import math
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.engines.time_stepping.terrain import HIGHEST, Terrain
+from solvers.engines.time_stepping.local_coefficients import HIGHEST, LocalCoefficients
 
 _STATES_A_SIDE = 70
 _STEPS = 24
 
 
 class Visits:
-    """A rarity is minus the logarithm of a chance."""
+    """A rarity is minus the logarithm of a probability."""
 
-    def __init__(self, terrain: Terrain, dates: int) -> None:
-        horizon = dates * terrain.period
-        core = min(float(terrain.deviation(np.zeros(1))[0]) * math.sqrt(dates), 0.5)
+    def __init__(self, local: LocalCoefficients, dates: int) -> None:
+        horizon = dates * local.period
+        core = min(float(local.deviation(np.zeros(1))[0]) * math.sqrt(dates), 0.5)
         below, above = (
             core * np.sinh(np.linspace(0, math.asinh(end / core), _STATES_A_SIDE + 1))
-            for end in (terrain.floor, HIGHEST)
+            for end in (local.floor, HIGHEST)
         )
         self._places = x = np.concatenate([below[:0:-1], above])
-        rates = _rates(terrain, x) * horizon / _STEPS
+        rates = _rates(local, x) * horizon / _STEPS
         rates /= np.maximum(1.0, rates.sum(axis=1, keepdims=True) / 1e9)
         step = np.linalg.inv(np.diag(1 + rates.sum(axis=1)) - rates)
-        law, share = np.eye(x.size)[_STATES_A_SIDE], np.zeros(x.size)
+        law, occupation = np.eye(x.size)[_STATES_A_SIDE], np.zeros(x.size)
         for _ in range(_STEPS):
             law = law @ step
-            share += np.abs(law) / _STEPS
-        # A share of the time becomes a chance of a visit, given how brief a visit can be.
-        variance = terrain.variance(x) + terrain.jump_variance(x)
-        chances = share * np.minimum(dates, 10 + 4 * variance * horizon) + 1e-100
-        self.floor_rarity = -math.log(10 * share[0] + 1e-100)
-        chances[0] = 1e-100
+            occupation += np.abs(law) / _STEPS
+        # A fraction of the time becomes a probability of a visit, given how brief a visit can be.
+        variance = local.variance(x) + local.jump_variance(x)
+        probabilities = occupation * np.minimum(dates, 10 + 4 * variance * horizon) + 1e-100
+        self.floor_rarity = -math.log(10 * occupation[0] + 1e-100)
+        probabilities[0] = 1e-100
         beyond = np.concatenate(
-            [np.cumsum(chances[:_STATES_A_SIDE]), [1.0], np.cumsum(chances[:_STATES_A_SIDE:-1])[::-1]]
+            [
+                np.cumsum(probabilities[:_STATES_A_SIDE]),
+                [1.0],
+                np.cumsum(probabilities[:_STATES_A_SIDE:-1])[::-1],
+            ]
         )
         self._rarities = -np.log(np.minimum(beyond, 1.0))
 
@@ -53,15 +57,15 @@ class Visits:
         return float(self._places[low]), float(self._places[min(likely[-1] + 1, self._places.size - 1)])
 
 
-def _rates(terrain: Terrain, x: Real) -> Real:
+def _rates(local: LocalCoefficients, x: Real) -> Real:
     """Jumps go to the nearest state. Steps to the neighbours make up the mean and the variance."""
     rates, moves = np.zeros((x.size, x.size)), x - x[:, None]
-    mean, variance = terrain.drift(x), terrain.variance(x)
-    if terrain.jump_sizes is not None:
-        below = terrain.jump_cumulative((moves[:, 1:] + moves[:, :-1]) / 2)
-        rates = terrain.jump_rate(x)[:, None] * np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0)
-        mean = terrain.mean(x) - (rates * moves).sum(axis=1)
-        variance = variance + np.maximum(terrain.jump_variance(x) - (rates * moves**2).sum(axis=1), 0.0)
+    mean, variance = local.drift(x), local.variance(x)
+    if local.jump_sizes is not None:
+        below = local.jump_cumulative((moves[:, 1:] + moves[:, :-1]) / 2)
+        rates = local.jump_rate(x)[:, None] * np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0)
+        mean = local.mean(x) - (rates * moves).sum(axis=1)
+        variance = variance + np.maximum(local.jump_variance(x) - (rates * moves**2).sum(axis=1), 0.0)
     inner, down, up = np.arange(1, x.size - 1), np.diff(x)[:-1], np.diff(x)[1:]
     mean, variance = (
         mean[inner],

@@ -13,10 +13,10 @@ from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.elements import transition
+from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
 from solvers.engines.time_stepping.march import March
 from solvers.engines.time_stepping.payments import present_values
 from solvers.engines.time_stepping.peak_mesh import PeakMesh, PeakMesher
-from solvers.engines.time_stepping.terrain import Terrain
 from solvers.engines.time_stepping.visits import Visits
 from solvers.job import Job
 from solvers.lazy import cached_property
@@ -24,6 +24,8 @@ from solvers.numerics.elements import Quadrature, Space, lobatto
 
 #: Today's step is solved to a higher degree, so that it is smooth enough in spot for gamma.
 _EXTRA_DEGREE = 3
+#: Empirical. `python -m benchmarks.validation` measures the coverage that it gives.
+_SAFETY_WITH_KINKS = 1.5
 
 
 @dataclass(frozen=True)
@@ -44,25 +46,25 @@ class _Landing:
     waiting: int
 
 
-class Peaks:
+class PeakElementScheme:
     """Solves any claims with the dates of `claim`."""
 
     name = "dates_elements"
 
     def __init__(self, job: Job, claim: DrawdownClaim) -> None:
-        self._terrain, self._peak = Terrain(job.process, claim.period), claim.peak
+        self._local, self._peak = LocalCoefficients(job.process, claim.period), claim.peak
         self._dates = claim.dates
 
     @cached_property
     def _visits(self) -> Visits:
-        return Visits(self._terrain, self._dates)
+        return Visits(self._local, self._dates)
 
     def floor_probability(self) -> float:
         """A generous estimate of the probability that the price is absorbed."""
         return math.exp(-self._visits.floor_rarity)
 
     def mesh(self, claim: DrawdownClaim, level: int) -> PeakMesh:
-        return PeakMesher(self._terrain, self._visits, claim, self._peak, level).mesh()
+        return PeakMesher(self._local, self._visits, claim, self._peak, level).mesh()
 
     def states(self, claim: DrawdownClaim, mesh: PeakMesh) -> int:
         return int(self._sizes(claim, mesh).sum())
@@ -70,17 +72,17 @@ class Peaks:
     def work(self, claim: DrawdownClaim, mesh: PeakMesh) -> float:
         cells = np.array([edges.size for edges in mesh.windows])
         nodes, sizes = cells * mesh.degree, self._sizes(claim, mesh).sum(axis=1)
-        points = (cells + self._terrain.kinks.size / 2) * (mesh.degree + _EXTRA_DEGREE)
+        points = (cells + self._local.kinks.size / 2) * (mesh.degree + _EXTRA_DEGREE)
         setup = 2e5 + nodes**2 * (0.6 * nodes + 0.35 * points + 40)
-        if self._terrain.jump_sizes is not None:
+        if self._local.jump_sizes is not None:
             setup += 2e5 + 7 * cells**2 * (mesh.degree + 4) ** 3
         counts = self._counts_in_play(claim)
         period = 0.25 * sizes @ (sizes + 3 * mesh.peaks.degree + 20) * (1 if counts == 1 else 2 + counts / 3)
         return float(setup.sum() + 3 * setup[mesh.peaks.node_at(0.0)] + period * claim.dates)
 
-    def caution(self, claim: DrawdownClaim) -> float:
+    def safety_factor(self, claim: DrawdownClaim) -> float:
         """A table's kinks make convergence less regular."""
-        return 1.5 if self._terrain.kinks.size else 1.0
+        return _SAFETY_WITH_KINKS if self._local.kinks.size else 1.0
 
     def hidden_errors(self, claim: DrawdownClaim, mesh: PeakMesh, values: Real) -> Real:
         """None: the ranges and the steepest drift grow with each mesh too."""
@@ -89,7 +91,7 @@ class Peaks:
     def values(self, claim: DrawdownClaim, mesh: PeakMesh) -> Real:
         march, outlets = March(mesh.peaks.size), []
         breaks, today = (
-            np.union1d(self._terrain.kinks - self._peak, mesh.peaks.edges),
+            np.union1d(self._local.kinks - self._peak, mesh.peaks.edges),
             mesh.peaks.node_at(0.0),
         )
         for index, (offset, edges) in enumerate(zip(mesh.peaks.nodes.tolist(), mesh.windows, strict=True)):
@@ -110,14 +112,14 @@ class Peaks:
             )
             outlets.append(landing.armed + high - low - 1)
             starts = np.eye(space.size)[0 if claim.waits else low : high]
-            moves = transition(self._terrain, peak, space, rule, mesh.steepest, starts)
+            moves = transition(self._local, peak, space, rule, mesh.steepest, starts)
             _connect_armed(march, claim, landing.armed, moves[low - high :], landing)
             if claim.waits:
                 _connect_waiting(march, claim, landing.waiting, moves, landing)
             if index == today:
                 finer = Space(edges, lobatto(mesh.degree + _EXTRA_DEGREE))
                 moves = transition(
-                    self._terrain, peak, finer, rule, mesh.steepest, finer.basis(np.array([-peak]))
+                    self._local, peak, finer, rule, mesh.steepest, finer.basis(np.array([-peak]))
                 )
                 connect = _connect_waiting if claim.awaiting_recovery else _connect_armed
                 connect(march, claim, 0, moves, landing)
@@ -135,9 +137,9 @@ class Peaks:
         """Roughly how many different numbers of claims are possible on a date, judged at the wilder end."""
         if (claim.limit or claim.first) == 1:
             return 1
-        x = np.concatenate([self._terrain.travel(np.zeros(1), claim.maturity, side, 4.0) for side in (-1, 1)])
-        diffusive = float(self._terrain.deviation(x).max() / claim.drawdown) ** 2
-        each_date = min(diffusive + float(self._terrain.jump_rate(x).max()) * claim.period, 1.0)
+        x = np.concatenate([self._local.travel(np.zeros(1), claim.maturity, side, 4.0) for side in (-1, 1)])
+        diffusive = float(self._local.deviation(x).max() / claim.drawdown) ** 2
+        each_date = min(diffusive + float(self._local.jump_rate(x).max()) * claim.period, 1.0)
         return min(claim.limit or claim.first, 8 + 12 * math.sqrt(each_date * claim.dates))
 
 

@@ -9,8 +9,8 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.levy_mesh import LevyMesh
-from solvers.engines.time_stepping.lindley import Lindley
-from solvers.engines.time_stepping.terrain import HIGHEST, STEEPEST
+from solvers.engines.time_stepping.lindley import LindleyScheme
+from solvers.engines.time_stepping.local_coefficients import HIGHEST, STEEPEST
 from solvers.errors import Unsolved
 from solvers.job import Job
 from solvers.models.process import Dynamics, Levy, Process
@@ -21,7 +21,7 @@ _RARITY = 28.0
 _WIDEST_SPREAD = 0.05
 
 
-class Frozen(Lindley):
+class FrozenCoefficientScheme(LindleyScheme):
     name = "dates_frozen"
 
     def __init__(self, job: Job, claim: DrawdownClaim) -> None:
@@ -29,7 +29,7 @@ class Frozen(Lindley):
         if dynamics.jumps is not None:
             raise _too_steep()
         super().__init__(job, (_at(dynamics, 0.0),), claim)
-        self._bounds = [Lindley(job, (levy,), claim) for levy in _extremes(job.process, claim.maturity)]
+        self._bounds = [LindleyScheme(job, (levy,), claim) for levy in _extremes(job.process, claim.maturity)]
 
     def hidden_errors(self, claim: DrawdownClaim, mesh: LevyMesh, values: Real) -> Real:
         spread = np.max([np.abs(bound.values(claim, mesh) - values) for bound in self._bounds], axis=0)
@@ -52,10 +52,10 @@ def _extremes(process: Process, horizon: float) -> tuple[Levy, ...]:
             x[pick(each(x))] for each in (dynamics.mean, dynamics.variance) for pick in (np.argmin, np.argmax)
         ]
         extremes = tuple(dict.fromkeys(_at(dynamics, place) for place in places))
-        fall, climb = (reach(extremes, horizon, side, _RARITY) for side in (-1, 1))
-        if low <= -fall and climb <= high:
+        fall, rise = (reach(extremes, horizon, side, _RARITY) for side in (-1, 1))
+        if low <= -fall and rise <= high:
             return extremes
-        low, high = min(low, -1.05 * fall), max(high, 1.05 * climb)
+        low, high = min(low, -1.05 * fall), max(high, 1.05 * rise)
         if low < process.floor or high > HIGHEST:
             break
     raise _too_steep()

@@ -1,4 +1,4 @@
-"""A state-dependent process as its meshes see it: how far it moves, and where its coefficients bend."""
+"""The coefficients of a state-dependent process, and the Lamperti transform that says how far it moves."""
 
 import math
 
@@ -14,7 +14,7 @@ STEEPEST = 8.0
 HIGHEST = 60.0
 
 
-class Terrain:
+class LocalCoefficients:
     """Generator variance · g″/2 + drift · g′ + jump_rate · (E[g(x + y)] − g), for y of `jump_sizes`."""
 
     def __init__(self, process: Process, period: float) -> None:
@@ -74,11 +74,11 @@ class Terrain:
         return self._slopes[np.clip(np.searchsorted(self._places, x) - 1, 0, self._slopes.size - 1)]
 
     def distance(self, x: Real) -> Real:
-        """The signed distance from today's price in yearly deviations: Lamperti's coordinate."""
+        """The Lamperti transform ∫ dx / σ(x): the signed distance from spot, in yearly deviations."""
         return np.interp(x, self._places, self._distances)
 
     def travel(self, x: Real, time: float, side: int, rarity: float, by_jumps: bool = True) -> Real:
-        """How far paths from x go to one side within `time`, but for a chance of about exp(−rarity)."""
+        """How far paths from x go to one side within `time`, but for a probability of about exp(−rarity)."""
         legs, origin = 4, x
         jumps = self._jumps if by_jumps else None
         for _ in range(legs):
@@ -103,7 +103,7 @@ class Terrain:
         return self.kinks[order[scores[order] > 1e-4]]
 
     def jump_cumulative(self, y: Real) -> Real:
-        """The chance that a jump is y or less."""
+        """The probability that a jump is y or less."""
         assert self._jumps is not None
         beyond = self._jumps.law.tail(np.where(y == 0, 1e-300, y), 0) / self._intensity
         return np.where(y < 0, beyond, 1 - beyond)
