@@ -10,8 +10,8 @@ from solvers.arrays import Real
 from solvers.claims.maximum import PLOTTED_PROBABILITY, LayerClaim, RiskClaim
 from solvers.engines.base import DelegatingEngine
 from solvers.engines.maximum.exceedance import Sampler
-from solvers.engines.maximum.law import Figures, Law
-from solvers.engines.maximum.outline import spread
+from solvers.engines.maximum.initial_partition import spread
+from solvers.engines.maximum.law import Law, Statistics
 from solvers.engines.maximum.refinement import on_papers_chain, repeat_law, solve_law
 from solvers.features import ANY_MARKOV_PROCESS, Feature
 from solvers.inputs import has_reached
@@ -35,16 +35,16 @@ class MaximumLawEngine(DelegatingEngine):
         return [self._risk(job, sampler, claim) for claim in claims]
 
     def _read(
-        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Figures]
-    ) -> tuple[Law, Figures]:
-        """The law that the answer is from, and its figures."""
+        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Statistics]
+    ) -> tuple[Law, Statistics]:
+        """The law that the answer is from, and its statistics."""
         return law, read(law)
 
     def _layers(self, job: Job, sampler: Sampler, claims: Sequence[LayerClaim]) -> list[Solution]:
         lowers, uppers = np.array([(claim.lower, claim.upper) for claim in claims]).T
         start, end = float(lowers.min()), float(uppers.max())
 
-        def read(law: Law) -> Figures:
+        def read(law: Law) -> Statistics:
             return law.areas(lowers, uppers)[0]
 
         law = (
@@ -68,30 +68,30 @@ class MaximumLawEngine(DelegatingEngine):
         def points_of(law: Law) -> Real:
             return claim.points(law.level_at(PLOTTED_PROBABILITY))
 
-        def read(law: Law, points: Real) -> Figures:
+        def read(law: Law, points: Real) -> Statistics:
             beyond_today = law.areas(np.array([today]), np.array([math.inf]))[0]
-            return Figures.joined(
+            return Statistics.joined(
                 [
-                    Figures(beyond_today.values - math.expm1(-today), beyond_today.shares),
+                    Statistics(beyond_today.values - math.expm1(-today), beyond_today.contributions),
                     law.known(np.zeros(1)) if job.process.reaches_zero else law.mean_level(),
                     *law.quantiles(np.array(claim.confidence, float)),
                     law.known(points),
-                    law.chances(-np.log1p(-points)),
+                    law.probabilities(-np.log1p(-points)),
                 ]
             )
 
         rarest = 1 - max(claim.confidence, default=0.0)
         law = solve_law(job, sampler, lambda law: read(law, points_of(law)), today, math.inf, rarest, finest)
         points = points_of(law)
-        law, figures = self._read(job, sampler, law, lambda law: read(law, points))
+        law, statistics = self._read(job, sampler, law, lambda law: read(law, points))
         # A path that a lower floor lets fall further moves fractions by little, but log drawdowns by much.
         weight = math.exp(job.process.floor) / rarest
         if not job.process.reaches_zero:
-            weight = max(weight, 1 / max(figures.values[1], 1.0))
+            weight = max(weight, 1 / max(statistics.values[1], 1.0))
         if (-np.log1p(-points) > today - job.process.floor).any():
             weight = max(weight, 1.0)
         notices = _floor_notices(job, law, weight)
-        return Solution(figures.values, figures.errors, figures.values, law.method, notices=notices)
+        return Solution(statistics.values, statistics.errors, statistics.values, law.method, notices=notices)
 
 
 class PaperLawEngine(MaximumLawEngine):
@@ -100,16 +100,16 @@ class PaperLawEngine(MaximumLawEngine):
     handles = Feature.FIXED_GRID | Feature.CONTINUOUS | ANY_MARKOV_PROCESS
 
     def _read(
-        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Figures]
-    ) -> tuple[Law, Figures]:
+        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Statistics]
+    ) -> tuple[Law, Statistics]:
         on_grid = on_papers_chain(job, sampler, law)
         return on_grid, read(on_grid).judged_by(read(law))
 
 
 def _floor_notices(job: Job, law: Law, weight: float) -> tuple[Notice, ...]:
-    """A lower floor would move some figure by `weight` times the probability of a fall to this one."""
+    """A lower floor would move some statistic by `weight` times the probability of a fall to this one."""
     level = _NEAR_FLOOR * (job.market.log_peak - job.process.floor)
     if not law.start < level < law.end:
         return ()
-    reached = law.chances(np.array([level]))
+    reached = law.probabilities(np.array([level]))
     return (FLOOR_REACHED,) if weight * (reached.values - reached.errors)[0] > job.numerics.tolerance else ()

@@ -14,29 +14,29 @@ from solvers.results import Method
 
 
 @dataclass(frozen=True)
-class Figures:
-    """Numbers read from a law. `shares` is (numbers, pieces): the error that each piece of the law causes."""
+class Statistics:
+    """Numbers read from a law. `contributions` is (numbers, pieces): the error that each piece causes."""
 
     values: Real
-    shares: Real
+    contributions: Real
 
     @property
     def errors(self) -> Real:
-        return self.shares.sum(axis=1)
+        return self.contributions.sum(axis=1)
 
     @property
     def excess(self) -> Real:
         """The errors as the tolerance measures them."""
         return self.errors / np.maximum(self.values, 1.0)
 
-    def judged_by(self, truth: "Figures") -> "Figures":
+    def judged_by(self, truth: "Statistics") -> "Statistics":
         """These values, with their distance from better ones as the error."""
-        return Figures(self.values, (np.abs(self.values - truth.values) + truth.errors)[:, None])
+        return Statistics(self.values, (np.abs(self.values - truth.values) + truth.errors)[:, None])
 
     @classmethod
-    def joined(cls, parts: Sequence["Figures"]) -> "Figures":
+    def joined(cls, parts: Sequence["Statistics"]) -> "Statistics":
         return cls(
-            np.concatenate([part.values for part in parts]), np.vstack([part.shares for part in parts])
+            np.concatenate([part.values for part in parts]), np.vstack([part.contributions for part in parts])
         )
 
 
@@ -73,41 +73,41 @@ class Law:
         levels = 1 + sum(panel.span.degree for panel in self.panels)
         return Method(inner.name, {**inner.details, "drawdown_levels": levels})
 
-    def known(self, values: Real) -> Figures:
-        return Figures(values, np.zeros((values.size, self.errors.size)))
+    def known(self, values: Real) -> Statistics:
+        return Statistics(values, np.zeros((values.size, self.errors.size)))
 
-    def chances(self, levels: Real) -> Figures:
+    def probabilities(self, levels: Real) -> Statistics:
         """P(M ≥ level), if `start` is today's drawdown."""
         pieces = np.searchsorted(self.edges[1:], levels, side="left")
         values = np.where(pieces == 0, self.panels[0].first, 0.0)
         for index, panel in enumerate(self.panels, 1):
             here = pieces == index
-            inside = panel.chances(panel.span.place(levels[here]))[:, 0]
+            inside = panel.probabilities(panel.span.place(levels[here]))[:, 0]
             values[here] = np.minimum(np.maximum(inside, panel.last), panel.first)
         is_certain = np.array([has_reached(self.start, level) for level in levels.tolist()], bool)
-        shares = np.eye(self.errors.size)[pieces] * self.errors * ~is_certain[:, None]
-        return Figures(np.where(is_certain, 1.0, values), shares)
+        contributions = np.eye(self.errors.size)[pieces] * self.errors * ~is_certain[:, None]
+        return Statistics(np.where(is_certain, 1.0, values), contributions)
 
-    def areas(self, lowers: Real, uppers: Real) -> tuple[Figures, Real]:
-        """∫ P(M ≥ d) dd over the fractions d between each pair of levels, and its lower_order."""
+    def areas(self, lowers: Real, uppers: Real) -> tuple[Statistics, Real]:
+        """∫ P(M ≥ d) dd over the fractions d between each pair of levels, and its lower-order estimate."""
         widths = -np.diff(np.exp(-np.clip(self.edges, lowers[:, None], uppers[:, None])), axis=1)
         head = self.panels[0].samples[0]
         areas = widths[:, :1] * [head.value, head.lower_order]
         for panel in self.panels:
             x, levels, weights = panel.span.quadrature(lowers, uppers)
-            areas += ((weights * np.exp(-levels))[:, None] @ panel.chances(x))[:, 0]
+            areas += ((weights * np.exp(-levels))[:, None] @ panel.probabilities(x))[:, 0]
         widths[:, -1] *= min(self.tail_length, 1.0)
-        return Figures(areas[:, 0], widths * self.errors), areas[:, 1]
+        return Statistics(areas[:, 0], widths * self.errors), areas[:, 1]
 
-    def mean_level(self) -> Figures:
+    def mean_level(self) -> Statistics:
         widths = np.append(np.diff(self.edges[:-1]), self.tail_length)
         mean = self.start + widths[0] * self.panels[0].first
         for panel in self.panels:
             x, _, weights = panel.span.quadrature(self.edges[:1], self.edges[-1:])
-            mean += float(weights[0] @ panel.chances(x)[0, :, 0])
-        return Figures(np.array([max(mean, self.start)]), (widths * self.errors)[None])
+            mean += float(weights[0] @ panel.probabilities(x)[0, :, 0])
+        return Statistics(np.array([max(mean, self.start)]), (widths * self.errors)[None])
 
-    def quantiles(self, confidence: Real) -> tuple[Figures, Figures]:
+    def quantiles(self, confidence: Real) -> tuple[Statistics, Statistics]:
         """The quantiles as fractions, and the means of the quantiles above them."""
         tails = 1 - confidence
         levels, lowest, highest = (
@@ -116,23 +116,23 @@ class Law:
         fractions = -np.expm1(-levels)
         errors = np.maximum(np.exp(-lowest) - np.exp(-levels), np.exp(-levels) - np.exp(-highest))
         blame = self.errors * ((self.edges[:-1] <= highest[:, None]) & (self.edges[1:] >= lowest[:, None]))
-        shares = blame * (errors / (blame.sum(axis=1) + 1e-300))[:, None]
+        contributions = blame * (errors / (blame.sum(axis=1) + 1e-300))[:, None]
         # q + ∫ P(M ≥ d) dd / tail from q is least at the quantile, so an error in q matters only through P's.
         endless = np.full(tails.size, math.inf)
-        beyond, doubt = self.areas(levels, endless)[0].values, self.areas(lowest, endless)[0].shares
+        beyond, doubt = self.areas(levels, endless)[0].values, self.areas(lowest, endless)[0].contributions
         means = np.clip(fractions + beyond / tails, fractions, 1.0)
-        return Figures(fractions, shares), Figures(means, doubt / tails[:, None])
+        return Statistics(fractions, contributions), Statistics(means, doubt / tails[:, None])
 
-    def level_at(self, chance: float, side: int = 0) -> float:
-        """The level where the law falls to `chance`, if every error is on this side: −1, 0 or 1."""
-        pairs = [(panel, chance - side * panel.error) for panel in self.panels]
+    def level_at(self, probability: float, side: int = 0) -> float:
+        """The level where the law falls to `probability`, if every error is on this side: −1, 0 or 1."""
+        pairs = [(panel, probability - side * panel.error) for panel in self.panels]
         if side < 0:
             # A low bound holds for every level before it too, so the last crossing is the tightest.
             above = [panel.level_at(aim) for panel, aim in pairs[::-1] if panel.first > aim]
             return above[0] if above else self.start
-        if side == 0 and self.panels[0].first <= chance:
+        if side == 0 and self.panels[0].first <= probability:
             return self.start
         for panel, aim in pairs:
             if panel.last <= aim:
                 return panel.level_at(aim)
-        return self.end if side == 0 or self.errors[-1] <= chance else math.inf
+        return self.end if side == 0 or self.errors[-1] <= probability else math.inf

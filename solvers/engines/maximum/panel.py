@@ -1,4 +1,4 @@
-"""A polynomial through the chances at Chebyshev points, over one stretch of levels."""
+"""A polynomial through the probabilities at Chebyshev points, over one stretch of levels."""
 
 import math
 from collections.abc import Sequence
@@ -73,7 +73,7 @@ class Panel:
         self.span, self.samples = span, samples
         values = np.array([(sample.value, sample.lower_order) for sample in samples])
         self._coefficients = _to_coefficients(span.degree) @ values
-        # The lower_order is a poorer polynomial too, so that differences show the error of interpolation.
+        # The lower-order estimate has a lower degree too, so that differences show that error.
         self._coefficients[-2:, 1] = 0
         self.first, self.last = (min(max(samples[end].value, 0.0), 1.0) for end in (0, -1))
         self.noise = max(sample.error for sample in samples)
@@ -87,27 +87,27 @@ class Panel:
         # Coefficients that fall slowly, as at a kink, have a long tail yet to come.
         terms = min(2 * self.decay / (1.001 - self.decay), span.degree) if final > self.noise else 1.0
         gap = max([final * max(terms, 1.0), *(each.aliased(span.levels, values[:, 0]) for each in ripples)])
-        # The chance can only fall with the level, so the ends bound it whatever the polynomial does.
+        # The probability can only fall with the level, so the ends bound it whatever the polynomial does.
         self.gap = min(gap, abs(self.first - self.last) + self.noise)
         self.error = min(self.gap + self.noise, 1.0)
 
-    def chances(self, x: Real) -> Real:
-        """The chance and its lower_order, on a new last axis."""
+    def probabilities(self, x: Real) -> Real:
+        """The probability and its lower-order estimate, on a new last axis."""
         return np.cos(np.arccos(np.clip(x, -1, 1))[..., None] * np.arange(self.span.degree + 1)) @ (
             self._coefficients
         )
 
-    def level_at(self, chance: float) -> float:
-        """Where the polynomial falls to `chance`, or the end beyond which it does."""
-        if self.first <= chance or self.last >= chance:
-            return self.span.lower if self.first <= chance else self.span.upper
+    def level_at(self, probability: float) -> float:
+        """Where the polynomial falls to `probability`, or the end beyond which it does."""
+        if self.first <= probability or self.last >= probability:
+            return self.span.lower if self.first <= probability else self.span.upper
         ends = np.array([-1.0, 1.0])
         for _ in range(_ZOOMS):
             x = ends[0] + (ends[1] - ends[0]) * _SUBDIVISION
-            chances = self.chances(x)[:, 0]
-            below = 1 + int(np.append(chances[1:-1] <= chance, True).argmax())
-            ends, chances = x[below - 1 : below + 1], chances[below - 1 : below + 1]
-        return float(self.span.level(np.interp(-chance, -chances, ends)))
+            probabilities = self.probabilities(x)[:, 0]
+            below = 1 + int(np.append(probabilities[1:-1] <= probability, True).argmax())
+            ends, probabilities = x[below - 1 : below + 1], probabilities[below - 1 : below + 1]
+        return float(self.span.level(np.interp(-probability, -probabilities, ends)))
 
 
 def _size_near(sizes: Real, degree: int) -> float:

@@ -1,4 +1,4 @@
-"""Builds the law, refining the pieces that keep the wanted figures from the tolerance."""
+"""Builds the law, refining the pieces that keep the wanted statistics from the tolerance."""
 
 import math
 from collections.abc import Callable
@@ -10,10 +10,10 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.budget import SECOND, Meter, OverLimit, metered, work_left
 from solvers.engines.maximum.exceedance import Sampler
-from solvers.engines.maximum.law import Figures, Law
-from solvers.engines.maximum.outline import first_spans, tail_length
+from solvers.engines.maximum.initial_partition import first_spans, tail_length
+from solvers.engines.maximum.law import Law, Statistics
 from solvers.engines.maximum.panel import DEGREES, Panel, Span
-from solvers.engines.maximum.table import LOOSEST, Table
+from solvers.engines.maximum.sample_cache import LOOSEST, SampleCache
 from solvers.errors import Unsolved
 from solvers.job import Job
 
@@ -25,7 +25,7 @@ _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
 def solve_law(
     job: Job,
     sampler: Sampler,
-    read: Callable[[Law], Figures],
+    read: Callable[[Law], Statistics],
     start: float,
     end: float = math.inf,
     rarest: float = 1.0,
@@ -33,26 +33,26 @@ def solve_law(
 ) -> Law:
     """The law from level `start` to `end`, good enough for what `read` takes from it.
 
-    `rarest` is the least chance that a figure is conditional on, and `finest` the least level whose own
-    chance is wanted. Both only guide the first guess.
+    `rarest` is the least probability that a statistic is conditional on, and `finest` the least level whose
+    own probability is wanted. Both only guide the first guess.
     """
     tolerance = job.numerics.tolerance
-    table = Table(job.at_tolerance(tolerance), sampler)
+    cache = SampleCache(job.at_tolerance(tolerance), sampler)
     spans = first_spans(job, sampler.schedule, start, end, 0.1 * tolerance * rarest, finest)
     law, least_excess, usable = None, math.inf, _USABLE * work_left()
     with suppress(OverLimit), metered() as meter:
-        panels = _first_panels(table, spans, meter, usable, rarest, finest)
+        panels = _first_panels(cache, spans, meter, usable, rarest, finest)
         budget = min(SECOND + 3 * meter.spent, usable)
         for _ in range(_MOST_ROUNDS):
             latest = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
-            figures = read(latest)
+            statistics = read(latest)
             # A panel that has just been split can be worse than it was.
-            if law is None or figures.excess.max() < least_excess:
-                law, least_excess = latest, figures.excess.max()
-            if meter.spent > budget or table.solved > _MOST_LEVELS:
+            if law is None or statistics.excess.max() < least_excess:
+                law, least_excess = latest, statistics.excess.max()
+            if meter.spent > budget or cache.solved > _MOST_LEVELS:
                 break
-            solved, panels = table.solved, table.refined(latest, _aims(latest, figures, tolerance), end)
-            if table.solved == solved:
+            solved, panels = cache.solved, cache.refined(latest, _aims(latest, statistics, tolerance), end)
+            if cache.solved == solved:
                 break
     if law is None:
         raise Unsolved(
@@ -87,33 +87,33 @@ def repeat_law(job: Job, sampler: Sampler, earlier: Law, start: float) -> Law:
 
 
 def _first_panels(
-    table: Table, spans: list[Span], meter: Meter, usable: float, rarest: float, finest: float
+    cache: SampleCache, spans: list[Span], meter: Meter, usable: float, rarest: float, finest: float
 ) -> list[Panel]:
     """Where each level is a solve of its own, one of them tells whether the rest can be afforded."""
-    tolerance, is_dear = table.job.numerics.tolerance, False
-    if table.job.process.levy_regimes is None:
+    tolerance, is_dear = cache.job.numerics.tolerance, False
+    if cache.job.process.levy_regimes is None:
         middle = spans[len(spans) // 2]
-        (probe,) = table.samples([middle.levels[middle.degree // 2]], 0.5 * tolerance)
+        (probe,) = cache.samples([middle.levels[middle.degree // 2]], 0.5 * tolerance)
         is_dear = meter.spent * sum(span.degree for span in spans) > usable
         if is_dear and probe.error > 10 * LOOSEST:
             raise OverLimit
     panels: list[Panel] = []
     for span in spans:
         if is_dear or meter.spent > usable:
-            panels.append(table.panel(replace(span, degree=DEGREES[0]), LOOSEST))
+            panels.append(cache.panel(replace(span, degree=DEGREES[0]), LOOSEST))
         else:
-            chance = panels[-1].last if panels else 1.0
-            panels.append(table.panel(*_first_effort(span, chance, tolerance, rarest, finest)))
+            probability = panels[-1].last if panels else 1.0
+            panels.append(cache.panel(*_first_effort(span, probability, tolerance, rarest, finest)))
     return panels
 
 
 def _first_effort(
-    span: Span, chance: float, tolerance: float, rarest: float, finest: float
+    span: Span, probability: float, tolerance: float, rarest: float, finest: float
 ) -> tuple[Span, float]:
-    """The degree and tolerance that a span is likely to need, given the chance at its lower end."""
-    if rarest < 1 and chance < 0.9:
-        # A mean over the tail divides each error there by the tail's small chance.
-        return span, tolerance * max(0.15 * chance, 0.5 * rarest)
+    """The degree and tolerance that a span is likely to need, given the probability at its lower end."""
+    if rarest < 1 and probability < 0.9:
+        # A mean over the tail divides each error there by the tail's small probability.
+        return span, tolerance * max(0.15 * probability, 0.5 * rarest)
     width = span.upper - span.lower
     if span.upper > finest or width > 0.1:
         return span, 0.5 * tolerance
@@ -121,12 +121,15 @@ def _first_effort(
     return replace(span, degree=DEGREES[1 if width > 0.02 else 0]), min(0.05 * tolerance / width, LOOSEST)
 
 
-def _aims(law: Law, figures: Figures, tolerance: float) -> Real:
+def _aims(law: Law, statistics: Statistics, tolerance: float) -> Real:
     """The error that each piece should come down to. It is infinite for one that is good enough."""
-    failing = figures.excess > tolerance
-    shares, allowed = figures.shares[failing], tolerance * np.maximum(figures.values[failing, None], 1.0)
-    # Pieces with small shares keep them, and the others divide what is left.
-    is_large = shares > 0.3 * allowed / (shares > 0).sum(axis=1, keepdims=True)
+    failing = statistics.excess > tolerance
+    contributions, allowed = (
+        statistics.contributions[failing],
+        tolerance * np.maximum(statistics.values[failing, None], 1.0),
+    )
+    # Pieces that contribute little stay as they are, and the others divide what is left.
+    is_large = contributions > 0.3 * allowed / (contributions > 0).sum(axis=1, keepdims=True)
     portion = 0.65 * allowed / is_large.sum(axis=1, keepdims=True)
-    factors = np.where(shares > portion, portion / np.maximum(shares, portion), np.inf)
+    factors = np.where(contributions > portion, portion / np.maximum(contributions, portion), np.inf)
     return (law.errors + 1e-300) * factors.min(axis=0, initial=np.inf)

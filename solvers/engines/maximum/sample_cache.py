@@ -1,4 +1,4 @@
-"""The chances solved so far, and the steps that improve a law made of them."""
+"""The probabilities solved so far, and the steps that improve a law made of them."""
 
 import math
 from dataclasses import replace
@@ -6,8 +6,8 @@ from dataclasses import replace
 from solvers.arrays import Real
 from solvers.budget import OverLimit
 from solvers.engines.maximum.exceedance import Sample, Sampler
+from solvers.engines.maximum.initial_partition import ripples
 from solvers.engines.maximum.law import Law
-from solvers.engines.maximum.outline import ripples
 from solvers.engines.maximum.panel import DEGREES, Panel, Span
 from solvers.inputs import MIN_TOLERANCE
 from solvers.job import Job
@@ -17,7 +17,7 @@ _NARROWEST = 1e-10
 _MOST_KINKS = 12
 
 
-class Table:
+class SampleCache:
     """The samples so far, by level, so that panels share those that they have in common."""
 
     def __init__(self, job: Job, sampler: Sampler) -> None:
@@ -25,7 +25,7 @@ class Table:
         self._samples: dict[float, Sample] = {}
         self.solved = 0
         self._ripples = ripples(job.process, sampler.schedule.maturity)
-        # The chance bends where today's trigger meets a kink of the model. Many kinks are each too slight.
+        # The law bends where today's trigger meets a kink of the model. Many kinks are each too slight.
         kinks = [job.market.log_peak - x for regime in job.process.regimes for x in regime.kinks]
         self._kinks = kinks if len(kinks) <= _MOST_KINKS else []
 

@@ -12,7 +12,7 @@ from solvers.models.process import Process, ScaledJumps
 from solvers.schedules import Schedule
 
 _SPOT = np.zeros(1)
-_SHARES = np.geomspace(1e-3, 0.4, 40)
+_FRACTIONS = np.geomspace(1e-3, 0.4, 40)
 _JUMP_SIZES = np.geomspace(1e-6, 1e5, 140)
 #: A panel starts with at most this ratio between its ends' heights above the origin.
 _PANEL_RATIO = 4.5
@@ -35,7 +35,7 @@ def first_spans(
         layer, certain = min(today, diffusion), _certain_level(job, horizon, finest)
     else:
         layer, certain = diffusion * max(2 / math.sqrt(schedule.dates), 0.5), 0.0
-    # With no diffusion the chance is a power of the height above today's drawdown, and so smooth in its log.
+    # With no diffusion the law is a power of the height above today's drawdown, so smooth in its log.
     nearest = scale * (1e-7 if layer > 1e-3 * scale else 1e-3)
     origin, lower = today - layer, max(start, certain, today + max(nearest, 1e-9 * today))
     falls = [-horizon * regime.mean(_SPOT)[0] for regime in process.regimes]
@@ -82,7 +82,7 @@ def tail_length(job: Job, level: float) -> float:
 
 
 def _reach(process: Process, horizon: float, rare: float, x: float) -> float:
-    """About the fall that has a chance of `rare`, for a price that moves as at x, but with no drift."""
+    """About the fall that has a probability of `rare`, for a price that moves as at x, but with no drift."""
     place, variance, longest = np.array([x]), 0.0, 0.0
     for regime in process.regimes:
         variance = max(variance, regime.total_variance(place)[0])
@@ -93,12 +93,12 @@ def _reach(process: Process, horizon: float, rare: float, x: float) -> float:
 
 
 def _certain_level(job: Job, horizon: float, finest: float) -> float:
-    """About the highest level below which the chance may count as 1.
+    """About the highest level below which the probability may count as 1.
 
     Drawdowns of a come by longer jumps, and at the rate π²σ²/8a² from the Brownian motion that stands for
     shorter moves, or less against a drift.
     """
-    levels = spread(job.process, horizon) * _SHARES
+    levels = spread(job.process, horizon) * _FRACTIONS
     sizes, slowest = np.concatenate([-levels, levels])[None], np.inf
     for regime in job.process.regimes:
         long = np.zeros((3, 2, levels.size))
