@@ -77,7 +77,7 @@ LOSS = Pay(((1.0, 0.0), (-1.0, 1.0)), uses_peak=True)
 
 
 def bounded_exp(exponent: Real) -> Real:
-    """Stays finite at levels that no path reaches, where infinity times a chance of 0 would be NaN."""
+    """Stays finite at levels that no path reaches, where infinity times a probability of 0 would be NaN."""
     return np.exp(np.minimum(exponent, 300.0))
 
 
@@ -116,7 +116,7 @@ class Power(Payoff):
 
 
 @dataclass(frozen=True)
-class _Struck(Payoff):
+class _WithStrike(Payoff):
     strike: float
 
     def __post_init__(self) -> None:
@@ -128,13 +128,13 @@ class _Struck(Payoff):
 
 
 @dataclass(frozen=True)
-class Call(_Struck):
+class Call(_WithStrike):
     def at_spot(self, spot: float) -> Pay:
         return self._pay(spot, 1)
 
 
 @dataclass(frozen=True)
-class Put(_Struck):
+class Put(_WithStrike):
     def at_spot(self, spot: float) -> Pay:
         return self._pay(spot, -1)
 

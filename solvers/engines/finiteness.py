@@ -14,7 +14,7 @@ from solvers.errors import Unpriceable, require
 from solvers.job import Job, Solver
 from solvers.models.process import Process
 
-_SHARES = np.linspace(1, 0, 25) ** 1.5
+_FRACTIONS = np.linspace(1, 0, 25) ** 1.5
 _ROUGH = 1e-3
 # A rate exactly on the pole, such as q = rate − dividend_yield for a sum of prices, may round to either side.
 _POLE_MARGIN = 1e-9
@@ -25,7 +25,7 @@ def stays_finite(solve: Solver, job: Job, with_extra: Callable[[Complex], Transf
 
     While it is finite it can only rise. Past a pole the equations' solution comes back from minus infinity.
     """
-    [solution] = solve(job.at_tolerance(_ROUGH), [with_extra((safe * _SHARES).astype(complex))])
+    [solution] = solve(job.at_tolerance(_ROUGH), [with_extra((safe * _FRACTIONS).astype(complex))])
     values, errors = solution.values.real, solution.errors
     slack = np.minimum(errors[1:] + errors[:-1], _ROUGH * np.abs(values[:-1])) + 1e-13
     return bool((np.diff(values) >= -slack).all())

@@ -12,7 +12,7 @@ from solvers.features import Feature
 from solvers.job import Job, Solution
 from solvers.results import Method
 
-#: The chance, exp(−this), of a longer rise against the drift.
+#: The probability, exp(−this), of a longer rise against the drift.
 _RARITY = 26.0
 #: Beyond this ratio of the fall to its deviation, the bounds are closer than a Laplace inversion gets.
 _STEADY = 2000.0

@@ -81,5 +81,7 @@ class Kou(ElasticModel):
 
     def jump_law(self) -> JumpLaw | None:
         sides = ((self.p_up, 1 / self.eta_up), (1 - self.p_up, -1 / self.eta_down))
-        phases = tuple((self.intensity * share, size) for share, size in sides if self.intensity * share > 0)
+        phases = tuple(
+            (self.intensity * fraction, size) for fraction, size in sides if self.intensity * fraction > 0
+        )
         return ExponentialJumps(phases) if phases else None

@@ -9,7 +9,7 @@ from solvers.models.process import Levy
 
 
 def reach(regimes: tuple[Levy, ...], time: float, side: int, rarity: float) -> float:
-    """A move to this side within `time` that has a chance below exp(−rarity), by Chernoff's bound."""
+    """A move to this side within `time` that has a probability below exp(−rarity), by Chernoff's bound."""
     return float(reaches(regimes, np.array([time]), side, rarity)[0])
 
 

@@ -98,7 +98,7 @@ def _weights(terms: int) -> Complex:
 
 
 def _taper(terms: int) -> Real:
-    """The share of partial sums that hold each term.
+    """The fraction of partial sums that hold each term.
 
     Euler's binomial average cancels alternation. With many terms a Kaiser window widens it, to cancel the
     other frequencies too, which come from steps and kinks of f at other times.

@@ -76,5 +76,5 @@ def error_from_changes(history: Sequence[Real]) -> Real:
 def relative_error(errors: Real, values: Real) -> float:
     """The worst error, over its value or 1 if that is larger, as a tolerance judges it. NaN is infinite."""
     pairs = zip(errors.ravel().tolist(), values.ravel().tolist(), strict=True)
-    shares = [error / max(abs(value), 1.0) for error, value in pairs]
-    return math.inf if math.isnan(sum(shares)) else max(shares)
+    ratios = [error / max(abs(value), 1.0) for error, value in pairs]
+    return math.inf if math.isnan(sum(ratios)) else max(ratios)

@@ -14,7 +14,7 @@ MOST_GRIDS = 6
 
 @dataclass(frozen=True)
 class Limit:
-    """Weights on the grids' values that give the limit and its lower_order, and the limit's error."""
+    """Weights on the grids' values that give the limit and its lower-order estimate, and its error."""
 
     weights: Real
     lower_order_weights: Real

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.claims.transforms import RaceTransform
-from solvers.engines.ctmc.barriers import capped_climbs
+from solvers.engines.ctmc.barriers import up_to_barriers
 from solvers.engines.ctmc.chain import Chain
 from solvers.engines.ctmc.exits import solve_exits
 from solvers.engines.ctmc.layout import Layout
@@ -44,34 +44,38 @@ def solve(claim: RaceTransform, chain: Chain) -> Complex:
     cells = chain.cells_in(rule.drawdown)
     peak = min(chain.at_or_below(rule.peak), chain.spot + cells - 1)
     trough = chain.at_or_above(rule.trough)
-    cap = max(chain.at_or_above(rule.trough + rule.drawup), chain.spot + 1)
+    barrier = max(chain.at_or_above(rule.trough + rule.drawup), chain.spot + 1)
     if peak - trough >= cells:
-        lower, upper = np.array([peak - cells + 1]), np.array([min(peak + 1, cap)])
-        caps, weights = np.array([[cap]]), np.ones((1, 1))
+        lower, upper = np.array([peak - cells + 1]), np.array([min(peak + 1, barrier)])
+        barriers, weights = np.array([[barrier]]), np.ones((1, 1))
     else:
         # Windows of full width, with one level less between each two.
         halves = np.arange(2 * (peak - cells + 1), 2 * trough + 1)
         lower, upper = (halves + 1) // 2, halves // 2 + cells
-        caps, weights = _caps(chain, lower[::2], cells, rule.drawup, cap)
+        barriers, weights = _barriers(chain, lower[::2], cells, rule.drawup, barrier)
     opening = solve_exits(chain, claim.killing, lower, upper, np.full(lower.size, chain.spot))
-    tops = np.arange(peak + 1, min(caps.max(), chain.size))
+    tops = np.arange(peak + 1, min(barriers.max(), chain.size))
     later = solve_exits(chain, claim.killing, tops - cells + 1, tops + 1, tops)
     payoff = opening.spread(claim.pay(chain.landings))
     signs = 1 - 2 * (np.arange(lower.size) % 2)
     on_falling = payoff * rule.drawdown_wins
     value = signs @ opening.below(on_falling)[:, chain.start_regime]
     trough_of = np.arange(lower.size) // 2
-    paid, at_cap = later.below(on_falling), payoff - on_falling
-    value += capped_climbs(opening, later, paid, at_cap, caps[trough_of], signs[:, None] * weights[trough_of])
+    paid, at_barrier = later.below(on_falling), payoff - on_falling
+    value += up_to_barriers(
+        opening, later, paid, at_barrier, barriers[trough_of], signs[:, None] * weights[trough_of]
+    )
     return value[:, None]
 
 
-def _caps(chain: Chain, troughs: Indices, cells: int, drawup: float, todays_cap: int) -> tuple[Indices, Real]:
+def _barriers(
+    chain: Chain, troughs: Indices, cells: int, drawup: float, todays_barrier: int
+) -> tuple[Indices, Real]:
     """For each trough, the levels that stand for trough + drawup, and their weights. Today's is last."""
     if chain.is_papers:
-        exact = np.append(troughs[:-1] + chain.cells_in(drawup), todays_cap)
+        exact = np.append(troughs[:-1] + chain.cells_in(drawup), todays_barrier)
         return exact[:, None], np.ones((troughs.size, 1))
     targets, top = chain.level(troughs) + drawup, chain.level(np.array(chain.size))
-    caps, weights = chain.stencils(np.minimum(targets, top), troughs + cells, np.array(chain.size))
+    barriers, weights = chain.stencils(np.minimum(targets, top), troughs + cells, np.array(chain.size))
     is_beyond = (targets > top + chain.grid.snap)[:, None]
-    return np.where(is_beyond, chain.size + 1, caps), np.where(is_beyond, 1 / caps.shape[1], weights)
+    return np.where(is_beyond, chain.size + 1, barriers), np.where(is_beyond, 1 / barriers.shape[1], weights)

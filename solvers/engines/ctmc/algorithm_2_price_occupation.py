@@ -19,7 +19,7 @@ def layout(claim: PriceOccupationTransform) -> Layout:
 def solve(claim: PriceOccupationTransform | DrawdownOccupationTransform, chain: Chain) -> Complex:
     top = peak_level(chain, claim.peak)
     peaks = peak_windows(chain, claim.killing, top)
-    values = peaks.climb(paid_on_falling(peaks, claim.pay))
+    values = peaks.at_peaks(paid_on_falling(peaks, claim.pay))
     if claim.peak == 0:
         return values[chain.states(top)][chain.start_regime][:, None]
     today = todays_window(peaks, claim.killing, top, claim.peak)

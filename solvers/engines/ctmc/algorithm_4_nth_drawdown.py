@@ -115,11 +115,11 @@ def _partial_sums(
     peaks: Exits, repeats: Repeats, paid: Complex, first: int, last: int
 ) -> tuple[Complex, Complex]:
     """Σ V_n and Σ V_(n−1) from `first` to `last`, where V_n is claim n's value at fresh peaks, or 0."""
-    values = peaks.climb(paid)
+    values = peaks.at_peaks(paid)
     total, earlier = values * (first == 1), peaks.blank()
     negligible = 1e-15 * np.abs(values).max()
     for count in range(2, last + 1):
-        previous, values = values, peaks.climb(repeats.carry(values))
+        previous, values = values, peaks.at_peaks(repeats.carry(values))
         if count >= first:
             total += values
             earlier += previous

@@ -36,7 +36,7 @@ class StepRecoveries(Repeats):
 
     def total(self, paid: Complex) -> Complex:
         repeats = 1 / (1 - self._round_trip)
-        return replace(self.exits, ups=self.exits.ups * repeats[:, None]).climb(paid * repeats)
+        return replace(self.exits, ups=self.exits.ups * repeats[:, None]).at_peaks(paid * repeats)
 
     def _round_trips(self, exits: Exits) -> Complex:
         back = birth_death.passages(*self._products, exits.lower - 1, exits.upper - 1)
@@ -46,8 +46,8 @@ class StepRecoveries(Repeats):
 class JumpRecoveries(Repeats):
     """As `StepRecoveries`, for a chain that can jump past the old peak.
 
-    Eliminating the states from the bottom up gives I − ladder, where the ladder is the law of the first state
-    above the present one. A fallen price follows ladder steps until it is at or above the peak.
+    Eliminating the states from the bottom up gives I − L, where L is the law of the ladder heights: the first
+    state above the present one. A fallen price takes such steps until it is at or above the peak.
     """
 
     def __init__(self, exits: Exits, first: Exits, killing: Complex) -> None:
@@ -74,8 +74,8 @@ class JumpRecoveries(Repeats):
             matrix[states, states] += rate
             steps = lu_factor(matrix, overwrite_a=True, check_finite=False)[0]
             visits = solve_triangular(steps, fallen.T, lower=True, unit_diagonal=True, check_finite=False).T
-            ladder = -np.tril(steps[lowest:], lowest - 1).T
-            landed = (visits * is_waiting) @ ladder + fallen[:, lowest:]
+            ladder_heights = -np.tril(steps[lowest:], lowest - 1).T
+            landed = (visits * is_waiting) @ ladder_heights + fallen[:, lowest:]
             self._returns[node] = landed * ~is_waiting[:, lowest:]
 
     def carry(self, values: Complex) -> Complex:

@@ -8,21 +8,21 @@ import numpy as np
 from solvers.arrays import Complex, Indices, Real
 from solvers.compiled import kernel
 
-# Products of passage chances are kept as mantissa · _TINY^count, which cannot underflow.
+# Products of passage probabilities are kept as mantissa · _TINY^count, which cannot underflow.
 _TINY = 1e-100
 
 
 @kernel
-def _step(forward: float, backward: float, killing: Complex, loss: Complex, chance: Complex) -> None:
-    """The discounted chance of a step forward, given `loss`: 1 less that chance from the level behind.
+def _step(forward: float, backward: float, killing: Complex, loss: Complex, probability: Complex) -> None:
+    """The discounted probability of a step forward, given `loss`: 1 less the same from the level behind.
 
-    Updating the loss, not the chance, leaves no subtraction to lose digits on a tiny cell.
+    Updating the loss, not the probability, leaves no subtraction to lose digits on a tiny cell.
     """
     for node in range(loss.size):
         leak = killing[node] + backward * loss[node]
         total = forward + leak
         inverse = total.conjugate() * (1 / (total.real**2 + total.imag**2))
-        chance[node] = forward * inverse
+        probability[node] = forward * inverse
         loss[node] = leak * inverse
 
 
@@ -30,14 +30,14 @@ def _step(forward: float, backward: float, killing: Complex, loss: Complex, chan
 def passage_products(
     forward: Real, backward: Real, table: Complex, kinds: Indices
 ) -> tuple[Complex, Indices]:
-    """The paper's ψ: entry j over entry i ≤ j is the discounted chance of going from level i to j."""
+    """The paper's ψ: entry j over entry i ≤ j is the discounted probability of going from level i to j."""
     size, nodes = kinds.size, table.shape[1]
     mantissas, counts = np.ones((size + 1, nodes), np.complex128), np.zeros((size + 1, nodes), np.int32)
-    loss, chance = np.ones(nodes, np.complex128), np.empty(nodes, np.complex128)
+    loss, probability = np.ones(nodes, np.complex128), np.empty(nodes, np.complex128)
     for level in range(size):
-        _step(forward[level], backward[level], table[kinds[level]], loss, chance)
+        _step(forward[level], backward[level], table[kinds[level]], loss, probability)
         for node in range(nodes):
-            product, count = mantissas[level, node] * chance[node], counts[level, node]
+            product, count = mantissas[level, node] * probability[node], counts[level, node]
             while 0 < abs(product.real) + abs(product.imag) < _TINY:
                 product, count = product * (1 / _TINY), count + 1
             mantissas[level + 1, node], counts[level + 1, node] = product, count
@@ -46,8 +46,8 @@ def passage_products(
 
 @kernel
 def passages(mantissas: Complex, counts: Indices, starts: Indices, ends: Indices) -> Complex:
-    """The discounted chances of going from each start to its end. A start below 0 is off the chain."""
-    chances = np.zeros((starts.size, mantissas.shape[1]), np.complex128)
+    """The discounted probabilities of going from each start to its end. A start below 0 is off the chain."""
+    probabilities = np.zeros((starts.size, mantissas.shape[1]), np.complex128)
     for pair in range(starts.size):
         start, end = starts[pair], ends[pair]
         if start < 0:
@@ -55,15 +55,15 @@ def passages(mantissas: Complex, counts: Indices, starts: Indices, ends: Indices
         for node in range(mantissas.shape[1]):
             gap, base = counts[end, node] - counts[start, node], mantissas[start, node]
             scale = ((gap == 0) + (gap == 1) * _TINY) / (base.real**2 + base.imag**2)
-            chances[pair, node] = mantissas[end, node] * complex(base.real * scale, -base.imag * scale)
-    return chances
+            probabilities[pair, node] = mantissas[end, node] * complex(base.real * scale, -base.imag * scale)
+    return probabilities
 
 
 @kernel
 def exits_by_products(
     up: Real, down: Real, table: Complex, kinds: Indices, lower: Indices, upper: Indices, start: Indices
 ) -> tuple[Complex, Complex]:
-    """Exit chances downwards and upwards in O(1) a window, where killing depends on the level alone.
+    """Exit probabilities downwards and upwards in O(1) a window, where killing depends on the level alone.
 
     The first passage to one end either exits there, or first exits at the other end and then crosses over.
     """
@@ -99,7 +99,7 @@ def exits_by_elimination(
     """The same where each window has its own `kinds`: both ends are eliminated towards the start."""
     nodes = table.shape[1]
     downs, ups = np.zeros((lower.size, nodes), np.complex128), np.zeros((lower.size, nodes), np.complex128)
-    # Rows: the loss and the exit chance from just below the start, then the same from just above.
+    # Rows: the loss and the exit probability from just below the start, then the same from just above.
     work = np.empty((4, nodes), np.complex128)
     for w, variant in np.ndindex(lower.size, len(kinds)):
         own, here = kinds[variant, w], start[w]
@@ -118,7 +118,7 @@ def exits_by_elimination(
 
 @kernel
 def _absorb(forward: float, backward: float, killing: Complex, loss: Complex, escape: Complex) -> None:
-    """As `_step`, and updates `escape`: the chance of leaving by the far end before the step forward."""
+    """As `_step`, and updates `escape`: the probability of leaving by the far end before the step forward."""
     for node in range(loss.size):
         leak = killing[node] + backward * loss[node]
         total = forward + leak

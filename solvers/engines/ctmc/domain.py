@@ -1,4 +1,4 @@
-"""How far a chain must reach, and how fine it must be: first guesses, which the ladder then checks."""
+"""How far a chain must reach, and how fine it must be: first guesses, which `plan` then checks."""
 
 import math
 from dataclasses import dataclass, replace
@@ -52,7 +52,7 @@ def guess_domain(
         is_far = exponents >= target
         if is_far.any():
             return float(_DISTANCES[is_far.argmax()]), 0.0
-        # Where the chance of a drawdown has died away with the volatility, going further adds nothing.
+        # Where the probability of a drawdown has died away with the volatility, going further adds nothing.
         is_over = (
             window is not None and decay[0, -1] * _DISTANCES[-1] < negligible and decay[0, 0] > decay[0, -1]
         )
@@ -68,7 +68,7 @@ def guess_domain(
         up, leak = min((up, leak), (layout.peak + after_peak, leak_after))
     down = math.hypot(distance(-1, 0.0, None, exponent)[0], jump_down)
     if layout.recovers:
-        # The chances of the fall and of the climb back multiply.
+        # The probabilities of the fall and of the recovery multiply.
         decay = sum(_decay_rates(process, -_MIDPOINTS, side, rates, None) for side in (-1, 1))
         is_far = (np.cumsum(decay * _STEPS, axis=1) - bonus).max(axis=0) >= exponent
         there_and_back = _DISTANCES[is_far.argmax() if is_far.any() else -1]
@@ -119,9 +119,9 @@ def _clipped(domain: Domain, layout: Layout, process: Process) -> Domain:
 
 
 def _decay_rates(process: Process, x: Real, side: int, rates: Real, window: float | None) -> Real:
-    """How fast the discounted chance of passing x falls with x, for a Brownian motion like the process.
+    """How fast the discounted probability of passing x falls with x, for a Brownian motion like the process.
 
-    With a `window`, paths also end at a drawdown of that size (Taylor, 1975).
+    With a `window`, paths also end at a drawdown of that size.
     """
     slowest = np.full((rates.size, x.size), np.inf)
     x = np.maximum(x, process.floor)

@@ -46,7 +46,7 @@ class _Recursion:
         self.far_peaks = np.zeros((len(self.payoff), killing.nodes), complex)
         if isinstance(killing, StepKilling):
             far = peak_windows(chain, StepKilling.constant(killing.rates[:, -1]), self.peak)
-            far.climb(far.below(np.repeat(self.payoff, killing.nodes, axis=1)), self.far_peaks)
+            far.at_peaks(far.below(np.repeat(self.payoff, killing.nodes, axis=1)), self.far_peaks)
 
     def add_trough(self, level: int) -> None:
         chain = self.chain
@@ -82,7 +82,7 @@ class _Recursion:
 
         tops = np.arange(self.peak - first, chain.size)
         from_tops, paid = falling(tops, tops)
-        at_peaks = from_tops.climb(paid, np.tile(self.far_peaks[states], weights.size))
+        at_peaks = from_tops.at_peaks(paid, np.tile(self.far_peaks[states], weights.size))
         from_start, paid = falling(tops[:count], np.full(count, start - first))
         values = paid + from_start.above(at_peaks)
         return weights @ values.reshape(count, whole.regimes, weights.size, nodes)

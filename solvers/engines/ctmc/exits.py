@@ -78,8 +78,8 @@ class Exits:
             self.chain.rates, self.downs, self.row_of, self.lower * regimes, self.upper * regimes, values
         )
 
-    def climb(self, paid: Complex, values: Complex | None = None) -> Complex:
-        """V at each window's top, a fresh peak: V = paid + the value of V on leaving upwards.
+    def at_peaks(self, paid: Complex, values: Complex | None = None) -> Complex:
+        """The recursion in the running maximum: at each window's top, V = paid + V on leaving upwards.
 
         The tops must be consecutive levels. `values` gives V above the last, and is filled in.
         """
@@ -158,10 +158,10 @@ def _birth_death_rows(
 def _as_rows(
     rates: tuple[Real, Real], lower: Indices, upper: Indices, downs: Complex, ups: Complex
 ) -> tuple[Indices, Complex, Complex]:
-    """A birth-death chain's chance of an exit, over the rate of that last step, is its Green's row there."""
+    """A birth-death chain's exit probability, over the rate of that last step, is its Green's row there."""
     up, down = rates
-    for chances, last_rate in ((downs, down[lower, None]), (ups, up[upper - 1, None])):
-        parts = chances.view(float)  # scaling the parts spares a complex product
+    for probabilities, last_rate in ((downs, down[lower, None]), (ups, up[upper - 1, None])):
+        parts = probabilities.view(float)  # scaling the parts spares a complex product
         parts *= 1 / last_rate
     return np.arange(lower.size), downs[:, None, None], ups[:, None, None]
 

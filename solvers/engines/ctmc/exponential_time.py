@@ -24,7 +24,7 @@ def solve(claim: ExponentialTimeTransform, chain: Chain) -> Complex:
 
 
 def _at_node(claim: ExponentialTimeTransform, chain: Chain, below: complex, above: complex) -> complex:
-    """Follows the discounted chance of each fresh trough, from the highest down, collecting what is paid.
+    """Follows the discounted probability of each fresh trough, from the highest down, and what is paid.
 
     Levels above the break are eliminated from the top down, and stay so for every lower trough.
     """

@@ -1,4 +1,4 @@
-"""Exit chances of a diffusion below each peak, on a grid that is fitted to that window's own breaks.
+"""Exit probabilities of a diffusion below each peak, on a grid that is fitted to that window's own breaks.
 
 A diffusion's windows meet only at their ends, so they need not share their inner levels. Nothing is then
 interpolated, and the error stays a series in the step wherever the breaks fall.
@@ -16,7 +16,7 @@ from solvers.engines.ctmc.grid import MERGE, Grid, shared_out
 
 
 def fitted_exits(chain: Chain, killing: StepKilling, tops: Indices) -> tuple[Complex, Complex]:
-    """The discounted chances of leaving each window downwards and upwards, from its top."""
+    """The discounted probabilities of leaving each window downwards and upwards, from its top."""
     (dynamics,), period, parts = chain.process.regimes, chain.grid.period, chain.grid.parts
     breaks = period + killing.breaks
     edges = np.array([0.0, *breaks[breaks > MERGE * period], period])

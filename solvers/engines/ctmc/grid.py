@@ -10,7 +10,7 @@ import numpy as np
 from solvers.arrays import Indices, Real
 from solvers.lazy import cached_property
 
-#: Levels closer than this share of the period are one level.
+#: Levels closer than this fraction of the period are one level.
 MERGE = 1e-9
 
 

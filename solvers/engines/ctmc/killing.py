@@ -86,25 +86,27 @@ def _interpolated(
         kinds = _kinds(chain, levels, np.ascontiguousarray(places.T)[:, :, None])
         return LaidOut(_table(chain, killing), kinds, np.ascontiguousarray(weights.T))
     spend(30 * STENCIL * len(stencils) * levels.size * killing.nodes)
-    blurred, changes, shares = killing.rates[:, 0], [], [np.full((1, len(breaks)), 1.0 - len(stencils))]
+    blurred, changes, fractions = killing.rates[:, 0], [], [np.full((1, len(breaks)), 1.0 - len(stencils))]
     for (places, weights), step in zip(stencils, np.diff(killing.rates).T, strict=True):
         place = places.T[:, :, None]
-        above = np.where(levels == place, 1 - _shares_below(chain)[place % chain.grid.cells], levels > place)
+        above = np.where(
+            levels == place, 1 - _fractions_below(chain)[place % chain.grid.cells], levels > place
+        )
         mean = (weights.T[:, :, None] * above).sum(axis=0)
         blurred = blurred + mean[..., None] * step
         changes.append((above - mean)[..., None] * step)
-        shares.append(weights.T)
+        fractions.append(weights.T)
     rates = np.concatenate([blurred[None], *(blurred + change for change in changes)])
     kinds = np.arange(rates.size // killing.nodes).reshape(rates.shape[:3])
     return LaidOut(
         np.ascontiguousarray(rates.reshape(-1, killing.nodes)),
         kinds,
-        np.ascontiguousarray(np.concatenate(shares)),
+        np.ascontiguousarray(np.concatenate(fractions)),
     )
 
 
-def _shares_below(chain: Chain) -> Real:
-    """For each place in the period, the share of its cell that lies below it."""
+def _fractions_below(chain: Chain) -> Real:
+    """For each place in the period, the fraction of its cell that lies below it."""
     around = chain.level(np.arange(-1, chain.grid.cells + 1))
     return (around[1:-1] - around[:-2]) / (around[2:] - around[:-2])
 
@@ -112,7 +114,7 @@ def _shares_below(chain: Chain) -> Real:
 def _table(chain: Chain, killing: StepKilling) -> Complex:
     """The pieces' rates, then for each break and place in the period, the mean over a cell that it cuts."""
     rates = killing.rates.T
-    mixes = rates[1:, None] + _shares_below(chain)[:, None] * (rates[:-1] - rates[1:])[:, None]
+    mixes = rates[1:, None] + _fractions_below(chain)[:, None] * (rates[:-1] - rates[1:])[:, None]
     return np.ascontiguousarray(np.concatenate([rates, mixes.reshape(-1, rates.shape[1])]))
 
 

@@ -1,4 +1,4 @@
-"""What follows a drawdown on a chain: a reset of the peak, or the climb back to it."""
+"""What follows a drawdown on a chain: a reset of the peak, or the recovery to it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -32,7 +32,7 @@ class Repeats(ABC):
 
     def total(self, paid: Complex) -> Complex:
         """The value of being paid at every drawdown."""
-        return _krylov_sum(lambda values: self.exits.climb(self.carry(values)), self.exits.climb(paid))
+        return _krylov_sum(lambda values: self.exits.at_peaks(self.carry(values)), self.exits.at_peaks(paid))
 
 
 def _krylov_sum(step: Callable[[Complex], Complex], first: Complex) -> Complex:

@@ -46,8 +46,8 @@ def cev_value(job: Job, option: Option) -> Solution | None:
     if not (-beta * _LARGEST_PARAMETER > 1 and 1 / _LARGEST_PARAMETER < beta**2 * variance < 1e100):
         return None
     time_value, error = cox(beta, np.array([variance]), np.array([option.log_strike - log_growth]))
-    cap = math.exp(min(log_growth, option.log_strike))
+    ceiling = math.exp(min(log_growth, option.log_strike))
     intrinsic, rounding = option.intrinsic(job.market.growth)
-    value, error = intrinsic + cap * np.maximum(time_value, 0.0), rounding + cap * error
+    value, error = intrinsic + ceiling * np.maximum(time_value, 0.0), rounding + ceiling * error
     is_accurate = error[0] <= option.allowed_error(value[0], job.numerics.tolerance)
     return Solution(value, error, value, Method("closed_form")) if is_accurate else None

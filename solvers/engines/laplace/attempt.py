@@ -9,7 +9,7 @@ from solvers.job import Solution
 from solvers.numerics.refinement import relative_error
 from solvers.results import Method, Notice
 
-#: The share of the tolerance, and of the other errors, below which a part of the error is not worth cutting.
+#: The fraction of the tolerance, and of the other errors, below which an error is not worth cutting.
 _MINOR = 0.3
 
 

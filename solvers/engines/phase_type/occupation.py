@@ -10,10 +10,10 @@ from solvers.claims.transforms import (
 )
 from solvers.engines.phase_type.marching import Coefficients, Effort, march
 from solvers.engines.phase_type.peaks import (
-    climb,
     stationary,
     trigger_values,
     until_full_range,
+    value_at_peak,
     value_today,
     window_below,
 )
@@ -30,7 +30,7 @@ def drawdown_occupation(claim: DrawdownOccupationTransform, system: PhaseSystem,
 
 
 def price_occupation(claim: PriceOccupationTransform, system: PhaseSystem, effort: Effort) -> Complex:
-    at_peak = climb(system, claim.steps, claim.drawdown, claim.pay, claim.peak, effort)
+    at_peak = value_at_peak(system, claim.steps, claim.drawdown, claim.pay, claim.peak, effort)
     if claim.peak == 0:
         return at_peak[:, system.start, None]
     window = window_below(system, claim.steps, claim.drawdown, claim.peak)
@@ -58,7 +58,7 @@ def drawup_occupation(claim: DrawupOccupationTransform, system: PhaseSystem, eff
 
     # Values are per exp(growth · trough), with the trough at 0.
     value = np.empty((killing.nodes, system.size), complex)
-    value[:, :ups] = climb(system, killing, a, claim.pay, a, effort)
+    value[:, :ups] = value_at_peak(system, killing, a, claim.pay, a, effort)
     value[:, ups:] = trigger_values(system, claim.pay, a).T
     value *= np.exp(growth * a)
     width, events = claim.peak - claim.trough, [*killing.breaks[killing.breaks < a], a]

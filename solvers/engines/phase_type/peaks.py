@@ -44,10 +44,10 @@ def carried_down(
     return settled + propagate(generator, distance, end - settled, effort)
 
 
-def climb(
+def value_at_peak(
     system: PhaseSystem, killing: StepKilling, drawdown: float, pay: Pay, peak: float, effort: Effort
 ) -> Complex:
-    """v(peak) as (nodes, phases), for a killing that steps with the price.
+    """v(peak) as (nodes, phases), by the recursion in the running maximum, for a killing that steps.
 
     Above the last break by a drawdown, v is stationary. From there it is solved downwards, between the peaks
     at which a break enters or leaves the window.

@@ -72,5 +72,5 @@ def _panels(
     return np.append(left[0], right[0]), np.append(left[1], right[1])
 
 
-def _fade(share: Real) -> Real:
-    return np.exp(-12 * share**6)
+def _fade(fraction: Real) -> Real:
+    return np.exp(-12 * fraction**6)

@@ -12,7 +12,7 @@ from solvers.numerics import linear
 
 #: A width that stands for a half-line: every mode dies out across it.
 ENDLESS = 1e12
-# Decay stops short of underflow, so that a ratio of two vanishing chances stays defined.
+# Decay stops short of underflow, so that a ratio of two vanishing probabilities stays defined.
 _LEAST_EXPONENT = -600.0
 
 
