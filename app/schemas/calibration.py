@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 from functools import partial
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel
 
@@ -16,7 +16,10 @@ from solvers.market import calibration
 from solvers.market.calibration import MAX_MATURITIES, MAX_QUOTES, Objective
 from solvers.products.european import OptionKind
 
-ModelType = Literal["black_scholes", "cev", "merton", "kou", "variance_gamma", "nig", "cgmy"]
+if TYPE_CHECKING:
+    ModelType = str
+else:
+    ModelType = Literal[tuple(calibration.FAMILIES)]
 
 
 class Quote(Schema):

@@ -8,6 +8,7 @@ from solvers.errors import require, require_between
 from solvers.inputs import Market
 from solvers.models.jumps import JumpLaw
 from solvers.models.process import Dynamics, Process
+from solvers.models.search_space import SearchSpace
 from solvers.typecheck import Checked
 
 MIN_SIGMA, MAX_SIGMA = 1e-8, 10.0
@@ -24,6 +25,11 @@ class Model(Checked, ABC):
     @abstractmethod
     def process(self, market: Market) -> Process:
         """The law of ln(S / spot), with the price growing at `market.growth`."""
+
+    @classmethod
+    def search_space(cls) -> SearchSpace | None:
+        """Where calibration seeks this model. Without one of its own, it is not offered for calibration."""
+        return None
 
     def anchored(self, spot: float) -> Self:
         """This model with every default that depends on spot filled in, so that spot can move alone."""

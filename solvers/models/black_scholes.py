@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from solvers.models.base import LevyModel, require_volatility
+from solvers.models.search_space import MAX_VOL, MIN_VOL, Axis, SearchSpace
 
 
 @dataclass(frozen=True)
@@ -14,3 +15,8 @@ class BlackScholes(LevyModel):
 
     def brownian_variance(self) -> float:
         return self.sigma**2
+
+    @classmethod
+    def search_space(cls) -> SearchSpace:
+        axes = (Axis("sigma", MIN_VOL, MAX_VOL),)
+        return SearchSpace("black_scholes", cls, axes, lambda vol: [(vol / 2,), (vol,), (2 * vol,)])

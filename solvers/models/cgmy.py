@@ -11,6 +11,7 @@ from solvers.errors import require, require_between
 from solvers.models.base import LevyModel
 from solvers.models.jumps import JumpLaw
 from solvers.models.monotone import MonotoneJumps
+from solvers.models.search_space import TOTAL_VOLATILITY, Axis, SearchSpace, down_decay, tail_starts, up_decay
 
 
 @dataclass(frozen=True)
@@ -68,3 +69,16 @@ class CGMY(LevyModel):
 
     def jump_law(self) -> JumpLaw:
         return TemperedStableJumps(self.c, self.g, self.m, self.y)
+
+    @classmethod
+    def search_space(cls) -> SearchSpace:
+        axes = (TOTAL_VOLATILITY, down_decay("g"), up_decay("m"), Axis("y", 0.0, 1.9, is_logarithmic=False))
+        return SearchSpace("cgmy", _from_volatility, axes, _starts)
+
+
+def _from_volatility(volatility: float, g: float, m: float, y: float) -> CGMY:
+    return CGMY(volatility**2 / (math.gamma(2 - y) * (g ** (y - 2) + m ** (y - 2))), g, m, y)
+
+
+def _starts(vol: float) -> list[tuple[float, ...]]:
+    return [(vol, *tails, y) for tails in tail_starts(vol) for y in (0.4, 1.3)]

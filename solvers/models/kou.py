@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from solvers.errors import require, require_between
 from solvers.features import Feature
 from solvers.models.elastic import MAX_INTENSITY, ElasticModel
 from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
+from solvers.models.search_space import DIFFUSION, INTENSITY, Axis, SearchSpace, down_decay, up_decay
 
 MAX_DECAY_RATE = 1e9
 
@@ -85,3 +87,19 @@ class Kou(ElasticModel):
             (self.intensity * fraction, size) for fraction, size in sides if self.intensity * fraction > 0
         )
         return ExponentialJumps(phases) if phases else None
+
+    @classmethod
+    def search_space(cls) -> SearchSpace:
+        p_up = Axis("p_up", 0.0, 1.0, is_logarithmic=False)
+        axes = (DIFFUSION, INTENSITY, p_up, up_decay("eta_up"), down_decay("eta_down"))
+        return SearchSpace("kou", cls, axes, _starts)
+
+
+def _starts(vol: float) -> list[tuple[float, ...]]:
+    decays = {intensity: 2 * math.sqrt(intensity) / vol for intensity in (0.3, 2.0, 12.0)}
+    return [
+        (0.7 * vol, intensity, p_up, 1 + up * decay, down * decay)
+        for (intensity, decay), (p_up, up, down) in product(
+            decays.items(), ((0.25, 1.5, 1.0), (0.7, 2.5, 0.6), (0.4, 0.7, 1.5))
+        )
+    ]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.special import ndtr
@@ -12,6 +13,7 @@ from solvers.features import Feature
 from solvers.models.elastic import MAX_INTENSITY, ElasticModel
 from solvers.models.hankel import fit_exponentials
 from solvers.models.jumps import Exponentials, JumpLaw
+from solvers.models.search_space import DIFFUSION, INTENSITY, Axis, SearchSpace
 
 #: With a mean of more deviations than this, jumps take dozens of exponentials to fit.
 _NARROW = 6.0
@@ -77,6 +79,11 @@ class Merton(ElasticModel):
     def jump_law(self) -> JumpLaw | None:
         return normal_jumps(self.intensity, self.jump_mean, self.jump_std)
 
+    @classmethod
+    def search_space(cls) -> SearchSpace:
+        sizes = Axis("jump_mean", -3.0, 1.0, is_logarithmic=False), Axis("jump_std", 0.005, 2.0)
+        return SearchSpace("merton", cls, (DIFFUSION, INTENSITY, *sizes), _starts)
+
 
 def require_normal_jumps(intensity: float, mean: float, std: float) -> None:
     require_between(intensity, 0, MAX_INTENSITY, "model.intensity", "jumps a year")
@@ -87,3 +94,12 @@ def require_normal_jumps(intensity: float, mean: float, std: float) -> None:
 def normal_jumps(intensity: float, mean: float, std: float) -> NormalJumps | None:
     law = NormalJumps(intensity, mean, std)
     return law if law.variance > 1e-30 else None
+
+
+def _starts(vol: float) -> list[tuple[float, ...]]:
+    """Jumps from rare to frequent carry half of the variance."""
+    sizes = {intensity: vol / math.sqrt(2 * intensity) for intensity in (0.1, 1.0, 8.0)}
+    return [
+        (0.7 * vol, intensity, skew * size, math.sqrt(1 - skew**2) * size)
+        for (intensity, size), skew in product(sizes.items(), (-0.85, -0.3, 0.5))
+    ]

@@ -10,6 +10,7 @@ from solvers.errors import require, require_between
 from solvers.models.base import LevyModel
 from solvers.models.jumps import JumpLaw
 from solvers.models.monotone import MonotoneJumps
+from solvers.models.search_space import TOTAL_VOLATILITY, SearchSpace, down_decay, tail_starts, up_decay
 
 
 @dataclass(frozen=True)
@@ -62,3 +63,13 @@ class NIG(LevyModel):
 
     def jump_law(self) -> JumpLaw:
         return InverseGaussianJumps(self.alpha, self.beta, self.delta)
+
+    @classmethod
+    def search_space(cls) -> SearchSpace:
+        axes = (TOTAL_VOLATILITY, down_decay("alpha + beta"), up_decay("alpha − beta"))
+        return SearchSpace("nig", _from_tails, axes, lambda vol: [(vol, *each) for each in tail_starts(vol)])
+
+
+def _from_tails(volatility: float, down: float, up: float) -> NIG:
+    alpha = (down + up) / 2
+    return NIG(alpha, (down - up) / 2, volatility**2 * (down * up) ** 1.5 / alpha**2)

@@ -8,6 +8,7 @@ from solvers.inputs import Market
 from solvers.models.base import MAX_PLAUSIBLE_VOL, LevyModel, require_volatility
 from solvers.models.cgmy import TemperedStableJumps
 from solvers.models.jumps import JumpLaw
+from solvers.models.search_space import DIFFUSION, Axis, SearchSpace
 
 
 @dataclass(frozen=True)
@@ -42,3 +43,18 @@ class VarianceGamma(LevyModel):
         smaller = max(product / larger, 1e-10)
         up, down = (larger, smaller) if skew > 0 else (smaller, larger)
         return TemperedStableJumps(1 / self.nu, 1 / down, 1 / up, 0.0)
+
+    @classmethod
+    def search_space(cls) -> SearchSpace:
+        convexity = Axis("theta, as ln E[exp(X)]", -10.0, 10.0, is_logarithmic=False)
+        axes = (DIFFUSION, Axis("nu", 1e-4, 10.0), convexity)
+        return SearchSpace("variance_gamma", _from_convexity, axes, _starts)
+
+
+def _from_convexity(sigma: float, nu: float, convexity: float) -> VarianceGamma:
+    """`convexity` is ln E[exp(X(1))]. It stands for theta, and unlike theta it always gives a finite mean."""
+    return VarianceGamma(sigma, nu, -math.expm1(-nu * convexity) / nu - sigma**2 / 2)
+
+
+def _starts(vol: float) -> list[tuple[float, ...]]:
+    return [(vol, nu, skew * vol) for nu in (0.05, 0.6) for skew in (-0.8, 0.2)]

@@ -41,7 +41,7 @@ def regimes(second):
         ({"product.maturty": 1}, "product.maturty", "Did you mean maturity?"),
         ({"product.drawdown_insurance": 1}, "product.drawdown_insurance", "Unknown"),
         ({"product.notional": 0}, "product.notional", "above 0"),
-        ({"model.type": "heston"}, "model.type", "black_scholes"),
+        ({"model.type": "sabr"}, "model.type", "black_scholes"),
         ({"model": {"sigma": 0.2}}, "model.type", "kou"),
         ({"model": "kou"}, "model", "object"),
         ({"model": {**KOU, "eta_up": 0.9}}, "model.eta_up", "finite mean"),

@@ -14,9 +14,12 @@ from solvers.engines.european.black import black
 from solvers.engines.european.cev import LEAST_TAIL, cox
 from solvers.engines.european.characteristic import CharacteristicFunction
 from solvers.engines.european.fourier import time_values
+from solvers.errors import require
+from solvers.features import Feature
 from solvers.inputs import Market
 from solvers.market.calibration.quotes import Surface
 from solvers.models.base import Model
+from solvers.models.cev import CEV
 
 #: Below this beta² · variance, Cox's formula is slow and its expansion is as good.
 _NEARLY_LOGNORMAL = 5e-5
@@ -33,13 +36,23 @@ class Precision(NamedTuple):
 ROUGH, FINE = Precision(1e-11, 1e-2, 120), Precision(1e-13, 1e-5, 600)
 
 
+def model_log_values(model: Model, surface: Surface, precision: Precision, negligible: float) -> Real:
+    pricer = cev_log_values if isinstance(model, CEV) else levy_log_values
+    return pricer(model, surface, precision, negligible)
+
+
 def levy_log_values(model: Model, surface: Surface, precision: Precision, negligible: float) -> Real:
     """A Lévy model sees the rates only through the forward, so quotes with different rates share a solve.
 
     An error below `negligible`, in units of the forward, is enough however small the value.
     """
     process, moneyness = model.process(Market(1.0)), surface.moneyness
-    if not process.has_jumps:
+    require(
+        Feature.LOCAL_COEFFICIENTS not in process.features,
+        "model_type",
+        "This model depends on the price, so it has no characteristic function to fit with. Choose another.",
+    )
+    if process.features == Feature.NONE:
         variance = float(process.regimes[0].variance(np.zeros(1))[0])
         return black(moneyness, np.sqrt(variance * surface.maturities))[0]
     law = CharacteristicFunction.of(process, 0.0)

@@ -12,12 +12,12 @@ from solvers.engines.european.black import LARGEST_TIME_VALUE, black, implied_de
 from solvers.errors import Unpriceable, require, require_between
 from solvers.inputs import MAX_RATE, Market, require_price, require_time
 from solvers.models.base import MAX_PLAUSIBLE_VOL
+from solvers.models.search_space import MAX_VOL, MIN_VOL
 from solvers.notices import PLAUSIBLE_RATES
 from solvers.products.european import OptionKind
 
 MAX_QUOTES = 2000
 MAX_MATURITIES = 200
-MIN_VOL, MAX_VOL = 1e-4, 5.0
 _MAX_LOG_DISTANCE = 10.0
 _MAX_OVERPRICING = 100.0
 

@@ -13,12 +13,13 @@ from solvers.errors import Unpriceable, require
 from solvers.inputs import Market
 from solvers.lazy import cached_property
 from solvers.market.calibration.arbitrage import arbitrage_notices
-from solvers.market.calibration.families import FAMILIES, Family
+from solvers.market.calibration.families import FAMILIES
 from solvers.market.calibration.levenberg_marquardt import descend, minimise, root_mean_square
-from solvers.market.calibration.pricers import FINE, ROUGH, Precision
+from solvers.market.calibration.pricers import FINE, ROUGH, Precision, model_log_values
 from solvers.market.calibration.quotes import Quote, Surface, quote_percentages
 from solvers.models.base import Model
 from solvers.models.black_scholes import BlackScholes
+from solvers.models.search_space import SearchSpace
 from solvers.notices import looks_like_percent, market_percentages
 from solvers.results import Notice
 from solvers.typecheck import checked
@@ -55,7 +56,7 @@ class Calibration:
 
 @dataclass(frozen=True)
 class _Search:
-    family: Family
+    family: SearchSpace
     surface: Surface
     objective: Objective
     precision: Precision
@@ -76,11 +77,11 @@ class _Search:
         surface = self.surface
         if self.objective == "price":
             negligible = _NEGLIGIBLE_PRICE * self.unit / surface.caps.max()
-            log_values = self.family.log_values(model, surface, self.precision, negligible)
+            log_values = model_log_values(model, surface, self.precision, negligible)
             return (np.exp(log_values) - surface.time_values) * surface.caps
         if isinstance(model, BlackScholes):
             return model.sigma - surface.vols
-        log_values = self.family.log_values(model, surface, self.precision, 0.0)
+        log_values = model_log_values(model, surface, self.precision, 0.0)
         return implied_deviation(surface.moneyness, log_values) / np.sqrt(surface.maturities) - surface.vols
 
     def scaled_residuals(self, position: Real) -> Real:
@@ -144,7 +145,7 @@ def _explore(search: _Search) -> Real:
     return min(fits, key=lambda fit: fit.error).position
 
 
-def _fit_notices(family: Family, position: Real, is_minimum: bool) -> list[Notice]:
+def _fit_notices(family: SearchSpace, position: Real, is_minimum: bool) -> list[Notice]:
     notices = [
         Notice(
             "parameter_on_bound",

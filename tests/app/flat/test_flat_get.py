@@ -70,7 +70,7 @@ def test_lists_indices_and_log_levels(http):
         ("price", {"model.sigma": "6M"}, "model.sigma", "percentage"),
         ("price", {"model.sigma": "٣"}, "model.sigma", "such as 0.25"),
         ("price", {"model.sigam": "1"}, "model.sigam", "Did you mean sigma"),
-        ("price", {"model.type": "heston"}, "model.type", "black_scholes"),
+        ("price", {"model.type": "sabr"}, "model.type", "black_scholes"),
         ("price", {"market.rate": ""}, "market.rate", "empty"),
         ("price", {"market.peak": "110%"}, "market.peak", "plain number"),
         ("price", {"market.peak.x": "1"}, "market.peak", "no parts"),

@@ -51,7 +51,7 @@ def test_a_request_that_means_the_same_is_cached_and_keeps_its_own_market(servic
     [
         ({"market": {"spot": 100, "drift": 0.1}}, "market.drift", "risk-neutral"),
         ({"market": {"spot": -1}}, "market.spot", ""),
-        ({"model_type": "heston"}, "model_type", "kou"),
+        ({"model_type": "sabr"}, "model_type", "kou"),
         ({"objective": "delta"}, "objective", "price"),
         ({"quotes": []}, "quotes", ""),
         ({"quotes": QUOTES[:2] * 3}, "quotes", "3 parameters"),
