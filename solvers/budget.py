@@ -61,11 +61,15 @@ def allowance(work: float = REQUEST_BUDGET) -> Iterator[None]:
         except OverLimit:
             if meter.spent <= work:
                 raise
-            raise Unsolved(
-                "model",
-                "Under this model the request is beyond the work that one request may take. Use a shorter "
-                "time, fewer dates, or a model whose parameters do not depend on the price.",
-            ) from None
+            raise beyond_request() from None
+
+
+def beyond_request() -> Unsolved:
+    return Unsolved(
+        "model",
+        "Under this model the answer is beyond the work that one request may take. Use a shorter time, "
+        "fewer dates, or a model whose parameters do not depend on the price.",
+    )
 
 
 def work_left() -> float:

@@ -61,3 +61,11 @@ def test_work_past_the_budget_is_refused_before_it_is_done():
         spend(0.6 * REQUEST_BUDGET)
         spend(0.6 * REQUEST_BUDGET)
     assert meter.spent == 0.6 * REQUEST_BUDGET
+
+
+def test_a_law_that_runs_out_of_work_gives_its_best():
+    model, call = MODELS["cev"], solvers.MaxDrawdownOption(kind="call", strike=0.2, maturity=1)
+    full = price(MARKET, model, call)
+    with allowance(0.6 * work_of(model, call)):
+        result = price(MARKET, model, call)
+    assert not result.converged and abs(result.price - full.price) <= result.error_estimate < 0.1 * full.price

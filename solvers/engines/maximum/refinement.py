@@ -1,14 +1,14 @@
 """Builds the law, refining the pieces that keep the wanted statistics from the tolerance."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.budget import SECOND, Meter, OverLimit, metered, work_left
+from solvers.budget import SECOND, Meter, OverLimit, beyond_request, metered, work_left
 from solvers.engines.maximum.exceedance import Sampler
 from solvers.engines.maximum.initial_partition import first_spans, tail_length
 from solvers.engines.maximum.law import Law, Statistics
@@ -16,10 +16,22 @@ from solvers.engines.maximum.panel import DEGREES, Panel, Span
 from solvers.engines.maximum.sample_cache import LOOSEST, SampleCache
 from solvers.errors import Unsolved
 from solvers.job import Job
+from solvers.numerics.refinement import Estimate, refine
 
-#: No round of refinement begins once this fraction of the request's work is spent.
-_USABLE = 0.8
+#: The fractions of the request's work that the first panels aim at, and past which no round begins.
+_FIRST_ROUND, _ALL_ROUNDS = 0.6, 0.8
 _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
+
+
+@dataclass(frozen=True)
+class _Round(Estimate):
+    """The drawdowns that are read can change with the law, so rounds compare only their worst errors."""
+
+    law: Law
+
+    @classmethod
+    def of(cls, law: Law, statistics: Statistics) -> "_Round":
+        return cls(np.zeros(1), statistics.excess.max(keepdims=True), np.zeros(1), law)
 
 
 def solve_law(
@@ -39,28 +51,26 @@ def solve_law(
     tolerance = job.numerics.tolerance
     cache = SampleCache(job.at_tolerance(tolerance), sampler)
     spans = first_spans(job, sampler.schedule, start, end, 0.1 * tolerance * rarest, finest)
-    law, least_excess, usable = None, math.inf, _USABLE * work_left()
-    with suppress(OverLimit), metered() as meter:
-        panels = _first_panels(cache, spans, meter, usable, rarest, finest)
-        budget = min(SECOND + 3 * meter.spent, usable)
-        for _ in range(_MOST_ROUNDS):
-            latest = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
-            statistics = read(latest)
-            # A panel that has just been split can be worse than it was.
-            if law is None or statistics.excess.max() < least_excess:
-                law, least_excess = latest, statistics.excess.max()
-            if meter.spent > budget or cache.solved > _MOST_LEVELS:
-                break
-            solved, panels = cache.solved, cache.refined(latest, _aims(latest, statistics, tolerance), end)
-            if cache.solved == solved:
-                break
-    if law is None:
-        raise Unsolved(
-            "model",
-            "Under this model the law of the maximum drawdown is beyond the work that one request may take. "
-            "Use a shorter time, fewer dates, or a model whose parameters do not depend on the price.",
-        )
-    return law
+    whole = work_left()
+
+    def rounds() -> Iterator[_Round]:
+        panels = _first_panels(cache, spans, meter, _FIRST_ROUND * whole, rarest, finest)
+        budget = min(SECOND + 3 * meter.spent, _ALL_ROUNDS * whole)
+        with suppress(OverLimit, Unsolved):
+            for _ in range(_MOST_ROUNDS):
+                law = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
+                statistics = read(law)
+                yield _Round.of(law, statistics)
+                if meter.spent > budget or cache.solved > _MOST_LEVELS:
+                    return
+                solved, panels = cache.solved, cache.refined(law, _aims(law, statistics, tolerance), end)
+                if cache.solved == solved:
+                    return
+
+    with metered() as meter:
+        best = refine(rounds(), tolerance)
+    assert best is not None
+    return best.law
 
 
 def on_papers_chain(job: Job, sampler: Sampler, law: Law) -> Law:
@@ -96,7 +106,7 @@ def _first_panels(
         (probe,) = cache.samples([middle.levels[middle.degree // 2]], 0.5 * tolerance)
         is_dear = meter.spent * sum(span.degree for span in spans) > usable
         if is_dear and probe.error > 10 * LOOSEST:
-            raise OverLimit
+            raise beyond_request()
     panels: list[Panel] = []
     for span in spans:
         if is_dear or meter.spent > usable:

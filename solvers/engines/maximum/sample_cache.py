@@ -9,6 +9,7 @@ from solvers.engines.maximum.exceedance import Sample, Sampler
 from solvers.engines.maximum.initial_partition import ripples
 from solvers.engines.maximum.law import Law
 from solvers.engines.maximum.panel import DEGREES, Panel, Span
+from solvers.errors import Unsolved
 from solvers.inputs import MIN_TOLERANCE
 from solvers.job import Job
 
@@ -60,7 +61,7 @@ class SampleCache:
         for panel, aim in zip(law.panels, inner, strict=True):
             try:
                 panels += self._improved(panel, aim)
-            except OverLimit:
+            except (OverLimit, Unsolved):
                 panels.append(panel)
         return panels + above
 
