@@ -1,11 +1,46 @@
-"""The characteristic function of Lévy regimes that take turns, which is a matrix exponential."""
+"""Matrix exponentials: by Padé's approximant, by one repeated pole, and by Taylor's series."""
 
 import math
+from functools import cache
 
 import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
+from solvers.budget import factoring_work, spend
 from solvers.compiled import kernel
+from solvers.numerics import linear
+
+# The (3, 4) Padé approximant of exp(z), which vanishes at infinity, as Σ residues / (z − poles).
+_NUMERATOR = np.polynomial.Polynomial([1, 3 / 7, 1 / 14, 1 / 210])
+_DENOMINATOR = np.polynomial.Polynomial([1, -4 / 7, 1 / 7, -2 / 105, 1 / 840])
+_POLES = _DENOMINATOR.roots()[:, None, None, None]
+_RESIDUES = _NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES)
+
+
+def exponential(matrices: Complex, squarings: int) -> Complex:
+    """exp(A) for each A in (count, size, size), by scaling and squaring.
+
+    Modes that decay may be of any speed. The others need |eigenvalue| well under 2^squarings. The caller
+    fixes that number, so that the result is smooth in A.
+    """
+    spend(len(matrices) * (8 + squarings) * factoring_work(matrices.shape[-1]))
+    identity = np.eye(matrices.shape[-1])
+    power = linear.solve(matrices / 2**squarings - _POLES * identity, _RESIDUES * identity).sum(axis=0)
+    for _ in range(squarings):
+        power = power @ power
+    return power
+
+
+@cache
+def one_pole_weights(gamma: float, stages: int) -> Real:
+    """The w in exp(z) ≈ Σ w[j] / (1 − gamma · z)^(j + 1), which takes only one factoring of a large matrix.
+
+    Its order is stages − 1 or more, and stiff modes die at once.
+    """
+    return np.linalg.solve(
+        [[math.comb(stage + order, order) for stage in range(stages)] for order in range(stages)],
+        [1 / (math.factorial(order) * gamma**order) for order in range(stages)],
+    )
 
 
 @kernel

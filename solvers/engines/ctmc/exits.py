@@ -111,8 +111,7 @@ def solve_exits(
     peaks: Real = _NO_PEAKS,
 ) -> Exits:
     """Solves each window from its `start` level. `peaks` are needed if the killing is measured from them."""
-    is_whole = lower >= 0
-    lower, upper = np.maximum(lower, 0), np.minimum(upper, chain.size)
+    lower, upper, is_whole = _on_chain(chain, lower, upper)
     if not lower.size:
         empty = np.zeros((0, chain.regimes, 1, killing.nodes), complex)
         return Exits(chain, lower, upper, is_whole, lower, empty, empty)
@@ -128,9 +127,14 @@ def solve_peak_exits(chain: Chain, killing: Rate, tops: Indices) -> Exits:
     moves = killing.anchor == "peak" and not all(map(chain.grid.repeats_with, killing.breaks))
     if not (is_diffusion and moves and isinstance(killing, StepKilling)):
         return solve_exits(chain, killing, lower, upper, tops, chain.level(tops))
-    is_whole, lower = lower >= 0, np.maximum(lower, 0)
+    lower, upper, is_whole = _on_chain(chain, lower, upper)
     rows = _as_rows(step_rates(chain), lower, upper, *fitted_exits(chain, killing, tops))
     return Exits(chain, lower, upper, is_whole, *rows)
+
+
+def _on_chain(chain: Chain, lower: Indices, upper: Indices) -> tuple[Indices, Indices, Indices]:
+    """The windows cut to the chain, and whether each keeps its trigger."""
+    return np.maximum(lower, 0), np.minimum(upper, chain.size), lower >= 0
 
 
 def step_rates(chain: Chain) -> tuple[Real, Real]:

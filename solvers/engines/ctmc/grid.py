@@ -1,7 +1,6 @@
 """Grids of log prices that repeat with the drawdown, so that y − a is a level whenever y is."""
 
 import math
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -48,12 +47,8 @@ class Grid:
         return self.offsets.size
 
     @cached_property
-    def _edges(self) -> list[float]:
-        return [*self.offsets.tolist(), self.period]
-
-    @cached_property
     def steps(self) -> Real:
-        return np.array(self._edges[1:]) - self.offsets
+        return np.append(self.offsets[1:], self.period) - self.offsets
 
     def repeats_with(self, distance: float) -> bool:
         """Whether every level of the base grid is this far from another, as on all its refinements."""
@@ -75,28 +70,17 @@ class Grid:
         turns, places = np.divmod(numbers, self.cells)
         return turns * self.period + self.offsets[places]
 
-    def numbers(self, x: Real, upwards: bool) -> Indices:
-        """`at_or_above`, or else `at_or_below`, for many points."""
-        turns, rest = np.divmod(x - self.snap if upwards else x + self.snap, self.period)
-        return turns.astype(np.int64) * self.cells + self.offsets.searchsorted(rest, "right") - (not upwards)
-
-    def nearest(self, x: float) -> tuple[int, float]:
-        """The number of the level nearest to x, and x less that level."""
-        turns = math.floor(x / self.period)
-        rest = x - turns * self.period
-        place = min(bisect_right(self._edges, rest), self.cells)
-        below, above = rest - self._edges[max(place - 1, 0)], self._edges[place] - rest
-        if below <= above:
-            return turns * self.cells + max(place - 1, 0), below
-        return turns * self.cells + place, -above
+    def numbers(self, x: Real | float, upwards: bool) -> Indices:
+        """The number of the first level at or above each x, or else of the first at or below it."""
+        turns, rest = divmod(x - self.snap if upwards else x + self.snap, self.period)
+        places = self.offsets.searchsorted(rest, "right") - (not upwards)
+        return np.asarray(turns * self.cells + places, np.int64)
 
     def at_or_below(self, x: float) -> int:
-        number, gap = self.nearest(x)
-        return number - 1 if gap < -self.snap else number
+        return int(self.numbers(x, upwards=False))
 
     def at_or_above(self, x: float) -> int:
-        number, gap = self.nearest(x)
-        return number + 1 if gap > self.snap else number
+        return int(self.numbers(x, upwards=True))
 
 
 def segment_edges(period: float, pinned: Sequence[float]) -> Real:

@@ -1,11 +1,14 @@
 """State-dependent models: the backward equation on ever finer chains, with Richardson extrapolation."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.budget import spend, work_left
 from solvers.engines.european.density_error import density_error
 from solvers.engines.european.generator import jump_generator, neighbour_rates
 from solvers.engines.european.mesh import Mesh, design_mesh
@@ -14,6 +17,7 @@ from solvers.engines.european.stepping import advance_dense, advance_neighbours
 from solvers.job import Job, Solution
 from solvers.models.process import ScaledJumps
 from solvers.numerics.interpolation import lagrange_weights
+from solvers.numerics.refinement import refine
 from solvers.results import Method
 
 MAX_DENSE_NODES = 1400
@@ -79,15 +83,19 @@ def _refine(job: Job, option: Option, offset: float = 0.0) -> Solution:
         second = _solve_level(job, option, mesh, 1)
         if second[1] <= option.allowed_error(min(second[0] + offset, 1.0), tolerance) / 20:
             break
-    results = [_solve_level(job, option, mesh, 0), second]
-    while True:
-        results.append(_solve_level(job, option, mesh, len(results)))
-        if len(results) < _FEWEST_LEVELS:
-            continue
-        solution = _richardson(job, option, mesh, results)
-        is_accurate = solution.errors[0] <= option.allowed_error(solution.values[0] + offset, tolerance) / 2
-        if is_accurate or not _is_affordable(job, mesh, len(results)):
-            return solution
+
+    def extrapolations() -> Iterator[Solution]:
+        results = [_solve_level(job, option, mesh, 0), second]
+        while len(results) < _FEWEST_LEVELS or _is_affordable(job, mesh, len(results)):
+            results.append(_solve_level(job, option, mesh, len(results)))
+            if len(results) >= _FEWEST_LEVELS:
+                yield _richardson(job, option, mesh, results)
+
+    sequence = extrapolations()
+    first = next(sequence)
+    value = float(first.values[0])
+    allowed = option.allowed_error(value + offset, tolerance) / 2
+    return refine(chain([first], sequence), allowed / max(value, 1.0)) or first
 
 
 def _on_plan(job: Job, option: Option) -> Solution | None:
@@ -106,13 +114,23 @@ def _on_plan(job: Job, option: Option) -> Solution | None:
 
 def _is_affordable(job: Job, mesh: Mesh, level: int) -> bool:
     nodes = sum(mesh.cells) << level
+    fits = nodes <= MAX_DENSE_NODES if job.process.has_jumps else _node_steps(mesh, level) <= MAX_NODE_STEPS
+    return fits and _work(job, mesh, level) <= work_left()
+
+
+def _node_steps(mesh: Mesh, level: int) -> int:
+    return (sum(mesh.cells) << level) * (mesh.steps << level) * (6 if mesh.velocity else 1)
+
+
+def _work(job: Job, mesh: Mesh, level: int) -> float:
     if job.process.has_jumps:
-        return nodes <= MAX_DENSE_NODES
-    return nodes * (mesh.steps << level) * (6 if mesh.velocity else 1) <= MAX_NODE_STEPS
+        return (sum(mesh.cells) << level) ** 2 * (400 + 3 * mesh.steps * (level + 1))
+    return 30 * _node_steps(mesh, level)
 
 
 def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[float, float]:
     """The option's value on one mesh, and a bound on what the mesh's ends may have cost."""
+    spend(_work(job, mesh, level))
     dynamics, maturity = job.process.regimes[0], option.maturity
     nodes, steps = mesh.nodes(1 << level), mesh.steps << level
     values = np.column_stack([option.payoff(nodes), _boundary_errors(job, option, mesh, nodes)])

@@ -1,20 +1,16 @@
 """exp(t · G) · values for a stiff generator G, by a rational approximation with one repeated pole."""
 
-import math
-
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.compiled import kernel
+from solvers.numerics.exponential import one_pole_weights
 
-# exp(z) ≈ Σ weights[j] / (1 − pole · z)^(j + 1), to fifth order, and stiff modes die at once (L-stability).
-_POLE, _STAGES = 0.2, 6
-_WEIGHTS = np.linalg.solve(
-    [[math.comb(stage + order, order) for stage in range(_STAGES)] for order in range(_STAGES)],
-    [1 / (math.factorial(order) * _POLE**order) for order in range(_STAGES)],
-)
+#: Six stages with this pole are of fifth order, and L-stable.
+_POLE = 0.2
+_WEIGHTS = one_pole_weights(_POLE, 6)
 
 
 def advance_dense(generator: Real, values: Real, time: float, steps: int) -> Real:

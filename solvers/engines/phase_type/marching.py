@@ -73,20 +73,6 @@ def march(coefficients: Coefficients, edges: Real, stages: int, end: Complex) ->
     return value
 
 
-def propagate(generator: Complex, distance: float, end: Complex, effort: Effort) -> Complex:
-    """exp(−generator · distance) · end, for generators (nodes, size, size) whose spectrum has Re ≥ 0."""
-    squarings = max(round(effort.digits), 6)
-    spend(generator.shape[0] * (8 + squarings) * factoring_work(generator.shape[-1]))
-    poles, residues = _pade()
-    scaled = generator * (distance / 2**squarings)
-    identity = np.eye(generator.shape[-1])
-    shifted = -scaled - poles[:, None, None, None] * identity
-    step = linear.solve(shifted, residues[:, None, None, None] * identity).sum(axis=0)
-    for _ in range(squarings):
-        step = step @ step
-    return (step @ end[..., None])[..., 0]
-
-
 @cache
 def _radau(stages: int) -> tuple[Real, Real]:
     """Radau IIA's points in (0, 1], and the derivative there of a polynomial that is 0 at 0."""
@@ -96,12 +82,3 @@ def _radau(stages: int) -> tuple[Real, Real]:
     products = gaps.prod(axis=1)
     derivative = products[:, None] / products / gaps - np.eye(stages + 1)
     return points, (derivative - np.diag(derivative.sum(axis=1)))[1:, 1:]
-
-
-@cache
-def _pade() -> tuple[Complex, Complex]:
-    """exp(z) ≈ Σ residues / (z − poles): the (3, 4) Padé approximant, which vanishes at infinity."""
-    numerator = np.polynomial.Polynomial([1, 3 / 7, 1 / 14, 1 / 210])
-    denominator = np.polynomial.Polynomial([1, -4 / 7, 1 / 7, -2 / 105, 1 / 840])
-    poles = denominator.roots()
-    return poles, numerator(poles) / denominator.deriv()(poles)

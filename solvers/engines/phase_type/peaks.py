@@ -10,10 +10,11 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.claims.killing import StepKilling
 from solvers.claims.payoffs import Pay
-from solvers.engines.phase_type.marching import Coefficients, Effort, march, propagate
+from solvers.engines.phase_type.marching import Coefficients, Effort, march
 from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.system import PhaseSystem
 from solvers.engines.phase_type.window import Window, layered
+from solvers.numerics.exponential import exponential
 
 
 def trigger_values(system: PhaseSystem, pay: Pay, drawdown: float) -> Complex:
@@ -41,7 +42,8 @@ def carried_down(
         return end
     settled = (window.top() @ stationary(window, growth, at_trigger))[0, :, :, 0]
     generator = window.response(window.top(growth))[0, :, :, : window.system.ups]
-    return settled + propagate(generator, distance, end - settled, effort)
+    decay = exponential(-distance * generator, squarings=max(round(effort.digits), 6))
+    return settled + (decay @ (end - settled)[..., None])[..., 0]
 
 
 def value_at_peak(

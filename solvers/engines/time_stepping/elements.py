@@ -1,17 +1,17 @@
 """One period of a state-dependent process, by continuous finite elements in the log price."""
 
 import numpy as np
-from scipy.special import eval_laguerre, roots_laguerre
+from scipy.special import roots_laguerre
 
 from solvers.arrays import Real
 from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
 from solvers.numerics.distribution import Distribution
 from solvers.numerics.elements import Quadrature, Space, lagrange_basis, to_series, to_values
+from solvers.numerics.exponential import one_pole_weights
 
-# With S = 1 / (1 − z/p), exp(z) = S · Σ L_k(p) · (1 − S)^k. At this root p of L_5, five terms are of fifth
-# order and damp every stiff mode.
+#: With the pole at this root of Laguerre's L₅, five stages are of fifth order and damp every stiff mode.
 _POLE = float(roots_laguerre(5)[0][2])
-_LAGUERRE = eval_laguerre(np.arange(5), _POLE)
+_WEIGHTS = one_pole_weights(1 / _POLE, 5)
 _UNIT = np.array([-1.0, 1.0])
 
 
@@ -42,13 +42,11 @@ def transition(
     inverse = np.linalg.inv(scales * system) * scales.T
     resolvent = inverse @ mass
     diagonal = slice(None, None, space.size + 1)
-    rest = -resolvent
-    rest.flat[diagonal] += 1.0
-    series = _LAGUERRE[-1] * rest
-    for coefficient in _LAGUERRE[-2:0:-1]:
-        series.flat[diagonal] += coefficient
-        series = series @ rest
-    series.flat[diagonal] += _LAGUERRE[0]
+    series = _WEIGHTS[-1] * resolvent
+    for weight in _WEIGHTS[-2:0:-1]:
+        series.flat[diagonal] += weight
+        series = series @ resolvent
+    series.flat[diagonal] += _WEIGHTS[0]
     # A substep is series · inverse · mass. The last starts from the load, so the mass is never inverted.
     power = series @ resolvent
     rows = starts @ power
