@@ -1,5 +1,6 @@
 """Prices contracts on drawdowns, drawups and occupation times under general Markov models."""
 
+from solvers import discovery
 from solvers.cancellation import cancellable
 from solvers.claims.payoffs import Call, One, Power, Put
 from solvers.errors import Cancelled, SolverError, Unpriceable
@@ -91,3 +92,11 @@ __all__ = [
     "risk",
     "warm_up",
 ]
+
+# A new model or product is exported by being in its folder. The names above are for type checkers too.
+for _name, _class in (discovery.MODELS | discovery.PRODUCTS).items():
+    if _name not in __all__:
+        globals()[_name] = _class
+        __all__.append(_name)
+    elif globals()[_name] is not _class:
+        raise ImportError(f"{_class.__module__} defines {_name}, which solvers exports already. Rename it.")

@@ -10,8 +10,9 @@ import solvers
 from app.execution.solving import Call
 from app.schemas.base import Number, Schema, described
 from app.schemas.market import Market
-from app.schemas.models import AnyModel
+from app.schemas.models import AnyModel, ModelSchema
 from app.schemas.results import Notice
+from app.schemas.unions import tags, variants
 from solvers.market import calibration
 from solvers.market.calibration import MAX_MATURITIES, MAX_QUOTES, Objective
 from solvers.products.european import OptionKind
@@ -19,7 +20,9 @@ from solvers.products.european import OptionKind
 if TYPE_CHECKING:
     ModelType = str
 else:
-    ModelType = Literal[tuple(calibration.FAMILIES)]
+    # A model with no schema could be fitted, but not sent back.
+    _TYPES = [tag for schema in variants(ModelSchema) for tag in tags(schema)]
+    ModelType = Literal[tuple(tag for tag in _TYPES if tag in calibration.FAMILIES)]
 
 
 class Quote(Schema):

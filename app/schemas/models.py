@@ -1,11 +1,12 @@
-"""One schema a model. A new one joins `AnyModel`, and `Regime` too if it can be independent of the price."""
+"""One schema a model. Each joins `AnyModel` by deriving from `ModelSchema`, in the order written here."""
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 import solvers
 from app.schemas.base import Integer, Number, Schema, described
+from app.schemas.unions import ANY_VARIANT
 from solvers.models.base import Model
 from solvers.models.local_vol import MAX_TABLE_POINTS
 from solvers.models.regime_switching import MAX_REGIMES
@@ -36,6 +37,10 @@ class ModelSchema(Schema):
         return self
 
 
+class LevySchema(ModelSchema):
+    """A model that can be independent of the price, and so can be a `Regime`."""
+
+
 class ElasticSchema(ModelSchema):
     """A model with a `reference` price."""
 
@@ -43,7 +48,7 @@ class ElasticSchema(ModelSchema):
         return self.model_copy(update={"reference": spot}) if self.__dict__["reference"] is None else self
 
 
-class BlackScholes(ModelSchema, title="Black–Scholes"):
+class BlackScholes(LevySchema, title="Black–Scholes"):
     """Constant volatility and no jumps."""
 
     type: Literal["black_scholes"]
@@ -65,7 +70,7 @@ class CEV(ElasticSchema, title="CEV"):
         return solvers.CEV(**self.arguments())
 
 
-class Kou(ElasticSchema, title="Kou"):
+class Kou(ElasticSchema, LevySchema, title="Kou"):
     """A diffusion with double-exponential jumps in log price: the paper's DEJD."""
 
     type: Literal["kou"]
@@ -82,7 +87,7 @@ class Kou(ElasticSchema, title="Kou"):
         return solvers.Kou(**self.arguments())
 
 
-class Merton(ElasticSchema, title="Merton"):
+class Merton(ElasticSchema, LevySchema, title="Merton"):
     """A diffusion with normal jumps in log price."""
 
     type: Literal["merton"]
@@ -98,7 +103,7 @@ class Merton(ElasticSchema, title="Merton"):
         return solvers.Merton(**self.arguments())
 
 
-class VarianceGamma(ModelSchema, title="Variance gamma"):
+class VarianceGamma(LevySchema, title="Variance gamma"):
     """Brownian motion with drift, run on a gamma clock."""
 
     type: Literal["variance_gamma"]
@@ -110,7 +115,7 @@ class VarianceGamma(ModelSchema, title="Variance gamma"):
         return solvers.VarianceGamma(**self.arguments())
 
 
-class NIG(ModelSchema, title="NIG"):
+class NIG(LevySchema, title="NIG"):
     """The normal inverse Gaussian process."""
 
     type: Literal["nig"]
@@ -122,7 +127,7 @@ class NIG(ModelSchema, title="NIG"):
         return solvers.NIG(**self.arguments())
 
 
-class CGMY(ModelSchema, title="CGMY"):
+class CGMY(LevySchema, title="CGMY"):
     """Tempered stable jumps, with density c · exp(−g·|x|) / |x|^(1+y) downward, and m for g upward."""
 
     type: Literal["cgmy"]
@@ -185,11 +190,14 @@ class Bates(VarianceSchema, title="Bates"):
         return solvers.Bates(**self.arguments())
 
 
-Regime = Annotated[BlackScholes | Kou | Merton | VarianceGamma | NIG | CGMY, Field(discriminator="type")]
+Regime = Annotated[LevySchema, ANY_VARIANT]
 
 
 class RegimeSwitching(ModelSchema, title="Regime switching"):
     """Models that take turns, as a Markov chain of regimes dictates."""
+
+    # Built at its first use, when the schemas below it can be regimes too.
+    model_config = ConfigDict(defer_build=True)
 
     type: Literal["regime_switching"]
     regimes: list[Regime] = described(
@@ -219,17 +227,4 @@ class RegimeSwitching(ModelSchema, title="Regime switching"):
         return self.model_copy(update={"regimes": [regime.settled(spot) for regime in self.regimes]})
 
 
-AnyModel = Annotated[
-    BlackScholes
-    | CEV
-    | Kou
-    | Merton
-    | VarianceGamma
-    | NIG
-    | CGMY
-    | LocalVol
-    | RegimeSwitching
-    | Heston
-    | Bates,
-    Field(discriminator="type", description="How the price moves."),
-]
+AnyModel = Annotated[ModelSchema, ANY_VARIANT, Field(description="How the price moves.")]

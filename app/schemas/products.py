@@ -1,4 +1,4 @@
-"""One schema a contract. A new one joins `AnyProduct`."""
+"""One schema a contract. Each joins `AnyProduct` by deriving from `ProductSchema`, in the order written."""
 
 from typing import Annotated, Literal, Self
 
@@ -18,6 +18,7 @@ from app.schemas.base import (
     described,
 )
 from app.schemas.market import Market
+from app.schemas.unions import ANY_VARIANT
 from solvers.products.base import Product
 
 _PAYMENT = "When a claim is paid. `undiscounted` makes the price a probability or an expected count."
@@ -191,13 +192,4 @@ class European(ProductSchema, title="European option"):
         return solvers.European(**self.arguments())
 
 
-AnyProduct = Annotated[
-    DrawdownDigital
-    | DrawdownInsurance
-    | DrawdownBeforeDrawup
-    | DrawupBeforeDrawdown
-    | OccupationDigital
-    | MaxDrawdownOption
-    | European,
-    Field(discriminator="type", description="The contract."),
-]
+AnyProduct = Annotated[ProductSchema, ANY_VARIANT, Field(description="The contract.")]

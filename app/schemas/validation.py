@@ -13,6 +13,7 @@ from pydantic import BaseModel, ValidationError
 from app import limits
 from app.errors import Problem
 from app.schemas.base import OBJECT_TAG, SCALAR_TAG
+from app.schemas.unions import tags, variants
 
 SchemaT = TypeVar("SchemaT", bound=BaseModel)
 
@@ -104,7 +105,7 @@ def _field_error(schema: type[BaseModel], error: Mapping[str, Any]) -> tuple[str
     kind, given = error["type"], error["input"]
     if kind in ("union_tag_invalid", "union_tag_not_found") and isinstance(given, dict):
         path, given = [*path, "type"], given.get("type")
-        message = f"Must be one of: {', '.join(tag for each in candidates for tag in _tags(each))}."
+        message = f"Must be one of: {', '.join(tag for each in candidates for tag in tags(each))}."
     elif kind == "union_tag_not_found":
         message = _MESSAGES["model_type"]
     elif kind == "extra_forbidden":
@@ -124,7 +125,7 @@ def _follow(
         if isinstance(part, int):
             path.append(str(part))
         elif len(candidates) > 1:
-            candidates = [each for each in candidates if part in _tags(each)]
+            candidates = [each for each in candidates if part in tags(each)]
         elif candidates and part not in (SCALAR_TAG, OBJECT_TAG):
             path.append(part[: limits.NAME_LENGTH])
             parent = candidates[0]
@@ -135,12 +136,8 @@ def _follow(
 
 def _schemas_in(annotation: Any) -> list[type[BaseModel]]:
     if isinstance(annotation, type(BaseModel)):
-        return [annotation]
-    return [schema for argument in get_args(annotation) for schema in _schemas_in(argument)]
-
-
-def _tags(schema: type[BaseModel]) -> tuple[str, ...]:
-    return get_args(schema.model_fields["type"].annotation)
+        return list(variants(annotation)) or [annotation]
+    return list(dict.fromkeys(each for argument in get_args(annotation) for each in _schemas_in(argument)))
 
 
 def _unknown_field(name: str, known: list[str]) -> str:
