@@ -15,6 +15,9 @@ from app.client.requests import HistoryOptions, Market, Model, Numerics, PriceRe
 
 _PROBLEM = "application/problem+json"
 
+#: For a model or product that the service has, and `requests` has no type for yet.
+Untyped = Mapping[str, Any]
+
 
 class Client:
     """A busy service is asked again after its `Retry-After`, up to `retries` times.
@@ -53,8 +56,8 @@ class Client:
     def price(
         self,
         market: Market,
-        model: Model,
-        product: Product,
+        model: Model | Untyped,
+        product: Product | Untyped,
         numerics: Numerics | None = None,
         greeks: bool = False,
     ) -> results.Price:
@@ -63,14 +66,16 @@ class Client:
         )
         return results.Price.model_validate(answer)
 
-    def batch(self, requests: Sequence[PriceRequest]) -> list[results.Price | ServiceError]:
+    def batch(self, requests: Sequence[PriceRequest | Untyped]) -> list[results.Price | ServiceError]:
         """The prices in order. A bad item has its error in its place, and is not raised."""
         return [
             error_of(item["error"]) if "error" in item else results.Price.model_validate(item)
             for item in self._post("batch", requests=list(requests))["results"]
         ]
 
-    def grid(self, request: PriceRequest, axes: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    def grid(
+        self, request: PriceRequest | Untyped, axes: Mapping[str, Sequence[Any]]
+    ) -> list[dict[str, Any]]:
         """A row for each point of `axes`, such as `{"product.maturity": [0.5, 1]}`, fit for a data frame."""
         listed = [{"field": field, "values": list(values)} for field, values in axes.items()]
         return self._post("grid", request=request, axes=listed)["rows"]
@@ -78,7 +83,7 @@ class Client:
     def risk(
         self,
         market: Market,
-        model: Model,
+        model: Model | Untyped,
         horizon: float,
         *,
         confidence: Sequence[float] | None = None,
@@ -99,7 +104,11 @@ class Client:
         return results.Risk.model_validate(answer)
 
     def quantity(
-        self, market: Market, model: Model, quantity: Mapping[str, Any], numerics: Numerics | None = None
+        self,
+        market: Market,
+        model: Model | Untyped,
+        quantity: Mapping[str, Any],
+        numerics: Numerics | None = None,
     ) -> results.Quantity:
         """One of the paper's Laplace-domain quantities. Its inputs may be Python's complex numbers."""
         answer = self._post("quantity", market=market, model=model, quantity=quantity, numerics=numerics)

@@ -1,22 +1,20 @@
-"""The parts of a request, as types for plain dictionaries. docs/api.md gives each field's meaning."""
+"""The parts of a request, as types for plain dictionaries. docs/api.md gives each field's meaning.
+
+Generated from the schemas by `python -m app.schemas.client_types`. Run that instead of editing this file.
+"""
 
 import datetime
 from collections.abc import Sequence
-from typing import Literal, NotRequired, Required, TypedDict
+from typing import Literal, NotRequired, TypedDict
 
 
-class Market(TypedDict, total=False):
-    spot: Required[float]
-    rate: float
-    dividend_yield: float
-    peak: float | None
-    trough: float | None
-    drift: float | None
-
-
-class Numerics(TypedDict, total=False):
-    tolerance: float
-    grid_points: int | None
+class Market(TypedDict):
+    spot: float
+    rate: NotRequired[float]
+    dividend_yield: NotRequired[float]
+    peak: NotRequired[float | None]
+    trough: NotRequired[float | None]
+    drift: NotRequired[float | None]
 
 
 class BlackScholes(TypedDict):
@@ -31,25 +29,27 @@ class CEV(TypedDict):
     reference: NotRequired[float | None]
 
 
-class _JumpDiffusion(TypedDict, total=False):
-    sigma: Required[float]
-    intensity: Required[float]
-    beta: float
-    intensity_beta: float
-    reference: float | None
-
-
-class Kou(_JumpDiffusion):
+class Kou(TypedDict):
     type: Literal["kou"]
+    sigma: float
+    intensity: float
     p_up: float
     eta_up: float
     eta_down: float
+    beta: NotRequired[float]
+    intensity_beta: NotRequired[float]
+    reference: NotRequired[float | None]
 
 
-class Merton(_JumpDiffusion):
+class Merton(TypedDict):
     type: Literal["merton"]
+    sigma: float
+    intensity: float
     jump_mean: float
     jump_std: float
+    beta: NotRequired[float]
+    intensity_beta: NotRequired[float]
+    reference: NotRequired[float | None]
 
 
 class VarianceGamma(TypedDict):
@@ -80,6 +80,27 @@ class LocalVol(TypedDict):
     vols: Sequence[float]
 
 
+class Heston(TypedDict):
+    type: Literal["heston"]
+    v0: float
+    kappa: float
+    theta: float
+    vol_of_vol: float
+    rho: float
+
+
+class Bates(TypedDict):
+    type: Literal["bates"]
+    v0: float
+    kappa: float
+    theta: float
+    vol_of_vol: float
+    rho: float
+    intensity: float
+    jump_mean: float
+    jump_std: float
+
+
 Regime = BlackScholes | Kou | Merton | VarianceGamma | NIG | CGMY
 
 
@@ -90,26 +111,19 @@ class RegimeSwitching(TypedDict):
     start: NotRequired[int]
 
 
-class _Variance(TypedDict):
-    v0: float
-    kappa: float
-    theta: float
-    vol_of_vol: float
-    rho: float
-
-
-class Heston(_Variance):
-    type: Literal["heston"]
-
-
-class Bates(_Variance):
-    type: Literal["bates"]
-    intensity: float
-    jump_mean: float
-    jump_std: float
-
-
-Model = Regime | CEV | LocalVol | RegimeSwitching | Heston | Bates
+Model = (
+    BlackScholes
+    | CEV
+    | Kou
+    | Merton
+    | VarianceGamma
+    | NIG
+    | CGMY
+    | LocalVol
+    | Heston
+    | Bates
+    | RegimeSwitching
+)
 
 
 class LogLevel(TypedDict):
@@ -119,33 +133,39 @@ class LogLevel(TypedDict):
 Level = float | LogLevel
 
 
-class _OnDrawdown(TypedDict, total=False):
-    drawdown: Required[Level]
-    maturity: Required[float]
-    payment: Literal["at_event", "at_maturity", "undiscounted"]
-    notional: float
-
-
-class _Claims(_OnDrawdown, total=False):
-    recovery: bool
-    awaiting_recovery: bool
-    payout: Literal["cash", "loss"]
-    observations_per_year: float | None
-
-
-class DrawdownDigital(_Claims):
+class DrawdownDigital(TypedDict):
     type: Literal["drawdown_digital"]
+    drawdown: Level
+    maturity: float
     count: NotRequired[int]
+    recovery: NotRequired[bool]
+    awaiting_recovery: NotRequired[bool]
+    payout: NotRequired[Literal["cash", "loss"]]
+    payment: NotRequired[Literal["at_event", "at_maturity", "undiscounted"]]
+    observations_per_year: NotRequired[float | None]
+    notional: NotRequired[float]
 
 
-class DrawdownInsurance(_Claims):
+class DrawdownInsurance(TypedDict):
     type: Literal["drawdown_insurance"]
+    drawdown: Level
+    maturity: float
+    recovery: NotRequired[bool]
+    awaiting_recovery: NotRequired[bool]
     max_claims: NotRequired[int | None]
+    payout: NotRequired[Literal["cash", "loss"]]
+    payment: NotRequired[Literal["at_event", "at_maturity", "undiscounted"]]
+    observations_per_year: NotRequired[float | None]
+    notional: NotRequired[float]
 
 
-class Race(_OnDrawdown):
+class Race(TypedDict):
     type: Literal["drawdown_before_drawup", "drawup_before_drawdown"]
+    drawdown: Level
     drawup: Level
+    maturity: float
+    payment: NotRequired[Literal["at_event", "at_maturity", "undiscounted"]]
+    notional: NotRequired[float]
 
 
 class OccupationDigital(TypedDict):
@@ -161,24 +181,30 @@ class OccupationDigital(TypedDict):
     notional: NotRequired[float]
 
 
-class _Option(TypedDict):
+class MaxDrawdownOption(TypedDict):
+    type: Literal["max_drawdown_option"]
+    kind: Literal["call", "put"]
+    strike: float
+    maturity: float
+    realized: NotRequired[float | None]
+    observations_per_year: NotRequired[float | None]
+    notional: NotRequired[float]
+
+
+class European(TypedDict):
+    type: Literal["european"]
     kind: Literal["call", "put"]
     strike: float
     maturity: float
     notional: NotRequired[float]
 
 
-class MaxDrawdownOption(_Option):
-    type: Literal["max_drawdown_option"]
-    realized: NotRequired[float | None]
-    observations_per_year: NotRequired[float | None]
-
-
-class European(_Option):
-    type: Literal["european"]
-
-
 Product = DrawdownDigital | DrawdownInsurance | Race | OccupationDigital | MaxDrawdownOption | European
+
+
+class Numerics(TypedDict):
+    tolerance: NotRequired[float]
+    grid_points: NotRequired[int | None]
 
 
 class PriceRequest(TypedDict):
@@ -189,37 +215,39 @@ class PriceRequest(TypedDict):
     greeks: NotRequired[bool]
 
 
-class Quote(TypedDict, total=False):
-    maturity: Required[float]
-    strike: Required[float]
-    kind: Literal["call", "put"]
-    price: float | None
-    implied_vol: float | None
-    rate: float | None
+class Quote(TypedDict):
+    maturity: float
+    strike: float
+    kind: NotRequired[Literal["call", "put"]]
+    price: NotRequired[float | None]
+    implied_vol: NotRequired[float | None]
+    rate: NotRequired[float | None]
 
 
-class HistoryOptions(TypedDict, total=False):
-    fit: Literal["black_scholes", "merton", "kou", "variance_gamma", "nig"]
-    series: bool
-    column: str
-    dayfirst: bool
-    decimal: Literal[".", ","]
-    yearfirst: bool
-    ticker: str
-    sheet: str
-    duplicates: Literal["first", "last", "all"]
-    values: Literal[
-        "prices",
-        "returns",
-        "percent_returns",
-        "log_returns",
-        "gross_returns",
-        "cumulative_returns",
-        "cumulative_percent_returns",
-        "cumulative_log_returns",
-        "pnl",
-        "period_pnl",
+class HistoryOptions(TypedDict):
+    fit: NotRequired[Literal["black_scholes", "merton", "kou", "variance_gamma", "nig"]]
+    series: NotRequired[bool]
+    column: NotRequired[str]
+    values: NotRequired[
+        Literal[
+            "prices",
+            "returns",
+            "percent_returns",
+            "log_returns",
+            "gross_returns",
+            "cumulative_returns",
+            "cumulative_percent_returns",
+            "cumulative_log_returns",
+            "pnl",
+            "period_pnl",
+        ]
     ]
-    capital: float
-    start: str | datetime.date
-    end: str | datetime.date
+    capital: NotRequired[float]
+    start: NotRequired[str | datetime.date]
+    end: NotRequired[str | datetime.date]
+    dayfirst: NotRequired[bool]
+    decimal: NotRequired[Literal[".", ","]]
+    yearfirst: NotRequired[bool]
+    ticker: NotRequired[str]
+    sheet: NotRequired[str]
+    duplicates: NotRequired[Literal["first", "last", "all"]]

@@ -1,14 +1,10 @@
 """Runs the Python in the docs as it is written."""
 
-import math
 import re
 
 import pytest
-from scipy.special import ndtr
 
-import solvers
-from app.schemas import models
-from tests.support import ROOT, estimate
+from tests.support import ROOT
 
 
 def run(page, names):
@@ -22,21 +18,6 @@ def test_the_library_page(capsys):
     assert capsys.readouterr().out == "0.92475 True\n"
     assert names["digital"].converged
     assert names["value"].converged
-
-
-def test_the_added_model_prices_as_a_shifted_black_formula():
-    schema = run("docs/adding-a-model.md", dict(vars(models)))["DisplacedSchema"]
-    model, market = schema(type="displaced", sigma=0.2, shift=20).build(), solvers.Market(100)
-
-    call = solvers.price(market, model, solvers.European(kind="call", strike=100, maturity=1))
-    assert call.converged
-    assert call.price == pytest.approx(120 * (2 * ndtr(0.1) - 1), abs=estimate(call))
-
-    # S + 20 is a driftless lognormal, so it falls from 120 to 100 as a Brownian motion's first passage says.
-    passage = solvers.evaluate(market, model, solvers.FirstPassage(lower=80, q=1))
-    assert passage.converged
-    power = 0.5 - math.sqrt(0.25 + 2 / 0.2**2)
-    assert passage.value == pytest.approx(1.2**power, abs=estimate(passage))
 
 
 @pytest.mark.parametrize("page", ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])

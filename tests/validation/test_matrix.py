@@ -3,17 +3,33 @@
 import pytest
 from pydantic import TypeAdapter
 
-from app.schemas.models import AnyModel
-from app.schemas.products import AnyProduct
+from app.schemas.models import ModelSchema, VarianceSchema
+from app.schemas.products import ProductSchema
 from app.schemas.quantities import AnyQuantity
+from app.schemas.unions import tags, variants
 from benchmarks.direct import answer
 from tests.reference import continuous, simulation
 from tests.reference.contracts import reference_price
 from tests.reference.mesh import COARSE, LEVELS
 from tests.reference.quantities import reference_quantity
+from tests.validation import support
 from tests.validation.run.models import has_pure_jumps
-from tests.validation.support import MARKET, MODELS, assert_covers, evaluate
+from tests.validation.support import MARKET, assert_covers, evaluate
 
+
+def newcomers(schemas, listed):
+    """The types that are not listed, each with the examples of its required fields."""
+    known, found = {each["type"] for each in listed.values()}, {}
+    for schema in schemas:
+        if (tag := tags(schema)[0]) not in known:
+            required = [(name, field) for name, field in schema.model_fields.items() if field.is_required()]
+            found[tag] = {name: tag if name == "type" else field.examples[0] for name, field in required}
+    return found
+
+
+#: The solvers that this matrix relies on have no second factor, such as a variance.
+ONE_FACTOR = [schema for schema in variants(ModelSchema) if not issubclass(schema, VarianceSchema)]
+MODELS = support.MODELS | newcomers(ONE_FACTOR, support.MODELS)
 RUNNING = MARKET | {"peak": 103, "trough": 96}
 CLAIMS = {"drawdown": 0.12, "maturity": 0.5}
 RACE = CLAIMS | {"drawup": 0.17}
@@ -34,6 +50,7 @@ PRODUCTS = {
     "insurance on dates": {"type": "drawdown_insurance", **CLAIMS, "recovery": True, **MONTHLY},
     "maximum drawdown on dates": WORST | {"kind": "put", **MONTHLY},
 }
+PRODUCTS |= newcomers(variants(ProductSchema), PRODUCTS)
 Q = {"re": 4, "im": 3}
 QUANTITIES = {
     "P": {"type": "first_passage", "lower": 88, "upper": 115, "q": Q, "side": "lower"},
@@ -82,9 +99,11 @@ def test_quantity(model, name, tolerance):
     assert_right(body["value"], body, reference_quantity(request), tolerance)
 
 
-@pytest.mark.parametrize(
-    ("schema", "walked"), [(AnyModel, MODELS), (AnyProduct, PRODUCTS), (AnyQuantity, QUANTITIES)]
-)
-def test_the_matrix_has_every_type_of_the_api(schema, walked):
-    offered = TypeAdapter(schema).json_schema()["discriminator"]["mapping"]
-    assert {each["type"] for each in walked.values()} == set(offered)
+def test_the_matrix_has_every_quantity_of_the_api():
+    offered = TypeAdapter(AnyQuantity).json_schema()["discriminator"]["mapping"]
+    assert {each["type"] for each in QUANTITIES.values()} == set(offered)
+
+
+def test_a_type_that_is_not_listed_is_made_from_its_examples():
+    listed = {name: each for name, each in MODELS.items() if name != "cev"}
+    assert newcomers(ONE_FACTOR, listed) == {"cev": {"type": "cev", "sigma": 0.2, "beta": -0.25}}
