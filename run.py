@@ -20,7 +20,7 @@ LOCK = ROOT / "requirements.lock"
 #: For each command, the extras that it needs and the arguments that Python gets.
 COMMANDS = {
     "serve": ("", ["-c", "import sys, app.cli; sys.exit(app.cli.main())", "serve"]),
-    "test": ("[redis,dask,test,benchmark]", ["-m", "pytest"]),
+    "test": ("[redis,dask,test,benchmark]", ["-m", "pytest", "-n", "auto"]),
     "python": ("[redis,dask,test,benchmark]", []),
 }
 

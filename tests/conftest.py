@@ -6,7 +6,22 @@ from types import SimpleNamespace
 import pytest
 from anyio.from_thread import start_blocking_portal
 
+import solvers
+from app.execution.cores import default_cores
 from tests.app.support import service_client
+
+#: Each worker starts servers of its own, at some hundreds of megabytes each.
+MOST_WORKERS = 4
+
+
+def pytest_xdist_auto_num_workers():
+    return min(default_cores(), MOST_WORKERS)
+
+
+def pytest_xdist_setupnodes():
+    """Before the workers start, so that they load the kernels from the cache and each keep to one core."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    solvers.warm_up()
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,8 @@ import pytest
 
 from tests.support import ROOT
 
+PAGES = ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
+
 
 def run(page, names):
     for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
@@ -20,7 +22,7 @@ def test_the_library_page(capsys):
     assert names["value"].converged
 
 
-@pytest.mark.parametrize("page", ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))])
+@pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     text = (ROOT / page).read_text(encoding="utf-8")
     for target, heading in re.findall(r"\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)", text):
@@ -38,3 +40,19 @@ def test_every_warning_is_documented():
     codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
     assert len(codes) > 22
     assert {code for code in codes if f"`{code}`" not in pages} == set()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_paths_into_the_repository_exist(page):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:app|solvers|tests|benchmarks|docs)/[\w./-]*)`", text)
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_papers_algorithms_are_in_the_files_that_the_method_names():
+    text = (ROOT / "docs/method.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| (Algorithm \d|Appendix A) \|.*\| `(.*)` \| `(.*)` \|$", text, re.MULTILINE)
+    assert len(rows) == 6
+    for name, on_chain, by_phases in rows:
+        assert name in (ROOT / "solvers/engines/ctmc" / on_chain).read_text(encoding="utf-8")
+        assert (ROOT / "solvers/engines/phase_type" / by_phases).exists()
