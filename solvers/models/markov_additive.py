@@ -17,11 +17,11 @@ from solvers.models.variance import SquareRootVariance
 from solvers.numerics.orthogonal import orthonormal_polynomials
 
 #: The exponential time's rate, times the horizon. No spurious mode grows faster than half of that rate.
-_RATE = 3.0
-#: The c of y = ln(v + c), as a share of the usual variance.
-_OFFSET = 0.3
+_RATE = 6.0
+#: The c of y = ln(v + c) is this many usual variances over the nodes squared. Values are not smooth at v = 0.
+_OFFSET = 60.0
 #: The variance is reflected where its law has fallen to exp(−this − nodes).
-_RARITY = 12.0
+_RARITY = 8.0
 #: Keeps the nodes apart. Its effect on a price is of the order of its square.
 _LEAST_SPREAD = 1e-5
 _CELLS = 200
@@ -71,12 +71,13 @@ def _discretised(
     """The nodes, and then `MarkovAdditive`'s arrays."""
     usual = min(variance.average(horizon), float(variance.mean(np.array(horizon))))
     usual = max(usual, 0.01 * variance.average(horizon))
-    covariance, offset = variance.rho * variance.vol_of_vol, _OFFSET * usual
+    covariance, offset = variance.rho * variance.vol_of_vol, _OFFSET * usual / nodes**2
     least = _LEAST_SPREAD * np.sqrt(variance.average(horizon) * (variance.kappa + 1 / horizon))
     variance = replace(variance, vol_of_vol=max(variance.vol_of_vol, least))
 
     v = _fine_grid(variance, offset, _RATE / horizon, _RARITY + nodes)
     start = int(np.abs(v - variance.v0).argmin())
+    v[start] = variance.v0
     drift, diffusion = variance.kappa * (variance.theta - v), variance.vol_of_vol**2 * v / 2
     weights = _law_at_exponential_time(v, drift, diffusion, start, _RATE / horizon)
     # Reflection is a drift inwards at either end.
@@ -110,9 +111,10 @@ def _fine_grid(variance: SquareRootVariance, offset: float, rate: float, rarity:
     low, high = min(lows.min(), variance.v0), max(highs.max(), variance.v0)
     marks = np.log(np.sort([low, variance.v0, np.clip(variance.theta, low, high), high]) + offset)
     crowded = (1 - np.cos(np.linspace(0, np.pi, _CELLS + 1))) / 2
-    y = (marks[:-1, None] + np.diff(marks)[:, None] * crowded).ravel()
-    is_distinct = np.diff(y, prepend=-np.inf) > 1e-7 * (marks[-1] - marks[0])
-    return np.asarray(low + (low + offset) * np.expm1(y[is_distinct] - marks[0]))
+    y = marks[:-1, None] + np.diff(marks)[:, None] * crowded - marks[0]
+    # Rounding merges points that all but coincide.
+    y = y[-1, -1] * np.unique(np.round(y / y[-1, -1], 7))
+    return np.asarray(low + (low + offset) * np.expm1(y))
 
 
 def _law_at_exponential_time(v: Real, drift: Real, diffusion: Real, start: int, rate: float) -> Real:

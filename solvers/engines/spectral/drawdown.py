@@ -1,104 +1,74 @@
-"""The backward equation below the peak, until the next drawdown and, with recovery, until the next peak."""
+"""The transforms of payments at drawdowns, from the cycles that lead up to them."""
 
 import numpy as np
 
-from solvers.arrays import Complex, Real
-from solvers.claims.killing import StepKilling
+from solvers.arrays import Complex
 from solvers.claims.transforms import DrawdownOccupationTransform, DrawdownTransform
 from solvers.engines.laplace.renewal import sum_renewals
-from solvers.engines.spectral.generator import generator_matrix
-from solvers.models.process import Levy
+from solvers.engines.spectral.cycle import Cycle
+from solvers.models.markov_additive import MarkovAdditive
 from solvers.numerics.elements import Space
-from solvers.numerics.krylov import solve_shifted
 
 
-class BelowPeak:
-    """A function is its values at the nodes, as (regimes, nodes, columns), with a first axis of Laplace nodes
-    where it depends on them.
-    """
+def solve_transform(
+    transform: DrawdownTransform | DrawdownOccupationTransform,
+    system: MarkovAdditive,
+    space: Space,
+    accuracy: float,
+) -> Complex:
+    """`accuracy` is that of the iterations."""
+    waits = isinstance(transform, DrawdownTransform) and transform.rule.waits
+    cycle = Cycle(system, space, transform.window, waits, transform.steps, accuracy)
+    if isinstance(transform, DrawdownOccupationTransform):
+        return _first(cycle, cycle.paying(transform.pay(space.nodes)[None]), transform.peak)
+    rule = transform.rule
+    paid = cycle.paying(np.array([pay(space.nodes) for pay, _, _ in transform.outputs]))
+    if rule.last == 1 and not rule.awaiting_recovery:
+        return _first(cycle, paid, rule.peak)
+    # The one solves a column for each drawdown, and the other one for each regime.
+    is_few = (rule.last or rule.first) * len(paid) <= system.size
+    return (_in_sequence if is_few else _by_renewal)(transform, cycle, paid)
 
-    def __init__(
-        self,
-        regimes: tuple[Levy, ...],
-        switching: Real,
-        start: int,
-        space: Space,
-        drawdown: float,
-        waits: bool,
-    ) -> None:
-        self._space, self._start, self._regimes = space, start, len(regimes)
-        self._trigger = space.node_at(-drawdown)
-        first_cell = 0 if waits else self._trigger // space.degree
-        self._generator = generator_matrix(regimes, switching, space, first_cell)
 
-    def first_drawdown(self, claim: DrawdownOccupationTransform) -> Complex:
-        paid = self._everywhere(claim.pay(self._space.nodes)[:, None])
-        return self._until_drawdown(claim.steps, [(self._start, claim.peak)], paid)[:, 0]
+def _first(cycle: Cycle, paid: Complex, depth: float) -> Complex:
+    return cycle.at_every_rate(paid, cycle.accruing, lambda states: cycle.today(states, depth)[:, None])[
+        ..., 0
+    ]
 
-    def drawdowns(self, claim: DrawdownTransform) -> Complex:
-        rule, regimes = claim.rule, self._regimes
-        restart = np.eye(regimes)[None, :, None] * np.ones((self._space.size, 1))
-        if rule.waits:
-            restart = self._until_peak(claim.steps)
-        paid = self._everywhere(np.stack([pay(self._space.nodes) for pay, _, _ in claim.outputs], axis=1))
-        beyond = np.concatenate([restart, np.repeat(paid, len(restart), axis=0)], axis=3)
-        origins = [(regime, 0.0) for regime in range(regimes)]
-        if rule.peak > 0 and not rule.awaiting_recovery:
-            origins.append((self._start, rule.peak))
-        values = self._until_drawdown(claim.steps, origins, beyond)
-        fresh, today = values[:, :regimes], values[:, -1 if len(origins) > regimes else self._start, None]
-        if rule.awaiting_recovery:
-            today = self._space.basis(np.array([-rule.peak])) @ restart[:, self._start] @ fresh
-        return sum_renewals(claim, fresh, today)
 
-    def _everywhere(self, by_node: Real) -> Real:
-        return np.broadcast_to(by_node, (1, self._regimes, *by_node.shape))
+def _in_sequence(transform: DrawdownTransform, cycle: Cycle, paid: Complex) -> Complex:
+    """A cycle for each drawdown, which the next one follows. With no limit, the last one follows itself."""
+    rule, restarts = transform.rule, cycle.restarting()
+    looped = np.linalg.inv(np.eye(len(restarts)) - cycle.at_peak(restarts)) if rule.last is None else None
 
-    def _until_drawdown(
-        self, killing: StepKilling, origins: list[tuple[int, float]], beyond: Complex
-    ) -> Complex:
-        """From each regime and drawdown in `origins`, the discounted value of `beyond` on landing at or past
-        the trigger, as (Laplace nodes, origins, columns).
-        """
-        inside, outside = slice(self._trigger + 1, None), slice(self._trigger + 1)
-        rows = np.zeros((len(origins), self._regimes, self._space.size))
-        for row, (regime, depth) in zip(rows, origins, strict=True):
-            row[regime] = self._space.basis(np.array([-depth]))[0]
-        green = self._solve(killing, inside, _flat(rows[:, :, inside]).T, is_transposed=True).swapaxes(1, 2)
-        exits = green @ self._block(inside, outside) + _flat(rows[:, :, outside])
-        return exits @ beyond[:, :, outside].reshape(len(beyond), exits.shape[2], -1)
+    def joined(states: Complex) -> Complex:
+        """Adds all that follows to each cycle's own values, which are (outputs, cycles, nodes, regimes)."""
+        if looped is not None:
+            states[:, -1] += np.tensordot(cycle.at_peak(states[:, -1]) @ looped, restarts, 1)
+        for later in range(states.shape[1] - 1, 0, -1):
+            states[:, later - 1] += np.tensordot(cycle.at_peak(states[:, later]), restarts, 1)
+        return states
 
-    def _until_peak(self, killing: StepKilling) -> Complex:
-        """The discounted probability of regaining the peak in each regime. From the deepest node it is 0."""
-        regimes, inside = self._regimes, slice(1, -1)
-        values = np.zeros((killing.nodes, regimes, self._space.size, regimes), complex)
-        found = self._solve(killing, inside, self._block(inside, slice(-1, None)), is_transposed=False)
-        values[:, :, inside], values[:, :, -1] = (
-            found.reshape(killing.nodes, regimes, -1, regimes),
-            np.eye(regimes),
+    # A recovery that is awaited today is the end of a cycle 0.
+    numbers = np.arange(1 - rule.awaiting_recovery, (rule.last or rule.first) + 1)
+    pays = np.array([numbers >= first for _, first, _ in transform.outputs])
+    return cycle.at_every_rate(
+        joined(pays[:, :, None, None] * paid[:, None].astype(restarts.dtype)),
+        lambda states: joined(cycle.accruing(states)),
+        lambda states: cycle.today(states[:, :1], rule.peak, rule.awaiting_recovery),
+    )[..., 0]
+
+
+def _by_renewal(transform: DrawdownTransform, cycle: Cycle, paid: Complex) -> Complex:
+    rule, restarts = transform.rule, cycle.restarting()
+
+    def read(states: Complex) -> Complex:
+        return np.column_stack(
+            [cycle.at_peak(states), cycle.today(states, rule.peak, rule.awaiting_recovery)]
         )
-        return values
 
-    def _block(self, rows: slice, columns: slice) -> Real:
-        block = self._generator[:, rows, :, columns]
-        return block.reshape(block.shape[0] * block.shape[1], -1)
-
-    def _solve(self, killing: StepKilling, inside: slice, data: Real, is_transposed: bool) -> Complex:
-        """Solves (killing − generator) · u = data on some nodes. A claim's rates lie on a line."""
-        pieces = np.searchsorted(killing.breaks, (self._space.edges[1:] + self._space.edges[:-1]) / 2)
-        changes = killing.rates - killing.rates[0]
-        moving = int(np.abs(changes[-1]).argmax())
-        direction = (changes[-1] / (changes[-1, moving] or 1.0)).real
-        first, weights, masses = (
-            np.tile(self._space.weighted_masses(by_piece[pieces])[inside], self._regimes)
-            for by_piece in (np.real_if_close(killing.rates[0]), direction, np.ones(direction.size))
-        )
-        matrix = np.diag(first) - self._block(inside, inside)
-        # Scaled by the masses, Arnoldi's inner product is that of functions.
-        scales = 1 / np.sqrt(masses)[:, None]
-        matrix = scales * (matrix.T if is_transposed else matrix) * scales.T
-        return scales * solve_shifted(matrix, weights / masses, changes[:, moving], scales * data)
-
-
-def _flat(rows: Real) -> Real:
-    return rows.reshape(len(rows), -1)
+    values = cycle.at_every_rate(np.concatenate([restarts, paid]), cycle.accruing, read).swapaxes(1, 2)
+    fresh, today = values[:, :-1], values[:, -1:]
+    if rule.awaiting_recovery:
+        today = today[:, :, : len(restarts)] @ fresh
+    return sum_renewals(transform, fresh, today)

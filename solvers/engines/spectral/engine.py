@@ -1,12 +1,9 @@
-"""Solves a transform on ever finer meshes."""
+"""Solves a transform on ever finer meshes and, with a stochastic variance, on ever more of its nodes."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from solvers.arrays import Complex
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
@@ -14,54 +11,90 @@ from solvers.claims.transforms import DrawdownOccupationTransform, DrawdownTrans
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.engine import LaplaceEngine
 from solvers.engines.laplace.inversion import Inversion
-from solvers.engines.spectral.drawdown import BelowPeak
-from solvers.engines.spectral.mesh import THINNEST, Region, deepest_fall, drift_between_jumps, mesh
+from solvers.engines.laplace.variance import NODES, error_from_nodes, horizon_of
+from solvers.engines.spectral.drawdown import solve_transform
+from solvers.engines.spectral.mesh import (
+    THINNEST,
+    Region,
+    deepest_fall,
+    drift_between_jumps,
+    mesh,
+    variance_mesh,
+)
 from solvers.features import Feature
+from solvers.models.markov_additive import MarkovAdditive, markov_additive
 from solvers.models.process import Levy, Process
 from solvers.models.reach import reach
+from solvers.numerics.elements import Space
 from solvers.numerics.refinement import error_from_changes, relative_error
 from solvers.results import Method
 
 _LEVELS = 8
 #: Paths with a probability below exp(−this) are left out.
 _RARITY = 27.0
+#: The accuracy of iterations, as a fraction of the tolerance. Each level cuts it, so that its error shows.
+_ITERATIONS = 0.1
 
 
 class SpectralEngine(LaplaceEngine):
     name = "spectral_elements"
     claims = (DrawdownClaim, OccupationClaim, ExceedanceClaim, DrawdownTransform, DrawdownOccupationTransform)
-    handles = Feature.AUTO | Feature.CONTINUOUS | Feature.JUMPS | Feature.NARROW_JUMPS | Feature.REGIMES
-    favours = Feature.NARROW_JUMPS
+    handles = (
+        Feature.AUTO
+        | Feature.CONTINUOUS
+        | Feature.JUMPS
+        | Feature.NARROW_JUMPS
+        | Feature.REGIMES
+        | Feature.STOCHASTIC_VOLATILITY
+    )
+    favours = Feature.NARROW_JUMPS | Feature.STOCHASTIC_VOLATILITY
 
     def attempts(
         self, process: Process, transform: Any, inversion: Inversion, tolerance: float, plan: int | None
     ) -> Iterator[Attempt]:
         """The plan is the level of the last mesh."""
-        regimes = tuple(_with_resolvable_layer(levy, transform.window) for levy in process.levy_regimes or ())
-        region, history = _region(regimes, transform, inversion), []
+        has_variance, history = process.stochastic_volatility is not None, []
+        discretised = _with_variance if has_variance else _with_regimes
         for level in range(_LEVELS) if plan is None else (plan - 1, plan):
-            space = mesh(regimes, region, inversion.shortest_time, level)
-            below = BelowPeak(
-                regimes, np.array(process.switching), process.start, space, region.drawdown, region.waits
-            )
-            inverted = inversion(_solve(below, transform))
+            system, space = discretised(process, transform, inversion, level)
+            accuracy = max(_ITERATIONS * min(tolerance, 1e-4) / 4**level, 1e-13) if has_variance else 1e-13
+            inverted = inversion(solve_transform(transform, system, space, accuracy))
             history.append(inverted.values)
             if len(history) < (3 if plan is None else 2):
                 continue
-            method = Method(self.name, {"states": space.size * len(regimes)})
-            attempt = Attempt.of(inverted, error_from_changes(history), history[-2], method, level)
+            details = {"states": space.size * system.size} | (
+                {"variance_nodes": system.size} if has_variance else {}
+            )
+            error = (error_from_nodes if has_variance else error_from_changes)(history)
+            attempt = Attempt.of(inverted, error, history[-2], Method(self.name, details), level)
             yield attempt
             if relative_error(attempt.spatial, attempt.values) < 0.3 * attempt.relative_error:
                 return
 
 
-def _solve(below: BelowPeak, transform: DrawdownTransform | DrawdownOccupationTransform) -> Complex:
-    if isinstance(transform, DrawdownTransform):
-        return below.drawdowns(transform)
-    return below.first_drawdown(transform)
+def _with_regimes(
+    process: Process, transform: Transform, inversion: Inversion, level: int
+) -> tuple[MarkovAdditive, Space]:
+    horizon = inversion.horizon or _RARITY / max(transform.killing.least_rate, 1e-300)
+    system = markov_additive(process, 0, horizon)
+    regimes = tuple(_with_resolvable_layer(levy, transform.window) for levy in system.regimes)
+    space = mesh(regimes, _region(regimes, transform, horizon), inversion.shortest_time, level)
+    return replace(system, regimes=regimes), space
 
 
-def _region(regimes: tuple[Levy, ...], transform: Transform, inversion: Inversion) -> Region:
+def _with_variance(
+    process: Process, transform: Transform, inversion: Inversion, level: int
+) -> tuple[MarkovAdditive, Space]:
+    stochastic, horizon = process.stochastic_volatility, horizon_of(process, transform, inversion)
+    assert stochastic is not None
+    system = markov_additive(process, NODES[level], horizon)
+    extremes = system.regimes[0], system.regimes[-1]
+    region = _region(extremes, transform, inversion.horizon or 5 * horizon)
+    time = min(inversion.shortest_time, horizon)
+    return system, variance_mesh(stochastic, system.regimes[0], region, time, level)
+
+
+def _region(regimes: tuple[Levy, ...], transform: Transform, horizon: float) -> Region:
     drawdown = depth = transform.window
     if transform.pay.uses_peak:
         depth += deepest_fall(regimes, _RARITY)
@@ -69,7 +102,6 @@ def _region(regimes: tuple[Levy, ...], transform: Transform, inversion: Inversio
         return Region(drawdown, tuple(transform.breaks.tolist()), depth, waits=False)
     assert isinstance(transform, DrawdownTransform)
     if transform.rule.waits:
-        horizon = inversion.horizon or _RARITY / transform.killing.least_rate
         depth = max(depth, 1.1 * drawdown, 1.1 * transform.rule.peak, reach(regimes, horizon, 1, _RARITY))
     return Region(drawdown, (), depth, transform.rule.waits)
 

@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.models.process import Levy
+from solvers.models.jumps import JumpLaw
+from solvers.models.process import Levy, StochasticVolatility
 from solvers.numerics.elements import Space, lobatto
 from solvers.numerics.grading import graded, joined
 
@@ -33,7 +35,11 @@ class Region:
 
 
 def drift_between_jumps(levy: Levy) -> float:
-    return levy.mean - _jump_total(levy, 1)
+    return levy.mean - _jump_total(levy.jumps, 1)
+
+
+def jump_rate(levy: Levy) -> float:
+    return _jump_total(levy.jumps, 0)
 
 
 def deepest_fall(regimes: tuple[Levy, ...], rarity: float) -> float:
@@ -45,8 +51,30 @@ def deepest_fall(regimes: tuple[Levy, ...], rarity: float) -> float:
 
 def mesh(regimes: tuple[Levy, ...], region: Region, time: float, level: int) -> Space:
     """Each level has a higher degree and narrower cells. `time` is the shortest that must be resolved."""
-    drawdown, shrink = region.drawdown, 0.85**level
-    layer = max(min(_layer(levy, time) for levy in regimes), THINNEST * drawdown)
+    layer = min(_layer(levy, time) for levy in regimes)
+    return Space(_edges(regimes, region, time, level, layer, 0.85**level), lobatto(5 + level + level // 2))
+
+
+def variance_mesh(
+    stochastic: StochasticVolatility, calmest: Levy, region: Region, time: float, level: int
+) -> Space:
+    """As `mesh`, where the lowest of a variance's nodes is `calmest`. Cells are few, since each is dear."""
+    variance = stochastic.variance
+    # The variance leaves its lowest node before the price has moved further than this.
+    thinnest = min(_layer(calmest, time), calmest.variance / (variance.vol_of_vol + 1e-300))
+    usual = stochastic.at(variance.average(time))
+    layer = min(24 * 0.6**level * thinnest, 0.5 * _layer(usual, time), 0.1 * region.drawdown)
+    # A correlation near 1 carries the corner at the trigger right across the window.
+    shrink = 1.2 - 0.6 * max(variance.rho, 0.0) ** 4
+    return Space(_edges((usual,), region, time, level, layer, shrink), lobatto(4 + level))
+
+
+def _edges(
+    regimes: tuple[Levy, ...], region: Region, time: float, level: int, layer: float, shrink: float
+) -> Real:
+    """Graded down to the thickness `layer`. `shrink` scales every cell."""
+    drawdown = region.drawdown
+    layer = max(layer, THINNEST * drawdown)
     # Inside the window a kink is mild, and an edge on it does most of the work.
     mild = max(layer, 0.01 * drawdown / 4**level)
     kinks = {0.0: max(layer, mild / 100), -drawdown: layer} | dict.fromkeys(
@@ -78,14 +106,15 @@ def mesh(regimes: tuple[Levy, ...], region: Region, time: float, level: int) -> 
 
     inner = [place for place, thickness in kinks.items() if thickness < 0.1 * drawdown]
     fixed = joined((-region.depth, -drawdown, 0.0, *region.breaks), inner, mild / 10)
-    return Space(graded(fixed, size, _MOST_CELLS), lobatto(5 + level + level // 2))
+    return graded(fixed, size, _MOST_CELLS)
 
 
 def _layer(levy: Levy, time: float) -> float:
     """The distance over which diffusion outweighs the drift, the jumps and the passing of time."""
-    rate = _jump_total(levy, 0) + 8 / time
+    rate = jump_rate(levy) + 8 / time
     return min(levy.variance / (abs(drift_between_jumps(levy)) + 1e-300), math.sqrt(levy.variance / rate))
 
 
-def _jump_total(levy: Levy, power: int) -> float:
-    return 0.0 if levy.jumps is None else float(levy.jumps.tail(np.array([-1e-300, 1e-300]), power).sum())
+@lru_cache(maxsize=64)
+def _jump_total(law: JumpLaw | None, power: int) -> float:
+    return 0.0 if law is None else float(law.tail(np.array([-1e-300, 1e-300]), power).sum())

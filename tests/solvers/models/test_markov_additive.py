@@ -37,7 +37,7 @@ def riccati(model, z, time):
 def test_the_nodes_give_the_characteristic_function(name):
     model, time = CORNERS[name]
     process = model.process(Market(1))
-    system = markov_additive(process, 48, time)
+    system = markov_additive(process, 64, time)
     for frequency in (0.5, 2):
         z = np.array(1j * frequency / np.sqrt(time * process.stochastic_volatility.variance.average(time)))
         balanced = system.scales[:, None] * system.exponent(z) / system.scales
