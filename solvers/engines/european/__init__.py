@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from solvers.engines.european.backward import chain_value
 from solvers.engines.european.cev import cev_value
 from solvers.engines.european.fourier import fourier_values
+from solvers.engines.european.heston import heston_values
 from solvers.engines.european.merton import merton_value
 from solvers.engines.european.option import Option
 from solvers.job import Job, Solution
@@ -13,6 +14,8 @@ from solvers.models.merton import NormalJumps
 
 def expected_payoffs(job: Job, options: Sequence[Option]) -> list[Solution]:
     """Each option's mean payoff, in units of spot and not discounted."""
+    if (volatility := job.process.stochastic_volatility) is not None:
+        return heston_values(job, volatility, options)
     regimes = job.process.levy_regimes
     if regimes is None:
         # A plan is the chain's, and a bump for a Greek stays with the method that made it.

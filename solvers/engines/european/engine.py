@@ -14,7 +14,7 @@ from solvers.job import Job, Solution
 class EuropeanEngine(Engine):
     name = "european"
     claims = (EuropeanClaim,)
-    handles = Feature.AUTO | ANY_MARKOV_PROCESS
+    handles = Feature.AUTO | ANY_MARKOV_PROCESS | Feature.STOCHASTIC_VOLATILITY
 
     def solve(self, job: Job, claims: Sequence[EuropeanClaim]) -> list[Solution]:
         spot = job.market.spot

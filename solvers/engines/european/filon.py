@@ -46,7 +46,7 @@ def _integrate(
         for panel in range(centres.size):
             if abs(series[row, panel, 0].real) + abs(series[row, panel, 0].imag) < 1e-100:
                 continue
-            _spherical_bessel((frequencies[row, panel] - shift) * radii[panel], bessel)
+            spherical_bessel((frequencies[row, panel] - shift) * radii[panel], bessel)
             total, spare = 0j, 0j
             for n in range(ORDER - 1, -1, -1):
                 total = complex(-total.imag, total.real) + series[row, panel, n] * bessel[n]
@@ -60,7 +60,7 @@ def _integrate(
 
 
 @kernel
-def _spherical_bessel(x: float, out: Real) -> None:
+def spherical_bessel(x: float, out: Real) -> None:
     """jₙ(x) for n < ORDER, by jₙ₋₁ + jₙ₊₁ = (2n + 1) · jₙ / x, run in the direction that is stable."""
     first = math.sin(x) / x if x != 0 else 1.0
     second = (first - math.cos(x)) / x if abs(x) > 1e-6 else x / 3
