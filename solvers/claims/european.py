@@ -11,7 +11,7 @@ from solvers.models.process import Process
 
 @dataclass(frozen=True, kw_only=True)
 class EuropeanClaim(Claim):
-    """E[(sign · (S − strike))⁺] at maturity, in currency. Claims solved together differ in maturity."""
+    """E[(sign · (S − strike))⁺] at maturity, in currency. Claims solved together may differ in all."""
 
     sign: int
     strike: float

@@ -58,7 +58,7 @@ def log_moment(law: AffineLaw, z: complex, maturity: float, slopes: Complex) -> 
 
 @kernel
 def log_envelope(law: AffineLaw, z: complex, maturity: float, no_slopes: Complex) -> float:
-    """A bound on the real part of `log_moment` from z upwards. The jumps' part revives, and the rest falls."""
+    """A bound on the real part of `log_moment` from z upwards. Only the jumps' part can rise again."""
     compensation = z.real * math.expm1(law.jump_mean + law.jump_std**2 / 2)
     of_jumps = maturity * (_jump_swing(law, z) - law.intensity * (1 + compensation))
     return _variance_part(law, z, maturity, no_slopes).real + of_jumps
@@ -154,7 +154,10 @@ def _variance_part(law: AffineLaw, z: complex, maturity: float, slopes: Complex)
 @kernel
 def _jump_part(law: AffineLaw, z: complex, maturity: float, slopes: Complex) -> complex:
     half_variance, expected = law.jump_std**2 / 2, law.intensity * maturity
-    at_z, at_one = exponential(z * (law.jump_mean + half_variance * z)), math.exp(law.jump_mean + half_variance)
+    at_z, at_one = (
+        exponential(z * (law.jump_mean + half_variance * z)),
+        math.exp(law.jump_mean + half_variance),
+    )
     of_one_jump = at_z - 1 - z * math.expm1(law.jump_mean + half_variance)
     if slopes.size > 5:
         slopes[5] = maturity * of_one_jump

@@ -7,11 +7,21 @@ from solvers.inputs import Market
 from solvers.models.base import MAX_PLAUSIBLE_VOL, MAX_SIGMA, MIN_SIGMA, Model
 from solvers.models.jumps import JumpLaw
 from solvers.models.process import Process
+from solvers.models.search_space import MAX_VOL, Axis, SearchSpace
 from solvers.models.variance import SquareRootVariance
 
 MAX_KAPPA, MAX_VOL_OF_VOL = 1000.0, 20.0
 #: Fits to short maturities reach this. A higher one is more likely a percentage.
 _MAX_PLAUSIBLE_VOL_OF_VOL = 10.0
+
+VARIANCE_AXES = (
+    Axis("v0", 1e-5, MAX_VOL**2),
+    # Any slower, options see only kappa · theta, and theta would run off to levels that no variance reaches.
+    Axis("kappa", 0.04, 100.0),
+    Axis("theta", 1e-5, MAX_VOL**2),
+    Axis("vol_of_vol", 0.005, _MAX_PLAUSIBLE_VOL_OF_VOL),
+    Axis("rho", -0.999, 0.999, is_logarithmic=False),
+)
 
 
 @dataclass(frozen=True)
@@ -38,6 +48,10 @@ class Heston(Model):
     def jump_law(self) -> JumpLaw | None:
         return None
 
+    @classmethod
+    def search_space(cls) -> SearchSpace:
+        return SearchSpace("heston", cls, VARIANCE_AXES, _starts)
+
     def percentages(self, market: Market) -> dict[str, float]:
         variance = MAX_PLAUSIBLE_VOL**2
         limits = {"v0": variance, "theta": variance, "vol_of_vol": _MAX_PLAUSIBLE_VOL_OF_VOL}
@@ -47,3 +61,9 @@ class Heston(Model):
     def process(self, market: Market) -> Process:
         variance = SquareRootVariance(self.v0, self.kappa, self.theta, self.vol_of_vol, self.rho)
         return Process.of_variance(market.growth, variance, self.jump_law())
+
+
+def _starts(vol: float) -> list[tuple[float, ...]]:
+    """Slow and quick reversion under an equity's skew, and a smile with none."""
+    shapes = (0.7, 2.0, -0.7), (8.0, 7.0, -0.6), (2.0, 3.0, 0.1)
+    return [(vol**2, kappa, vol**2, ratio * vol, rho) for kappa, ratio, rho in shapes]

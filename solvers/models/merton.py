@@ -17,6 +17,7 @@ from solvers.models.search_space import DIFFUSION, INTENSITY, Axis, SearchSpace
 
 #: With a mean of more deviations than this, jumps take dozens of exponentials to fit.
 _NARROW = 6.0
+JUMP_SIZE_AXES = Axis("jump_mean", -3.0, 1.0, is_logarithmic=False), Axis("jump_std", 0.005, 2.0)
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,7 @@ class Merton(ElasticModel):
 
     @classmethod
     def search_space(cls) -> SearchSpace:
-        sizes = Axis("jump_mean", -3.0, 1.0, is_logarithmic=False), Axis("jump_std", 0.005, 2.0)
-        return SearchSpace("merton", cls, (DIFFUSION, INTENSITY, *sizes), _starts)
+        return SearchSpace("merton", cls, (DIFFUSION, INTENSITY, *JUMP_SIZE_AXES), _starts)
 
 
 def require_normal_jumps(intensity: float, mean: float, std: float) -> None:

@@ -32,6 +32,12 @@ class Axis:
             return self.low * (self.high / self.low) ** position
         return self.low + position * (self.high - self.low)
 
+    def slope(self, position: float) -> float:
+        """The derivative of `value`."""
+        if self.is_logarithmic:
+            return self.value(position) * math.log(self.high / self.low)
+        return self.high - self.low
+
 
 @dataclass(frozen=True)
 class SearchSpace:

@@ -25,6 +25,10 @@ class European(ExpiringProduct):
         super().__post_init__()
         require_price(self.strike, "product.strike")
 
+    @property
+    def shared_fields(self) -> tuple[str, ...]:
+        return "maturity", "strike", "kind"
+
     def terms(self, market: Market) -> Terms:
         require(
             max(abs(market.growth), abs(market.rate)) * self.maturity <= _MAX_LOG_GROWTH,

@@ -6,27 +6,34 @@ it along the valley: the idea known as geodesic acceleration.
 """
 
 import math
-from collections.abc import Callable
 from operator import attrgetter
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from solvers.arrays import Real
 
-_BUMP = 1e-7
 _LONGEST_STEP = 0.15
 _MOST_TRIALS = 10
 _CORRECTIONS = 2
 #: A search is at rest after this many steps in a row that each gain less than this part of the error.
 _IDLE_STEPS, _IDLE_GAIN = 3, 1e-6
+#: Or once Gauss and Newton's full step promises less than this part of it.
+_NO_GAIN = 1e-10
 #: Residuals are of order 1, and this is their own numerical error.
 _EXACT_FIT = 1e-11
 #: At a minimum, no move of these lengths along an axis gains this part of the error.
 _PROBES, _PROBE_GAIN = (1e-3, 0.02, 0.2), 1e-5
 _MOST_RESTARTS = 4
 
-Residuals = Callable[[Real], Real]
+
+class Problem(Protocol):
+    @property
+    def has_exact_jacobian(self) -> bool: ...
+
+    def residuals(self, position: Real) -> Real: ...
+
+    def jacobian(self, position: Real, residuals: Real) -> Real: ...
 
 
 class Point(NamedTuple):
@@ -35,49 +42,76 @@ class Point(NamedTuple):
     residuals: Real
 
     @classmethod
-    def at(cls, residuals_at: Residuals, position: Real) -> "Point":
+    def at(cls, problem: Problem, position: Real) -> "Point":
         position = np.clip(position, 0.0, 1.0)
-        residuals = residuals_at(position)
+        residuals = problem.residuals(position)
         return cls(root_mean_square(residuals), position, residuals)
+
+
+class LinearModel(NamedTuple):
+    """A Jacobian, and its singular value decomposition over the axes that no bound holds."""
+
+    jacobian: Real
+    free: Real
+    left: Real
+    singular: Real
+    right: Real
+
+    @classmethod
+    def at(cls, point: Point, jacobian: Real) -> "LinearModel":
+        slope = point.residuals @ jacobian
+        free = ~(((point.position == 0) & (slope > 0)) | ((point.position == 1) & (slope < 0)))
+        return cls(jacobian, free, *np.linalg.svd(jacobian * free, full_matrices=False))
+
+    def gain(self, point: Point) -> float:
+        """The part of the error that the best step would remove, to first order."""
+        removable = point.residuals @ self.left[:, : np.count_nonzero(self.free)]
+        return float(removable @ removable / (point.residuals @ point.residuals)) / 2
 
 
 def root_mean_square(values: Real) -> float:
     return math.sqrt(float(values @ values) / values.size)
 
 
-def minimise(residuals_at: Residuals, start: Real, steps: int) -> tuple[Point, bool]:
+def minimise(problem: Problem, start: Real, steps: int) -> tuple[Point, bool]:
     """The best point found, and whether it is a minimum.
 
     A descent also comes to rest on a plateau, at a saddle and where its Jacobian is poor. So its end is
     tested without derivatives, and it starts again from any better point that the test finds.
     """
-    moves = [sign * length * axis for length in _PROBES for axis in np.eye(start.size) for sign in (-1, 1)]
     for _ in range(_MOST_RESTARTS):
-        point, is_at_rest = descend(residuals_at, start, steps)
+        point, is_at_rest = descend(problem, start, steps)
         if not is_at_rest or point.error <= _EXACT_FIT:
             return point, is_at_rest
-        probe = min(
-            (Point.at(residuals_at, point.position + move) for move in moves), key=attrgetter("error")
-        )
+        probes = (Point.at(problem, point.position + move) for move in _probes(problem, point))
+        probe = min(probes, key=attrgetter("error"), default=point)
         if probe.error >= (1 - _PROBE_GAIN) * point.error - _EXACT_FIT:
             return point, True
         start = probe.position
     return probe, False
 
 
-def descend(residuals_at: Residuals, start: Real, steps: int) -> tuple[Point, bool]:
+def _probes(problem: Problem, point: Point) -> list[Real]:
+    """Moves along each axis. An exact Jacobian vouches for the shortest, and for axes that are steep."""
+    axes, lengths = np.eye(point.position.size), _PROBES
+    if problem.has_exact_jacobian:
+        slopes = np.linalg.norm(problem.jacobian(point.position, point.residuals), axis=0)
+        axes, lengths = axes[_PROBES[-1] * slopes < np.linalg.norm(point.residuals)], _PROBES[1:]
+    return [sign * length * axis for length in lengths for axis in axes for sign in (-1, 1)]
+
+
+def descend(problem: Problem, start: Real, steps: int) -> tuple[Point, bool]:
     """The best point found in at most `steps` steps, and whether the search came to rest there."""
-    point, damping, idle = Point.at(residuals_at, start), 1e-4, 0
+    point, damping, idle = Point.at(problem, start), 1e-4, 0
     for _ in range(steps):
         if point.error <= _EXACT_FIT:
             return point, True
-        bumps = np.where(point.position < 0.5, _BUMP, -_BUMP)
-        jacobian = np.column_stack(
-            [residuals_at(point.position + bump) - point.residuals for bump in np.diag(bumps)]
-        )
-        jacobian /= bumps
+        jacobian = problem.jacobian(point.position, point.residuals)
+        model = LinearModel.at(point, jacobian)
+        if model.gain(point) <= _NO_GAIN:
+            return point, True
         for _ in range(_MOST_TRIALS):
-            trial = _step(residuals_at, point, jacobian, damping)
+            trial = _step(problem, point, model, damping)
             if trial.error < point.error:
                 break
             damping *= 8
@@ -90,11 +124,9 @@ def descend(residuals_at: Residuals, start: Real, steps: int) -> tuple[Point, bo
     return point, False
 
 
-def _step(residuals_at: Residuals, point: Point, jacobian: Real, damping: float) -> Point:
+def _step(problem: Problem, point: Point, model: LinearModel, damping: float) -> Point:
     position, residuals = point.position, point.residuals
-    slope = residuals @ jacobian
-    free = ~(((position == 0) & (slope > 0)) | ((position == 1) & (slope < 0)))
-    left, singular, right = np.linalg.svd(jacobian * free, full_matrices=False)
+    jacobian, free, left, singular, right = model
     penalty = damping * singular[0] ** 2 + 1e-60
     while True:
         inverse = (right.T * (singular / (singular**2 + penalty)) * free[:, None]) @ left.T
@@ -102,7 +134,7 @@ def _step(residuals_at: Residuals, point: Point, jacobian: Real, damping: float)
         if not np.abs(move).max() > _LONGEST_STEP:
             break
         penalty *= 2
-    best = Point.at(residuals_at, position + move)
+    best = Point.at(problem, position + move)
     expected = residuals + jacobian @ move
     for _ in range(_CORRECTIONS):
         if point.error - best.error >= 0.9 * (point.error - root_mean_square(expected)):
@@ -110,7 +142,7 @@ def _step(residuals_at: Residuals, point: Point, jacobian: Real, damping: float)
         correction = inverse @ (expected - best.residuals)
         if np.abs(correction).max() > np.abs(move).max():
             break
-        bent = Point.at(residuals_at, best.position + correction)
+        bent = Point.at(problem, best.position + correction)
         if not bent.error < best.error:
             break
         best = bent

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import exprel
 
 from solvers.arrays import Real
+from solvers.engines.european import heston
 from solvers.engines.european.black import black
 from solvers.engines.european.cev import LEAST_TAIL, cox
 from solvers.engines.european.characteristic import CharacteristicFunction
@@ -18,11 +19,16 @@ from solvers.errors import require
 from solvers.features import Feature
 from solvers.inputs import Market
 from solvers.market.calibration.quotes import Surface
+from solvers.models.affine import AffineLaw
 from solvers.models.base import Model
 from solvers.models.cev import CEV
+from solvers.models.heston import Heston
 
 #: Below this beta² · variance, Cox's formula is slow and its expansion is as good.
 _NEARLY_LOGNORMAL = 5e-5
+#: Prices that are never differenced can be this much less accurate.
+_WITH_EXACT_SLOPES = 1e4
+_UNIT_MARKET = Market(1.0)
 
 
 class Precision(NamedTuple):
@@ -37,6 +43,8 @@ ROUGH, FINE = Precision(1e-11, 1e-2, 120), Precision(1e-13, 1e-5, 600)
 
 
 def model_log_values(model: Model, surface: Surface, precision: Precision, negligible: float) -> Real:
+    if isinstance(model, Heston):
+        return heston_log_values(model, surface, precision, negligible)[0]
     pricer = cev_log_values if isinstance(model, CEV) else levy_log_values
     return pricer(model, surface, precision, negligible)
 
@@ -46,7 +54,7 @@ def levy_log_values(model: Model, surface: Surface, precision: Precision, neglig
 
     An error below `negligible`, in units of the forward, is enough however small the value.
     """
-    process, moneyness = model.process(Market(1.0)), surface.moneyness
+    process, moneyness = model.process(_UNIT_MARKET), surface.moneyness
     require(
         Feature.LOCAL_COEFFICIENTS not in process.features,
         "model_type",
@@ -59,6 +67,29 @@ def levy_log_values(model: Model, surface: Surface, precision: Precision, neglig
     found = time_values(law, surface.maturities, moneyness, negligible, *precision)
     # Where a value is lost in its error, that bounds it, and moves with the parameters as the value does.
     return found.log_units + np.log(np.maximum(found.values, found.errors)) - np.minimum(moneyness, 0.0)
+
+
+def heston_log_values(
+    model: Model, surface: Surface, precision: Precision, negligible: float, slopes: int = 0
+) -> tuple[Real, Real]:
+    """As `levy_log_values`, and their derivatives to the model's first fields, a column for each."""
+    volatility, moneyness = model.process(_UNIT_MARKET).stochastic_volatility, surface.moneyness
+    assert volatility is not None
+    law, allowed = AffineLaw.of(volatility), np.full(moneyness.size, negligible)
+    accuracy, relative, most_panels = precision
+    table = heston.time_values(
+        law,
+        surface.maturities,
+        moneyness,
+        allowed,
+        _WITH_EXACT_SLOPES * accuracy,
+        relative,
+        most_panels,
+        slopes,
+    )
+    values = np.maximum(table[:, heston.VALUE], table[:, heston.ERROR])
+    log_values = table[:, heston.LOG_UNIT] + np.log(values) - np.minimum(moneyness, 0.0)
+    return log_values, table[:, heston.SLOPES :] / values[:, None]
 
 
 def cev_log_values(model: Model, surface: Surface, precision: Precision, negligible: float) -> Real:

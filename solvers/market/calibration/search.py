@@ -2,36 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, Literal, cast
+from typing import Any, cast
 
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.cancellation import checkpoint
-from solvers.engines.european.black import implied_deviation
-from solvers.errors import Unpriceable, require
+from solvers.errors import require
 from solvers.inputs import Market
-from solvers.lazy import cached_property
 from solvers.market.calibration.arbitrage import arbitrage_notices
 from solvers.market.calibration.families import FAMILIES
-from solvers.market.calibration.levenberg_marquardt import descend, minimise, root_mean_square
-from solvers.market.calibration.pricers import FINE, ROUGH, Precision, model_log_values
+from solvers.market.calibration.least_squares import LeastSquares, Objective
+from solvers.market.calibration.levenberg_marquardt import Point, descend, minimise, root_mean_square
+from solvers.market.calibration.pricers import FINE, ROUGH
 from solvers.market.calibration.quotes import Quote, Surface, quote_percentages
 from solvers.models.base import Model
-from solvers.models.black_scholes import BlackScholes
 from solvers.models.search_space import SearchSpace
 from solvers.notices import looks_like_percent, market_percentages
 from solvers.results import Notice
 from solvers.typecheck import checked
 
-Objective = Literal["implied_vol", "price"]
-
 # Every start takes a few steps on a sample of the quotes, the best go on, and the winner is finished on all.
 _FIRST_STEPS, _FINALISTS, _FURTHER_STEPS, _LAST_STEPS = 6, 3, 25, 80
 _SAMPLE_QUOTES = 128
-_NEAR_BOUND = 2e-3
-#: Under the price objective, an error below this part of the typical quote does not matter.
-_NEGLIGIBLE_PRICE = 1e-8
+_NEAR_BOUND, _SAME_MINIMUM = 2e-3, 0.01
 
 
 @dataclass(frozen=True)
@@ -54,44 +47,6 @@ class Calibration:
         return {name: value for name, value in self.model.parameters().items() if value != defaults[name]}
 
 
-@dataclass(frozen=True)
-class _Search:
-    family: SearchSpace
-    surface: Surface
-    objective: Objective
-    precision: Precision
-
-    @cached_property
-    def unit(self) -> float:
-        """The size of the quotes, in the objective's units."""
-        if self.objective == "implied_vol":
-            return 1.0
-        caps = self.surface.caps
-        return float(np.abs(self.surface.time_values * caps).max() + 1e-100 * caps.max())
-
-    def model(self, position: Real) -> Model:
-        axes = zip(self.family.axes, position.tolist(), strict=True)
-        return self.family.build(*(axis.value(place) for axis, place in axes))
-
-    def residuals(self, model: Model) -> Real:
-        surface = self.surface
-        if self.objective == "price":
-            negligible = _NEGLIGIBLE_PRICE * self.unit / surface.caps.max()
-            log_values = model_log_values(model, surface, self.precision, negligible)
-            return (np.exp(log_values) - surface.time_values) * surface.caps
-        if isinstance(model, BlackScholes):
-            return model.sigma - surface.vols
-        log_values = model_log_values(model, surface, self.precision, 0.0)
-        return implied_deviation(surface.moneyness, log_values) / np.sqrt(surface.maturities) - surface.vols
-
-    def scaled_residuals(self, position: Real) -> Real:
-        checkpoint()
-        try:
-            return self.residuals(self.model(position)) / self.unit
-        except Unpriceable:  # a corner of the box that the model refuses
-            return np.full(self.surface.vols.size, 1e120)
-
-
 @checked
 def calibrate(
     market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective = "implied_vol"
@@ -112,12 +67,12 @@ def calibrate(
         f"strike or maturity, and there are {options}. Add quotes, or choose a simpler model.",
     )
 
-    search = _Search(family, surface, objective, FINE)
-    fit, is_minimum = minimise(search.scaled_residuals, _explore(search), _LAST_STEPS)
+    search = LeastSquares(family, surface, objective, FINE)
+    fit, is_minimum = minimise(search, _explore(search), _LAST_STEPS)
     model = search.model(fit.position)
     if model.process(market).levy_regimes is None:
         model = model.anchored(market.spot)
-    residuals = search.residuals(model)
+    residuals = search.misfits(model)
     warnings = (
         *looks_like_percent(market_percentages(market) | quote_percentages(market, quotes)),
         *_fit_notices(family, fit.position, is_minimum),
@@ -127,7 +82,7 @@ def calibrate(
     return Calibration(model, root_mean_square(residuals), is_minimum, tuple(residuals.tolist()), warnings)
 
 
-def _explore(search: _Search) -> Real:
+def _explore(search: LeastSquares) -> Real:
     surface, family = search.surface, search.family
     # Sorted, so that the sample spans the surface and the order of the quotes does not matter.
     order = np.lexsort((surface.moneyness, surface.maturities))
@@ -138,11 +93,14 @@ def _explore(search: _Search) -> Real:
         for start in family.starts(surface.typical_vol())
     ]
     fits = sorted(
-        (descend(search.scaled_residuals, start, _FIRST_STEPS)[0] for start in starts),
+        (descend(search, start, _FIRST_STEPS)[0] for start in starts),
         key=lambda fit: fit.error,
     )
-    fits = [descend(search.scaled_residuals, fit.position, _FURTHER_STEPS)[0] for fit in fits[:_FINALISTS]]
-    return min(fits, key=lambda fit: fit.error).position
+    finished: list[Point] = []
+    for fit in fits[:_FINALISTS]:
+        if all(np.abs(fit.position - other.position).max() > _SAME_MINIMUM for other in finished):
+            finished.append(descend(search, fit.position, _FURTHER_STEPS)[0])
+    return min(finished, key=lambda fit: fit.error).position
 
 
 def _fit_notices(family: SearchSpace, position: Real, is_minimum: bool) -> list[Notice]:

@@ -15,7 +15,10 @@ def riccati_log_moment(model, z, maturity):
     def slopes(_, state):
         of_v0 = state[0]
         drift = (model.rho * model.vol_of_vol * z - model.kappa) * of_v0
-        return [z * (z - 1) / 2 + drift + (model.vol_of_vol * of_v0) ** 2 / 2, model.kappa * model.theta * of_v0]
+        return [
+            z * (z - 1) / 2 + drift + (model.vol_of_vol * of_v0) ** 2 / 2,
+            model.kappa * model.theta * of_v0,
+        ]
 
     of_v0, rest = solve_ivp(slopes, (0, maturity), [0j, 0j], "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
     return model.v0 * of_v0 + rest + maturity * jump_exponent(model, z)
@@ -60,3 +63,18 @@ def quadrature_price(model, strike, maturity, abscissa=0.5, most_panels=20_000):
 
 def jump_size(model):
     return getattr(model, "jump_mean", 0.0) * (2 + getattr(model, "intensity", 0.0))
+
+
+def log_far_price(model, k, maturity):
+    """The log of an out-of-the-money price however small, on the best line where the moments are finite."""
+    lines = 0.5 + np.copysign(0.5 + np.geomspace(0.01, 5000, 120), k)
+    # A moment explodes once cosh(d·t / 2) + b·sinh(d·t / 2) / d has reached 0.
+    b = model.kappa - model.rho * model.vol_of_vol * lines
+    d = np.sqrt(b**2 - model.vol_of_vol**2 * lines * (lines - 1) + 0j)
+    halves = d * np.linspace(0, maturity, 50)[:, None] / 2
+    signs = (np.exp(1j * halves.imag) * (1 + b / d + (1 - b / d) * np.exp(-2 * halves))).real
+    lines = lines[np.logical_and.accumulate((signs > 0).all(axis=0))][:-1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        moments = textbook_log_moment(model, lines, maturity).real
+    best = lines[np.nanargmin(moments + k * (1 - lines) - np.log(lines * (lines - 1)))]
+    return np.log(quadrature_price(model, np.exp(k), maturity, best))

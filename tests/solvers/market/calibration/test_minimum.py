@@ -1,5 +1,7 @@
 """A converged fit is a minimum by an independent pricer and optimiser, however far its quotes are."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -41,10 +43,13 @@ def test_tiny_prices_are_fitted_like_any_others():
     assert found.converged and low / high == pytest.approx(-1, rel=1e-4)
 
 
-def test_a_plateau_is_no_minimum():
-    def residuals(position):
-        return np.maximum(position, 0.4) - 0.7
-
-    assert descend(residuals, np.array([0.3]), 20)[0].position == [0.3]
-    point, is_minimum = minimise(residuals, np.array([0.3]), 20)
+@pytest.mark.parametrize("is_exact", [False, True])
+def test_a_plateau_is_no_minimum(is_exact):
+    plateau = SimpleNamespace(
+        residuals=lambda position: np.maximum(position, 0.4) - 0.7,
+        jacobian=lambda position, residuals: np.diag(position > 0.4).astype(float),
+        has_exact_jacobian=is_exact,
+    )
+    assert descend(plateau, np.array([0.3]), 20)[0].position == [0.3]
+    point, is_minimum = minimise(plateau, np.array([0.3]), 20)
     assert is_minimum and point.position == pytest.approx([0.7])

@@ -4,10 +4,12 @@ The forward is 1, rates are 0, and every price is a logarithm.
 """
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 from scipy import optimize, special, stats
 
+from tests.solvers.engines.european.affine_references import log_far_price
 from tests.solvers.market.calibration.surfaces import EXPONENTS
 
 _STEP = 0.04
@@ -33,6 +35,8 @@ def log_price(model_type, parameters, k, maturity):
         return log_black(k, parameters["sigma"] * math.sqrt(maturity), sign)
     if model_type in ("merton", "cev"):
         return (_merton if model_type == "merton" else _cev)(k, maturity, sign, **parameters)
+    if model_type in ("heston", "bates"):
+        return log_far_price(SimpleNamespace(**parameters), k, maturity)
     return _along_a_ray(model_type, parameters, k, maturity)
 
 
