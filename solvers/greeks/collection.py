@@ -58,10 +58,17 @@ def greeks_of(
         amounts: dict[str, float | None] = dict.fromkeys(found)
         amounts |= {name: product.notional * number(greek.derivative) + 0.0 for name, greek in known.items()}
         parameters = {name[len(_PARAMETER) :]: amounts.pop(name) for name in found if _PARAMETER in name}
-        return Greeks(**amounts, vega=parameters.get("sigma"), parameters=parameters)
+        return Greeks(**amounts, vega=_vega(model, parameters), parameters=parameters)
 
     notices = _notices({name: greek.derivative for name, greek in found.items() if name not in known}, poor)
     return collected(lambda each: each.value), collected(lambda each: each.error), notices
+
+
+def _vega(model: Model, slopes: dict[str, float | None]) -> float | None:
+    """No weight is negative, so the same sum serves for errors."""
+    weights = model.vega_weights()
+    terms = [weight * slope for name, weight in weights.items() if (slope := slopes.get(name)) is not None]
+    return sum(terms) if terms and len(terms) == len(weights) else None
 
 
 def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
@@ -88,7 +95,8 @@ def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
 def _within_budget(base: BaseScenario, inputs: dict[str, scalars.Input]) -> dict[str, scalars.Input]:
     """The inputs that can be moved with work to spare for delta and gamma. Vega and theta come first."""
     solves = int(work_left() / (base.price_work + 1)) - _SPOT_SOLVES - 1
-    names = sorted(inputs, key=lambda name: name not in (_PARAMETER + "sigma", "theta"))[: max(solves, 0)]
+    first = ("theta", *(_PARAMETER + name for name in base.scenario.model.vega_weights()))
+    names = sorted(inputs, key=lambda name: name not in first)[: max(solves, 0)]
     return {name: moving for name, moving in inputs.items() if name in names}
 
 

@@ -13,7 +13,7 @@ _SMALL_JUMPS = np.array([[-1e-10, 1e-10, -1e-9, 1e-9]])
 
 @dataclass(frozen=True)
 class Motion:
-    """Today's regime at spot.
+    """Today's regime at spot. A stochastic variance, which may be 0 today, is averaged until the horizon.
 
     `index` is Blumenthal and Getoor's: 2 with diffusion, 1 for NIG, y for CGMY and 0 for VG. Below 1 the
     path has bounded variation, and follows `drift` between jumps. `rate` is that of jumps and switches.
@@ -26,9 +26,11 @@ class Motion:
     index: float
 
     @classmethod
-    def of(cls, process: Process) -> "Motion":
+    def of(cls, process: Process, horizon: float) -> "Motion":
         regime = process.regimes[process.start]
         variance, drift = float(regime.variance(_SPOT)[0]), float(regime.mean(_SPOT)[0])
+        if process.stochastic_volatility is not None:
+            variance = process.stochastic_volatility.variance.average(horizon)
         total, rate, index = variance, -process.switching[process.start][process.start], 2.0
         if regime.jumps is not None:
             total += float(regime.jumps.variance(_SPOT)[0])

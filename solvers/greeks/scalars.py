@@ -51,6 +51,8 @@ def interest_rate(base: BaseScenario) -> Input:
         min(each.total_variance(_SPOT)[0] for each in base.process.regimes),
         base.time_left,
     )
+    if base.process.stochastic_volatility is not None:
+        variance = max(variance, base.process.stochastic_volatility.variance.average(time))
     return Input(move, min(max(math.sqrt(variance / time), 1e-3), 1 / time, 1.0))
 
 
@@ -58,6 +60,8 @@ def parameter(base: BaseScenario, name: str, value: float) -> Input:
     def move(scenario: Scenario, change: float) -> Scenario:
         return replace(scenario, model=scenario.model.with_parameters(**{name: value + change}))
 
+    if scale := base.scenario.model.scales(base.time_left).get(name):
+        return Input(move, scale)
     if abs(value) >= _LEAST_SCALE:
         return Input(move, abs(value))
     try:

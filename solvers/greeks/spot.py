@@ -28,7 +28,7 @@ _Steps = tuple[tuple[int, ...], float, float]
 
 class SpotMoves:
     def __init__(self, base: BaseScenario) -> None:
-        self._base, self._motion = base, Motion.of(base.process)
+        self._base, self._motion = base, Motion.of(base.process, base.time_left)
         marks = self._marks = base.scenario.product.landmarks(base.scenario.market)
         # 1 at a peak, −1 at a trough, or else 0. At both, spot moves down and takes the trough with it.
         self._extreme = 1 if marks.ceiling < _ON else -1 if marks.floor > -_ON else 0
@@ -107,10 +107,11 @@ class SpotMoves:
 
     @property
     def _is_plain_diffusion(self) -> bool:
-        """Whether there is one regime, no jump, and no event today that moves the peak."""
+        """Whether there is one regime, no jump or moving variance, and no event today to move the peak."""
         process, notices = self._base.process, self._base.outcome.notices
         is_running = all(notice.code != "already_triggered" for notice in notices)
-        return is_running and len(process.regimes) == 1 and not process.has_jumps
+        has_one_state = len(process.regimes) == 1 and process.stochastic_volatility is None
+        return is_running and has_one_state and not process.has_jumps
 
     def _smooth(self, order: int) -> Derivative:
         base, dates = self._base, self._base.scenario.product.dates

@@ -40,6 +40,14 @@ class Model(Checked, ABC):
         values = {field.name: getattr(self, field.name) for field in fields(cast(Any, self))}
         return {name: float(value) for name, value in values.items() if isinstance(value, int | float)}
 
+    def vega_weights(self) -> dict[str, float]:
+        """How fast each parameter moves with the shift in volatility that vega is taken for."""
+        return {"sigma": 1.0} if "sigma" in self.parameters() else {}
+
+    def scales(self, horizon: float) -> dict[str, float]:
+        """The moves over which a value changes much, for parameters whose own size does not say."""
+        return {}
+
     def percentages(self, market: Market) -> dict[str, float]:
         """The fields that read as percentages where decimals are meant, by their path in the model."""
         values = {name: getattr(self, name, None) for name in _VOLATILITY_FIELDS}

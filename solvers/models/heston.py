@@ -1,5 +1,6 @@
 """Heston (1993): a variance that follows a square-root diffusion, correlated with the price."""
 
+import math
 from dataclasses import dataclass
 
 from solvers.errors import require, require_between
@@ -52,6 +53,14 @@ class Heston(Model):
     def search_space(cls) -> SearchSpace:
         return SearchSpace("heston", cls, VARIANCE_AXES, _starts)
 
+    def vega_weights(self) -> dict[str, float]:
+        """One shift of both √v0 and √theta."""
+        return {"v0": 2 * math.sqrt(self.v0), "theta": 2 * math.sqrt(self.theta)}
+
+    def scales(self, horizon: float) -> dict[str, float]:
+        average = self._variance.average(horizon)
+        return {"v0": max(self.v0, average), "theta": max(self.theta, average)}
+
     def percentages(self, market: Market) -> dict[str, float]:
         variance = MAX_PLAUSIBLE_VOL**2
         limits = {"v0": variance, "theta": variance, "vol_of_vol": _MAX_PLAUSIBLE_VOL_OF_VOL}
@@ -59,8 +68,11 @@ class Heston(Model):
         return own | super().percentages(market)
 
     def process(self, market: Market) -> Process:
-        variance = SquareRootVariance(self.v0, self.kappa, self.theta, self.vol_of_vol, self.rho)
-        return Process.of_variance(market.growth, variance, self.jump_law())
+        return Process.of_variance(market.growth, self._variance, self.jump_law())
+
+    @property
+    def _variance(self) -> SquareRootVariance:
+        return SquareRootVariance(self.v0, self.kappa, self.theta, self.vol_of_vol, self.rho)
 
 
 def _starts(vol: float) -> list[tuple[float, ...]]:

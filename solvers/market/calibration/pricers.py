@@ -26,8 +26,6 @@ from solvers.models.heston import Heston
 
 #: Below this beta² · variance, Cox's formula is slow and its expansion is as good.
 _NEARLY_LOGNORMAL = 5e-5
-#: Prices that are never differenced can be this much less accurate.
-_WITH_EXACT_SLOPES = 1e4
 _UNIT_MARKET = Market(1.0)
 
 
@@ -40,6 +38,8 @@ class Precision(NamedTuple):
 
 
 ROUGH, FINE = Precision(1e-11, 1e-2, 120), Precision(1e-13, 1e-5, 600)
+#: Prices that are never differenced can be rougher still.
+_ROUGH_WITH_SLOPES = ROUGH._replace(absolute=1e-7)
 
 
 def model_log_values(model: Model, surface: Surface, precision: Precision, negligible: float) -> Real:
@@ -76,17 +76,9 @@ def heston_log_values(
     volatility, moneyness = model.process(_UNIT_MARKET).stochastic_volatility, surface.moneyness
     assert volatility is not None
     law, allowed = AffineLaw.of(volatility), np.full(moneyness.size, negligible)
-    accuracy, relative, most_panels = precision
-    table = heston.time_values(
-        law,
-        surface.maturities,
-        moneyness,
-        allowed,
-        _WITH_EXACT_SLOPES * accuracy,
-        relative,
-        most_panels,
-        slopes,
-    )
+    if precision is ROUGH:
+        precision = _ROUGH_WITH_SLOPES
+    table = heston.time_values(law, surface.maturities, moneyness, allowed, *precision, slopes)
     values = np.maximum(table[:, heston.VALUE], table[:, heston.ERROR])
     log_values = table[:, heston.LOG_UNIT] + np.log(values) - np.minimum(moneyness, 0.0)
     return log_values, table[:, heston.SLOPES :] / values[:, None]

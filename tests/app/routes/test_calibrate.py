@@ -100,8 +100,10 @@ def test_published_surfaces(service, shared, model_type):
     """The index has no CEV or CGMY fit. Each holds another model as a special case, and must match that."""
     rival = {"cev": "black_scholes", "cgmy": "variance_gamma"}.get(model_type, model_type)
     entries = json.loads((shared / "options/index.json").read_text(encoding="utf-8"))
+    stochastic = json.loads((shared / "options/stochastic-volatility.json").read_text(encoding="utf-8"))
     assert entries
     for entry in entries:
+        best = entry["best_rmse_found"] | stochastic[entry["file"]]
         rows = csv.DictReader((shared / "options" / entry["file"]).read_text().splitlines())
         quotes = [
             {name: cell if name == "kind" else float(cell) for name, cell in row.items()} for row in rows
@@ -110,5 +112,5 @@ def test_published_surfaces(service, shared, model_type):
         request = {"market": market, "model_type": model_type, "quotes": quotes}
         found = answer(service.post(PATH, json=request | {"objective": entry["objective"]}))
         assert found["converged"], entry["file"]
-        assert found["rmse"] <= 1.01 * entry["best_rmse_found"][rival], entry["file"]
+        assert found["rmse"] <= 1.01 * best[rival], entry["file"]
         assert digital(service, found["market"], found["model"])["converged"], entry["file"]

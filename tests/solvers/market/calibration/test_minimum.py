@@ -29,6 +29,9 @@ def test_no_other_search_improves_on_it(model_type, objective):
         return wings.residuals(model_type, moved, QUOTES, objective) / found.rmse
 
     assert found.converged
+    if found.rmse < 1e-9:  # enough parameters to pass through every quote
+        assert wings.residuals(model_type, found.parameters, QUOTES, objective) == pytest.approx(0, abs=3e-9)
+        return
     assert residuals(np.zeros(len(names))) == pytest.approx(np.array(found.residuals) / found.rmse, abs=1e-3)
     # A fit on a bound of its search may gain a little by crossing it.
     reach = 1e-4 if any(notice.code == "parameter_on_bound" for notice in found.warnings) else 0.02

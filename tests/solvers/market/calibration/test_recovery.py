@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from solvers import Bates, Heston, Market
 from solvers.engines.european.black import black, implied_deviation
 from solvers.market.calibration import Quote, calibrate
+from tests.solvers.engines.european.affine_references import quadrature_price
 from tests.solvers.market.calibration.surfaces import (
     MARKET,
     POINTS,
@@ -36,6 +39,28 @@ def test_levy_models(model_type, objective):
     assert found.parameters == pytest.approx(MODELS[model_type], rel=1e-3)
     assert (found.converged, found.warnings) == (True, ())
     assert found.rmse < 1e-6
+
+
+@pytest.mark.parametrize("objective", ["implied_vol", "price"])
+@pytest.mark.parametrize(
+    "model",
+    [
+        Heston(0.03, 1.5, 0.05, 0.7, -0.75),
+        Heston(0.6, 9, 0.3, 3, 0.4),
+        Heston(0.006, 0.4, 0.02, 0.15, 0),
+        Bates(0.03, 2, 0.04, 0.5, -0.6, 0.5, -0.15, 0.1),
+        Bates(0.2, 5, 0.1, 1.5, -0.3, 3, 0.08, 0.12),
+    ],
+)
+def test_stochastic_volatility(model, objective):
+    quotes = []
+    for maturity, score in product((0.05, 0.25, 1, 3), np.linspace(-2, 2, 7)):
+        strike = math.exp(score * math.sqrt(model.v0 * maturity))
+        value = quadrature_price(model, strike, maturity)
+        quotes.append(Quote(maturity=maturity, strike=strike, price=value + max(1 - strike, 0)))
+    found = calibrate(Market(1.0), type(model).__name__.lower(), quotes, objective)
+    assert found.parameters == pytest.approx(model.parameters(), rel=1e-4, abs=1e-6)
+    assert (found.converged, found.warnings) == (True, ())
 
 
 def test_cev_with_beta_of_minus_one_is_a_normal_price():
