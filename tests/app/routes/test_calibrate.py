@@ -112,5 +112,6 @@ def test_published_surfaces(service, shared, model_type):
         request = {"market": market, "model_type": model_type, "quotes": quotes}
         found = answer(service.post(PATH, json=request | {"objective": entry["objective"]}))
         assert found["converged"], entry["file"]
-        assert found["rmse"] <= 1.01 * best[rival], entry["file"]
+        # A model that the index does not know must at least match a constant volatility.
+        assert found["rmse"] <= 1.01 * best.get(rival, best["black_scholes"]), entry["file"]
         assert digital(service, found["market"], found["model"])["converged"], entry["file"]
