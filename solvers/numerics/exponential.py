@@ -13,8 +13,8 @@ from solvers.numerics import linear
 # The (3, 4) Padé approximant of exp(z), which vanishes at infinity, as Σ residues / (z − poles).
 _NUMERATOR = np.polynomial.Polynomial([1, 3 / 7, 1 / 14, 1 / 210])
 _DENOMINATOR = np.polynomial.Polynomial([1, -4 / 7, 1 / 7, -2 / 105, 1 / 840])
-_POLES = _DENOMINATOR.roots()[:, None, None, None]
-_RESIDUES = _NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES)
+_POLES: Complex = _DENOMINATOR.roots().astype(complex)[:, None, None, None]
+_RESIDUES: Complex = np.asarray(_NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES), complex)
 
 
 def exponential(matrices: Complex, squarings: int) -> Complex:
