@@ -22,6 +22,8 @@ from solvers.reuse import reusing_work
 _POOR = 10.0
 #: Greeks are small once the value moves by less than its size over this, and negligible below that.
 _SMALL, _NEGLIGIBLE = 30.0, 1e-6
+#: Empirical. Knots make a chain's error ripple with spot, of which a lower order shows only a part.
+_SAFETY_WITH_KNOTS = 1.5
 _PARAMETER = "parameters."
 #: The solves that delta and gamma take at the least, and that all but the parameters' Greeks usually take.
 _SPOT_SOLVES, _USUAL_SOLVES = 4, 10
@@ -37,6 +39,11 @@ class _Greek:
 
     def is_finite(self, notional: float) -> bool:
         return math.isfinite(notional * (abs(self.derivative.value) + self.derivative.error))
+
+    def widened(self, factor: float) -> "_Greek":
+        if self.derivative is UNDEFINED:
+            return self
+        return replace(self, derivative=replace(self.derivative, bias=factor * self.derivative.bias))
 
 
 def greeks_of(
@@ -89,6 +96,9 @@ def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
     if "theta" not in found:
         (found["theta"],) = _refined(base, _to_other_clocks)
     found["delta"], found["gamma"] = _refined(base, partial(_to_spot, found["theta"].derivative))
+    if any(regime.kinks for regime in base.process.regimes):
+        for name in ("delta", "gamma"):
+            found[name] = found[name].widened(_SAFETY_WITH_KNOTS)
     return found
 
 

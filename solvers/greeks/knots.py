@@ -40,7 +40,15 @@ class KnottedStencil(Stencil):
         ]
         found = super().apply(smoothed, step)
         correction = float(self.weights[0] @ cubics) / step**self.order
-        return replace(found, scatter=found.scatter + _UNCORRECTED * abs(correction))
+        scatter = found.scatter + _UNCORRECTED * abs(correction)
+        return Derivative(found.value, scatter, max(found.bias, self._ripple(x, outcomes, step)))
+
+    def _ripple(self, x: Real, outcomes: Sequence[Outcome], step: float) -> float:
+        """A grid's error ripples as knots move through its cells. One difference can hide that."""
+        changes = np.array([outcome.value - outcome.lower_order for outcome in outcomes])
+        ripples = changes - Polynomial.fit(x, changes, self.order)(x)
+        noise = np.linalg.norm(ripples) / np.sqrt(x.size - self.order - 1)
+        return float(noise * np.linalg.norm(self.weights[0]) / abs(step) ** self.order)
 
     def _cubics(self, x: Real, values: Real) -> Real:
         """At each x, the sum of jump · |x − knot|³ / 6 over the knots between it and spot."""
