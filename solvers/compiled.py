@@ -33,10 +33,21 @@ def kernel(function: Function) -> Function:
     It may call kernels and read constants from any file. It is compiled again when its own file changes, or
     the file of a kernel that it reaches, or a constant that one of them reads.
     """
+    return _compiled(function, _OPTIONS)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel for an inner loop: it is merged into its callers, and counts no references, so it cannot
+    make an array.
+    """
+    return _compiled(function, _OPTIONS | {"forceinline": True, "_nrt": False})
+
+
+def _compiled(function: Function, options: dict[str, Any]) -> Function:
     if function.__closure__:
         # Machine code is linked by name, so two kernels from one factory need two names.
         function.__qualname__ += f"_{_digest(repr(list(_enclosed_by(function, set()))).encode())}"
-    compiled: Any = numba.njit(**_OPTIONS)(function)
+    compiled: Any = numba.njit(**options)(function)
     if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
         with suppress(OSError):  # a function typed at a prompt has no file
             compiled._cache = _Cache(function)

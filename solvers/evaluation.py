@@ -3,6 +3,7 @@
 from solvers.budget import allowance
 from solvers.engines import select
 from solvers.engines.finiteness import require_finite_mean
+from solvers.errors import require
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.models.base import Model
@@ -17,6 +18,12 @@ def evaluate(
     market: Market, model: Model, quantity: Quantity, numerics: Numerics = DEFAULT_NUMERICS
 ) -> QuantityValue:
     """The value of `quantity`. It has converged if its error is within tolerance · max(1, |value|)."""
+    require(
+        numerics.method == "auto",
+        "numerics.method",
+        "A quantity is a Laplace transform, and is not simulated. Leave out method, or price a product.",
+    )
+    require(numerics.seed == 0, "numerics.seed", "A quantity is never simulated. Leave out seed.")
     job = Job(market, model.process(market), numerics)
     transform = quantity.transform(market)
     notices = input_notices(market, model) + quantity.notices(market)
@@ -28,5 +35,5 @@ def evaluate(
         [solution] = select.solve(job, [transform])
     value, error = quantity.paid_now(market) + complex(solution.values[0]), float(solution.errors[0])
     allowed = numerics.tolerance * max(1.0, abs(value))
-    notices += solution.notices + shortfall_notices(error, allowed, numerics)
+    notices += solution.notices + shortfall_notices(error, allowed, numerics, solution.method)
     return QuantityValue(value, error, error <= allowed, solution.method, notices)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from solvers.errors import Unpriceable, require, require_between
 from solvers.features import Feature
@@ -13,6 +14,9 @@ MIN_LOG_LEVEL, MAX_LOG_LEVEL = 1e-6, 50.0
 MIN_PRICE, MAX_PRICE = 1e-30, 1e30
 MIN_TIME, MAX_TIME = 1e-6, 100.0
 MAX_RATE = 5.0
+MAX_SEED = 2**32 - 1
+
+MethodChoice = Literal["auto", "simulation"]
 
 
 @dataclass(frozen=True)
@@ -67,15 +71,30 @@ class Market(Checked):
 class Numerics(Checked):
     tolerance: float = 1e-5
     grid_points: int | None = None
+    method: MethodChoice = "auto"
+    seed: int = 0
     field_prefix = "numerics."
 
     def __post_init__(self) -> None:
         require_between(self.tolerance, MIN_TOLERANCE, MAX_TOLERANCE, "numerics.tolerance")
         if self.grid_points is not None:
             require_between(self.grid_points, 2, MAX_GRID_POINTS, "numerics.grid_points")
+            require(
+                self.method == "auto",
+                "numerics.grid_points",
+                "A simulation has no grid. Leave out grid_points or method.",
+            )
+            require(
+                self.seed == 0,
+                "numerics.seed",
+                "The paper's chain draws no random numbers. Leave out seed or grid_points.",
+            )
+        require(0 <= self.seed <= MAX_SEED, "numerics.seed", f"Must be a whole number from 0 to {MAX_SEED}.")
 
     @property
     def features(self) -> Feature:
+        if self.method == "simulation":
+            return Feature.SIMULATION
         return Feature.AUTO if self.grid_points is None else Feature.FIXED_GRID
 
 

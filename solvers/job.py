@@ -4,11 +4,15 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from solvers.arrays import Real
 from solvers.budget import SOLVE_BUDGET
 from solvers.inputs import Market, Numerics
 from solvers.models.process import Process
 from solvers.numerics.refinement import Estimate
 from solvers.results import Method, Notice
+
+#: In a simulation's error estimate.
+STANDARD_ERRORS = 4.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Job:
     plans: Sequence[Any] = ()
     resumes: Sequence[Any] = ()
     budget: float = SOLVE_BUDGET
+    #: False where the value is one of many that must fit together, which noise would spoil.
+    may_simulate: bool = True
 
     @property
     def plan(self) -> Any:
@@ -38,6 +44,22 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Sampling:
+    """The parts of a simulated value's error, which a difference of such values needs.
+
+    `scatter` is each batch of paths' part in the noise, and its norm is the standard error. `unseen` allows
+    for what no path showed. The bias is within `safety` times the distance to the lower-order estimate.
+    """
+
+    scatter: Real
+    unseen: float
+    safety: float
+
+    def scaled(self, factor: float) -> "Sampling":
+        return Sampling(factor * self.scatter, abs(factor) * self.unseen, self.safety)
+
+
+@dataclass(frozen=True)
 class Solution(Estimate):
     """A claim's values. `is_final` says that no other discretisation of the price would do better."""
 
@@ -45,6 +67,7 @@ class Solution(Estimate):
     plan: Any = None
     notices: tuple[Notice, ...] = ()
     is_final: bool = field(default=False, kw_only=True)
+    sampling: Sampling | None = field(default=None, kw_only=True)
 
 
 #: Solves claims of one class, as `engines.select.solve` does.

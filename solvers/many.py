@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from solvers.budget import SECOND, OverLimit, allowance, metered
 from solvers.errors import Unpriceable
+from solvers.features import Feature
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.models.base import Model
@@ -86,10 +87,10 @@ def price_together(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable
     first = tasks[0]
     if len(tasks) == 1:
         return [_alone(first)]
-    if first.greeks or first.numerics.grid_points is not None:
+    if first.greeks or first.numerics.features != Feature.AUTO:
         return [None] * len(tasks)
     try:
-        job = Job(first.market, first.model.process(first.market), first.numerics)
+        job = Job(first.market, first.model.process(first.market), first.numerics, may_simulate=False)
         # Sharing saves the fixed costs of quick solves. Among maturities, a slow one would slow the others.
         with (
             allowance(),

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 
+from solvers.errors import Unpriceable
 from solvers.inputs import Level, Log, Market, Numerics
 from solvers.models.base import Model
-from solvers.results import Notice
+from solvers.results import Method, Notice
 
 FLOOR_REACHED = Notice(
     "floor_reached",
@@ -47,6 +48,13 @@ def looks_like_percent(values: Mapping[str, float]) -> tuple[Notice, ...]:
     return (Notice("looks_like_percent", " ".join(sentences)),) if values else ()
 
 
+def simulated(refusal: Unpriceable) -> Notice:
+    message = (
+        f"This is simulated because of {refusal.field}, at which the other methods said: {refusal.message}"
+    )
+    return Notice("simulated", message)
+
+
 def already_triggered(event: str, consequence: str) -> Notice:
     return Notice("already_triggered", f"The {event} is at or past its trigger today, so {consequence}.")
 
@@ -58,12 +66,17 @@ def percent_notices(drawup: Level, field: str) -> tuple[Notice, ...]:
     return (Notice("looks_like_percent", message),)
 
 
-def shortfall_notices(error: float, allowed: float, numerics: Numerics) -> tuple[Notice, ...]:
+def shortfall_notices(error: float, allowed: float, numerics: Numerics, method: Method) -> tuple[Notice, ...]:
     """Says why a result has not converged, if it has not."""
     if error <= allowed:
         return ()
     if numerics.grid_points is not None:
         reason = "grid_points fixes one grid, with no extrapolation. Leave it out for a converged value."
+    elif method.name == "simulation":
+        reason = (
+            "The simulation reached its limit of work, and its error falls only as the root of that. "
+            "It usually meets a tolerance of 0.005."
+        )
     else:
         reason = (
             "The solver reached its limit of work or of precision, as it can when an event's time is "

@@ -6,7 +6,7 @@ from typing import Any
 
 from solvers.engines import select
 from solvers.inputs import MIN_TOLERANCE
-from solvers.job import Job, Solution
+from solvers.job import Job, Sampling, Solution
 from solvers.products.base import Product, Terms
 from solvers.results import Method, Notice
 
@@ -22,6 +22,7 @@ class Outcome:
     plan: Any = None
     notices: tuple[Notice, ...] = ()
     extras: Mapping[str, float | None] = field(default_factory=dict)
+    sampling: Sampling | None = None
 
     @classmethod
     def known(cls, value: float) -> "Outcome":
@@ -57,4 +58,5 @@ def _outcome(product: Product, terms: Terms, solution: Solution | None) -> Outco
         solution.plan,
         terms.notices + solution.notices,
         extras,
+        solution.sampling and solution.sampling.scaled(terms.sign * terms.discount),
     )

@@ -58,7 +58,8 @@ def valuation(
         error_estimate=notional * outcome.error,
         converged=outcome.error <= allowed,
         method=outcome.method,
-        warnings=notices + shortfall_notices(notional * outcome.error, notional * allowed, numerics),
+        warnings=notices
+        + shortfall_notices(notional * outcome.error, notional * allowed, numerics, outcome.method),
         extras={
             name: None if amount is None else notional * amount for name, amount in outcome.extras.items()
         },

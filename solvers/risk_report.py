@@ -85,7 +85,8 @@ def risk(
         # Here the schedule's fields are the request's own.
         raise Unpriceable(refusal.field.removeprefix("product."), refusal.message) from refusal
     means, by_confidence, by_drawdown = np.split(solution.values, [2, 2 + 2 * len(confidence)])
-    notices = input_notices(market, model) + solution.notices
+    notices = input_notices(market, model)
+    notices += tuple(Notice(each.code, each.message.replace(" product.", " ")) for each in solution.notices)
     if market.drift is None:
         notices += (_RISK_NEUTRAL,)
     if job.process.reaches_zero:
@@ -98,7 +99,8 @@ def risk(
         error_estimate=float(solution.errors.max()),
         converged=solution.relative_error <= numerics.tolerance,
         method=solution.method,
-        warnings=notices + shortfall_notices(solution.relative_error, numerics.tolerance, numerics),
+        warnings=notices
+        + shortfall_notices(solution.relative_error, numerics.tolerance, numerics, solution.method),
     )
 
 

@@ -31,3 +31,4 @@ def warm_up() -> None:
     for each in (regimes, LocalVol([0.5, 2], [0.21, 0.2])):
         price(market, each, DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2), rough)
         price(market, each, European(kind="call", strike=1, maturity=1), rough)
+    price(market, BlackScholes(0.3), products[0], Numerics(tolerance=0.1, method="simulation"))

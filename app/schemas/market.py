@@ -4,7 +4,7 @@ from typing import Self
 
 import solvers
 from app.schemas.base import Integer, Number, Schema, described
-from solvers.inputs import MAX_GRID_POINTS
+from solvers.inputs import MAX_GRID_POINTS, MAX_SEED, MethodChoice
 
 
 class Market(Schema):
@@ -60,6 +60,17 @@ class Numerics(Schema):
         40,
         default=None,
     )
+    method: MethodChoice = described(
+        "`auto` takes the best method, and simulates only if no other solves the request. "
+        "`simulation` is a second opinion: it usually reaches a tolerance of 0.005.",
+        default="auto",
+    )
+    seed: Integer = described(
+        f"Chooses a simulation's paths. The same seed gives the same answer. From 0 to {MAX_SEED}.",
+        "count",
+        1,
+        default=0,
+    )
 
     def build(self) -> solvers.Numerics:
-        return solvers.Numerics(self.tolerance, self.grid_points)
+        return solvers.Numerics(self.tolerance, self.grid_points, self.method, self.seed)

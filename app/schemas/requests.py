@@ -15,7 +15,7 @@ from app.schemas.products import AnyProduct
 from app.schemas.quantities import AnyQuantity
 from solvers.models.base import Model
 
-NumericsField = Annotated[Numerics, described("The tolerance, or a fixed grid.")]
+NumericsField = Annotated[Numerics, described("The tolerance, and a simulation or a fixed grid.")]
 
 
 class SolveRequest(Schema):

@@ -13,6 +13,7 @@ from solvers.engines.ctmc.engine import MarkovChainEngine
 from solvers.engines.ctmc.fixed_grid import PaperChainEngine
 from solvers.engines.european.engine import EuropeanEngine
 from solvers.engines.maximum.engine import MaximumLawEngine, PaperLawEngine
+from solvers.engines.monte_carlo.engine import MonteCarloEngine
 from solvers.engines.phase_type.engine import PhaseTypeEngine
 from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.steady_fall import SteadyFallEngine
@@ -20,7 +21,9 @@ from solvers.engines.time_stepping.engine import LindleyEngine, LocalDatesEngine
 from solvers.errors import Unsolved
 from solvers.features import SOURCES, Feature
 from solvers.job import Job, Solution
+from solvers.notices import simulated
 from solvers.numerics.refinement import better
+from solvers.results import Notice
 
 
 @dataclass(frozen=True)
@@ -35,13 +38,17 @@ def solve(job: Job, claims: Sequence[Claim]) -> list[Solution]:
     """Solves claims of one class. Each goes on to the next engine that handles it, until it has converged."""
     claims[0].require_finite(job.process)
     features = job.process.features | claims[0].features | job.numerics.features
-    engines = _capable(type(claims[0]), features)
+    engines = _capable(type(claims[0]), features, job.may_simulate)
     if job.plans:
         # A bump can bring in a feature that the plan's engine does not handle.
         if all(plan.engine in engines for plan in job.plans):
             return _repeated(job, claims)
         job = replace(job, plans=())
-    return _in_turn(engines, job, claims)
+    return _in_turn(engines, job, claims, features)
+
+
+def _for_an_engine(job: Job, claims: Sequence[Claim]) -> list[Solution]:
+    return solve(replace(job, may_simulate=False), claims)
 
 
 #: In order of preference.
@@ -53,9 +60,10 @@ ENGINES: tuple[Engine, ...] = (
     LindleyEngine(),
     LocalDatesEngine(),
     EuropeanEngine(),
-    MaximumLawEngine(solve),
-    PaperChainEngine(solve),
-    PaperLawEngine(solve),
+    MaximumLawEngine(_for_an_engine),
+    PaperChainEngine(_for_an_engine),
+    PaperLawEngine(_for_an_engine),
+    MonteCarloEngine(_for_an_engine),
 )
 
 
@@ -67,18 +75,23 @@ def aligned(plan: Plan | None, longest: float) -> tuple[Plan, float] | None:
 
 
 @cache
-def _capable(kind: type[Claim], features: Feature) -> tuple[Engine, ...]:
+def _capable(kind: type[Claim], features: Feature, may_simulate: bool) -> tuple[Engine, ...]:
     """The engines that list the claim and every feature. If none does, the nearest says what is at fault."""
     listing = [engine for engine in ENGINES if kind in engine.claims]
+    listing = [engine for engine in listing if may_simulate or Feature.SIMULATION not in engine.handles]
     if capable := [engine for engine in listing if features in engine.handles]:
         return tuple(sorted(capable, key=lambda engine: not engine.favours & features))
+    if not listing:
+        raise Unsolved("product", "No method solves this product.")
     order = list(SOURCES)
     lacking = [sorted(map(order.index, features & ~engine.handles)) for engine in listing]
     field, words = SOURCES[order[min(lacking, key=lambda places: (len(places), places))[0]]]
     raise Unsolved(field, f"No method solves this request with {words}. Leave that out.")
 
 
-def _in_turn(engines: Sequence[Engine], job: Job, claims: Sequence[Claim]) -> list[Solution]:
+def _in_turn(
+    engines: Sequence[Engine], job: Job, claims: Sequence[Claim], features: Feature
+) -> list[Solution]:
     best: dict[int, Solution] = {}
     unsettled: Sequence[int] = range(len(claims))
     refusals: list[Exception] = []
@@ -93,12 +106,24 @@ def _in_turn(engines: Sequence[Engine], job: Job, claims: Sequence[Claim]) -> li
             refusals.append(refusal)
             continue
         for index, solution in zip(tried, found, strict=True):
+            if solution.sampling is not None and Feature.SIMULATION not in features:
+                cause = _why_simulated(claims[index], features, refusals)
+                solution = replace(solution, notices=(cause, *solution.notices))
             best[index] = better(best.get(index), solution)
         tolerance = job.numerics.tolerance
         unsettled = [each for each in unsettled if each not in best or best[each].relative_error > tolerance]
     if len(best) < len(claims):
         raise refusals[0]
     return [best[index] for index in range(len(claims))]
+
+
+def _why_simulated(claim: Claim, features: Feature, refusals: Sequence[Exception]) -> Notice:
+    try:
+        _capable(type(claim), features, may_simulate=False)
+    except Unsolved as refusal:
+        return simulated(refusal)
+    beyond_work = Unsolved("model", "The other methods would take too much work under this model.")
+    return simulated(next((each for each in refusals if isinstance(each, Unsolved)), beyond_work))
 
 
 def _repeated(job: Job, claims: Sequence[Claim]) -> list[Solution]:

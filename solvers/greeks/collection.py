@@ -7,7 +7,7 @@ from functools import partial, reduce
 from typing import Any, cast
 
 from solvers.budget import metered, work_left
-from solvers.greeks import scalars
+from solvers.greeks import scalars, simulated
 from solvers.greeks.scenario import BaseScenario, Scenario, or_failure
 from solvers.greeks.spot import SpotMoves
 from solvers.greeks.stencils import OUT_OF_WORK, UNDEFINED, Derivative, most_accurate
@@ -57,7 +57,10 @@ def greeks_of(
     with metered() as meter:
         size = max(1.0, outcome.value)
         base = BaseScenario(scenario, job.numerics, outcome, job.numerics.tolerance, work, meter, size)
-        found = _all_greeks(base.affordable(_USUAL_SOLVES + len(_parameters(base))))
+        if outcome.sampling is None:
+            found = _all_greeks(base.affordable(_USUAL_SOLVES + len(_parameters(base))))
+        else:
+            found = _simulated_greeks(base)
     known = {name: greek for name, greek in found.items() if greek.is_finite(product.notional)}
     poor = [name for name, greek in known.items() if _excess(base, greek) > _POOR]
 
@@ -78,13 +81,33 @@ def _vega(model: Model, slopes: dict[str, float | None]) -> float | None:
     return sum(terms) if terms and len(terms) == len(weights) else None
 
 
-def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
+def _inputs(base: BaseScenario) -> dict[str, scalars.Input]:
     product = base.scenario.product
     inputs = {"rho": scalars.interest_rate(base)} | {
         _PARAMETER + name: scalars.parameter(base, name, value) for name, value in _parameters(base)
     }
     if product.dates is None and product.is_ticking(base.scenario.market):
         inputs["theta"] = scalars.passing_time(base)
+    return inputs
+
+
+def _simulated_greeks(priced: BaseScenario) -> dict[str, _Greek]:
+    inputs, dates = _inputs(priced), priced.scenario.product.dates
+    base = simulated.SimulatedScenario.of(priced, inputs.values())
+    found = {
+        name: _Greek(or_failure(simulated.slope, base, moving), 1 / moving.scale)
+        for name, moving in inputs.items()
+    }
+    if "theta" not in found:
+        theta = Derivative(0.0) if dates is None else or_failure(simulated.over_one_period, base, dates)
+        found["theta"] = _Greek(theta, 1 / base.time_left)
+    moves = simulated.WideSpotMoves(base)
+    found["delta"], found["gamma"] = _to_spot(found["theta"].derivative, base, moves)
+    return found
+
+
+def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
+    inputs = _inputs(base)
     wanted = _within_budget(base, inputs)
     quick = scalars.quick_slopes(base, wanted)
     # Near a trigger or far out of the money every Greek is small, and its error should be too.
@@ -156,8 +179,8 @@ def _excess(base: BaseScenario, greek: _Greek) -> float:
     return greek.derivative.error / base.allowed(greek.derivative, greek.unit)
 
 
-def _to_spot(theta: Derivative, base: BaseScenario) -> list[_Greek]:
-    moves, spot = SpotMoves(base), base.scenario.market.spot
+def _to_spot(theta: Derivative, base: BaseScenario, moves: SpotMoves | None = None) -> list[_Greek]:
+    moves, spot = moves or SpotMoves(base), base.scenario.market.spot
     with reusing_work():
         slope, curvature = moves.derivatives(theta)
     if curvature is not UNDEFINED:

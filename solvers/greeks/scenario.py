@@ -44,7 +44,7 @@ class Scenario:
         return self.model.process(self.market)
 
     def value(self, numerics: Numerics, plan: Any = None) -> Outcome:
-        job = Job(self.market, self.process, numerics, () if plan is None else (plan,))
+        job = Job(self.market, self.process, numerics, () if plan is None else (plan,), may_simulate=False)
         return outcomes(job, [self.product])[0]
 
 

@@ -113,10 +113,15 @@ class SpotMoves:
         has_one_state = len(process.regimes) == 1 and process.stochastic_volatility is None
         return is_running and has_one_state and not process.has_jumps
 
+    @property
+    def _smooth_length(self) -> float:
+        """The distance over which the value is smooth at spot, which a landmark's layer may shorten."""
+        dates = self._base.scenario.product.dates
+        layer = self._motion.layer(None if dates is None else self._base.time_left / dates)
+        return min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
+
     def _smooth(self, order: int) -> Derivative:
-        base, dates = self._base, self._base.scenario.product.dates
-        layer = self._motion.layer(None if dates is None else base.time_left / dates)
-        length = min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
+        base, length = self._base, self._smooth_length
         if self._knots:
             points, step, longest = self._among(self._knots, _KNOTTED_STEP * length)
         else:

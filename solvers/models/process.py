@@ -124,6 +124,15 @@ class Dynamics:
 
         return cls(mean, variance, jumps, kinks=kinks)
 
+    def grows_at(self, growth: float) -> bool:
+        x = np.linspace(-2.0, 2.0, 9)
+        convexity = self.variance(x) / 2
+        if isinstance(self.jumps, ScaledJumps):
+            convexity = convexity + self.jumps.activity(x) * _convexity(self.jumps.law)
+        elif self.jumps is not None:
+            return False
+        return np.allclose(self.mean(x), growth - convexity, rtol=1e-12, atol=1e-12)
+
     def total_variance(self, x: Real) -> Real:
         return self.variance(x) + (self.jumps.variance(x) if self.jumps else 0.0)
 
@@ -171,6 +180,10 @@ class Process:
         """Each regime as a Lévy process, or None if anything depends on the price or on a variance."""
         regimes = tuple(regime.levy for regime in self.regimes if regime.levy is not None)
         return regimes if len(regimes) == len(self.regimes) else None
+
+    def grows_at(self, growth: float) -> bool:
+        """Whether the price is known to grow at this rate, so that the usual bounds and parity hold."""
+        return all(regime.grows_at(growth) for regime in self.regimes)
 
     def far_out(self, side: int) -> "Process":
         """The Brownian motion that a diffusion becomes past its last kink on `side`, or else this process.

@@ -15,7 +15,6 @@ from solvers.engines.european.mesh import Mesh, design_mesh
 from solvers.engines.european.option import EPSILON, Option
 from solvers.engines.european.stepping import advance_dense, advance_neighbours
 from solvers.job import Job, Solution
-from solvers.models.process import ScaledJumps
 from solvers.numerics.interpolation import lagrange_weights
 from solvers.numerics.refinement import refine
 from solvers.results import Method
@@ -38,7 +37,7 @@ class Plan:
 
 
 def chain_value(job: Job, option: Option) -> Solution:
-    if not _grows_with_market(job):
+    if not job.process.grows_at(job.market.growth):
         return _on_plan(job, option) or _refine(job, option)
     forward, strike = math.exp(job.market.growth * option.maturity), math.exp(option.log_strike)
     # A price that has stopped at the floor no longer grows, which breaks put–call parity by at most this.
@@ -57,17 +56,6 @@ def chain_value(job: Job, option: Option) -> Solution:
     is_consistent = np.abs(found.values + offset - values) <= errors + 4 * EPSILON * most
     errors = np.where(is_consistent, np.minimum(errors, widest), widest)
     return Solution(values, errors, lower_order, found.method, replace(found.plan, by_parity=by_parity))
-
-
-def _grows_with_market(job: Job) -> bool:
-    """Whether the price is known to grow at the market's rate, so that the usual bounds and parity hold."""
-    dynamics, x = job.process.regimes[0], np.linspace(-2.0, 2.0, 9)
-    convexity = dynamics.variance(x) / 2
-    if isinstance(dynamics.jumps, ScaledJumps):
-        convexity = convexity + dynamics.jumps.activity(x) * dynamics.jumps.law.exponent(np.ones(1)).real
-    elif dynamics.jumps is not None:
-        return False
-    return np.allclose(dynamics.mean(x), job.market.growth - convexity, rtol=1e-12, atol=1e-12)
 
 
 def _has_long_tail(job: Job, option: Option) -> bool:

@@ -1,0 +1,202 @@
+"""Each claim as a simulation sees it: a rule on a path, the scales that steps must resolve, and a payoff."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import exprel
+
+from solvers.arrays import Real
+from solvers.claims import on_path
+from solvers.claims.base import Claim, annuity, largest_discount
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.claims.european import EuropeanClaim
+from solvers.claims.maximum import LayerClaim, RiskClaim
+from solvers.claims.occupation import OccupationClaim
+from solvers.claims.on_path import PathRule, State, new_state
+from solvers.claims.race import RaceClaim
+from solvers.engines.monte_carlo.scheme import Scales
+from solvers.engines.monte_carlo.tallies import MaximumLaw, Means, Payoff, Tally
+from solvers.errors import Unsolved
+from solvers.inputs import has_reached
+from solvers.job import Job
+from solvers.schedules import DATES_FIELD, Schedule
+
+MAX_DATES = 200_000
+#: A perpetual contract is followed until it is discounted by exp(−16), or for this many years.
+_DISCOUNTED_AWAY, _FOR_EVER = 16.0, 1e9
+#: A call is simulated as it stands if ln E[(S / forward)⁴] is under this, and otherwise as a put.
+_TAME_FOURTH_MOMENT = 3.0
+_ANCHORS = {"price": on_path.FROM_PRICE, "peak": on_path.FROM_PEAK, "trough": on_path.FROM_TROUGH}
+_SPOT = np.zeros(1)
+
+
+@dataclass(frozen=True)
+class Contract:
+    """`is_perpetual` says that the payoff allows for paths that are cut short."""
+
+    rule: PathRule
+    today: State
+    scales: Scales
+    new_tally: Callable[[], Tally]
+    is_perpetual: bool = False
+
+
+def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
+    rate, maturity = float(claim.rate), float(claim.schedule.maturity)
+    rule = PathRule(
+        on_path.DRAWDOWNS,
+        rate,
+        claim.drawdown,
+        first=float(claim.first),
+        last=float(claim.last or math.inf),
+        recovery=claim.recovery,
+        pays_loss=claim.pays_loss,
+    )
+
+    def amounts(states: Real, ends: Real) -> list[Real]:
+        if not claim.has_annuity:
+            return [states["paid"]]
+        lives = np.minimum(states["ended"], maturity)
+        return [states["paid"], lives * exprel(-rate * lives) if claim.last else np.full(lives.size, whole)]
+
+    whole = annuity(rate, maturity)
+    sizes = (largest_discount(rate, maturity), whole)[: 2 if claim.has_annuity else 1]
+    nearest = claim.peak if claim.awaiting_recovery else claim.drawdown - claim.peak
+    return Contract(
+        rule,
+        new_state(peak=claim.peak, is_waiting=claim.awaiting_recovery),
+        Scales(maturity, _dates(claim.schedule), claim.drawdown, claim.drawdown, nearest),
+        partial(Means, Payoff(amounts, sizes)),
+    )
+
+
+def _race(claim: RaceClaim, job: Job) -> Contract:
+    rule = PathRule(
+        on_path.RACE, float(claim.rate), claim.drawdown, claim.drawup, drawdown_wins=claim.drawdown_wins
+    )
+    length = min(claim.drawdown, claim.drawup)
+    down, up = claim.drawdown - claim.peak, claim.drawup + claim.trough
+    return Contract(
+        rule,
+        new_state(peak=claim.peak, trough=claim.trough),
+        Scales(claim.maturity, None, length, min(length, down + up), min(down, up)),
+        partial(Means, Payoff(lambda states, ends: [states["paid"]], (claim.bounds[1],))),
+    )
+
+
+def _occupation(claim: OccupationClaim, job: Job) -> Contract:
+    rate, drawdown = float(claim.rate), claim.drawdown
+    rule = PathRule(
+        on_path.OCCUPATION,
+        rate,
+        drawdown,
+        anchor=_ANCHORS[claim.anchor],
+        edge=claim.edge,
+        is_below=claim.is_below,
+        time_limit=float(claim.time_limit),
+    )
+
+    def unknown(states: Real, ends: Real) -> Real:
+        """Half of the most that a path may yet pay, if it was left unfinished."""
+        is_open = (states["ended"] == math.inf) & (ends["x"] > job.process.floor)
+        if rate < 0 and is_open.any():
+            raise Unsolved(
+                "market.rate",
+                "Some paths go on too long to simulate, and this negative rate puts no bound on what they "
+                'may pay. Use a smaller drawdown, or "payment": "undiscounted".',
+            )
+        return is_open * np.exp(-max(rate, 0.0) * ends["time"]) / 2
+
+    edge = claim.edge + {"price": 0.0, "peak": claim.peak, "trough": claim.trough}[claim.anchor]
+    finest = drawdown / 2 if claim.anchor == "price" else min(drawdown / 2, abs(claim.edge))
+    scales = Scales(
+        horizon=_DISCOUNTED_AWAY / max(rate, _DISCOUNTED_AWAY / _FOR_EVER),
+        length=min(drawdown, 4 * finest),
+        finest=finest,
+        nearest=min(drawdown - claim.peak, max(abs(edge), _spread(job, claim.time_limit))),
+    )
+    payoff = Payoff(lambda states, ends: [states["paid"] + unknown(states, ends)], (1.0,), unknown)
+    today = new_state(peak=claim.peak, trough=claim.trough)
+    return Contract(rule, today, scales, partial(Means, payoff), is_perpetual=True)
+
+
+def _layer(claim: LayerClaim, job: Job) -> Contract:
+    def amounts(states: Real, ends: Real) -> list[Real]:
+        return [-math.exp(-claim.lower) * np.expm1(claim.lower - np.minimum(states["worst"], claim.upper))]
+
+    return Contract(
+        PathRule(on_path.MAXIMUM),
+        new_state(peak=claim.peak, worst=claim.lower),
+        Scales(claim.schedule.maturity, _dates(claim.schedule), finest=claim.upper),
+        partial(Means, Payoff(amounts, (claim.bounds[1],))),
+    )
+
+
+def _risk(claim: RiskClaim, job: Job) -> Contract:
+    horizon, process = claim.schedule.maturity, job.process
+    levels = -np.log1p(-claim.points(claim.peak + 3 * _spread(job, horizon)))
+    finest = min((level for level in levels.tolist() if not has_reached(claim.peak, level)), default=math.inf)
+    longest_fall = 0.0 if process.reaches_zero else max(1.0, -2 / process.strip[0])
+    return Contract(
+        PathRule(on_path.MAXIMUM),
+        new_state(peak=claim.peak, worst=claim.peak),
+        Scales(horizon, _dates(claim.schedule), finest=10 * finest, nearest=finest - claim.peak),
+        partial(MaximumLaw, claim, longest_fall),
+    )
+
+
+def _european(claim: EuropeanClaim, job: Job) -> Contract:
+    """A call's mean can lie in paths too rare to draw, so parity is used unless its tail is short."""
+    spot, process = job.market.spot, job.process
+    growth = math.exp(job.market.growth * claim.maturity)
+    by_parity = claim.sign > 0 and process.grows_at(job.market.growth)
+    by_parity = by_parity and not (claim.strike > spot * growth and _is_tame(job, claim.maturity))
+    sign = -1 if by_parity else claim.sign
+
+    def amounts(states: Real, ends: Real) -> list[Real]:
+        return [np.maximum(sign * (spot * np.exp(np.minimum(ends["x"], 300.0)) - claim.strike), 0.0)]
+
+    # A price that has stopped at the floor no longer grows, which breaks parity by at most this.
+    stopped = spot * math.exp(process.floor) * max(growth, 1.0)
+    parity = (spot * growth - claim.strike, stopped + 1e-15 * spot * growth) if by_parity else ()
+    return Contract(
+        PathRule(on_path.TERMINAL),
+        new_state(),
+        Scales(claim.maturity, np.array([float(claim.maturity)])),
+        partial(Means, Payoff(amounts, (claim.strike,), None, *parity)),
+    )
+
+
+CONTRACTS: dict[type[Claim], Callable[[Any, Job], Contract]] = {
+    DrawdownClaim: _drawdowns,
+    RaceClaim: _race,
+    OccupationClaim: _occupation,
+    LayerClaim: _layer,
+    RiskClaim: _risk,
+    EuropeanClaim: _european,
+}
+
+
+def _dates(schedule: Schedule) -> Real | None:
+    if schedule.dates is None:
+        return None
+    if schedule.dates > MAX_DATES:
+        message = f"A simulation takes at most {MAX_DATES:,} dates. Use fewer, or observe continuously."
+        raise Unsolved(DATES_FIELD, message)
+    return np.linspace(0, schedule.maturity, schedule.dates + 1)[1:]
+
+
+def _spread(job: Job, time: float) -> float:
+    return math.sqrt(job.process.regimes[job.process.start].total_variance(_SPOT)[0] * time)
+
+
+def _is_tame(job: Job, maturity: float) -> bool:
+    regimes = job.process.levy_regimes
+    if regimes is None or job.process.strip[1] <= 4:
+        return False
+    fastest = max(float(regime.exponent(np.array(4.0)).real) for regime in regimes)
+    return (fastest - 4 * job.market.growth) * maturity < _TAME_FOURTH_MOMENT
