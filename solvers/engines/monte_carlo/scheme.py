@@ -15,7 +15,7 @@ from solvers.features import Feature
 from solvers.lazy import cached_property
 from solvers.models.process import FLOOR, Dynamics, Process
 
-# At a fineness of 1. All are empirical: `python -m benchmarks.validation --simulation` measures the result.
+# At a fineness of 1. All are empirical: `python -m tests.validation.run --simulation` checks them.
 #: Steps in the time that a diffusion takes over a rule's gap. The bias falls exponentially with this.
 _STEPS_A_GAP = 12.0
 #: Jumps drawn on each side in a regime's time scale. Small ones matter most where a level is watched.
@@ -127,7 +127,8 @@ class Tables:
             return np.zeros(1)
         ends = np.array([self.design.lowest, self.design.highest])
         count = _NODES_WITH_DENSITY if Feature.JUMP_DENSITY in self.process.features else _NODES
-        return np.linspace(*ends / (self.design.width + np.abs(ends)), round(count * self._root) + 1)
+        first, last = ends / (self.design.width + np.abs(ends))
+        return np.linspace(first, last, round(count * self._root) + 1)
 
     @property
     def _root(self) -> float:

@@ -11,6 +11,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.pages import DOCS, rewrite_block
+from tests.validation.run import simulation
 from tests.validation.run.cache import ReferenceCache
 from tests.validation.run.cases import Case, draw_case
 from tests.validation.run.report import missed_targets, tables
@@ -36,8 +37,22 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     add("--recompute", action="store_true", help="compute the references again")
     add("--references-only", action="store_true", help="cache the references; price and print nothing")
     add("--failures", type=Path, help="write the failing requests here, and not to standard output")
-    add("--write-docs", action="store_true", help="rewrite the figures in docs/validation.md")
+    add(
+        "--write-docs",
+        action="store_true",
+        help="rewrite the figures in docs/validation.md or docs/simulation.md",
+    )
+    add(
+        "--simulation",
+        type=float,
+        nargs="?",
+        const=0.01,
+        metavar="TOLERANCE",
+        help="hold simulated prices against the other engines' instead (default tolerance: %(const)s)",
+    )
     options = parser.parse_args(arguments)
+    if options.simulation is not None and (options.references_only or options.recompute):
+        parser.error("--simulation uses no references: leave out --references-only and --recompute")
     if options.write_docs and options.seed in DEVELOPMENT_SEEDS:
         parser.error("--write-docs needs a seed that no fix was made on: leave out --seed")
     if options.references_only and (options.write_docs or options.failures):
@@ -78,17 +93,23 @@ def main(arguments: list[str] | None = None) -> int:
     if options.references_only:
         _each(cache.get, [case.request for case in options.cases], options.jobs)
         return 0
-    verdicts = _each(partial(judge, reference_of=cache.get), options.cases, options.jobs)
+    if (tolerance := options.simulation) is None:
+        verdicts = _each(partial(judge, reference_of=cache.get), options.cases, options.jobs)
+        page, figures, has_missed = "validation.md", tables(verdicts), missed_targets(verdicts)
+    else:
+        verdicts = _each(partial(simulation.opinions_of, tolerance=tolerance), options.cases, options.jobs)
+        page, figures = "simulation.md", simulation.table(verdicts, tolerance)
+        has_missed = simulation.coverage(verdicts) < simulation.TARGET
     failures = "".join(f"{json.dumps(verdict.as_json())}\n" for verdict in verdicts if verdict.fault)
     if options.failures:
         options.failures.write_text(failures, encoding="utf-8")
     else:
         print(failures)
-    figures = f"Seed {options.seed}.\n\n{tables(verdicts)}"
+    figures = f"Seed {options.seed}.\n\n{figures}"
     print(figures)
     if options.write_docs:
-        rewrite_block(DOCS / "validation.md", "figures", figures)
-    return 1 if missed_targets(verdicts) else 0
+        rewrite_block(DOCS / page, "figures", figures)
+    return 1 if has_missed else 0
 
 
 if __name__ == "__main__":
