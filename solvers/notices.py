@@ -75,7 +75,7 @@ def shortfall_notices(error: float, allowed: float, numerics: Numerics, method: 
     elif method.name == "simulation":
         reason = (
             "The simulation reached its limit of work, and its error falls only as the root of that. "
-            "It usually meets a tolerance of 0.005."
+            "It usually meets a tolerance of 0.01."
         )
     else:
         reason = (

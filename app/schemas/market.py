@@ -62,7 +62,7 @@ class Numerics(Schema):
     )
     method: MethodChoice = described(
         "`auto` takes the best method, and simulates only if no other solves the request. "
-        "`simulation` is a second opinion: it usually reaches a tolerance of 0.005.",
+        "`simulation` is a second opinion: it usually reaches a tolerance of 0.01.",
         default="auto",
     )
     seed: Integer = described(

@@ -31,6 +31,8 @@ _BUMP = 0.1
 #: A bump is halved until it moves the volatility, and the mean log price, by under this much of the spread.
 _LARGEST_MOVE = 0.15
 _BUMP_SAFETY = 2.0
+#: Empirical, from variance gamma at a peak.
+_SLOWED_BY_LOGARITHMS = 3.0
 _SPOT = np.zeros(1)
 
 
@@ -101,9 +103,14 @@ class WideSpotMoves(SpotMoves):
         return or_failure(self._base.difference, self._bumped, order, step, min(points) < 0)
 
     def _singular(self, order: int) -> Derivative:
-        side = -self._extreme
-        step = side * min(order * _BUMP * self.scale, self._room[side] / 5)
-        return or_failure(self._base.difference, self._bumped, order, step, False, 1 - self._motion.index)
+        """Only within the layer where the drift outruns the jumps does a difference begin to converge."""
+        process, side = self._base.process, -self._extreme
+        for layer in self.scale * 0.5 ** np.arange(16)[::-1]:
+            if layer * process.regimes[process.start].jumps_beyond(layer, 0) > abs(self._motion.drift):
+                break
+        step = side * min(order * _BUMP * layer, self._room[side] / 5)
+        power = (1 - self._motion.index) / _SLOWED_BY_LOGARITHMS
+        return or_failure(self._base.difference, self._bumped, order, step, False, power)
 
 
 def slope(base: SimulatedScenario, moving: Input) -> Derivative:

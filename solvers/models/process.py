@@ -124,6 +124,12 @@ class Dynamics:
 
         return cls(mean, variance, jumps, kinks=kinks)
 
+    def jumps_beyond(self, size: float, power: int) -> float:
+        """∫ y^power ν(0, dy) over the jumps that are larger than `size`, either way."""
+        if self.jumps is None or size == math.inf:
+            return 0.0
+        return float(self.jumps.tail(np.zeros(1), max(size, 1e-12) * np.array([[-1.0, 1.0]]), power).sum())
+
     def grows_at(self, growth: float) -> bool:
         x = np.linspace(-2.0, 2.0, 9)
         convexity = self.variance(x) / 2

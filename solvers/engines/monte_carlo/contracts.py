@@ -23,6 +23,7 @@ from solvers.engines.monte_carlo.tallies import MaximumLaw, Means, Payoff, Tally
 from solvers.errors import Unsolved
 from solvers.inputs import has_reached
 from solvers.job import Job
+from solvers.models.process import FLOOR
 from solvers.schedules import DATES_FIELD, Schedule
 
 MAX_DATES = 200_000
@@ -30,19 +31,25 @@ MAX_DATES = 200_000
 _DISCOUNTED_AWAY, _FOR_EVER = 16.0, 1e9
 #: A call is simulated as it stands if ln E[(S / forward)⁴] is under this, and otherwise as a put.
 _TAME_FOURTH_MOMENT = 3.0
+#: Within this many standard deviations, a fall to the floor may matter though no path showed one.
+_FLOOR_IN_REACH = 5.5
 _ANCHORS = {"price": on_path.FROM_PRICE, "peak": on_path.FROM_PEAK, "trough": on_path.FROM_TROUGH}
 _SPOT = np.zeros(1)
 
 
 @dataclass(frozen=True)
 class Contract:
-    """`is_perpetual` says that the payoff allows for paths that are cut short."""
+    """`is_perpetual` says that the payoff allows for paths that are cut short.
+
+    `paid_to_floor` is what a fall to the floor pays, if a deeper floor would add as much again without end.
+    """
 
     rule: PathRule
     today: State
     scales: Scales
     new_tally: Callable[[], Tally]
     is_perpetual: bool = False
+    paid_to_floor: float = 0.0
 
 
 def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
@@ -63,14 +70,22 @@ def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
         lives = np.minimum(states["ended"], maturity)
         return [states["paid"], lives * exprel(-rate * lives) if claim.last else np.full(lives.size, whole)]
 
-    whole = annuity(rate, maturity)
-    sizes = (largest_discount(rate, maturity), whole)[: 2 if claim.has_annuity else 1]
+    whole, dearest, paid_to_floor = annuity(rate, maturity), largest_discount(rate, maturity), 0.0
+    count = 1.0
+    if claim.resets and claim.schedule.dates is None and job.process.reaches_zero:
+        # On its way to zero, a log price loses this much on average from one drawdown to the next.
+        to_floor = -max(job.process.floor, FLOOR) / (math.expm1(-claim.drawdown) + claim.drawdown)
+        paid_to_floor = to_floor if claim.last is None else 0.0
+        if _is_floor_in_reach(job, maturity):
+            count = max(min(to_floor, rule.last - rule.first + 1), 1.0)
+    sizes = (count * dearest, whole) if claim.has_annuity else (count * dearest,)
     nearest = claim.peak if claim.awaiting_recovery else claim.drawdown - claim.peak
     return Contract(
         rule,
         new_state(peak=claim.peak, is_waiting=claim.awaiting_recovery),
         Scales(maturity, _dates(claim.schedule), claim.drawdown, claim.drawdown, nearest),
         partial(Means, Payoff(amounts, sizes)),
+        paid_to_floor=paid_to_floor,
     )
 
 
@@ -192,6 +207,12 @@ def _dates(schedule: Schedule) -> Real | None:
 
 def _spread(job: Job, time: float) -> float:
     return math.sqrt(job.process.regimes[job.process.start].total_variance(_SPOT)[0] * time)
+
+
+def _is_floor_in_reach(job: Job, time: float) -> bool:
+    x = np.linspace(FLOOR, 0, 101)
+    variances = job.process.regimes[job.process.start].total_variance(x) * time
+    return bool(np.trapezoid((variances + 1e-300) ** -0.5, x) < _FLOOR_IN_REACH)
 
 
 def _is_tame(job: Job, maturity: float) -> bool:

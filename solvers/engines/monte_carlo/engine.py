@@ -1,12 +1,10 @@
 """Draws more paths, or finer ones, until the tolerance or the budget is reached."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 from solvers.budget import metered, work_left
 from solvers.claims.base import Claim
-from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.engines.base import DelegatingEngine
 from solvers.engines.finiteness import growth_in_time_limit
@@ -32,7 +30,11 @@ _SHARE_OF_ALLOWANCE = 0.8
 class MonteCarloEngine(DelegatingEngine):
     name = "simulation"
     claims = tuple(CONTRACTS)
-    handles = ANY_MARKOV_PROCESS | Feature.CONTINUOUS | Feature.DATES | Feature.AUTO | Feature.SIMULATION
+    handles = (
+        ANY_MARKOV_PROCESS
+        | (Feature.CONTINUOUS | Feature.DATES | Feature.PRICE_LEVELS)
+        | (Feature.AUTO | Feature.SIMULATION)
+    )
 
     def is_worth_trying(self, job: Job, claim: Claim, best: Solution | None) -> bool:
         return best is None
@@ -89,19 +91,15 @@ def _solved(job: Job, claim: Claim) -> Solution:
                 growth = 4.0 if paths < _ENOUGH_PATHS else min(max(excess * excess / 1.2, 1.1), 2.0)
                 paths = min(round(growth * paths), most)
     allowed = tolerance * max(float(found.solution.values[0]), 1.0)
-    return replace(found.solution, notices=_floor_notices(job, claim, comparison.best, allowed))
+    return replace(found.solution, notices=_floor_notices(comparison.best, allowed))
 
 
-def _floor_notices(job: Job, claim: Claim, sample: Sample, allowed: float) -> tuple[Notice, ...]:
+def _floor_notices(sample: Sample, allowed: float) -> tuple[Notice, ...]:
     """Says, or refuses, if a floor twice as deep would move the value by more than is allowed."""
     share = sample.stranded / sample.tally.paths
-    is_unlimited = isinstance(claim, DrawdownClaim) and claim.last is None and not claim.recovery
-    if share and is_unlimited and job.process.reaches_zero:
-        # On its way to zero, a log price loses this much on average from one drawdown to the next.
-        drawdown = sample.contract.rule.drawdown
-        require(
-            share * -job.process.floor / (math.expm1(-drawdown) + drawdown) <= allowed,
-            "product.max_claims",
-            "The price can reach zero under this model, so the drawdowns have no limit. Set max_claims.",
-        )
+    require(
+        share * sample.contract.paid_to_floor <= allowed,
+        "product.max_claims",
+        "The price can reach zero under this model, so the drawdowns have no limit. Set max_claims.",
+    )
     return (FLOOR_REACHED,) if share > allowed else ()

@@ -11,10 +11,11 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.budget import spend
 from solvers.compiled import inlined
-from solvers.models.process import Dynamics, Process, ScaledJumps
+from solvers.models.process import Process, ScaledJumps
 
 _SMALLEST, _LARGEST = 1e-11, 1e5
-#: A bin with this share of the variance is split in 8, three times over, to resolve jumps of nearly one size.
+#: To resolve jumps of nearly one size, a bin with this share of the variance is split in 8, with its
+#: neighbours, three times over.
 _HEAVY, _SPLITS = 0.03, 3
 #: The work of one value of a tail, beyond what its law counts itself.
 _TAIL_WORK = 150.0
@@ -74,13 +75,6 @@ class JumpTable:
         return self.bins[..., _MASS].sum(axis=-1)
 
 
-def beyond(regime: Dynamics, size: float, power: int) -> float:
-    """∫ y^power ν(dy) over the jumps from spot that are larger than `size`, either way."""
-    if regime.jumps is None or size > _LARGEST:
-        return 0.0
-    return float(regime.jumps.tail(np.zeros(1), _both_sides(np.array([max(size, _SMALLEST)])), power).sum())
-
-
 @inlined
 def jump_size(bins: Real, rate_beyond: float) -> float:
     """The inverse of one side's tail: the size that jumps exceed at this rate."""
@@ -99,7 +93,7 @@ def _both_sides(sizes: Real) -> Real:
 
 def _with_heavy_bins_split(edges: Real, second_moments: Real) -> Real:
     variances = np.diff(second_moments.reshape(2, -1)).sum(axis=0)
-    heavy = np.flatnonzero(variances > _HEAVY * variances.sum())
+    heavy = np.flatnonzero(np.convolve(variances > _HEAVY * variances.sum(), np.ones(3), "same"))
     return np.union1d(edges, np.linspace(edges[heavy], edges[heavy + 1], 9))[::-1]
 
 

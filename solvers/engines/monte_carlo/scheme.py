@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Real
-from solvers.engines.monte_carlo.jumps import JumpTable, beyond
+from solvers.engines.monte_carlo.jumps import JumpTable
 from solvers.features import Feature
 from solvers.lazy import cached_property
 from solvers.models.process import FLOOR, Dynamics, Process
@@ -99,7 +99,7 @@ class Design:
         times = np.array([_time_scale(regime, scales) for regime in process.regimes])
         today, time = process.regimes[process.start], float(times[process.start])
         jumps = _JUMPS_IF_CONTINUOUS if scales.dates is None else _JUMPS_ON_DATES
-        wanted = beyond(today, scales.nearest / 4, 0) * time / (2 * jumps)
+        wanted = today.jumps_beyond(scales.nearest / 4, 0) * time / (2 * jumps)
         stages = 1 + min(math.ceil(math.log(max(wanted, 1.0), 4)), _MOST_STAGES)
         carried = float(today.mean(_SPOT)[0]) * time
         width = min(max(3 * math.sqrt(today.total_variance(_SPOT)[0] * time) + abs(carried), 1e-3), 5.0)
@@ -214,7 +214,7 @@ def _time_scale(regime: Dynamics, scales: Scales) -> float:
         return scales.horizon
     length, total = scales.length, float(regime.total_variance(_SPOT)[0])
     # A jump that is far longer than the length decides it no sooner.
-    variance = max(total - beyond(regime, length, 2), 0.0) + length**2 * beyond(regime, length, 0)
+    variance = max(total - regime.jumps_beyond(length, 2), 0.0) + length**2 * regime.jumps_beyond(length, 0)
     return 1 / max(1 / scales.horizon, variance / length**2, abs(float(regime.mean(_SPOT)[0])) / length)
 
 

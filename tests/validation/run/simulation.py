@@ -4,6 +4,7 @@ import time
 from collections import Counter
 from dataclasses import asdict, dataclass
 
+from benchmarks import pages
 from benchmarks.direct import answer
 from solvers import Unpriceable
 from tests.validation.run.cases import Case
@@ -66,8 +67,7 @@ def table(opinions: list[Opinions], tolerance: float) -> str:
         "simulations that converged": f"{sum(each['converged'] for each in priced)} of {len(priced)}",
         "slowest simulation": f"{max(each.simulated['seconds'] for each in opinions):.1f} s",
     }
-    lines = [f"| at a tolerance of {tolerance:g} | requests |", "|---|---|"]
-    return "\n".join(lines + [f"| {name} | {value} |" for name, value in rows.items()])
+    return pages.table([f"at a tolerance of {tolerance:g}", "requests"], rows.items())
 
 
 def _answer(case: Case, numerics: Json) -> Json:
