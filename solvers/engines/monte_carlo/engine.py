@@ -16,11 +16,12 @@ from solvers.errors import Unpriceable, Unsolved, require
 from solvers.features import ANY_MARKOV_PROCESS, Feature
 from solvers.job import Job, Solution
 from solvers.notices import FLOOR_REACHED
-from solvers.results import Notice
 
 #: Paths in the first round, the fewest that give an answer at all, and the fewest that may meet a tolerance.
 _FIRST_PATHS, _FEWEST_PATHS, _ENOUGH_PATHS = 16, 100, 1000
 _FEWEST_IN_A_REPEAT = 4
+#: With this many paths at the floor, there is no need to wait for more before refusing.
+_ENOUGH_STRANDED = 10
 #: Once this share of the budget is spent, it is too late to start again with finer paths.
 _LATEST_RESTART = 0.35
 #: Work is known only once it is done, so some of what the request has left is kept in hand.
@@ -80,6 +81,9 @@ def _solved(job: Job, claim: Claim) -> Solution:
             most = int(min(paths + more, comparison.best.tally.capacity))
             if most < _FEWEST_PATHS:
                 raise too_costly()
+            allowed = tolerance * max(float(found.solution.values[0]), 1.0)
+            if comparison.best.stranded >= _ENOUGH_STRANDED:
+                _require_limited(comparison.best, 3 * allowed)
             excess = (found.noise + found.bias) / tolerance
             if (excess <= 1 and paths >= _ENOUGH_PATHS) or most < 1.05 * paths:
                 break
@@ -90,16 +94,15 @@ def _solved(job: Job, claim: Claim) -> Solution:
             else:
                 growth = 4.0 if paths < _ENOUGH_PATHS else min(max(excess * excess / 1.2, 1.1), 2.0)
                 paths = min(round(growth * paths), most)
-    allowed = tolerance * max(float(found.solution.values[0]), 1.0)
-    return replace(found.solution, notices=_floor_notices(comparison.best, allowed))
+    _require_limited(comparison.best, allowed)
+    hangs_on_floor = comparison.best.stranded / paths > allowed
+    return replace(found.solution, notices=(FLOOR_REACHED,) if hangs_on_floor else ())
 
 
-def _floor_notices(sample: Sample, allowed: float) -> tuple[Notice, ...]:
-    """Says, or refuses, if a floor twice as deep would move the value by more than is allowed."""
-    share = sample.stranded / sample.tally.paths
+def _require_limited(sample: Sample, allowed: float) -> None:
+    """Refuses unlimited claims if a floor twice as deep would add more than is allowed."""
     require(
-        share * sample.contract.paid_to_floor <= allowed,
+        sample.stranded / sample.tally.paths * sample.contract.paid_to_floor <= allowed,
         "product.max_claims",
         "The price can reach zero under this model, so the drawdowns have no limit. Set max_claims.",
     )
-    return (FLOOR_REACHED,) if share > allowed else ()

@@ -54,7 +54,7 @@ def test_errors_cover_the_other_engines_greeks(market, model, product, sharp, mo
     monkeypatch.setattr(simulated, "_FIRST_BUDGET", 8e8)
     monkeypatch.setattr(simulated, "_BUDGET", 1e9)
     solved = price(market, model, product, Numerics(1e-4), greeks=True)
-    tolerance = 0.005 if isinstance(product, MaxDrawdownOption) else 0.015
+    tolerance = 0.003 if isinstance(product, MaxDrawdownOption) else 0.015
     found = price(market, model, product, Numerics(tolerance, method="simulation"), greeks=True)
     values, errors, doubts = flat(found.greeks), flat(found.greek_errors), flat(solved.greek_errors)
     assert values.keys() == doubts.keys()

@@ -23,6 +23,7 @@ from solvers import (
 )
 from solvers.budget import metered
 from solvers.job import Job
+from solvers.outcomes import outcomes
 from solvers.schedules import Schedule
 from tests.support import exceedances, outcome_of
 
@@ -104,6 +105,7 @@ def test_levels_resume_from_a_looser_tolerance():
 )
 def test_refusals_name_the_field_and_the_reason(model, terms, remedy):
     market = replace(MARKET, peak=None)
+    job = Job(market, model.process(market), Numerics(), may_simulate=False)
     with pytest.raises(Unpriceable, match=remedy) as refusal:
-        price(market, model, replace(WEEKLY, **{"maturity": 1, **terms}))
+        outcomes(job, [replace(WEEKLY, **{"maturity": 1, **terms})])
     assert refusal.value.field == "product.observations_per_year"
