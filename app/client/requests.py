@@ -205,6 +205,8 @@ Product = DrawdownDigital | DrawdownInsurance | Race | OccupationDigital | MaxDr
 class Numerics(TypedDict):
     tolerance: NotRequired[float]
     grid_points: NotRequired[int | None]
+    method: NotRequired[Literal["auto", "simulation"]]
+    seed: NotRequired[int]
 
 
 class PriceRequest(TypedDict):
