@@ -40,6 +40,10 @@ def price_row(outcome: Answer | Problem) -> dict[str, Any]:
     row = from_json(outcome.body)
     del row["method"]
     row["warnings"] = [warning["code"] for warning in row["warnings"]]
+    if state := row.pop("state", None):
+        row |= {
+            f"state.{name}": value for name, value in (state | {"claims": " ".join(state["claims"])}).items()
+        }
     for name, prefix in (("greeks", ""), ("greek_errors", "greek_errors.")):
         if greeks := row.pop(name, None):
             greeks |= {f"parameters.{field}": value for field, value in greeks.pop("parameters").items()}

@@ -3,8 +3,11 @@
 from solvers import discovery
 from solvers.cancellation import cancellable
 from solvers.claims.payoffs import Call, One, Power, Put
+from solvers.curves import Curve
+from solvers.dividends import Dividend
 from solvers.errors import Cancelled, SolverError, Unpriceable
 from solvers.evaluation import evaluate
+from solvers.fixings import Fixings, History
 from solvers.inputs import Log, Market, Numerics
 from solvers.many import PricingTask, price_many
 from solvers.models.bates import Bates
@@ -31,7 +34,7 @@ from solvers.quantities.first_passage import FirstPassage
 from solvers.quantities.nth_drawdown import NthDrawdown
 from solvers.quantities.occupation import DrawdownOccupation, DrawdownTime, DrawupOccupation, PriceOccupation
 from solvers.quantities.race import Race
-from solvers.results import Greeks, Method, Notice, QuantityValue, Valuation
+from solvers.results import Greeks, Method, Notice, QuantityValue, TradeState, Valuation
 from solvers.risk_report import Exceedance, Quantile, RiskReport, risk
 from solvers.version import SOLVER_VERSION
 from solvers.warming import warm_up
@@ -45,6 +48,8 @@ __all__ = [
     "BlackScholes",
     "Call",
     "Cancelled",
+    "Curve",
+    "Dividend",
     "DrawdownBeforeDrawup",
     "DrawdownDigital",
     "DrawdownInsurance",
@@ -56,8 +61,10 @@ __all__ = [
     "European",
     "Exceedance",
     "FirstPassage",
+    "Fixings",
     "Greeks",
     "Heston",
+    "History",
     "Killing",
     "Kou",
     "LocalVol",
@@ -82,6 +89,7 @@ __all__ = [
     "RegimeSwitching",
     "RiskReport",
     "SolverError",
+    "TradeState",
     "Unpriceable",
     "Valuation",
     "VarianceGamma",

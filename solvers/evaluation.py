@@ -1,5 +1,7 @@
 """The library's entry point for the paper's Laplace-domain quantities."""
 
+import math
+
 from solvers.budget import allowance
 from solvers.engines import select
 from solvers.engines.finiteness import require_finite_mean
@@ -24,7 +26,8 @@ def evaluate(
         "A quantity is a Laplace transform, and is not simulated. Leave out method, or price a product.",
     )
     require(numerics.seed == 0, "numerics.seed", "A quantity is never simulated. Leave out seed.")
-    job = Job(market, model.process(market), numerics)
+    market.require_spot_within_extremes()
+    job = Job(market, model.process_until(market, math.inf), numerics)
     transform = quantity.transform(market)
     notices = input_notices(market, model) + quantity.notices(market)
     if isinstance(transform, Settled):

@@ -15,9 +15,14 @@ class Feature(Flag):
     JUMP_DENSITY = auto()
     STOCHASTIC_VOLATILITY = auto()
 
+    # Of a process or a claim
+    CURVES = auto()
+    DIVIDENDS = auto()
+
     # Of a claim
     CONTINUOUS = auto()
     DATES = auto()
+    FIXINGS = auto()
     #: Something besides the drawdown matters to the killing or payoff: the price itself, or its trough.
     PRICE_LEVELS = auto()
     PYTHON_FUNCTION = auto()
@@ -37,6 +42,9 @@ ANY_MARKOV_PROCESS = MARKOV_ADDITIVE | Feature.LOCAL_COEFFICIENTS | Feature.JUMP
 SOURCES = {
     Feature.FIXED_GRID: ("numerics.grid_points", "grid_points, which fixes the paper's chain"),
     Feature.SIMULATION: ("numerics.method", "simulation"),
+    Feature.DIVIDENDS: ("market.dividends", "discrete dividends"),
+    Feature.CURVES: ("market", "a curve of rates, yields or volatilities"),
+    Feature.FIXINGS: ("product.fixings", "fixings"),
     Feature.DATES: ("product.observations_per_year", "observation on dates"),
     Feature.PYTHON_FUNCTION: ("quantity", "a Python function"),
     Feature.PRICE_LEVELS: ("product.region", "a region or payoff that is not measured from the peak"),

@@ -1,11 +1,15 @@
 """The parts of a request that are neither model nor contract."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, Self
 
+from solvers.curves import Curve, StepFunction, aged, forwards, pillar_values
+from solvers.dividends import Dividend, dividend_drops
 from solvers.errors import Unpriceable, require, require_between
 from solvers.features import Feature
+from solvers.times import SAME_TIME, Day, read_day, years_until
 from solvers.typecheck import Checked
 
 MAX_GRID_POINTS = 1024
@@ -21,23 +25,40 @@ MethodChoice = Literal["auto", "simulation"]
 
 @dataclass(frozen=True)
 class Market(Checked):
-    """Today's price and rates, and the running extremes of a contract that has already started."""
+    """Today's price and rates, and the running extremes of a contract that has already started.
+
+    With `date`, the valuation date, any time may be a date. Only between fixings can spot be past an extreme.
+    """
 
     spot: float
-    rate: float = 0.0
-    dividend_yield: float = 0.0
+    rate: float | Curve = 0.0
+    dividend_yield: float | Curve = 0.0
     peak: float | None = None
     trough: float | None = None
     drift: float | None = None
+    date: Day | None = None
+    dividends: Sequence[Dividend] = ()
     field_prefix = "market."
 
     def __post_init__(self) -> None:
         for name in ("spot", "peak", "trough"):
             if (value := getattr(self, name)) is not None:
                 require_price(value, f"market.{name}")
-        for name in ("rate", "dividend_yield", "drift"):
-            if (value := getattr(self, name)) is not None:
-                require_between(value, -MAX_RATE, MAX_RATE, f"market.{name}", "an annual decimal: 5% is 0.05")
+        if self.date is None:
+            self.require_spot_within_extremes()
+        else:
+            object.__setattr__(self, "date", read_day(self.date, "market.date"))
+        for field, value in self.rate_values.items():
+            require_between(value, -MAX_RATE, MAX_RATE, field, "an annual decimal: 5% is 0.05")
+        if not self.is_flat:
+            for name in ("rate", "dividend_yield"):
+                steepest = max(forwards(getattr(self, name), self.date, f"market.{name}").values, key=abs)
+                require_between(
+                    steepest, -MAX_RATE, MAX_RATE, f"market.{name}", "as a forward rate between pillars"
+                )
+            self.dividend_drops()
+
+    def require_spot_within_extremes(self) -> None:
         require(
             self.peak is None or self.peak >= self.spot,
             "market.peak",
@@ -50,9 +71,70 @@ class Market(Checked):
         )
 
     @property
+    def is_flat(self) -> bool:
+        return not (isinstance(self.rate, Curve) or isinstance(self.dividend_yield, Curve) or self.dividends)
+
+    @property
+    def rate_values(self) -> dict[str, float]:
+        """Every rate and yield, by its path."""
+        values = pillar_values(self.rate, "market.rate") | pillar_values(
+            self.dividend_yield, "market.dividend_yield"
+        )
+        return values if self.drift is None else values | {"market.drift": self.drift}
+
+    @property
+    def forward_rates(self) -> StepFunction:
+        return forwards(self.rate, self.date, "market.rate")
+
+    @property
+    def forward_growth(self) -> StepFunction:
+        """The g in E[S(t)] = spot · exp(∫ g dt), before any discrete dividend."""
+        if self.drift is not None:
+            return StepFunction((self.drift,))
+        return self.forward_rates - forwards(self.dividend_yield, self.date, "market.dividend_yield")
+
+    @property
     def growth(self) -> float:
-        """The g in E[S(t)] = spot · exp(g · t)."""
+        """Today's `forward_growth`. Models use this alone, and its later changes are added for them."""
+        if isinstance(self.rate, Curve) or isinstance(self.dividend_yield, Curve):
+            return self.forward_growth.values[0]
         return self.rate - self.dividend_yield if self.drift is None else self.drift
+
+    @property
+    def fastest_rate(self) -> float:
+        """The largest size of any forward rate or growth."""
+        return max(map(abs, self.forward_rates.values + self.forward_growth.values))
+
+    def discount(self, years: float) -> float:
+        return math.exp(-self.zero_rate(years) * years)
+
+    def zero_rate(self, years: float) -> float:
+        return (
+            float(self.forward_rates.integral(years)) / years if isinstance(self.rate, Curve) else self.rate
+        )
+
+    def log_forward(self, years: float) -> float:
+        """ln(E[S] / spot), with the dividends up to and including that time paid."""
+        drops = sum(drop for time, drop in self.dividend_drops() if time <= years + SAME_TIME)
+        return float(self.forward_growth.integral(years)) - drops
+
+    def dividend_drops(self) -> tuple[tuple[float, float], ...]:
+        """The times of the dividends to come, in order, each with the fall of the log price then."""
+        return (
+            dividend_drops(self.dividends, self.date, self.spot, self.forward_growth)
+            if self.dividends
+            else ()
+        )
+
+    def aged(self, years: float) -> Self:
+        """This market after some time has passed, with spot and the forward rates held."""
+        if self.is_flat:
+            return self
+        dividends = [
+            replace(each, time=years_until(each.time, self.date, "") - years) for each in self.dividends
+        ]
+        rate, dividend_yield = (aged(curve, self.date, years) for curve in (self.rate, self.dividend_yield))
+        return replace(self, rate=rate, dividend_yield=dividend_yield, dividends=dividends)
 
     @property
     def log_peak(self) -> float:

@@ -7,8 +7,10 @@ from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
 from solvers.budget import SECOND, OverLimit, allowance, metered
+from solvers.curves import Curve
 from solvers.errors import Unpriceable
 from solvers.features import Feature
+from solvers.fixings import History
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.models.base import Model
@@ -33,10 +35,23 @@ class PricingTask(Checked):
     product: Product
     numerics: Numerics = DEFAULT_NUMERICS
     greeks: bool = False
+    history: History | None = None
+    shifted_from: float | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is in years already, with nothing to replay and nothing that changes with time."""
+        is_in_years = (
+            isinstance(getattr(self.product, self.product.clock), float) and self.market.date is None
+        )
+        is_flat = self.market.is_flat and not isinstance(getattr(self.model, "sigma", None), Curve)
+        return is_in_years and is_flat and self.history is None and not getattr(self.product, "fixings", None)
 
     @property
     def sharing_key(self) -> Hashable:
         """Equal for tasks between which `price_many` may share work."""
+        if not self.is_plain:
+            return self.market, self.model, self.numerics, self.greeks, type(self.product), self.history
         is_apart = self.greeks or self.product.dates is not None
         terms = self.fixed_terms if is_apart else None
         return self.market, self.model, self.numerics, self.greeks, type(self.product), terms
@@ -44,7 +59,7 @@ class PricingTask(Checked):
     @property
     def fixed_terms(self) -> Hashable:
         """The product's fields that one solve cannot vary."""
-        free = ("notional", *(() if self.greeks else self.product.shared_fields))
+        free = ("notional", *(() if self.greeks or not self.is_plain else self.product.shared_fields))
         return tuple([value for name, value in vars(self.product).items() if name not in free])
 
 
@@ -72,7 +87,7 @@ def groups_of(tasks: Sequence[PricingTask]) -> Generator[list[int], None, None]:
     for (key, _), indices in solves.items():
         for first in range(0, len(indices), _LARGEST_GROUP):
             group = indices[first : first + _LARGEST_GROUP]
-            times = frozenset(tasks[index].product.time_left for index in group)
+            times = frozenset(getattr(tasks[index].product, tasks[index].product.clock) for index in group)
             families[key, times].append(group)
     for groups in families.values():
         with reusing_work() if len(groups) > 1 else nullcontext():
@@ -87,7 +102,7 @@ def price_together(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable
     first = tasks[0]
     if len(tasks) == 1:
         return [_alone(first)]
-    if first.greeks or first.numerics.features != Feature.AUTO:
+    if not first.is_plain or first.greeks or first.numerics.features != Feature.AUTO:
         return [None] * len(tasks)
     try:
         job = Job(first.market, first.model.process(first.market), first.numerics, may_simulate=False)
@@ -108,7 +123,9 @@ def price_together(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable
 
 def _alone(task: PricingTask) -> Valuation | Unpriceable:
     try:
-        return price(task.market, task.model, task.product, task.numerics, task.greeks)
+        return price(
+            task.market, task.model, task.product, task.numerics, task.greeks, task.history, task.shifted_from
+        )
     except Unpriceable as refusal:
         # A traceback would keep the solve's arrays alive for as long as the batch.
         return Unpriceable(refusal.field, refusal.message)

@@ -29,12 +29,12 @@ def input_notices(market: Market, model: Model) -> tuple[Notice, ...]:
 
 def market_percentages(market: Market) -> dict[str, float]:
     """The market's fields that read as percentages where decimals are meant."""
-    ranges = {"rate": PLAUSIBLE_RATES, "dividend_yield": PLAUSIBLE_RATES, "drift": _PLAUSIBLE_DRIFTS}
-    return {
-        f"market.{name}": value
-        for name, (low, high) in ranges.items()
-        if (value := getattr(market, name)) is not None and not low <= value <= high
-    }
+    percentages = {}
+    for field, value in market.rate_values.items():
+        low, high = _PLAUSIBLE_DRIFTS if field == "market.drift" else PLAUSIBLE_RATES
+        if not low <= value <= high:
+            percentages[field] = value
+    return percentages
 
 
 def looks_like_percent(values: Mapping[str, float]) -> tuple[Notice, ...]:

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from solvers.budget import allowance, metered
 from solvers.errors import Unpriceable, require
+from solvers.fixings import History
 from solvers.greeks import greeks_of
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
@@ -13,6 +14,7 @@ from solvers.notices import REAL_WORLD_DRIFT, input_notices, shortfall_notices
 from solvers.outcomes import Outcome, outcomes
 from solvers.products.base import Product
 from solvers.results import Valuation
+from solvers.trades import trade_of
 from solvers.typecheck import checked
 
 
@@ -23,18 +25,28 @@ def price(
     product: Product,
     numerics: Numerics = DEFAULT_NUMERICS,
     greeks: bool = False,
+    history: History | None = None,
+    shifted_from: float | None = None,
 ) -> Valuation:
-    """Prices `product`, or raises `Unpriceable` with the field at fault and the remedy."""
+    """Prices `product`, or raises `Unpriceable` with the field at fault and the remedy.
+
+    A product with fixings is first replayed over `history`. Under a shift of spot, `shifted_from` is the spot
+    before it, so that the shift moves no fixing.
+    """
     require(
         not greeks or numerics.grid_points is None,
         "numerics.grid_points",
         "A price on one fixed grid moves in steps, so it has no Greeks. Leave out grid_points or greeks.",
     )
-    job = Job(market, model.process(market), numerics)
+    trade = trade_of(market, product, history, shifted_from)
+    market, product = trade.market, trade.product
+    job = Job(market, model.process_until(market, product.horizon), numerics)
     with allowance():
         with metered() as meter:
             [outcome] = outcomes(job, [product])
         result = valuation(outcome, market, model, product, numerics)
+        if history is not None:
+            result = replace(result, state=trade.state, warnings=trade.notices + result.warnings)
         if not greeks:
             return result
         values, errors, notices = greeks_of(job, model, product, outcome, meter.spent)

@@ -1,5 +1,6 @@
 """What the solvers return."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -33,6 +34,18 @@ class Greeks:
 
 
 @dataclass(frozen=True)
+class TradeState:
+    """What a replay of history found. `claims` are dates, and `realized` the worst drawdown at a fixing."""
+
+    peak: float | None
+    trough: float | None
+    claims: tuple[datetime.date, ...]
+    awaiting_recovery: bool
+    realized: float
+    is_live: bool
+
+
+@dataclass(frozen=True)
 class Valuation:
     """A price. `extras` holds what only some products have, such as `fair_premium`."""
 
@@ -44,6 +57,7 @@ class Valuation:
     extras: Mapping[str, float | None] = field(default_factory=dict)
     greeks: Greeks | None = None
     greek_errors: Greeks | None = None
+    state: TradeState | None = None
 
 
 @dataclass(frozen=True)

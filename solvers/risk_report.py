@@ -1,5 +1,6 @@
 """The library's entry point for the law of the maximum drawdown."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,12 +10,15 @@ from solvers.budget import allowance
 from solvers.claims.maximum import RiskClaim
 from solvers.engines import select
 from solvers.errors import Unpriceable, require
+from solvers.fixings import Fixings
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics, require_fraction, require_time
 from solvers.job import Job
 from solvers.models.base import Model
 from solvers.notices import input_notices, shortfall_notices
 from solvers.results import Method, Notice
 from solvers.schedules import Schedule, require_observations
+from solvers.times import Time, years_until
+from solvers.trades import fixing_days, starting
 from solvers.typecheck import checked
 
 _RISK_NEUTRAL = Notice(
@@ -63,18 +67,20 @@ class RiskReport:
 def risk(
     market: Market,
     model: Model,
-    horizon: float,
+    horizon: Time | None = None,
     confidence: Sequence[float] = (0.95, 0.99),
     drawdowns: Sequence[float] | None = None,
     observations_per_year: float | None = None,
     numerics: Numerics = DEFAULT_NUMERICS,
+    fixings: Fixings | None = None,
 ) -> RiskReport:
     """The law of the largest drawdown until `horizon`, today's included, or raises `Unpriceable`."""
-    _require_valid(horizon, confidence, drawdowns, observations_per_year)
-    job = Job(market, model.process(market), numerics)
+    _require_valid(confidence, drawdowns, observations_per_year)
+    peak, schedule = _monitoring(market, horizon, observations_per_year, fixings)
+    job = Job(market, model.process_until(market, schedule.maturity), numerics)
     claim = RiskClaim(
-        peak=market.log_peak,
-        schedule=Schedule(horizon, observations_per_year),
+        peak=peak,
+        schedule=schedule,
         confidence=tuple(confidence),
         drawdowns=None if drawdowns is None else tuple(drawdowns),
     )
@@ -104,13 +110,30 @@ def risk(
     )
 
 
+def _monitoring(
+    market: Market, horizon: Time | None, per_year: float | None, fixings: Fixings | None
+) -> tuple[float, Schedule]:
+    """The first peak, as x = ln(S / spot), and the schedule."""
+    if fixings is not None:
+        require(per_year is None, "fixings", "Give either fixings or observations_per_year.")
+        days, _ = fixing_days(fixings, horizon, market, "fixings", "horizon")
+        market, ahead = starting(fixings, days, market, "horizon")
+        require_time(ahead.times[-1], "horizon")
+        return -math.inf if ahead.is_forward_start else market.log_peak, Schedule(
+            ahead.times[-1], None, ahead.times
+        )
+    if horizon is None:
+        raise Unpriceable("horizon", "This field is required. Give a number of years, a tenor or a date.")
+    market.require_spot_within_extremes()
+    require_time(years := years_until(horizon, market.date, "horizon"), "horizon")
+    return market.log_peak, Schedule(years, per_year)
+
+
 def _require_valid(
-    horizon: float,
     confidence: Sequence[float],
     drawdowns: Sequence[float] | None,
     per_year: float | None,
 ) -> None:
-    require_time(horizon, "horizon")
     require_observations(per_year, "observations_per_year")
     for index, value in enumerate(confidence):
         require(

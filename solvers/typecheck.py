@@ -4,6 +4,7 @@ A value comes out as Python's own type: a NumPy scalar as a float, 2.0 as a coun
 An annotation with no rule here, as a user's model may have, lets anything pass.
 """
 
+import datetime
 import inspect
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
@@ -126,6 +127,7 @@ _SCALARS: dict[Any, _Rule] = {
     NoneType: _Rule("None", lambda value: value is None, plain=(NoneType,)),
     bool: _Rule("True or False", lambda value: isinstance(value, bool), plain=(bool,)),
     str: _Rule("a string", lambda value: isinstance(value, str)),
+    datetime.date: _Rule("a date", lambda value: isinstance(value, datetime.date)),
     bytes: _Rule("bytes", lambda value: isinstance(value, bytes | bytearray | memoryview)),
     int: _Rule(
         "a whole number",

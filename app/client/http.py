@@ -1,5 +1,6 @@
 """One method a route."""
 
+import datetime
 import json
 import time
 from collections.abc import Mapping, Sequence
@@ -11,7 +12,17 @@ import httpx
 
 from app.client import results
 from app.client.errors import ServiceError, Unavailable, Unreachable, error_of
-from app.client.requests import HistoryOptions, Market, Model, Numerics, PriceRequest, Product, Quote
+from app.client.requests import (
+    Fixings,
+    History,
+    HistoryOptions,
+    Market,
+    Model,
+    Numerics,
+    PriceRequest,
+    Product,
+    Quote,
+)
 
 _PROBLEM = "application/problem+json"
 
@@ -60,9 +71,16 @@ class Client:
         product: Product | Untyped,
         numerics: Numerics | None = None,
         greeks: bool = False,
+        history: History | None = None,
     ) -> results.Price:
         answer = self._post(
-            "price", market=market, model=model, product=product, numerics=numerics, greeks=greeks
+            "price",
+            market=market,
+            model=model,
+            product=product,
+            numerics=numerics,
+            greeks=greeks,
+            history=history,
         )
         return results.Price.model_validate(answer)
 
@@ -84,11 +102,12 @@ class Client:
         self,
         market: Market,
         model: Model | Untyped,
-        horizon: float,
+        horizon: float | str | None = None,
         *,
         confidence: Sequence[float] | None = None,
         drawdowns: Sequence[float] | None = None,
         observations_per_year: float | None = None,
+        fixings: Fixings | None = None,
         numerics: Numerics | None = None,
     ) -> results.Risk:
         answer = self._post(
@@ -99,6 +118,7 @@ class Client:
             confidence=confidence,
             drawdowns=drawdowns,
             observations_per_year=observations_per_year,
+            fixings=fixings,
             numerics=numerics,
         )
         return results.Risk.model_validate(answer)
@@ -172,6 +192,8 @@ class Client:
 def _plain(value: Any) -> Any:
     if isinstance(value, complex):
         return {"re": value.real, "im": value.imag}
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
     if hasattr(value, "tolist"):  # NumPy's and pandas's values
         return value.tolist()
     raise TypeError(f"{type(value).__name__} cannot be sent as JSON")

@@ -8,18 +8,31 @@ from collections.abc import Sequence
 from typing import Literal, NotRequired, TypedDict
 
 
+class Curve(TypedDict):
+    times: Sequence[float | str]
+    values: Sequence[float]
+
+
+class Dividend(TypedDict):
+    time: float | str
+    amount: NotRequired[float | None]
+    fraction: NotRequired[float | None]
+
+
 class Market(TypedDict):
     spot: float
-    rate: NotRequired[float]
-    dividend_yield: NotRequired[float]
+    rate: NotRequired[float | Curve]
+    dividend_yield: NotRequired[float | Curve]
     peak: NotRequired[float | None]
     trough: NotRequired[float | None]
     drift: NotRequired[float | None]
+    date: NotRequired[str | None]
+    dividends: NotRequired[Sequence[Dividend]]
 
 
 class BlackScholes(TypedDict):
     type: Literal["black_scholes"]
-    sigma: float
+    sigma: float | Curve
 
 
 class CEV(TypedDict):
@@ -133,29 +146,39 @@ class LogLevel(TypedDict):
 Level = float | LogLevel
 
 
+class Fixings(TypedDict):
+    dates: NotRequired[Sequence[str] | None]
+    calendar: NotRequired[str | None]
+    frequency: NotRequired[Literal["daily", "weekly", "monthly"] | None]
+    start: NotRequired[str | None]
+    holidays: NotRequired[Sequence[str] | None]
+
+
 class DrawdownDigital(TypedDict):
     type: Literal["drawdown_digital"]
     drawdown: Level
-    maturity: float
+    maturity: NotRequired[float | str | None]
     count: NotRequired[int]
     recovery: NotRequired[bool]
     awaiting_recovery: NotRequired[bool]
     payout: NotRequired[Literal["cash", "loss"]]
     payment: NotRequired[Literal["at_event", "at_maturity", "undiscounted"]]
     observations_per_year: NotRequired[float | None]
+    fixings: NotRequired[Fixings | None]
     notional: NotRequired[float]
 
 
 class DrawdownInsurance(TypedDict):
     type: Literal["drawdown_insurance"]
     drawdown: Level
-    maturity: float
+    maturity: NotRequired[float | str | None]
     recovery: NotRequired[bool]
     awaiting_recovery: NotRequired[bool]
     max_claims: NotRequired[int | None]
     payout: NotRequired[Literal["cash", "loss"]]
     payment: NotRequired[Literal["at_event", "at_maturity", "undiscounted"]]
     observations_per_year: NotRequired[float | None]
+    fixings: NotRequired[Fixings | None]
     notional: NotRequired[float]
 
 
@@ -163,8 +186,10 @@ class Race(TypedDict):
     type: Literal["drawdown_before_drawup", "drawup_before_drawdown"]
     drawdown: Level
     drawup: Level
-    maturity: float
+    maturity: NotRequired[float | str | None]
     payment: NotRequired[Literal["at_event", "at_maturity", "undiscounted"]]
+    observations_per_year: NotRequired[float | None]
+    fixings: NotRequired[Fixings | None]
     notional: NotRequired[float]
 
 
@@ -176,7 +201,7 @@ class OccupationDigital(TypedDict):
     ]
     barrier: NotRequired[float | None]
     level: NotRequired[Level | None]
-    time_limit: float
+    time_limit: float | str
     payment: NotRequired[Literal["at_event", "undiscounted"]]
     notional: NotRequired[float]
 
@@ -185,9 +210,10 @@ class MaxDrawdownOption(TypedDict):
     type: Literal["max_drawdown_option"]
     kind: Literal["call", "put"]
     strike: float
-    maturity: float
+    maturity: NotRequired[float | str | None]
     realized: NotRequired[float | None]
     observations_per_year: NotRequired[float | None]
+    fixings: NotRequired[Fixings | None]
     notional: NotRequired[float]
 
 
@@ -195,7 +221,7 @@ class European(TypedDict):
     type: Literal["european"]
     kind: Literal["call", "put"]
     strike: float
-    maturity: float
+    maturity: float | str
     notional: NotRequired[float]
 
 
@@ -209,12 +235,18 @@ class Numerics(TypedDict):
     seed: NotRequired[int]
 
 
+class History(TypedDict):
+    dates: Sequence[str]
+    prices: Sequence[float]
+
+
 class PriceRequest(TypedDict):
     market: Market
     model: Model
     product: Product
     numerics: NotRequired[Numerics]
     greeks: NotRequired[bool]
+    history: NotRequired[History | None]
 
 
 class Quote(TypedDict):

@@ -37,12 +37,22 @@ class Greeks(_Answer):
     parameters: dict[str, float | None]
 
 
+class TradeState(_Answer):
+    peak: float | None
+    trough: float | None = None
+    claims: list[str]
+    awaiting_recovery: bool
+    realized: float
+    is_live: bool
+
+
 class Price(_Solved):
     price: float
     fair_premium: float | None = None
     fair_premium_error: float | None = None
     greeks: Greeks | None = None
     greek_errors: Greeks | None = None
+    state: TradeState | None = None
 
 
 class Quantity(_Solved):

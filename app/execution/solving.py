@@ -53,7 +53,9 @@ def solve(call: Call) -> bytes:
 
 def price_document(task: solvers.PricingTask) -> dict[str, Any]:
     return valuation_document(
-        solvers.price(task.market, task.model, task.product, task.numerics, task.greeks)
+        solvers.price(
+            task.market, task.model, task.product, task.numerics, task.greeks, task.history, task.shifted_from
+        )
     )
 
 
@@ -78,6 +80,8 @@ def valuation_document(valuation: solvers.Valuation) -> dict[str, Any]:
     for name, greeks in (("greeks", valuation.greeks), ("greek_errors", valuation.greek_errors)):
         if greeks is not None:
             document[name] = {**vars(greeks), "parameters": dict(greeks.parameters)}
+    if (state := valuation.state) is not None:
+        document["state"] = {**vars(state), "claims": [day.isoformat() for day in state.claims]}
     return document
 
 

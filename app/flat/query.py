@@ -52,7 +52,7 @@ def read_grid(parameters: Mapping[str, str]) -> GridRequest:
         raise Problem.invalid(
             names[2], f"Would be a third axis, after {names[0]} and {names[1]}. Give one value."
         )
-    if "market.spot" in names:
+    if "market.spot" in names and not request.product.has_fixings:
         request = _with_spot_inside_extremes(request)
     with errors_as_typed(names):
         axes = [{"field": name, "values": reader.axes[name]} for name in names]

@@ -3,19 +3,17 @@
 import math
 import re
 from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 from app.flat.fields import Field
+from solvers.times import is_iso_date, tenor_years
 
 #: A percentage of one of these could only mean "of something else", so it is refused and not guessed.
 _ABSOLUTE_UNITS = frozenset({"price", "amount", "years", "per_year", "count"})
-_YEARS_IN = {"Y": Fraction(1), "M": Fraction(1, 12), "W": Fraction(7, 365), "D": Fraction(1, 365)}
 _FLAGS = {"true": True, "false": False}
 
 # An unescaped + reaches us as a space, as in the 1E+06 that a spreadsheet writes.
 _NUMBER = re.compile(r"([-+]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:E[-+ ]?\d{1,3})?) ?(%?)", re.ASCII)
-_TENOR = re.compile("".join(rf"(?:(\d{{1,6}}(?:\.\d{{1,12}})?){unit})?" for unit in _YEARS_IN), re.ASCII)
 
 
 class Unreadable(Exception):
@@ -41,16 +39,17 @@ def spellings(field: Field) -> str:
     if field.scalar == "integer":
         return "a whole number such as 2"
     if field.unit == "years":
-        return "years such as 0.5, or a tenor such as 6M, 1Y, 2W or 30D"
+        return "years such as 0.5, a tenor such as 6M, 1Y, 2W or 30D, or a date"
     if field.unit in _ABSOLUTE_UNITS:
         return "a plain number such as 102.5"
     return "a number such as 0.25, or a percentage such as 25%"
 
 
-def _number(text: str, field: Field) -> float | int:
-    if field.unit == "years" and (tenor := _TENOR.fullmatch(text)):
-        counts = zip(tenor.groups("0"), _YEARS_IN.values(), strict=True)
-        return float(sum(Fraction(count) * years for count, years in counts))
+def _number(text: str, field: Field) -> float | int | str:
+    if field.unit == "years" and (years := tenor_years(text)) is not None:
+        return years
+    if field.unit == "years" and is_iso_date(text):
+        return text
     match = _NUMBER.fullmatch(text)
     if not match or (match[2] and field.unit in _ABSOLUTE_UNITS):
         raise Unreadable(f"Must be {spellings(field)}.")

@@ -32,7 +32,7 @@ Unit = Literal[
 ]
 
 #: Names the branches of a union that is told apart by JSON type. They never appear in an error's path.
-SCALAR_TAG, OBJECT_TAG = "<scalar>", "<object>"
+SCALAR_TAG, OBJECT_TAG, TEXT_TAG = "<scalar>", "<object>", "<text>"
 
 _SCALARS = frozenset({float, int, bool, complex, str, type(None)})
 
@@ -88,7 +88,16 @@ def _shape(value: Any) -> str:
     return OBJECT_TAG if isinstance(value, dict | Schema) else SCALAR_TAG
 
 
+def _is_text(value: Any) -> str:
+    return TEXT_TAG if isinstance(value, str) else SCALAR_TAG
+
+
 BY_SHAPE = Discriminator(_shape)
+
+#: A date such as 2026-01-30. The solvers read it.
+Day = Annotated[str, Strict(), Field(max_length=40)]
+#: Years, a tenor such as 6M, or a date.
+Time = Annotated[Annotated[Number, Tag(SCALAR_TAG)] | Annotated[Day, Tag(TEXT_TAG)], Discriminator(_is_text)]
 
 
 class LogLevel(Schema):

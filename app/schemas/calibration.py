@@ -44,7 +44,7 @@ class Quote(Schema):
         default=None,
     )
 
-    def settled(self, rate: float) -> calibration.Quote:
+    def settled(self, rate: float | None) -> calibration.Quote:
         quote = calibration.Quote(**self.arguments())
         return replace(quote, rate=rate) if quote.rate is None else quote
 
@@ -61,7 +61,8 @@ class CalibrationRequest(Schema):
     objective: Objective = described("Whose squared differences to minimise.", default="implied_vol")
 
     def call(self) -> Call:
-        quotes = tuple(quote.settled(self.market.rate) for quote in self.quotes)
+        flat_rate = self.market.rate if isinstance(self.market.rate, float) else None
+        quotes = tuple(quote.settled(flat_rate) for quote in self.quotes)
         return partial(calibration_document, self.market.build(), self.model_type, quotes, self.objective)
 
 

@@ -58,13 +58,10 @@ class GridRequest(Schema):
             )
         self._check_repeats(size)
         market = self.request.market
-        base = self.request.model_copy(
-            update={
-                "market": market.settled(),
-                "model": self.request.model.settled(market.spot),
-                "product": self.request.product.settled(market),
-            }
-        )
+        settled: dict[str, Schema] = {"model": self.request.model.settled(market.spot)}
+        if not self.request.product.has_fixings:
+            settled |= {"market": market.settled(), "product": self.request.product.settled(market)}
+        base = self.request.model_copy(update=settled)
         self._check_axes(base)
         try:
             base.call()
@@ -105,6 +102,8 @@ class Point:
         for field, value in zip(self.fields, self.values, strict=True):
             document = _replaced(document, field.split("."), value)
         request = validate(PriceRequest, document)
+        if request.product.has_fixings:
+            return request.shifted_from(self.base.market.spot) if "market.spot" in self.fields else request
         moves_price = "market.spot" in self.fields or "market.peak" in self.fields
         return self._carried(request) if moves_price else request
 

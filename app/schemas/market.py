@@ -3,7 +3,9 @@
 from typing import Self
 
 import solvers
-from app.schemas.base import Integer, Number, Schema, described
+from app.schemas.base import Day, Integer, Number, Schema, described
+from app.schemas.terms import Dividend, NumberOrCurve
+from solvers.dividends import MAX_DIVIDENDS
 from solvers.inputs import MAX_GRID_POINTS, MAX_SEED, MethodChoice
 
 
@@ -11,11 +13,17 @@ class Market(Schema):
     """Today's price and rates, and the running extremes of a contract that has already started."""
 
     spot: Number = described("The price today, in any currency.", "price", 100)
-    rate: Number = described(
-        "The interest rate, an annual decimal, compounded continuously.", "annual_rate", 0.05, default=0.0
+    rate: NumberOrCurve = described(
+        "The interest rate, an annual decimal, compounded continuously. Or a curve.",
+        "annual_rate",
+        0.05,
+        default=0.0,
     )
-    dividend_yield: Number = described(
-        "The dividend yield, an annual decimal, compounded continuously.", "annual_rate", 0.02, default=0.0
+    dividend_yield: NumberOrCurve = described(
+        "The dividend yield, an annual decimal, compounded continuously. Or a curve.",
+        "annual_rate",
+        0.02,
+        default=0.0,
     )
     peak: Number | None = described(
         "The highest price since the contract started. Left out, it is `spot`.", "price", 110, default=None
@@ -30,9 +38,28 @@ class Market(Schema):
         0.07,
         default=None,
     )
+    date: Day | None = described(
+        "The valuation date. With it, any time may be a date, and years are days over 365.",
+        example="2026-01-02",
+        default=None,
+    )
+    dividends: list[Dividend] = described(
+        "Discrete dividends, on top of `dividend_yield` or `drift`.", default=[], max_length=MAX_DIVIDENDS
+    )
 
     def build(self) -> solvers.Market:
-        return solvers.Market(self.spot, self.rate, self.dividend_yield, *self.extremes(), self.drift)
+        """With the extremes spelled out, so that requests that mean the same are equal."""
+        arguments = self.arguments()
+        arguments["peak"], arguments["trough"] = self.extremes()
+        return solvers.Market(**arguments)
+
+    def build_for_fixings(self) -> solvers.Market:
+        """Spot is no fixing, so an extreme that is left out does not simply default to it."""
+        if self.date is None:
+            raise solvers.Unpriceable(
+                "market.date", 'Fixings need the valuation date. Give it, as in "2026-01-30".'
+            )
+        return solvers.Market(**self.arguments())
 
     def extremes(self) -> tuple[float, float]:
         """The peak and the trough, with their defaults."""

@@ -6,6 +6,7 @@ from pydantic import ConfigDict, Field
 
 import solvers
 from app.schemas.base import Integer, Number, Schema, described
+from app.schemas.terms import NumberOrCurve
 from app.schemas.unions import ANY_VARIANT
 from solvers.models.base import Model
 from solvers.models.local_vol import MAX_TABLE_POINTS
@@ -52,10 +53,12 @@ class BlackScholes(LevySchema, title="Black–Scholes"):
     """Constant volatility and no jumps."""
 
     type: Literal["black_scholes"]
-    sigma: Sigma
+    sigma: NumberOrCurve = described(
+        "Volatility, an annual decimal: 20% is 0.2. Or a curve of implied ones.", "volatility", 0.2
+    )
 
     def build(self) -> Model:
-        return solvers.BlackScholes(self.sigma)
+        return solvers.BlackScholes(**self.arguments())
 
 
 class CEV(ElasticSchema, title="CEV"):

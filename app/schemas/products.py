@@ -15,15 +15,22 @@ from app.schemas.base import (
     ObservationsPerYear,
     Recovery,
     Schema,
+    Time,
     described,
 )
 from app.schemas.market import Market
+from app.schemas.terms import FixingsField
 from app.schemas.unions import ANY_VARIANT
 from solvers.products.base import Product
 
 _PAYMENT = "When a claim is paid. `undiscounted` makes the price a probability or an expected count."
 
-Maturity = Annotated[Number, described("The time left, in years: six months is 0.5.", "years", 1)]
+_MATURITY = 'The time left: years such as 0.5, a tenor such as "6M", or a date.'
+
+Maturity = Annotated[Time, described(_MATURITY, "years", 1)]
+LastFixing = Annotated[
+    Time | None, described(f"{_MATURITY} Needed unless `fixings` lists dates.", "years", 1)
+]
 Notional = Annotated[
     Number, described("An amount of money, which scales every amount in the answer.", "amount", 1)
 ]
@@ -40,6 +47,10 @@ Kind = Annotated[
 
 
 class ProductSchema(Schema):
+    @property
+    def has_fixings(self) -> bool:
+        return self.__dict__.get("fixings") is not None
+
     def settled(self, market: Market) -> Self:
         """This contract with the defaults that depend on the market spelled out."""
         return self
@@ -54,13 +65,14 @@ class DrawdownDigital(ProductSchema, title="Drawdown digital"):
 
     type: Literal["drawdown_digital"]
     drawdown: Drawdown
-    maturity: Maturity
+    maturity: LastFixing = None
     count: Integer = described("Which drawdown pays, counting from now.", "count", 1, default=1)
     recovery: Recovery = False
     awaiting_recovery: AwaitingRecovery = False
     payout: Payout = "cash"
     payment: Payment = "at_event"
     observations_per_year: ObservationsPerYear = None
+    fixings: FixingsField = None
     notional: Notional = 1.0
 
     def build(self) -> Product:
@@ -72,7 +84,7 @@ class DrawdownInsurance(ProductSchema, title="Drawdown insurance"):
 
     type: Literal["drawdown_insurance"]
     drawdown: Drawdown
-    maturity: Maturity
+    maturity: LastFixing = None
     recovery: Recovery = False
     awaiting_recovery: AwaitingRecovery = False
     max_claims: Integer | None = described(
@@ -84,6 +96,7 @@ class DrawdownInsurance(ProductSchema, title="Drawdown insurance"):
     payout: Payout = "cash"
     payment: Payment = "at_event"
     observations_per_year: ObservationsPerYear = None
+    fixings: FixingsField = None
     notional: Notional = 1.0
 
     def build(self) -> Product:
@@ -94,8 +107,10 @@ class _Race(ProductSchema):
     type: str
     drawdown: Drawdown
     drawup: Drawup
-    maturity: Maturity
+    maturity: LastFixing = None
     payment: Payment = "at_event"
+    observations_per_year: ObservationsPerYear = None
+    fixings: FixingsField = None
     notional: Notional = 1.0
 
 
@@ -137,7 +152,9 @@ class OccupationDigital(ProductSchema, title="Occupation digital"):
         0.1,
         default=None,
     )
-    time_limit: Number = described("The time that may still be spent in the region, in years.", "years", 0.25)
+    time_limit: Time = described(
+        "The time that may still be spent in the region: years, or a tenor.", "years", 0.25
+    )
     payment: Literal["at_event", "undiscounted"] = described(_PAYMENT, default="at_event")
     notional: Notional = 1.0
 
@@ -151,7 +168,7 @@ class MaxDrawdownOption(ProductSchema, title="Maximum drawdown option"):
     type: Literal["max_drawdown_option"]
     kind: Kind
     strike: Number = described("A drawdown, as a fraction of the peak: 15% is 0.15.", "fraction", 0.15)
-    maturity: Maturity
+    maturity: LastFixing = None
     realized: Number | None = described(
         "The worst drawdown so far, as a fraction: at least today's, which is the default.",
         "fraction",
@@ -159,6 +176,7 @@ class MaxDrawdownOption(ProductSchema, title="Maximum drawdown option"):
         default=None,
     )
     observations_per_year: ObservationsPerYear = None
+    fixings: FixingsField = None
     notional: Notional = 1.0
 
     def build(self) -> Product:

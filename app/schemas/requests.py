@@ -1,19 +1,21 @@
 """Whole requests. Each turns into the solver call that answers it, with every default spelled out."""
 
 from functools import partial
-from typing import Annotated
+from typing import Annotated, Self
 
 from pydantic import SkipValidation
 
 import solvers
 from app import limits
 from app.execution.solving import Call, price_document, quantity_document, risk_document
-from app.schemas.base import Flag, Number, ObservationsPerYear, Schema, described
+from app.schemas.base import Flag, Number, ObservationsPerYear, Schema, Time, described
 from app.schemas.market import Market, Numerics
 from app.schemas.models import AnyModel
 from app.schemas.products import AnyProduct
 from app.schemas.quantities import AnyQuantity
+from app.schemas.terms import FixingsField, History
 from solvers.models.base import Model
+from solvers.times import read_time
 
 NumericsField = Annotated[Numerics, described("The tolerance, and a simulation or a fixed grid.")]
 
@@ -37,16 +39,32 @@ class PriceRequest(SolveRequest):
     product: AnyProduct
     numerics: NumericsField = Numerics()
     greeks: Flag = described("Whether to add the Greeks and their error estimates.", default=False)
+    history: History | None = described("Past closes, for a product with `fixings`.", default=None)
+    #: Set where spot has been shifted, as along a grid's axis.
+    _shifted_from: float | None = None
 
     def call(self) -> Call:
         return self.call_in(*self.setting())
 
+    def shifted_from(self, spot: float) -> Self:
+        """This request, as one whose spot has moved from `spot` and whose fixings have not."""
+        request = self.model_copy()
+        request._shifted_from = spot
+        return request
+
     def call_in(self, market: solvers.Market, model: Model) -> Call:
         """The same, where its `setting` is already built."""
-        product = self.product.settled(self.market).build()
-        return partial(
-            price_document, solvers.PricingTask(market, model, product, self.numerics.build(), self.greeks)
-        )
+        numerics, history = self.numerics.build(), self.history.build() if self.history else None
+        if not self.product.has_fixings:
+            product, shifted_from = self.product.settled(self.market).build(), None
+        else:
+            market, product, shifted_from = (
+                self.market.build_for_fixings(),
+                self.product.build(),
+                self._shifted_from,
+            )
+        task = solvers.PricingTask(market, model, product, numerics, self.greeks, history, shifted_from)
+        return partial(price_document, task)
 
 
 class QuantityRequest(SolveRequest):
@@ -62,7 +80,12 @@ class QuantityRequest(SolveRequest):
 class RiskRequest(SolveRequest):
     """The law of the largest fraction 1 − S/peak until the horizon, today's included."""
 
-    horizon: Number = described("How far to look ahead, in years.", "years", 1)
+    horizon: Time | None = described(
+        "How far to look ahead: years, a tenor or a date. Needed unless `fixings` lists dates.",
+        "years",
+        1,
+        default=None,
+    )
     confidence: list[Number] = described(
         "The probabilities at which to give quantiles: 95% is 0.95.",
         "probability",
@@ -78,17 +101,21 @@ class RiskRequest(SolveRequest):
         max_length=limits.RISK_DRAWDOWNS,
     )
     observations_per_year: ObservationsPerYear = None
+    fixings: FixingsField = None
     numerics: NumericsField = Numerics()
 
     def call(self) -> Call:
+        market, model = self.setting()
         return partial(
             risk_document,
-            *self.setting(),
-            self.horizon,
+            market if self.fixings is None else self.market.build_for_fixings(),
+            model,
+            None if self.horizon is None else read_time(self.horizon, "horizon"),
             tuple(self.confidence),
             None if self.drawdowns is None else tuple(self.drawdowns),
             self.observations_per_year,
             self.numerics.build(),
+            self.fixings and self.fixings.build(),
         )
 
 

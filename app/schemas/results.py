@@ -55,6 +55,19 @@ class Result(BaseModel):
     request_hash: str = described("The same for all requests that mean the same.")
 
 
+class TradeState(BaseModel):
+    """What the replay of `history` found."""
+
+    peak: float | None = described("The contract's peak. Null before a forward start.", "price")
+    trough: float | None = described("For a race, its trough.", "price")
+    claims: list[str] = described("The dates on which a drawdown counted, or the race was won.")
+    awaiting_recovery: bool = described(
+        "Whether the peak must be regained before the next drawdown can start."
+    )
+    realized: float = described("The worst drawdown at a fixing so far.", "fraction")
+    is_live: bool = described("Whether any later fixing can still matter.")
+
+
 class PriceResult(Result):
     price: float = described("The price, in the notional's currency.", "amount")
     fair_premium: float | None = described(
@@ -68,6 +81,7 @@ class PriceResult(Result):
     )
     greeks: Greeks | None = described("The Greeks, if asked for.", default=None)
     greek_errors: Greeks | None = described("Their absolute error estimates.", default=None)
+    state: TradeState | None = described("With `history`, where the contract stands.", default=None)
 
 
 class QuantityResult(Result):

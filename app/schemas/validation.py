@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from app import limits
 from app.errors import Problem
-from app.schemas.base import OBJECT_TAG, SCALAR_TAG
+from app.schemas.base import OBJECT_TAG, SCALAR_TAG, TEXT_TAG
 from app.schemas.unions import tags, variants
 
 SchemaT = TypeVar("SchemaT", bound=BaseModel)
@@ -25,6 +25,7 @@ _MESSAGES = {
     "int_type": "Must be a whole number such as 2, with no quotes.",
     "bool_type": "Must be true or false, with no quotes.",
     "string_unicode": "Holds text that is not valid Unicode.",
+    "string_type": 'Must be text in quotes, such as the date "2026-01-30".',
     "list_type": "Must be a list, in square brackets.",
     "model_type": "Must be a JSON object, in curly brackets.",
     "model_attributes_type": "Must be a JSON object, in curly brackets.",
@@ -126,7 +127,7 @@ def _follow(
             path.append(str(part))
         elif len(candidates) > 1:
             candidates = [each for each in candidates if part in tags(each)]
-        elif candidates and part not in (SCALAR_TAG, OBJECT_TAG):
+        elif candidates and part not in (SCALAR_TAG, OBJECT_TAG, TEXT_TAG):
             path.append(part[: limits.NAME_LENGTH])
             parent = candidates[0]
             field = parent.model_fields.get(part)

@@ -2,7 +2,13 @@
 
 import math
 from abc import ABC
+from dataclasses import dataclass
 
+import numpy as np
+from scipy.special import exprel
+
+from solvers.arrays import Real
+from solvers.curves import StepFunction
 from solvers.features import Feature
 from solvers.models.process import Process
 
@@ -26,11 +32,29 @@ class Claim(ABC):  # noqa: B024
         """Refuses a process under which no engine could give the claim a value."""
 
 
-def largest_discount(rate: float, maturity: float) -> float:
-    """The most that 1, paid at some time until maturity, is worth today."""
-    return math.exp(max(-rate, 0.0) * maturity)
+@dataclass(frozen=True, kw_only=True)
+class DiscountedClaim(Claim):
+    """Its payments are discounted from their events: at `rate`, or along `rate_curve`, which starts at it."""
 
+    rate: float = 0.0
+    rate_curve: StepFunction | None = None
 
-def annuity(rate: float, maturity: float) -> float:
-    """The value of 1 a year, paid continuously until maturity."""
-    return -math.expm1(-rate * maturity) / rate if rate else maturity
+    @property
+    def rates(self) -> StepFunction:
+        return self.rate_curve or StepFunction((self.rate,))
+
+    @property
+    def features(self) -> Feature:
+        return Feature.NONE if self.rate_curve is None else Feature.CURVES
+
+    def largest_discount(self, maturity: float) -> float:
+        """At least as much as 1, paid at any time until maturity, is worth today."""
+        least = self.rate if self.rate_curve is None else min(self.rate_curve.values)
+        return math.exp(max(-least, 0.0) * maturity)
+
+    def annuity(self, times: Real | float) -> Real:
+        """The value of 1 a year, paid continuously until each time."""
+        rates = self.rates
+        starts = np.array([0.0, *rates.changes])
+        lengths = np.clip(np.subtract.outer(times, starts), 0.0, np.diff(starts, append=np.inf))
+        return np.asarray(lengths * exprel(-lengths * rates.values) @ np.exp(-rates.integral(starts)))

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass, replace
 from typing import Self
 
-from solvers.claims.base import Claim, largest_discount
+from solvers.claims.base import DiscountedClaim
+from solvers.claims.on_path import DRAWDOWNS, PathRule, State, new_state
 from solvers.errors import require
 from solvers.features import Feature
 from solvers.inputs import has_reached
@@ -64,16 +65,15 @@ class DrawdownRule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DrawdownClaim(DrawdownRule, Claim):
+class DrawdownClaim(DrawdownRule, DiscountedClaim):
     """Σ E[exp(−rate · τₙ) · payment; τₙ ≤ maturity]. The payment is 1, or with `pays_loss` 1 − S/peak.
 
     With `has_annuity`, a second value is that of 1 a year, paid continuously until maturity or τ_last.
-    Today's drawdown is short of the trigger, unless a recovery is awaited. Claims that are solved together
-    differ in maturity.
+    Today's drawdown is short of the trigger, but between fixings or while a recovery is awaited. Claims that
+    are solved together differ in maturity.
     """
 
     schedule: Schedule
-    rate: float = 0.0
     pays_loss: bool = False
     has_annuity: bool = False
 
@@ -102,12 +102,24 @@ class DrawdownClaim(DrawdownRule, Claim):
 
     @property
     def features(self) -> Feature:
-        return self.schedule.features
+        return super().features | self.schedule.features
 
     @property
     def bounds(self) -> tuple[float, float]:
         count = math.inf if self.last is None else self.last - self.first + 1
-        return 0.0, count * largest_discount(self.rate, self.schedule.maturity)
+        return 0.0, count * self.largest_discount(self.maturity)
+
+    def on_path(self) -> tuple[PathRule, State]:
+        rule = PathRule(
+            DRAWDOWNS,
+            float(self.rate),
+            self.drawdown,
+            first=float(self.first),
+            last=float(self.last or math.inf),
+            recovery=self.recovery,
+            pays_loss=self.pays_loss,
+        )
+        return rule, new_state(peak=self.peak, is_waiting=self.awaiting_recovery)
 
 
 def require_recovery(recovery: bool, awaiting_recovery: bool, parent: str) -> None:

@@ -20,6 +20,11 @@ class _OnMaximum(Claim):
     schedule: Schedule
 
     @property
+    def today(self) -> float:
+        """The log drawdown that counts from the start: today's, unless spot is no fixing."""
+        return self.peak if self.schedule.fixings is None else 0.0
+
+    @property
     def features(self) -> Feature:
         return self.schedule.features
 
@@ -64,7 +69,7 @@ class RiskClaim(_OnMaximum):
         """`drawdowns`, or else round fractions from today's to `rare_level`, of `PLOTTED_PROBABILITY`."""
         if self.drawdowns is not None:
             return np.array(self.drawdowns, float)
-        today = -math.expm1(-self.peak)
+        today = -math.expm1(-self.today)
         gap = max(-math.expm1(-rare_level) - today, 1e-4) / _PLOTTED_POINTS
         scale = 10 ** -math.floor(math.log10(gap))
         step = max(unit for unit in (0.5, 1, 2, 5) if unit <= gap * scale)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Complex
-from solvers.claims.base import Claim
+from solvers.claims.base import DiscountedClaim
 from solvers.claims.killing import Anchor, StepKilling
 from solvers.claims.payoffs import CASH
 from solvers.claims.transforms import Transform, occupation_transform
@@ -14,7 +14,7 @@ from solvers.features import Feature
 
 
 @dataclass(frozen=True, kw_only=True)
-class OccupationClaim(Claim):
+class OccupationClaim(DiscountedClaim):
     """E[exp(−rate · τ); the time in the region until the drawdown time τ is under `time_limit`].
 
     The region is where x less the anchor is strictly below `edge`, or else strictly above it. There is no
@@ -28,15 +28,15 @@ class OccupationClaim(Claim):
     edge: float
     is_below: bool
     time_limit: float
-    rate: float
 
     @property
     def features(self) -> Feature:
-        return Feature.CONTINUOUS if self.anchor == "peak" else Feature.CONTINUOUS | Feature.PRICE_LEVELS
+        features = super().features | Feature.CONTINUOUS
+        return features if self.anchor == "peak" else features | Feature.PRICE_LEVELS
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return 0.0, 1.0 if self.rate >= 0 else math.inf
+        return 0.0, 1.0 if min(self.rates.values) >= 0 else math.inf
 
     def transform(self, inside: Complex, outside: Complex) -> Transform:
         """The discount at the drawdown, with these killing rates in and out of the region."""

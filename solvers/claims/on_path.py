@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.compiled import inlined
+from solvers.arrays import Real
+from solvers.compiled import inlined, kernel
 
 #: The kinds of rule.
 TERMINAL, DRAWDOWNS, RACE, OCCUPATION, MAXIMUM = range(5)
@@ -73,6 +74,19 @@ def observe(rule: PathRule, state: State, time: float, x: float) -> None:
         state.peak = max(state.peak, x)
         state.worst = max(state.worst, state.peak - x)
         state.gap = state.worst
+
+
+@kernel
+def replay(rule: PathRule, state: State, log_prices: Real) -> Real:
+    """Observes each price until the contract ends. Says at which a drawdown counted or a race was won."""
+    is_event = np.zeros(log_prices.size, np.bool_)
+    for index in range(log_prices.size):
+        before = state.count + state.paid
+        observe(rule, state, float(index), log_prices[index])
+        is_event[index] = state.count + state.paid > before
+        if state.ended < math.inf:
+            break
+    return is_event
 
 
 @inlined

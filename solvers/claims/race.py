@@ -2,11 +2,14 @@
 
 from dataclasses import dataclass
 
-from solvers.claims.base import Claim, largest_discount
+from solvers.claims.base import DiscountedClaim
+from solvers.claims.on_path import RACE, PathRule, State, new_state
 from solvers.errors import require
+from solvers.features import Feature
 from solvers.inputs import has_reached
 from solvers.notices import already_triggered
 from solvers.results import Notice
+from solvers.schedules import Schedule
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,15 +49,26 @@ class RaceRule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RaceClaim(RaceRule, Claim):
+class RaceClaim(RaceRule, DiscountedClaim):
     """E[exp(−rate · τ); the race is won at τ ≤ maturity]. It is undecided today.
 
     Claims that are solved together differ in maturity.
     """
 
-    maturity: float
-    rate: float
+    schedule: Schedule
+
+    @property
+    def maturity(self) -> float:
+        return self.schedule.maturity
+
+    @property
+    def features(self) -> Feature:
+        return super().features | self.schedule.features
 
     @property
     def bounds(self) -> tuple[float, float]:
-        return 0.0, largest_discount(self.rate, self.maturity)
+        return 0.0, self.largest_discount(self.maturity)
+
+    def on_path(self) -> tuple[PathRule, State]:
+        rule = PathRule(RACE, float(self.rate), self.drawdown, self.drawup, drawdown_wins=self.drawdown_wins)
+        return rule, new_state(peak=self.peak, trough=self.trough)

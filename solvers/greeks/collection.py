@@ -99,7 +99,7 @@ def _simulated_greeks(priced: BaseScenario) -> dict[str, _Greek]:
         for name, moving in inputs.items()
     }
     if "theta" not in found:
-        theta = Derivative(0.0) if dates is None else or_failure(simulated.over_one_period, base, dates)
+        theta = Derivative(0.0) if dates is None else or_failure(simulated.over_one_period, base)
         found["theta"] = _Greek(theta, 1 / base.time_left)
     moves = simulated.WideSpotMoves(base)
     found["delta"], found["gamma"] = _to_spot(found["theta"].derivative, base, moves)
@@ -143,7 +143,7 @@ def _to_input(base: BaseScenario, moving: scalars.Input, quick: Derivative | Non
 def _to_other_clocks(base: BaseScenario) -> list[_Greek]:
     """Theta where time passes by dates, or is not being counted."""
     dates = base.scenario.product.dates
-    theta = Derivative(0.0) if dates is None else or_failure(scalars.over_one_period, base, dates)
+    theta = Derivative(0.0) if dates is None else or_failure(scalars.over_one_period, base)
     return [_Greek(theta, 1 / base.time_left)]
 
 

@@ -9,6 +9,7 @@ from functools import cache, reduce
 import numpy as np
 
 from solvers.budget import OverLimit
+from solvers.curves import shifted
 from solvers.errors import Unpriceable
 from solvers.greeks.scenario import BaseScenario, Scenario
 from solvers.greeks.stencils import Derivative, polynomial
@@ -36,16 +37,16 @@ class Input:
 
 
 def passing_time(base: BaseScenario) -> Input:
-    def move(scenario: Scenario, passed: float) -> Scenario:
-        product = scenario.product
-        return replace(scenario, product=replace(product, **{product.clock: base.time_left - passed}))
-
-    return Input(move, base.time_left)
+    # The value has a kink in time at each pillar and dividend, so the step stays well short of the first.
+    changes = [*base.scenario.market.forward_rates.changes, base.time_left]
+    return Input(
+        Scenario.aged, min(base.process.term_structure.segments(min(changes))[0].end * 10, base.time_left)
+    )
 
 
 def interest_rate(base: BaseScenario) -> Input:
     def move(scenario: Scenario, change: float) -> Scenario:
-        return replace(scenario, market=replace(scenario.market, rate=scenario.market.rate + change))
+        return replace(scenario, market=replace(scenario.market, rate=shifted(scenario.market.rate, change)))
 
     variance, time = (
         min(each.total_variance(_SPOT)[0] for each in base.process.regimes),
@@ -125,15 +126,13 @@ def careful_slope(base: BaseScenario, moving: Input) -> Derivative:
     return base.search(bumped, polynomial(points[skipped:], 1), -step, moving.scale)
 
 
-def over_one_period(base: BaseScenario, dates: int) -> Derivative:
+def over_one_period(base: BaseScenario) -> Derivative:
     """Theta on dates: the change in value with one date fewer, per year."""
-    scenario, now, period = base.scenario, base.outcome, base.time_left / dates
-    then = Outcome.known(scenario.product.paid_at_expiry(scenario.market))
-    if dates > 1:
-        then = base.value(passing_time(base).move(scenario, period))
+    now, (period, paid, later) = base.outcome, base.scenario.one_date_on()
+    then = Outcome.known(0.0) if later is None else base.value(later)
     change = then.value - now.value
-    error = 2 * abs(then.lower_order - now.lower_order - change) + 5 * now.error / dates
-    return Derivative(change / period, bias=min(error, now.error + then.error) / period)
+    error = 2 * abs(then.lower_order - now.lower_order - change) + 5 * now.error * period / base.time_left
+    return Derivative((paid + change) / period, bias=min(error, now.error + then.error) / period)
 
 
 def _structure(process: Process) -> tuple[bool, bool]:

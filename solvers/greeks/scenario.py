@@ -9,6 +9,7 @@ from typing import Any
 from solvers.budget import SECOND, Meter, OverLimit, allowance, metered, work_left
 from solvers.engines import select
 from solvers.errors import Unpriceable
+from solvers.fixings import FixingTimes
 from solvers.greeks.stencils import OUT_OF_WORK, Derivative, Stencil, failed
 from solvers.inputs import MAX_TOLERANCE, Market, Numerics
 from solvers.job import Job
@@ -17,6 +18,8 @@ from solvers.models.base import Model
 from solvers.models.process import Process
 from solvers.outcomes import Outcome, outcomes
 from solvers.products.base import Product
+from solvers.products.monitored import MonitoredProduct
+from solvers.trades import observed
 
 #: Once the Greeks have cost this many prices, within these bounds, each keeps its first estimate.
 _BUDGET_IN_PRICES, _LEAST_BUDGET, _MOST_BUDGET = 40, 0.3 * SECOND, 3 * SECOND
@@ -41,7 +44,35 @@ class Scenario:
 
     @cached_property
     def process(self) -> Process:
-        return self.model.process(self.market)
+        return self.model.process_until(self.market, self.product.horizon)
+
+    def aged(self, years: float) -> "Scenario":
+        """With every time shorter, and with spot and the forward rates and volatilities held."""
+        product = self.product
+        changes: dict[str, Any] = (
+            {product.clock: product.time_left - years} if product.is_ticking(self.market) else {}
+        )
+        if isinstance(fixings := getattr(product, "fixings", None), FixingTimes):
+            times = tuple(time - years for time in fixings.times if time > years)
+            changes["fixings"] = replace(fixings, times=times)
+        return Scenario(
+            self.market.aged(years), self.model.aged(self.market, years), replace(product, **changes)
+        )
+
+    def one_date_on(self) -> tuple[float, float, "Scenario | None"]:
+        """The years until the next date, what it pays if the price is at spot, and what is left then."""
+        market, product = self.market, self.product
+        assert isinstance(product, MonitoredProduct)
+        years, paid = float(product.schedule.times[0]), 0.0
+        if product.fixings is not None:
+            then = observed(market, product, [market.spot])
+            market, product, paid = then.market, then.product, then.paid
+        if product.dates != 1:
+            return years, paid, Scenario(market, self.model, product).aged(years)
+        if isinstance(product.fixings, FixingTimes):
+            paid += product.fixings.earned
+            return years, paid + product.paid_at_expiry(market) * product.fixings.is_live, None
+        return years, product.paid_at_expiry(market), None
 
     def value(self, numerics: Numerics, plan: Any = None) -> Outcome:
         job = Job(self.market, self.process, numerics, () if plan is None else (plan,), may_simulate=False)

@@ -15,7 +15,7 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.budget import SECOND, work_left
 from solvers.errors import Unpriceable
-from solvers.greeks.scalars import Input, passing_time
+from solvers.greeks.scalars import Input
 from solvers.greeks.scenario import BaseScenario, BumpedValuation, Scenario, or_failure
 from solvers.greeks.spot import SpotMoves
 from solvers.greeks.stencils import Derivative, Stencil, most_accurate, polynomial
@@ -134,13 +134,11 @@ def slope(base: SimulatedScenario, moving: Input) -> Derivative:
     return base.difference(bumped, 1, -step / 2, False)
 
 
-def over_one_period(base: SimulatedScenario, dates: int) -> Derivative:
+def over_one_period(base: SimulatedScenario) -> Derivative:
     """Theta on dates: the change in value with one date fewer, per year."""
-    scenario, period = base.scenario, base.time_left / dates
-    then = Outcome.known(scenario.product.paid_at_expiry(scenario.market))
-    if dates > 1:
-        then = base.value(passing_time(base).move(scenario, period))
-    return combined([base.outcome, then], np.array([-1, 1]) / period)
+    period, paid, later = base.scenario.one_date_on()
+    then = Outcome.known(0.0) if later is None else base.value(later)
+    return combined([base.outcome, then, Outcome.known(paid)], np.array([-1, 1, 1]) / period)
 
 
 def combined(found: Sequence[Outcome], weights: Real) -> Derivative:

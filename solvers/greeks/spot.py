@@ -189,7 +189,9 @@ class SpotMoves:
         market = self._base.scenario.market
         if x == 0:
             return self._base.outcome
-        return self._valued(market.spot * math.exp(x), market.peak, market.trough)
+        scenario = self._base.scenario
+        moved, product = scenario.product.at_spot(market, market.spot * math.exp(x))
+        return self._base.value(Scenario(moved, scenario.model, product))
 
     def _valued(self, spot: float, peak: float | None, trough: float | None) -> Outcome:
         base, market = self._base, self._base.scenario.market

@@ -2,13 +2,15 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import fields, replace
-from typing import Any, Self, cast
+from typing import Any, ClassVar, Self, cast
 
+from solvers.curves import StepFunction
 from solvers.errors import require, require_between
 from solvers.inputs import Market
 from solvers.models.jumps import JumpLaw
 from solvers.models.process import Dynamics, Process
 from solvers.models.search_space import SearchSpace
+from solvers.models.term_structure import FLAT
 from solvers.typecheck import Checked
 
 MIN_SIGMA, MAX_SIGMA = 1e-8, 10.0
@@ -21,6 +23,8 @@ class Model(Checked, ABC):
     """A frozen dataclass of parameters, which knows the process that they describe."""
 
     field_prefix = "model."
+    #: Whether its drift is used as given, whatever the market's growth.
+    has_own_drift: ClassVar[bool] = False
 
     @abstractmethod
     def process(self, market: Market) -> Process:
@@ -30,6 +34,23 @@ class Model(Checked, ABC):
     def search_space(cls) -> SearchSpace | None:
         """Where calibration seeks this model. Without one of its own, it is not offered for calibration."""
         return None
+
+    def process_until(self, market: Market, horizon: float) -> Process:
+        """`process`, with whatever the market's curves and dividends change before the horizon."""
+        process = self.process(market)
+        if market.is_flat and process.term_structure is FLAT:
+            return process
+        extra_growth = market.forward_growth - StepFunction((market.growth,))
+        structure = replace(
+            process.term_structure,
+            extra_growth=FLAT.extra_growth if self.has_own_drift else extra_growth,
+            dividends=market.dividend_drops(),
+        )
+        return replace(process, term_structure=structure.until(horizon))
+
+    def aged(self, market: Market, years: float) -> Self:
+        """This model after some time has passed, with its forward volatilities held."""
+        return self
 
     def anchored(self, spot: float) -> Self:
         """This model with every default that depends on spot filled in, so that spot can move alone."""

@@ -38,6 +38,7 @@ class MarkovModel(Model):
     drift: StateFunction
     variance: StateFunction
     jump_density: JumpDensity | None = None
+    has_own_drift = True
 
     def process(self, market: Market) -> Process:
         origin = math.log(market.spot)

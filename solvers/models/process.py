@@ -11,6 +11,7 @@ from solvers.arrays import Complex, Real
 from solvers.features import Feature
 from solvers.lazy import cached_property
 from solvers.models.jumps import JumpLaw
+from solvers.models.term_structure import FLAT, Segment, TermStructure
 from solvers.models.variance import SquareRootVariance
 
 #: A state-dependent price is absorbed at a millionth of spot.
@@ -74,6 +75,10 @@ class Levy:
     @property
     def total_variance(self) -> float:
         return self.variance + (self.jumps.variance if self.jumps else 0.0)
+
+    def during(self, segment: Segment) -> "Levy":
+        variance = self.variance * segment.variance_scale
+        return Levy(self.mean + segment.extra_growth - (variance - self.variance) / 2, variance, self.jumps)
 
 
 @dataclass(frozen=True)
@@ -160,6 +165,7 @@ class Process:
     floor: float = -math.inf
     reaches_zero: bool = False
     bubble_field: str | None = None
+    term_structure: TermStructure = FLAT
     stochastic_volatility: StochasticVolatility | None = None
 
     @classmethod
@@ -172,6 +178,8 @@ class Process:
     @cached_property
     def features(self) -> Feature:
         features = Feature.REGIMES if len(self.regimes) > 1 else Feature.NONE
+        if self.term_structure is not FLAT:
+            features |= self.term_structure.features
         for regime in self.regimes:
             if self.stochastic_volatility is not None:
                 features |= Feature.STOCHASTIC_VOLATILITY

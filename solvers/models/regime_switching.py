@@ -9,6 +9,7 @@ from solvers.errors import require, require_between
 from solvers.inputs import Market
 from solvers.models.base import Model
 from solvers.models.process import Process
+from solvers.models.term_structure import FLAT
 
 MAX_REGIMES = 6
 MAX_SWITCHING_RATE = 1e5
@@ -59,6 +60,9 @@ class RegimeSwitching(Model):
                 f"model.regimes.{index}",
                 "A regime cannot depend on the price or a variance, or have regimes. Use black_scholes, "
                 "variance_gamma, nig, cgmy, or kou or merton with beta and intensity_beta of 0.",
+            )
+            require(
+                part.term_structure is FLAT, f"model.regimes.{index}.sigma", "A regime takes one volatility."
             )
         kept = self._reachable()
         rates = np.array(self.generator, dtype=float)[np.ix_(kept, kept)]

@@ -1,17 +1,20 @@
 """What every product is: a contract's terms, which it turns into a claim. No numerics are here."""
 
+import datetime
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import ClassVar, Literal, Self
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Literal, Self
 
 from solvers.claims.base import Claim
-from solvers.errors import require_between
+from solvers.curves import Curve
+from solvers.errors import require, require_between
 from solvers.inputs import Market, require_time
 from solvers.job import Solution
 from solvers.results import Notice
 from solvers.schedules import Schedule
+from solvers.times import Time, read_time, years_until
 from solvers.typecheck import Checked
 
 Payment = Literal["at_event", "at_maturity", "undiscounted"]
@@ -73,7 +76,23 @@ class Product(Checked, ABC):
 
     @property
     def time_left(self) -> float:
+        """In years, which `in_years` makes of a date."""
         return float(getattr(self, self.clock))
+
+    @property
+    def horizon(self) -> float:
+        """The time after which nothing matters."""
+        return math.inf
+
+    def in_years(self, market: Market) -> Self:
+        """This contract with any date as the years until it."""
+        return self
+
+    def at_spot(self, market: Market, spot: float) -> tuple[Market, Self]:
+        """The market and the same contract once spot has moved, taking along any extreme that it passes."""
+        peak, trough = max(market.peak or market.spot, spot), min(market.trough or market.spot, spot)
+        moved = replace(market, spot=spot, peak=peak, trough=trough)
+        return moved, self.carried(market, moved)
 
     @property
     def dates(self) -> int | None:
@@ -91,8 +110,18 @@ class Product(Checked, ABC):
     def is_discounted(self) -> bool:
         return getattr(self, "payment", None) != "undiscounted"
 
+    def event_rates(self, market: Market) -> dict[str, Any]:
+        """The fields of a `DiscountedClaim`: the rates that run until each payment's event."""
+        if getattr(self, "payment", "at_event") != "at_event":
+            return {}
+        if not isinstance(market.rate, Curve):
+            return {"rate": market.rate}
+        rates = market.forward_rates.until(self.horizon)
+        return {"rate": rates.values[0], "rate_curve": rates if rates.changes else None}
+
     def discount_rate(self, market: Market) -> float:
-        return market.rate if self.is_discounted else 0.0
+        """Today's."""
+        return market.forward_rates.values[0] if self.is_discounted else 0.0
 
     def is_ticking(self, market: Market) -> bool:
         """Whether the time left is running down."""
@@ -107,16 +136,37 @@ class Product(Checked, ABC):
 class ExpiringProduct(Product):
     """A product with a maturity."""
 
-    maturity: float
+    maturity: Time | None = None
     clock = "maturity"
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_time(self.maturity, "product.maturity")
+        if self.maturity is None:
+            require(
+                getattr(self, "fixings", None) is not None,
+                "product.maturity",
+                "This field is required. Give a number of years, a tenor or a date.",
+            )
+            return
+        if not isinstance(self.maturity, float):
+            object.__setattr__(self, "maturity", read_time(self.maturity, "product.maturity"))
+        if isinstance(self.maturity, float):
+            require_time(self.maturity, "product.maturity")
+
+    def in_years(self, market: Market) -> Self:
+        if not isinstance(self.maturity, datetime.date):
+            return self
+        years = years_until(self.maturity, market.date, "product.maturity")
+        require(years > 0, "product.maturity", f"Must be after market.date, which is {market.date}.")
+        return replace(self, maturity=years)
+
+    @property
+    def horizon(self) -> float:
+        return self.time_left
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(self.maturity, getattr(self, "observations_per_year", None))
+        return Schedule(self.time_left)
 
     @property
     def dates(self) -> int | None:
@@ -126,8 +176,10 @@ class ExpiringProduct(Product):
     def shared_fields(self) -> tuple[str, ...]:
         return ("maturity",) if self.dates is None else ()
 
-    def discounting(self, payment: Payment, market: Market) -> tuple[float, float]:
-        """The rate that runs until each payment's event, and the factor that applies to all of them."""
-        if payment == "at_maturity":
-            return 0.0, math.exp(-market.rate * self.maturity)
-        return market.rate if payment == "at_event" else 0.0, 1.0
+    def final_discount(self, market: Market) -> float:
+        """The factor that applies to every payment, which is 1 unless they all wait for maturity."""
+        return (
+            market.discount(self.time_left)
+            if getattr(self, "payment", "at_maturity") == "at_maturity"
+            else 1.0
+        )

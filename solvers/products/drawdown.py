@@ -6,42 +6,42 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
-from solvers.claims.base import annuity
 from solvers.claims.drawdown import MAX_COUNT, TRIGGERED, DrawdownClaim, require_recovery
+from solvers.claims.on_path import PathRule, State
 from solvers.errors import require_between
 from solvers.inputs import Level, Market, fall
 from solvers.job import Solution
-from solvers.products.base import ExpiringProduct, Landmarks, Payment, Terms
-from solvers.schedules import require_observations
+from solvers.products.base import Landmarks, Payment, Terms
+from solvers.products.monitored import MonitoredProduct
 
 Payout = Literal["cash", "loss"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class _PaysAtDrawdowns(ExpiringProduct):
+class _PaysAtDrawdowns(MonitoredProduct):
     drawdown: Level
     recovery: bool = False
     awaiting_recovery: bool = False
     payment: Payment = "at_event"
     payout: Payout = "cash"
-    observations_per_year: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         fall(self.drawdown, "product.drawdown")
         require_recovery(self.recovery, self.awaiting_recovery, "product")
-        require_observations(self.observations_per_year, "product.observations_per_year")
 
     @property
     @abstractmethod
     def _numbers(self) -> tuple[int, int | None]:
         """The first and last drawdown that pay."""
 
-    def terms(self, market: Market) -> Terms:
-        claim = self._claim(market)
+    def live_terms(self, market: Market) -> Terms:
+        claim, discount = self._claim(market), self.final_discount(market)
+        if self.fixings is not None:
+            return Terms(claim, discount)
         return Terms(
             claim.ahead(),
-            discount=self.discounting(self.payment, market)[1],
+            discount,
             settled=self.paid_at_expiry(market) if claim.pays_now else 0.0,
             notices=(TRIGGERED,) if claim.is_triggered else (),
         )
@@ -51,18 +51,24 @@ class _PaysAtDrawdowns(ExpiringProduct):
         first, last = self._numbers
         return DrawdownClaim(
             drawdown=fall(self.drawdown, "product.drawdown"),
-            peak=market.log_peak,
+            peak=self.extremes(market)[0],
             first=first,
             last=last,
             recovery=self.recovery,
             awaiting_recovery=self.awaiting_recovery,
             schedule=self.schedule,
-            rate=self.discounting(self.payment, market)[0],
             pays_loss=self.payout == "loss",
             has_annuity=getattr(self, "max_claims", None) is not None,
+            **self.event_rates(market),
         )
 
-    def landmarks(self, market: Market) -> Landmarks:
+    def on_path(self, market: Market) -> tuple[PathRule, State]:
+        return self._claim(market).on_path()
+
+    def after(self, state: State) -> Self:
+        return replace(self, awaiting_recovery=bool(state.is_waiting))
+
+    def spot_landmarks(self, market: Market) -> Landmarks:
         peak = market.log_peak
         is_armed = not self.awaiting_recovery or peak == 0
         triggers = (peak - fall(self.drawdown, "product.drawdown"),) if is_armed else ()
@@ -75,7 +81,7 @@ class _PaysAtDrawdowns(ExpiringProduct):
         )
 
     def paid_at_expiry(self, market: Market) -> float:
-        if not self._claim(market).pays_now:
+        if self.fixings is not None or not self._claim(market).pays_now:
             return 0.0
         return 1.0 if self.payout == "cash" else -math.expm1(-market.log_peak)
 
@@ -94,6 +100,9 @@ class DrawdownDigital(_PaysAtDrawdowns):
     def _numbers(self) -> tuple[int, int]:
         return self.count, self.count
 
+    def after(self, state: State) -> Self:
+        return replace(super().after(state), count=self.count - int(state.count))
+
 
 @dataclass(frozen=True, kw_only=True)
 class DrawdownInsurance(_PaysAtDrawdowns):
@@ -110,11 +119,16 @@ class DrawdownInsurance(_PaysAtDrawdowns):
     def _numbers(self) -> tuple[int, int | None]:
         return 1, self.max_claims
 
+    def after(self, state: State) -> Self:
+        return replace(
+            super().after(state), max_claims=self.max_claims and self.max_claims - int(state.count)
+        )
+
     def extras(self, terms: Terms, solution: Solution | None) -> Mapping[str, float | None]:
         """The fair premium: the price over the value of 1 a year, paid until maturity or the last claim."""
         claim = terms.claim
         if solution is not None and isinstance(claim, DrawdownClaim):
-            leg, leg_error = annuity(claim.rate, self.maturity), 0.0
+            leg, leg_error = float(claim.annuity(claim.maturity)), 0.0
             if claim.has_annuity:
                 leg, leg_error = float(solution.values[1]), float(solution.errors[1])
             if leg > 0:

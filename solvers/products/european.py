@@ -1,6 +1,5 @@
 """The European call and put, for hedging and calibration."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,11 +30,11 @@ class European(ExpiringProduct):
 
     def terms(self, market: Market) -> Terms:
         require(
-            max(abs(market.growth), abs(market.rate)) * self.maturity <= _MAX_LOG_GROWTH,
+            market.fastest_rate * self.time_left <= _MAX_LOG_GROWTH,
             "product.maturity",
             f"At these rates, prices grow or shrink by more than exp({_MAX_LOG_GROWTH:g}) by maturity. "
             "Shorten it, or check that the rates are decimals: 5% is 0.05.",
         )
         sign = 1 if self.kind == "call" else -1
-        claim = EuropeanClaim(sign=sign, strike=self.strike, maturity=self.maturity)
-        return Terms(claim, discount=math.exp(-market.rate * self.maturity))
+        claim = EuropeanClaim(sign=sign, strike=self.strike, maturity=self.time_left)
+        return Terms(claim, discount=self.final_discount(market))

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from solvers.claims.maximum import LayerClaim
+from solvers.claims.on_path import MAXIMUM, PathRule, State, new_state
 from solvers.errors import require
 from solvers.inputs import Market, has_reached, require_fraction
-from solvers.products.base import ExpiringProduct, Landmarks, Terms
+from solvers.products.base import Landmarks, Terms
 from solvers.products.european import OptionKind
-from solvers.schedules import require_observations
+from solvers.products.monitored import MonitoredProduct
 
 
 @dataclass(frozen=True, kw_only=True)
-class MaxDrawdownOption(ExpiringProduct):
+class MaxDrawdownOption(MonitoredProduct):
     """Pays (M − strike)⁺ for a call, or (strike − M)⁺ for a put, at maturity.
 
     M is the largest fraction 1 − S/peak, or `realized` if that is larger. To what it would pay today, a call
@@ -23,23 +24,27 @@ class MaxDrawdownOption(ExpiringProduct):
     kind: OptionKind
     strike: float
     realized: float | None = None
-    observations_per_year: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         require_fraction(self.strike, "product.strike")
         if self.realized is not None:
             require_fraction(self.realized, "product.realized")
-        require_observations(self.observations_per_year, "product.observations_per_year")
 
-    def terms(self, market: Market) -> Terms:
+    def live_terms(self, market: Market) -> Terms:
         worst = self._worst(market)
         strike = max(_level(self.strike), worst)
         sign, lower, upper = (1, strike, math.inf) if self.kind == "call" else (-1, worst, strike)
         if has_reached(lower, upper):
             return Terms(None)
-        claim = LayerClaim(peak=market.log_peak, schedule=self.schedule, lower=lower, upper=upper)
-        return Terms(claim, math.exp(-market.rate * self.maturity), self.paid_at_expiry(market), sign)
+        claim = LayerClaim(peak=self.extremes(market)[0], schedule=self.schedule, lower=lower, upper=upper)
+        return Terms(claim, self.final_discount(market), self.paid_at_expiry(market), sign)
+
+    def on_path(self, market: Market) -> tuple[PathRule, State]:
+        return PathRule(MAXIMUM), new_state(peak=self.extremes(market)[0], worst=self._worst(market))
+
+    def after(self, state: State) -> Self:
+        return replace(self, realized=min(-math.expm1(-state.worst), math.nextafter(1.0, 0.0)))
 
     @property
     def shared_fields(self) -> tuple[str, ...]:
@@ -49,7 +54,7 @@ class MaxDrawdownOption(ExpiringProduct):
         gain = -math.expm1(-self._worst(market)) - self.strike
         return max(gain if self.kind == "call" else -gain, 0.0)
 
-    def landmarks(self, market: Market) -> Landmarks:
+    def spot_landmarks(self, market: Market) -> Landmarks:
         peak, worst, strike = market.log_peak, self._worst(market), _level(self.strike)
         if has_reached(worst, strike):
             return Landmarks(ceiling=peak, floor=peak - worst)
@@ -61,7 +66,7 @@ class MaxDrawdownOption(ExpiringProduct):
 
     def _worst(self, market: Market) -> float:
         """The largest log drawdown so far."""
-        today = market.log_peak
+        today = market.log_peak if self.fixings is None else 0.0
         if self.realized is None:
             return today
         require(

@@ -10,6 +10,7 @@ from solvers.errors import require
 from solvers.inputs import Level, Market, fall, has_reached, require_price, require_time, rise
 from solvers.notices import already_triggered, percent_notices
 from solvers.products.base import Landmarks, Payment, Product, Terms
+from solvers.times import tenor_years
 
 Region = Literal[
     "price_below", "price_above", "drawdown_above", "drawdown_below", "drawup_above", "drawup_below"
@@ -32,7 +33,7 @@ class OccupationDigital(Product):
 
     drawdown: Level
     region: Region
-    time_limit: float
+    time_limit: float | str
     barrier: float | None = None
     level: Level | None = None
     payment: Payment = "at_event"
@@ -41,7 +42,15 @@ class OccupationDigital(Product):
     def __post_init__(self) -> None:
         super().__post_init__()
         fall(self.drawdown, "product.drawdown")
-        require_time(self.time_limit, "product.time_limit")
+        if isinstance(self.time_limit, str):
+            years = tenor_years(self.time_limit)
+            require(
+                years is not None,
+                "product.time_limit",
+                'Must be years with no quotes, or a tenor such as "6M".',
+            )
+            object.__setattr__(self, "time_limit", years)
+        require_time(self.time_left, "product.time_limit")
         require(
             self.payment != "at_maturity",
             "product.payment",
@@ -105,7 +114,7 @@ class OccupationDigital(Product):
             anchor=anchor,
             edge=self._edge(market),
             is_below=is_below,
-            time_limit=self.time_limit,
-            rate=self.discount_rate(market),
+            time_limit=self.time_left,
+            **self.event_rates(market),
         )
         return Terms(claim, notices=notices)

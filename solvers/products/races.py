@@ -3,25 +3,28 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from solvers.claims.on_path import PathRule, State
 from solvers.claims.race import RaceClaim
 from solvers.inputs import Level, Market, fall, rise
 from solvers.notices import percent_notices
-from solvers.products.base import ExpiringProduct, Landmarks, Payment, Terms
+from solvers.products.base import Landmarks, Payment, Terms
+from solvers.products.monitored import MonitoredProduct
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Race(ExpiringProduct):
+class _Race(MonitoredProduct):
     drawdown: Level
     drawup: Level
     payment: Payment = "at_event"
     drawdown_wins: ClassVar[bool]
+    needs_trough = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         fall(self.drawdown, "product.drawdown")
         rise(self.drawup, "product.drawup")
 
-    def landmarks(self, market: Market) -> Landmarks:
+    def spot_landmarks(self, market: Market) -> Landmarks:
         peak, trough = market.log_peak, market.log_trough
         triggers = (
             peak - fall(self.drawdown, "product.drawdown"),
@@ -29,21 +32,30 @@ class _Race(ExpiringProduct):
         )
         return Landmarks(peak, trough, triggers)
 
-    def terms(self, market: Market) -> Terms:
-        rate, discount = self.discounting(self.payment, market)
-        claim = RaceClaim(
-            drawdown=fall(self.drawdown, "product.drawdown"),
-            drawup=rise(self.drawup, "product.drawup"),
-            peak=market.log_peak,
-            trough=market.log_trough,
-            drawdown_wins=self.drawdown_wins,
-            maturity=self.maturity,
-            rate=rate,
-        )
+    def live_terms(self, market: Market) -> Terms:
+        claim, discount = self._claim(market), self.final_discount(market)
         notices = percent_notices(self.drawup, "product.drawup")
-        if decided := claim.decided():
+        if self.fixings is None and (decided := claim.decided()):
             return Terms(None, discount, settled=float(decided[0]), notices=(decided[1], *notices))
         return Terms(claim, discount, notices=notices)
+
+    def on_path(self, market: Market) -> tuple[PathRule, State]:
+        return self._claim(market).on_path()
+
+    def paid_at_expiry(self, market: Market) -> float:
+        return self.live_terms(market).settled
+
+    def _claim(self, market: Market) -> RaceClaim:
+        peak, trough = self.extremes(market)
+        return RaceClaim(
+            drawdown=fall(self.drawdown, "product.drawdown"),
+            drawup=rise(self.drawup, "product.drawup"),
+            peak=peak,
+            trough=trough,
+            drawdown_wins=self.drawdown_wins,
+            schedule=self.schedule,
+            **self.event_rates(market),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Complex, Real
-from solvers.claims.base import annuity
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.killing import StepKilling
 from solvers.claims.maximum import ExceedanceClaim
@@ -99,7 +98,7 @@ def _drawdowns(claims: Sequence[DrawdownClaim]) -> LaplaceProblem:
         times,
         shift=max(-rate, 0.0),
         weigh=with_annuity if claim.has_annuity else _by_deadline,
-        offsets=np.array([(0.0, annuity(rate, time)) for time in times]) if claim.has_annuity else 0.0,
+        offsets=np.array([(0.0, float(claim.annuity(time))) for time in times]) if claim.has_annuity else 0.0,
         repeats_every=None if claim.last == 1 else claim.drawdown,
     )
 

@@ -11,7 +11,7 @@ from scipy.special import exprel
 
 from solvers.arrays import Real
 from solvers.claims import on_path
-from solvers.claims.base import Claim, annuity, largest_discount
+from solvers.claims.base import Claim
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.european import EuropeanClaim
 from solvers.claims.maximum import LayerClaim, RiskClaim
@@ -54,15 +54,6 @@ class Contract:
 
 def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
     rate, maturity = float(claim.rate), float(claim.schedule.maturity)
-    rule = PathRule(
-        on_path.DRAWDOWNS,
-        rate,
-        claim.drawdown,
-        first=float(claim.first),
-        last=float(claim.last or math.inf),
-        recovery=claim.recovery,
-        pays_loss=claim.pays_loss,
-    )
 
     def amounts(states: Real, ends: Real) -> list[Real]:
         if not claim.has_annuity:
@@ -70,19 +61,18 @@ def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
         lives = np.minimum(states["ended"], maturity)
         return [states["paid"], lives * exprel(-rate * lives) if claim.last else np.full(lives.size, whole)]
 
-    whole, dearest, paid_to_floor = annuity(rate, maturity), largest_discount(rate, maturity), 0.0
+    whole, dearest, paid_to_floor = float(claim.annuity(maturity)), claim.largest_discount(maturity), 0.0
     count = 1.0
     if claim.resets and claim.schedule.dates is None and job.process.reaches_zero:
         # On its way to zero, a log price loses this much on average from one drawdown to the next.
         to_floor = -max(job.process.floor, FLOOR) / (math.expm1(-claim.drawdown) + claim.drawdown)
         paid_to_floor = to_floor if claim.last is None else 0.0
         if _is_floor_in_reach(job, maturity):
-            count = max(min(to_floor, rule.last - rule.first + 1), 1.0)
+            count = max(min(to_floor, (claim.last or math.inf) - claim.first + 1), 1.0)
     sizes = (count * dearest, whole) if claim.has_annuity else (count * dearest,)
     nearest = claim.peak if claim.awaiting_recovery else claim.drawdown - claim.peak
     return Contract(
-        rule,
-        new_state(peak=claim.peak, is_waiting=claim.awaiting_recovery),
+        *claim.on_path(),
         Scales(maturity, _dates(claim.schedule), claim.drawdown, claim.drawdown, nearest),
         partial(Means, Payoff(amounts, sizes)),
         paid_to_floor=paid_to_floor,
@@ -90,15 +80,11 @@ def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
 
 
 def _race(claim: RaceClaim, job: Job) -> Contract:
-    rule = PathRule(
-        on_path.RACE, float(claim.rate), claim.drawdown, claim.drawup, drawdown_wins=claim.drawdown_wins
-    )
     length = min(claim.drawdown, claim.drawup)
     down, up = claim.drawdown - claim.peak, claim.drawup + claim.trough
     return Contract(
-        rule,
-        new_state(peak=claim.peak, trough=claim.trough),
-        Scales(claim.maturity, None, length, min(length, down + up), min(down, up)),
+        *claim.on_path(),
+        Scales(claim.maturity, _dates(claim.schedule), length, min(length, down + up), min(down, up)),
         partial(Means, Payoff(lambda states, ends: [states["paid"]], (claim.bounds[1],))),
     )
 

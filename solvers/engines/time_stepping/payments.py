@@ -4,7 +4,6 @@ import numpy as np
 from scipy.special import exprel
 
 from solvers.arrays import Real
-from solvers.claims.base import annuity, largest_discount
 from solvers.claims.drawdown import DrawdownClaim
 
 
@@ -19,6 +18,4 @@ def present_values(claim: DrawdownClaim, payments: Real, endings: Real) -> Real:
 def ceilings(claim: DrawdownClaim) -> Real:
     """The most that `present_values` can be."""
     count = max(0, (claim.limit or claim.dates) - claim.first + 1)
-    return np.array(
-        [count * largest_discount(claim.rate, claim.maturity), annuity(claim.rate, claim.maturity)]
-    )
+    return np.array([count * claim.largest_discount(claim.maturity), float(claim.annuity(claim.maturity))])

@@ -97,9 +97,11 @@ def quote_percentages(market: Market, quotes: Sequence[Quote]) -> dict[str, floa
 
 def _row(market: Market, quote: Quote, needs_vol: bool, field: str) -> tuple[float | None, ...]:
     """A quote's entry in each of a surface's arrays, with None for its time value or its volatility."""
-    rate = market.rate if quote.rate is None else quote.rate
-    _check(market, quote, rate, field)
-    log_growth = (rate - market.dividend_yield) * quote.maturity
+    require_time(quote.maturity, f"{field}.maturity")
+    zero_rate = market.zero_rate(quote.maturity)
+    rate = zero_rate if quote.rate is None else quote.rate
+    log_growth = market.log_forward(quote.maturity) + (rate - zero_rate) * quote.maturity
+    _check(market, quote, rate, log_growth, field)
     forward, discount = market.spot * math.exp(log_growth), math.exp(-rate * quote.maturity)
     cap, value = discount * min(forward, quote.strike), None
     if quote.price is not None:
@@ -120,12 +122,11 @@ def _row(market: Market, quote: Quote, needs_vol: bool, field: str) -> tuple[flo
     return quote.maturity, rate, log_growth, math.log(quote.strike / forward), cap, value, quote.implied_vol
 
 
-def _check(market: Market, quote: Quote, rate: float, field: str) -> None:
-    require_time(quote.maturity, f"{field}.maturity")
+def _check(market: Market, quote: Quote, rate: float, log_growth: float, field: str) -> None:
     require_price(quote.strike, f"{field}.strike")
     require_between(rate, -MAX_RATE, MAX_RATE, f"{field}.rate", "an annual decimal: 5% is 0.05")
     require(
-        max(abs(rate), abs(rate - market.dividend_yield)) * quote.maturity <= _MAX_LOG_DISTANCE,
+        max(abs(rate) * quote.maturity, abs(log_growth)) <= _MAX_LOG_DISTANCE,
         f"{field}.maturity",
         f"Compounds the rates to more than exp({_MAX_LOG_DISTANCE:g}). Give years, and rates as decimals.",
     )

@@ -123,12 +123,12 @@ def _fit_notices(family: SearchSpace, position: Real, is_minimum: bool) -> list[
 
 
 def _rate_notices(market: Market, surface: Surface) -> list[Notice]:
-    others = surface.rates[surface.rates != market.rate]
+    others = surface.rates[surface.rates != [market.zero_rate(each) for each in surface.maturities]]
     if not others.size:
         return []
     span = " to ".join(dict.fromkeys(f"{rate:g}" for rate in (others.min(), others.max())))
     message = (
-        f"Quotes were fitted at rates of their own ({span}), but the market returned has the request's rate, "
-        f"{market.rate:g}. Set market.rate to the rate for the maturity that you price."
+        f"Quotes were fitted at rates of their own ({span}), but the market returned has the request's. "
+        "Give market.rate as a curve, or as the rate for the maturity that you price."
     )
     return [Notice("quote_rates_differ", message)]

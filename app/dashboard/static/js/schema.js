@@ -2,6 +2,11 @@
 
 import { words } from "./format.js";
 
+/** Fields that the form has no inputs for. */
+const NOT_IN_FORM = ["type", "date", "dividends", "fixings", "history"];
+/** Only fixings can stand for these, so the form always needs them. */
+const ALWAYS_NEEDED = ["maturity", "horizon"];
+
 /** The fields of a price request and of a risk request, and the options of a price file. */
 export const schemas = {};
 
@@ -31,11 +36,11 @@ function fieldOf(name, node, isRequired, definitions) {
     name,
     label: words(name),
     title: about.title,
-    description: (about.description ?? "").replace('Or {"log": x}.', "Or type log 0.2.").replaceAll("`", ""),
+    description: (about.description ?? "").replace(/ (Or a curve|Needed unless).*/, "").replace('Or {"log": x}.', "Or type log 0.2.").replaceAll("`", ""),
     unit: about["x-unit"],
     example: about.examples?.[0] ?? about.default ?? about.enum?.[0],
     fallback: about.default ?? undefined,
-    isRequired,
+    isRequired: isRequired || ALWAYS_NEEDED.includes(name),
     takesLog: forms.some((form) => form.properties?.log),
     kind: about.type,
   };
@@ -56,7 +61,7 @@ function fieldOf(name, node, isRequired, definitions) {
   }
   if (about.type !== "object") return field;
   const parts = Object.entries(about.properties)
-    .filter(([part]) => part !== "type")
+    .filter(([part]) => !NOT_IN_FORM.includes(part))
     .map(([part, each]) => [part, fieldOf(part, each, about.required?.includes(part) ?? false, definitions)]);
   return { ...field, parts: Object.fromEntries(parts) };
 }
