@@ -1,15 +1,30 @@
 """Lets neighbouring solves share what they build, such as a phase-type system and its modes."""
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
+from functools import wraps
 from math import floor, log
-from typing import Any, TypeVar
+from threading import Lock
+from typing import Any, ParamSpec, TypeVar, cast
+
+from cachetools import LRUCache
 
 Built = TypeVar("Built")
+Arguments = ParamSpec("Arguments")
 
 _RATIO = 4.0
 _kept: ContextVar[dict[Hashable, Any] | None] = ContextVar("reused", default=None)
+
+
+def _bytes_of(arrays: Any) -> int:
+    """With an allowance for the key."""
+    return 2000 + sum(each.nbytes for each in (arrays if isinstance(arrays, tuple) else (arrays,)))
+
+
+_REMEMBERED_BYTES = 48 * 2**20
+_remembered: LRUCache[Hashable, Any] = LRUCache(_REMEMBERED_BYTES, _bytes_of)
+_lock = Lock()
 
 
 @contextmanager
@@ -29,6 +44,23 @@ def reused(build: Callable[..., Built], *arguments: Hashable) -> Built:
     if arguments not in kept:
         kept[arguments] = build(*arguments)
     return kept[arguments]
+
+
+def remembered(build: Callable[Arguments, Built]) -> Callable[Arguments, Built]:
+    """Keeps a pure function's latest arrays between requests. Callers must not write to them."""
+
+    @wraps(build)
+    def recall(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Built:
+        key = build, arguments, tuple(keywords.items())
+        with _lock:
+            found = _remembered.get(key)
+        if found is None:
+            found = build(*arguments, **keywords)
+            with _lock, suppress(ValueError):  # one that is larger than the whole cache is not kept
+                _remembered[key] = found
+        return cast(Built, found)
+
+    return recall
 
 
 def common_distance(distance: float) -> float:

@@ -1,5 +1,6 @@
 """Compiles every kernel, or loads it from the cache, by solving small problems that reach them all."""
 
+from solvers.curves import Curve
 from solvers.inputs import Market, Numerics
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
@@ -32,3 +33,6 @@ def warm_up() -> None:
         price(market, each, DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2), rough)
         price(market, each, European(kind="call", strike=1, maturity=1), rough)
     price(market, BlackScholes(0.3), products[0], Numerics(tolerance=0.1, method="simulation"))
+    on_dates = DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=12)
+    price(market, Heston(0.04, 2, 0.04, 0.3, -0.7), on_dates, rough)
+    price(market, BlackScholes(Curve([0.5, 1], [0.2, 0.21])), on_dates, rough)

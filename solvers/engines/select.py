@@ -17,7 +17,7 @@ from solvers.engines.monte_carlo.engine import MonteCarloEngine
 from solvers.engines.phase_type.engine import PhaseTypeEngine
 from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.steady_fall import SteadyFallEngine
-from solvers.engines.time_stepping.engine import LindleyEngine, LocalDatesEngine
+from solvers.engines.time_stepping.engine import FourierDatesEngine, LindleyEngine, LocalDatesEngine
 from solvers.errors import Unsolved
 from solvers.features import SOURCES, Feature
 from solvers.job import Job, Solution
@@ -57,6 +57,7 @@ ENGINES: tuple[Engine, ...] = (
     PhaseTypeEngine(),
     SpectralEngine(),
     MarkovChainEngine(),
+    FourierDatesEngine(),
     LindleyEngine(),
     LocalDatesEngine(),
     EuropeanEngine(),

@@ -15,6 +15,7 @@ _NUMERATOR = np.polynomial.Polynomial([1, 3 / 7, 1 / 14, 1 / 210])
 _DENOMINATOR = np.polynomial.Polynomial([1, -4 / 7, 1 / 7, -2 / 105, 1 / 840])
 _POLES: Complex = _DENOMINATOR.roots().astype(complex)[:, None, None, None]
 _RESIDUES: Complex = np.asarray(_NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES), complex)
+_TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 13)]).reshape(3, 4)
 
 
 def exponential(matrices: Complex, squarings: int) -> Complex:
@@ -29,6 +30,24 @@ def exponential(matrices: Complex, squarings: int) -> Complex:
     for _ in range(squarings):
         power = power @ power
     return power
+
+
+def exponentials(matrices: Complex) -> Complex:
+    """exp(A) to rounding, for each A in (count, size, size). Each is scaled and squared as its norm needs.
+
+    Taylor's series of degree 12 is summed in powers of A⁴, and squared as E = exp(A) − I ← 2·E + E².
+    """
+    squarings = np.maximum(np.frexp(2 * np.abs(matrices).sum(axis=2).max(axis=1))[1], 0)
+    powers = np.empty((4, *matrices.shape), complex)
+    powers[0] = matrices * 0.5 ** squarings[:, None, None]
+    for k in range(1, 4):
+        np.matmul(powers[k - 1], powers[0], out=powers[k])
+    low, middle, high = np.tensordot(_TAYLOR, powers.view(float), 1).view(complex)
+    excess = low + powers[3] @ (middle + powers[3] @ high)
+    for done in range(squarings.max()):
+        unfinished = excess[rest := squarings > done]
+        excess[rest] = unfinished @ unfinished + 2 * unfinished
+    return np.asarray(excess + np.eye(matrices.shape[1]))
 
 
 @cache

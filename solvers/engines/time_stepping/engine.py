@@ -4,15 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.engines.base import Engine
+from solvers.engines.time_stepping.fourier import FourierScheme
 from solvers.engines.time_stepping.frozen_coefficients import FrozenCoefficientScheme
 from solvers.engines.time_stepping.lindley import LindleyScheme
 from solvers.engines.time_stepping.local_coefficients import is_steep
 from solvers.engines.time_stepping.payments import ceilings
 from solvers.engines.time_stepping.peak_elements import PeakElementScheme
 from solvers.engines.time_stepping.refinement import Refined, Scheme, differs, refine, repeat
+from solvers.engines.time_stepping.steps import is_uniform
+from solvers.engines.time_stepping.uneven_lindley import UnevenLindleyScheme
 from solvers.errors import require
 from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
@@ -23,6 +28,7 @@ from solvers.schedules import DATES_FIELD
 MAX_DATES = 100_000
 #: The fraction of a job's budget that a claim takes, and the number of levels that can share it.
 _BUDGET_FRACTION, _LEVELS_A_BUDGET = 0.75, 4
+_ANY_DATES = Feature.AUTO | Feature.DATES | Feature.FIXINGS | Feature.CURVES | Feature.DIVIDENDS
 
 
 class _OnDates(Engine):
@@ -50,7 +56,7 @@ class _OnDates(Engine):
         )
         scheme = self.scheme(job, min(dated, key=lambda claim: claim.drawdown))
         # A bump can take a model from one scheme to another, which has no use for the old meshes.
-        if job.plans and job.plan.scheme == scheme.name:
+        if job.plans and job.plan.scheme == scheme.name and not _has_moved_on(job.plan.claim, dated[0]):
             answers = [repeat(scheme, *pair) for pair in zip(dated, job.plans, strict=True)]
         else:
             budget = _BUDGET_FRACTION * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
@@ -73,27 +79,43 @@ class _OnDates(Engine):
 
 class LindleyEngine(_OnDates):
     name = LindleyScheme.name
-    handles = Feature.AUTO | Feature.DATES | MARKOV_ADDITIVE
+    handles = _ANY_DATES | MARKOV_ADDITIVE
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
         assert job.process.levy_regimes is not None
-        return LindleyScheme(job, job.process.levy_regimes, claim)
+        kind = LindleyScheme if is_uniform(job.process, claim.schedule) else UnevenLindleyScheme
+        return kind(job, job.process.levy_regimes, claim)
+
+
+class FourierDatesEngine(_OnDates):
+    name = FourierScheme.name
+    handles = _ANY_DATES | MARKOV_ADDITIVE | Feature.STOCHASTIC_VOLATILITY
+
+    def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
+        """Where one matrix serves every date, the next engine takes its powers and counts by renewal."""
+        return job.process.levy_regimes is None or not is_uniform(job.process, claim.schedule)
+
+    def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
+        return FourierScheme(job, claim)
 
 
 class LocalDatesEngine(_OnDates):
     name = PeakElementScheme.name
-    handles = Feature.AUTO | Feature.DATES | Feature.LOCAL_COEFFICIENTS | Feature.JUMPS | Feature.NARROW_JUMPS
+    handles = _ANY_DATES | Feature.LOCAL_COEFFICIENTS | Feature.JUMPS | Feature.NARROW_JUMPS
 
     def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
         """Lindley's recursion is sharper wherever it applies."""
         return job.process.levy_regimes is None
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
-        return (
-            FrozenCoefficientScheme(job, claim)
-            if is_steep(job.process, claim.period)
-            else PeakElementScheme(job, claim)
-        )
+        longest = float(np.diff(claim.schedule.times, prepend=0.0).max())
+        kind = FrozenCoefficientScheme if is_steep(job.process, longest) else PeakElementScheme
+        return kind(job, claim)
+
+
+def _has_moved_on(earlier: DrawdownClaim, claim: DrawdownClaim) -> bool:
+    """Whether a fixing has since moved the peak, which meshes are laid around."""
+    return claim.dates != earlier.dates and claim.peak != earlier.peak
 
 
 def _floor_matters(job: Job, scheme: Scheme, claim: DrawdownClaim, answer: Refined) -> bool:

@@ -11,6 +11,7 @@ from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.levy_mesh import LevyMesh
 from solvers.engines.time_stepping.lindley import LindleyScheme
 from solvers.engines.time_stepping.local_coefficients import HIGHEST, STEEPEST
+from solvers.engines.time_stepping.steps import is_uniform
 from solvers.errors import Unsolved
 from solvers.job import Job
 from solvers.models.process import Dynamics, Levy, Process
@@ -26,7 +27,7 @@ class FrozenCoefficientScheme(LindleyScheme):
 
     def __init__(self, job: Job, claim: DrawdownClaim) -> None:
         dynamics = job.process.regimes[0]
-        if dynamics.jumps is not None:
+        if dynamics.jumps is not None or not is_uniform(job.process, claim.schedule):
             raise _too_steep()
         super().__init__(job, (_at(dynamics, 0.0),), claim)
         self._bounds = [LindleyScheme(job, (levy,), claim) for levy in _extremes(job.process, claim.maturity)]

@@ -5,12 +5,14 @@ fronts that travel with the drift, and discontinuities that it carries, one drif
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
+from solvers.engines.time_stepping.steps import Step
 from solvers.models.process import Levy
 from solvers.models.reach import reach
 from solvers.numerics.grading import graded, joined, stretched
@@ -60,6 +62,10 @@ class Smoothing:
         return 3 / math.exp(
             np.interp(math.log(4.5 / periods), np.log(self.damping), np.log(self.frequencies))
         )
+
+    def cutoff(self, rarity: float) -> float:
+        """The frequency past which one period damps by exp(−rarity)."""
+        return math.exp(np.interp(math.log(rarity), np.log(self.damping), np.log(self.frequencies)))
 
     def drift(self, periods: float) -> float:
         """How far that feature moves in a period."""
@@ -112,12 +118,21 @@ class Run:
 
 
 class LevyMesher:
-    def __init__(self, regimes: tuple[Levy, ...], claim: DrawdownClaim) -> None:
-        self._regimes = len(regimes)
-        self._smoothings = [Smoothing.of(levy, claim.period) for levy in regimes]
-        self._spread = min(math.sqrt(levy.total_variance * claim.period) for levy in regimes)
-        self._fall = reach(regimes, claim.maturity if claim.waits else claim.period, -1, 28.0)
-        self._rise = reach(regimes, claim.maturity, 1, 28.0) if claim.waits else 0.0
+    """For steps of `period`. Where dates are uneven that is the usual step, and `others` are the rest."""
+
+    def __init__(
+        self, regimes: tuple[Levy, ...], claim: DrawdownClaim, period: float, others: Sequence[Step] = ()
+    ) -> None:
+        self._regimes, self._period, self._others = len(regimes), period, others
+        self._periods = round(claim.maturity / period)
+        self._smoothings = [Smoothing.of(levy, period) for levy in regimes]
+        self._spread = min(math.sqrt(levy.total_variance * period) for levy in regimes)
+        longest = max([period, *(step.length for step in others)])
+        scale = max([1.0, *(step.variance_scale for step in others)])
+        wildest = tuple(map(Step(longest, scale, 0.0).scaled, regimes))
+        shifts = sum(abs(step.shift) * max(claim.maturity / step.length, 1.0) for step in others)
+        self._fall = reach(wildest, claim.maturity if claim.waits else longest, -1, 28.0) + min(shifts, 30.0)
+        self._rise = reach(wildest, claim.maturity, 1, 28.0) + min(shifts, 30.0) if claim.waits else 0.0
 
     def mesh(self, claim: DrawdownClaim, start: float, level: int) -> LevyMesh:
         trigger, fineness = -claim.drawdown, 0.8**level
@@ -125,9 +140,19 @@ class LevyMesher:
         layer = max(min(layers), min(self._spread, claim.drawdown) * 0.03 * 0.3**level, 1e-9 * claim.drawdown)
         runs = self._runs(claim, start)
         followed = self._followed(claim, runs)
+        # Each other kind of step has a discontinuity of its own, one such step before a barrier.
+        moves = {
+            each.drift(0.3) * step.length / self._period + step.shift
+            for each in self._smoothings
+            for step in self._others
+        }
+        images = [(0.0 if move > 0 else trigger) - move for move in moves]
+        drops = {layer * round(step.shift / layer) for step in self._others if step.shift < -2 * layer}
 
         def size(x: Real) -> Real:
             sizes = fineness * (3 * layer + 1.6 * np.minimum(-x, np.abs(x - trigger)))
+            for drop in drops:
+                sizes = np.minimum(sizes, fineness * (4 * layer + 1.6 * np.abs(x - trigger + drop)))
             for run in runs:
                 length = abs(run.end - run.origin)
                 outside = np.maximum(np.abs(x - (run.origin + run.end) / 2) - length / 2, 0.0)
@@ -143,7 +168,7 @@ class LevyMesher:
             step = smoothing.drift(0.3)
             end = 0.0 if step > 0 else trigger
             visible = [k for k in range(1 + 3 * level) if smoothing.discontinuity(k + 1) > 1e-3]
-            wanted += [end - step * (k + 1) for k in visible]
+            wanted += [end - step * (k + 1) for k in visible] + (images if visible else [])
             wanted += [end - step * (k + cut) for k in visible[:2] for cut in cuts if level > 1]
         gap = min([layer / 2000, *(run.smoothing.width(1) / 2 for run in followed if run.is_borderline)])
         fixed = joined([self._bottom(claim, start), trigger, 0.0], wanted, max(gap, 1e-12 * claim.drawdown))
@@ -190,11 +215,11 @@ class LevyMesher:
         for smoothing in self._smoothings:
             step = smoothing.drift(0.3)
             end = 0.0 if step > 0 else -claim.drawdown
-            for origin in sorted({0.0, start}, reverse=True):
+            for origin in sorted({0.0, start} - {math.inf}, reverse=True):
                 if (end - origin) * step <= 0:
                     continue
-                periods = min(max((end - origin) / step, 1.0), claim.dates)
+                periods = min(max((end - origin) / step, 1.0), self._periods)
                 width = smoothing.width(periods)
-                if abs(end - origin) < abs(step) * (claim.dates + 1) + 6 * width:
+                if abs(end - origin) < abs(step) * (self._periods + 1) + 6 * width:
                     runs.append(Run(smoothing, origin, end, step, width, smoothing.discontinuity(periods)))
         return runs

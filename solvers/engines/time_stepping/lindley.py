@@ -4,6 +4,7 @@ Values are polynomials on cells, with a state of its own for the peak. Each date
 back onto them (Galerkin's method), which makes one matrix of a period.
 """
 
+from abc import ABC, abstractmethod
 from dataclasses import replace
 
 import numpy as np
@@ -18,45 +19,29 @@ from solvers.engines.time_stepping.renewal import count_claims, sequences
 from solvers.engines.time_stepping.step_law import StepLaw
 from solvers.job import Job
 from solvers.models.process import Levy
-from solvers.numerics.distribution import Distribution, gauss
+from solvers.numerics.distribution import gauss
 
-_MAX_STATES = 2600
+MAX_STATES = 2600
 #: Empirical. `python -m benchmarks.validation` measures the coverage that it gives.
 _SAFETY_IF_SHARP = 4.0
 
 
-class LindleyScheme:
-    """Solves any claims with the dates and the recovery rule of `claim`, and no smaller drawdown."""
+class LevyMeshScheme(ABC):
+    """What schemes on a `LevyMesh` share. With `is_blunted`, some step's law was too sharp to resolve."""
 
     name = "dates_lindley"
 
-    def __init__(self, job: Job, regimes: tuple[Levy, ...], claim: DrawdownClaim) -> None:
-        self._regimes, self._regime, self._start = len(regimes), job.process.start, -claim.peak
-        self._law = StepLaw.of(regimes, np.array(job.process.switching), claim.period, claim.drawdown)
-        self._mesher = LevyMesher(regimes, claim)
-        self._certainty = Certainty(regimes, claim, claim.peak)
+    def __init__(self, mesher: LevyMesher, start: float, is_blunted: bool) -> None:
+        self._mesher, self._start, self._is_blunted = mesher, start, is_blunted
+
+    @abstractmethod
+    def _solve(self, claim: DrawdownClaim, mesh: LevyMesh, start: float, blunter: bool = False) -> Real: ...
 
     def mesh(self, claim: DrawdownClaim, level: int) -> LevyMesh:
         return self._mesher.mesh(claim, self._start, level)
 
-    def states(self, claim: DrawdownClaim, mesh: LevyMesh) -> int:
-        armed = int(np.sum(mesh.edges > -claim.drawdown))
-        return self._regimes * (mesh.degree + 1) * (armed + claim.waits * (mesh.edges.size - 1))
-
-    def work(self, claim: DrawdownClaim, mesh: LevyMesh) -> float:
-        if self._certainty.values(claim) is not None:
-            return 1e5
-        states = self.states(claim, mesh)
-        if states > _MAX_STATES:
-            return np.inf
-        projection = mesh.edges.size**2 * self._regimes**2 * (mesh.degree + 4) ** 3 * 20
-        powers = states**2 * min(claim.dates, states * np.log2(claim.dates + 1) / 20) * self._regimes**0.5
-        counting = 2000 * claim.dates * self._regimes**2 * (claim.last != 1)
-        return float(6e5 + (projection + powers + counting) / 2)
-
     def values(self, claim: DrawdownClaim, mesh: LevyMesh) -> Real:
-        certain = self._certainty.values(claim)
-        return self._solve(claim, mesh, self._law.distribution, self._start) if certain is None else certain
+        return self._solve(claim, mesh, self._start)
 
     def safety_factor(self, claim: DrawdownClaim) -> float:
         """The thin layer at a sharp discontinuity leaks into its cell, by much the same at each degree."""
@@ -65,10 +50,8 @@ class LindleyScheme:
     def hidden_errors(self, claim: DrawdownClaim, mesh: LevyMesh, values: Real) -> Real:
         """Errors that every mesh shares: from a blunted step law, and from discontinuities smoothed over."""
         errors = np.zeros(2)
-        if self._certainty.values(claim) is not None:
-            return errors
-        if self._law.blunter is not None:
-            errors += 2 * np.abs(self._solve(claim, mesh, self._law.blunter, self._start) - values)
+        if self._is_blunted:
+            errors += 2 * np.abs(self._solve(claim, mesh, self._start, blunter=True) - values)
         for run in self._mesher.missed_discontinuities(claim, self._start)[:2]:
             # At full height they hide a front, which the mesh blurs over many steps on either side.
             steps = 1 + 10 * run.discontinuity
@@ -80,13 +63,46 @@ class LindleyScheme:
     def _stretched(self, claim: DrawdownClaim, mesh: LevyMesh, run: Run, factor: float) -> Real:
         """The values if the run were longer by this factor."""
         if run.step > 0:
-            return self._solve(claim, mesh, self._law.distribution, self._start * factor)
+            return self._solve(claim, mesh, self._start * factor)
         wider = replace(claim, drawdown=claim.drawdown * factor)
-        return self._solve(
-            wider, replace(mesh, edges=mesh.edges * factor), self._law.distribution, self._start
-        )
+        return self._solve(wider, replace(mesh, edges=mesh.edges * factor), self._start)
 
-    def _solve(self, claim: DrawdownClaim, mesh: LevyMesh, law: Distribution, start: float) -> Real:
+
+class LindleyScheme(LevyMeshScheme):
+    """Solves any claims with the dates and the recovery rule of `claim`, and no smaller drawdown."""
+
+    def __init__(self, job: Job, regimes: tuple[Levy, ...], claim: DrawdownClaim) -> None:
+        self._regimes, self._regime = len(regimes), job.process.start
+        self._law = StepLaw.of(regimes, np.array(job.process.switching), claim.period, claim.drawdown)
+        self._certainty = Certainty(regimes, claim, claim.peak)
+        mesher = LevyMesher(regimes, claim, claim.period)
+        super().__init__(mesher, -claim.peak, self._law.blunter is not None)
+
+    def states(self, claim: DrawdownClaim, mesh: LevyMesh) -> int:
+        armed = int(np.sum(mesh.edges > -claim.drawdown))
+        return self._regimes * (mesh.degree + 1) * (armed + claim.waits * (mesh.edges.size - 1))
+
+    def work(self, claim: DrawdownClaim, mesh: LevyMesh) -> float:
+        if self._certainty.values(claim) is not None:
+            return 1e5
+        states = self.states(claim, mesh)
+        if states > MAX_STATES:
+            return np.inf
+        projection = mesh.edges.size**2 * self._regimes**2 * (mesh.degree + 4) ** 3 * 20
+        powers = states**2 * min(claim.dates, states * np.log2(claim.dates + 1) / 20) * self._regimes**0.5
+        counting = 2000 * claim.dates * self._regimes**2 * (claim.last != 1)
+        return float(6e5 + (projection + powers + counting) / 2)
+
+    def values(self, claim: DrawdownClaim, mesh: LevyMesh) -> Real:
+        certain = self._certainty.values(claim)
+        return super().values(claim, mesh) if certain is None else certain
+
+    def hidden_errors(self, claim: DrawdownClaim, mesh: LevyMesh, values: Real) -> Real:
+        is_certain = self._certainty.values(claim) is not None
+        return np.zeros(2) if is_certain else super().hidden_errors(claim, mesh, values)
+
+    def _solve(self, claim: DrawdownClaim, mesh: LevyMesh, start: float, blunter: bool = False) -> Real:
+        law = self._law.chosen(blunter)
         regimes, terms = self._regimes, mesh.degree + 1
         trigger = int(np.searchsorted(mesh.edges, -claim.drawdown))
         margin = law.reach + abs(start) - mesh.edges[0]
@@ -114,7 +130,9 @@ class LindleyScheme:
         hits = probabilities.sum(axis=1)
         payments = hits
         if claim.pays_loss:
-            payments = matrix((fallen * _losses(edges[: trigger + 2], mesh.degree)).sum(axis=(2, 3, 4)))[:, 0]
+            payments = matrix((fallen * loss_series(edges[: trigger + 2], mesh.degree)).sum(axis=(2, 3, 4)))[
+                :, 0
+            ]
         step, columns = matrix(stay), np.column_stack([payments, hits, probabilities * (not claim.waits)])
         peaks = (window + 2) * np.arange(regimes) + window
         today = peaks[self._regime] + 1
@@ -135,7 +153,7 @@ class LindleyScheme:
         return present_values(claim, *count_claims(claim, sequences(origins, step, columns, claim.dates)))
 
 
-def _losses(edges: Real, degree: int) -> Real:
+def loss_series(edges: Real, degree: int) -> Real:
     """The Legendre coefficients of 1 − exp(x) on each cell."""
     points, weights = gauss(degree + 6)
     x = edges[:-1, None] + np.diff(edges)[:, None] * (points + 1) / 2

@@ -15,7 +15,10 @@ HIGHEST = 60.0
 
 
 class LocalCoefficients:
-    """Generator variance · g″/2 + drift · g′ + jump_rate · (E[g(x + y)] − g), for y of `jump_sizes`."""
+    """Generator variance · g″/2 + drift · g′ + jump_rate · (E[g(x + y)] − g), for y of `jump_sizes`.
+
+    `period` is the shortest step between dates.
+    """
 
     def __init__(self, process: Process, period: float) -> None:
         self._dynamics, self.period, self.floor = process.regimes[0], period, max(process.floor, 10 * FLOOR)
@@ -55,9 +58,11 @@ class LocalCoefficients:
         mean = self.mean(x)
         return mean if self._jumps is None else mean - self._jump_mean * self._jumps.activity(x)
 
-    def coefficients(self, x: Real, steepest: float = STEEPEST) -> tuple[Real, Real]:
+    def coefficients(
+        self, x: Real, steepest: float = STEEPEST, extra_growth: float = 0.0
+    ) -> tuple[Real, Real]:
         """The drift, and the Brownian variance, raised where the drift is steeper than a mesh allows."""
-        drift = self.drift(x)
+        drift = self.drift(x) + extra_growth
         pull = np.abs(drift) / steepest
         least = pull * np.minimum(pull * self.period, 1.0)
         return drift, np.maximum(self._dynamics.variance(x), least + 1e-30)
@@ -118,12 +123,13 @@ class LocalCoefficients:
 
 
 def is_steep(process: Process, period: float) -> bool:
-    """Whether today's drift between jumps is more than the elements can follow."""
+    """Whether the drift between jumps, at today's price, is more than the elements can follow."""
     dynamics, jumps, today = process.regimes[0], _counted_jumps(process), np.zeros(1)
     drift = dynamics.mean(today) - (
         0.0 if jumps is None else _total(jumps, 1e-300, 1) * jumps.activity(today)
     )
-    return bool(drift**2 * period >= STEEPEST**2 * dynamics.variance(today))
+    fastest = np.abs(drift + np.array(process.term_structure.extra_growth.values)).max()
+    return bool(fastest**2 * period >= STEEPEST**2 * dynamics.variance(today))
 
 
 def _total(jumps: ScaledJumps, smallest: float, power: int) -> float:

@@ -1,5 +1,9 @@
 """Carries the weights of all states forward a date at a time, apart for each number of claims made."""
 
+import math
+from collections.abc import Sequence
+from itertools import groupby
+
 import numpy as np
 
 from solvers.arrays import Indices, Real
@@ -8,22 +12,17 @@ from solvers.claims.drawdown import DrawdownClaim
 from solvers.compiled import kernel
 
 _NEGLIGIBLE = 1e-14
-_WORK_BETWEEN_CHECKS = 2e7
+WORK_BETWEEN_CHECKS = 2e7
 
 
-class March:
-    """A period's matrix as dense patches. State 0 is today's. The next few are inboxes, one for each peak."""
+class Patches:
+    """One kind of step's matrix, as dense patches."""
 
-    def __init__(self, peaks: int) -> None:
-        self.size = 1 + peaks
+    def __init__(self) -> None:
         self._layout: list[tuple[int, ...]] = []
         self._entries: list[Real] = []
         self._rewards: list[tuple[int, Real]] = []
         self._used = 0
-
-    def allocate(self, states: int) -> int:
-        self.size += states
-        return self.size - states
 
     def connect(self, source: int, target: int, weights: Real, is_claim: bool = False) -> None:
         """weights[i, j] flows from state source + i to state target + j. Negligible margins are cut."""
@@ -38,26 +37,52 @@ class March:
         """The mean payment and the probability of a claim on the next date, for states from `source` on."""
         self._rewards.append((source, np.array([payments, probabilities])))
 
-    def run(self, claim: DrawdownClaim, outlets: Indices) -> tuple[Real, Real]:
-        """Each date's mean payment and probability of claim number `last`. Inbox i feeds outlets[i]."""
-        rewards = np.zeros((2, self.size))
+    def packed(self, states: int) -> tuple[Indices, Real, Real]:
+        """The patches' layout and entries, and every state's rewards."""
+        rewards = np.zeros((2, states))
         for source, amounts in self._rewards:
             rewards[:, source : source + amounts.shape[1]] = amounts
         layout = np.array(self._layout, dtype=np.int64).reshape(-1, 6)
-        entries = np.concatenate([np.empty(0), *self._entries])
+        return layout, np.concatenate([np.empty(0), *self._entries]), rewards
+
+
+class March:
+    """State 0 is today's. The next few are inboxes, one for each peak."""
+
+    def __init__(self, peaks: int, kinds: int) -> None:
+        self.size = 1 + peaks
+        self.steps = [Patches() for _ in range(kinds)]
+
+    def allocate(self, states: int) -> int:
+        self.size += states
+        return self.size - states
+
+    def run(self, claim: DrawdownClaim, outlets: Indices, order: Sequence[int]) -> tuple[Real, Real]:
+        """Each date's mean payment and probability of claim number `last`.
+
+        `order` holds the kind of step to each date. Inbox i feeds outlets[i].
+        """
+        packed = [step.packed(self.size) for step in self.steps]
         weights, fewest = np.zeros((self.size, 1)), 0
         weights[0] = 1.0
         results, done = np.zeros((claim.dates, 2)), 0
-        while done < claim.dates:
-            checkpoint()
-            batch = results[
-                done : done + 1 + int(_WORK_BETWEEN_CHECKS / (1 + entries.size * weights.shape[1]))
-            ]
-            weights, fewest = _advance(
-                layout, entries, outlets, rewards, weights, fewest, claim.first, claim.limit or 0, batch
-            )
-            done += len(batch)
+        for kind, alike in groupby(order):
+            (layout, entries, rewards), end = packed[kind], done + len(list(alike))
+            while done < end:
+                checkpoint()
+                batch = results[done:end][
+                    : 1 + int(WORK_BETWEEN_CHECKS / (1 + entries.size * weights.shape[1]))
+                ]
+                weights, fewest = _advance(
+                    layout, entries, outlets, rewards, weights, fewest, claim.first, claim.limit or 0, batch
+                )
+                done += len(batch)
         return results[:, 0], results[:, 1]
+
+
+def counts_in_play(claim: DrawdownClaim, mean_claims: float) -> float:
+    """Roughly how many different numbers of claims are possible on a date."""
+    return min(claim.limit or claim.first, 8 + 12 * math.sqrt(min(mean_claims, claim.dates)))
 
 
 @kernel
@@ -115,30 +140,43 @@ def _advance(
     limit: int,
     results: Real,
 ) -> tuple[Real, int]:
-    """Column c of `weights` has made fewest + c claims. With no `limit`, counting stops once claims pay."""
+    """Column c of `weights` has made fewest + c claims."""
     for date in range(results.shape[0]):
         amounts = np.dot(rewards, weights)
         for count in range(weights.shape[1]):
-            results[date, 0] += amounts[0, count] * (fewest + count + 1 >= first)
-            results[date, 1] += amounts[1, count] * (fewest + count + 1 == limit)
+            tally(amounts[0, count], amounts[1, count], fewest + count, first, limit, results[date])
         later = _flow(layout, entries, weights)
-        low, high = 0, later.shape[1]
         for inbox in range(outlets.size):
-            for count in range(high):
+            for count in range(later.shape[1]):
                 later[outlets[inbox], count] += later[1 + inbox, count]
                 later[1 + inbox, count] = 0.0
-        if fewest + high > (limit or first):
-            high -= 1
-            if not limit:
-                for state in range(later.shape[0]):
-                    later[state, high - 1] += later[state, high]
-        while high - low > 1 and _is_empty(later, high - 1):
-            high -= 1
-        while high - low > 1 and _is_empty(later, low):
-            low += 1
-        weights, fewest = np.empty((later.shape[0], high - low)), fewest + low
-        for state in range(later.shape[0]):
-            for count in range(high - low):
-                # The offset keeps weights from becoming subnormal, which is a hundred times slower.
-                weights[state, count] = later[state, low + count] + 1e-100
+        weights, fewest = recount(later, fewest, first, limit)
     return weights, fewest
+
+
+@kernel
+def tally(payment: float, probability: float, made: int, first: int, limit: int, result: Real) -> None:
+    """Adds a date's claims, by paths that have `made` some before, to its payment and its endings."""
+    result[0] += payment * (made + 1 >= first)
+    result[1] += probability * (made + 1 == limit)
+
+
+@kernel
+def recount(later: Real, fewest: int, first: int, limit: int) -> tuple[Real, int]:
+    """Drops the counts that have ended or are empty. With no `limit`, counting stops once claims pay."""
+    low, high = 0, later.shape[1]
+    if fewest + high > (limit or first):
+        high -= 1
+        if not limit:
+            for state in range(later.shape[0]):
+                later[state, high - 1] += later[state, high]
+    while high - low > 1 and _is_empty(later, high - 1):
+        high -= 1
+    while high - low > 1 and _is_empty(later, low):
+        low += 1
+    weights = np.empty((later.shape[0], high - low))
+    for state in range(later.shape[0]):
+        for count in range(high - low):
+            # The offset keeps weights from becoming subnormal, which is a hundred times slower.
+            weights[state, count] = later[state, low + count] + 1e-100
+    return weights, fewest + low

@@ -1,7 +1,6 @@
 """How the probabilities of each date add up to a value."""
 
 import numpy as np
-from scipy.special import exprel
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
@@ -9,10 +8,10 @@ from solvers.claims.drawdown import DrawdownClaim
 
 def present_values(claim: DrawdownClaim, payments: Real, endings: Real) -> Real:
     """The claim and the annuity, from each date's mean payment and its probability of claim number `last`."""
-    times = claim.period * np.arange(1, claim.dates + 1)
-    annuities = times * exprel(-claim.rate * times)
+    times = claim.schedule.times
+    annuities = claim.annuity(times)
     lost = endings @ (annuities[-1] - annuities)
-    return np.array([payments @ np.exp(-claim.rate * times), annuities[-1] - lost])
+    return np.array([payments @ np.exp(-claim.rates.integral(times)), annuities[-1] - lost])
 
 
 def ceilings(claim: DrawdownClaim) -> Real:

@@ -5,18 +5,20 @@ shared between the nodes by interpolation.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.elements import transition
+from solvers.engines.time_stepping.elements import Window
 from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
-from solvers.engines.time_stepping.march import March
+from solvers.engines.time_stepping.local_steps import LocalSteps, length_of
+from solvers.engines.time_stepping.march import March, Patches, counts_in_play
 from solvers.engines.time_stepping.payments import present_values
 from solvers.engines.time_stepping.peak_mesh import PeakMesh, PeakMesher
+from solvers.engines.time_stepping.steps import whole_days
 from solvers.engines.time_stepping.visits import Visits
 from solvers.job import Job
 from solvers.lazy import cached_property
@@ -26,6 +28,8 @@ from solvers.numerics.elements import Quadrature, Space, lobatto
 _EXTRA_DEGREE = 3
 #: Empirical. `python -m benchmarks.validation` measures the coverage that it gives.
 _SAFETY_WITH_KINKS = 1.5
+#: In the matrices of all kinds of step.
+_MAX_ENTRIES = 2e7
 
 
 @dataclass(frozen=True)
@@ -52,19 +56,24 @@ class PeakElementScheme:
     name = "dates_elements"
 
     def __init__(self, job: Job, claim: DrawdownClaim) -> None:
-        self._local, self._peak = LocalCoefficients(job.process, claim.period), claim.peak
-        self._dates = claim.dates
+        self._schedule, self._structure = claim.schedule, job.process.term_structure
+        self._steps = LocalSteps.of(claim.schedule, self._structure)
+        self._local = LocalCoefficients(job.process, min(map(length_of, self._steps.later)))
+        # A peak below the floor is passed on the first date, as that of a forward start is.
+        self._has_peak = claim.peak > self._local.floor
+        self._peak = claim.peak if self._has_peak else 0.0
 
     @cached_property
     def _visits(self) -> Visits:
-        return Visits(self._local, self._dates)
+        return Visits(self._local, self._schedule, self._structure)
 
     def floor_probability(self) -> float:
         """A generous estimate of the probability that the price is absorbed."""
         return math.exp(-self._visits.floor_rarity)
 
     def mesh(self, claim: DrawdownClaim, level: int) -> PeakMesh:
-        return PeakMesher(self._local, self._visits, claim, self._peak, level).mesh()
+        peak = self._peak if self._has_peak else None
+        return PeakMesher(self._local, self._visits, self._steps, claim, peak, level).mesh()
 
     def states(self, claim: DrawdownClaim, mesh: PeakMesh) -> int:
         return int(self._sizes(claim, mesh).sum())
@@ -78,7 +87,18 @@ class PeakElementScheme:
             setup += 2e5 + 7 * cells**2 * (mesh.degree + 4) ** 3
         counts = self._counts_in_play(claim)
         period = 0.25 * sizes @ (sizes + 3 * mesh.peaks.degree + 20) * (1 if counts == 1 else 2 + counts / 3)
-        return float(setup.sum() + 3 * setup[mesh.peaks.node_at(0.0)] + period * claim.dates)
+        kinds = self._steps.kinds
+        if len(kinds) * (sizes @ sizes) > _MAX_ENTRIES:
+            return math.inf
+        legs = {leg for step in kinds for leg in step}
+        if self._schedule.fixings is not None:
+            legs = {replace(leg, length=0.0) if whole_days(leg.length) else leg for leg in legs}
+        setups = max(0.75 * len(legs) + 0.25 * len(kinds), 1.0)
+        return float(
+            setups * setup.sum()
+            + 3 * len(self._steps.first) * setup[mesh.peaks.node_at(0.0)]
+            + period * claim.dates
+        )
 
     def safety_factor(self, claim: DrawdownClaim) -> float:
         """A table's kinks make convergence less regular."""
@@ -89,7 +109,8 @@ class PeakElementScheme:
         return np.zeros(2)
 
     def values(self, claim: DrawdownClaim, mesh: PeakMesh) -> Real:
-        march, outlets = March(mesh.peaks.size), []
+        steps = self._steps
+        march, outlets = March(mesh.peaks.size, max(len(steps.kinds), 1)), []
         breaks, today = (
             np.union1d(self._local.kinks - self._peak, mesh.peaks.edges),
             mesh.peaks.node_at(0.0),
@@ -99,31 +120,33 @@ class PeakElementScheme:
             peak, space = self._peak + offset, Space(edges, lobatto(mesh.degree))
             rule = Quadrature.over(edges, breaks - offset, mesh.degree + 2 + _EXTRA_DEGREE * (index == today))
             low, high = space.node_at(-claim.drawdown), space.node_at(0.0) + 1
-            basis = space.basis(rule.points)
+            window = Window(self._local, peak, space, rule, mesh.steepest)
             landing = _Landing(
                 fallen=int(rule.points.searchsorted(-claim.drawdown, side="right")),
                 risen=int(rule.points.searchsorted(0.0)),
                 payments=-np.expm1(rule.points) if claim.pays_loss else np.ones(rule.points.size),
                 to_peaks=mesh.peaks.basis(rule.points + offset),
-                to_armed=basis[:, low:high],
-                to_waiting=basis[:, :high],
+                to_armed=window.basis[:, low:high],
+                to_waiting=window.basis[:, :high],
                 armed=march.allocate(high - low),
                 waiting=march.allocate(high * claim.waits),
             )
             outlets.append(landing.armed + high - low - 1)
-            starts = np.eye(space.size)[0 if claim.waits else low : high]
-            moves = transition(self._local, peak, space, rule, mesh.steepest, starts)
-            _connect_armed(march, claim, landing.armed, moves[low - high :], landing)
-            if claim.waits:
-                _connect_waiting(march, claim, landing.waiting, moves, landing)
+            starts = space.nodes[0 if claim.waits else low : high]
+            for step, patches in zip(steps.kinds, march.steps, strict=False):
+                moves = window.transition(starts, step, shares_days=self._schedule.fixings is not None)
+                _connect_armed(patches, claim, landing.armed, moves[low - high :], landing)
+                if claim.waits:
+                    _connect_waiting(patches, claim, landing.waiting, moves, landing)
             if index == today:
-                finer = Space(edges, lobatto(mesh.degree + _EXTRA_DEGREE))
-                moves = transition(
-                    self._local, peak, finer, rule, mesh.steepest, finer.basis(np.array([-peak]))
+                finer = Window(
+                    self._local, peak, Space(edges, lobatto(mesh.degree + _EXTRA_DEGREE)), rule, mesh.steepest
                 )
                 connect = _connect_waiting if claim.awaiting_recovery else _connect_armed
-                connect(march, claim, 0, moves, landing)
-        return present_values(claim, *march.run(claim, np.array(outlets)))
+                landing = landing if self._has_peak else replace(landing, fallen=0, risen=0)
+                # Only today's state has weight at first, so its step can share any kind's matrix.
+                connect(march.steps[0], claim, 0, finer.transition(np.array([-peak]), steps.first), landing)
+        return present_values(claim, *march.run(claim, np.array(outlets), [0, *steps.order]))
 
     def _sizes(self, claim: DrawdownClaim, mesh: PeakMesh) -> Real:
         """The numbers of armed and of waiting states for each peak."""
@@ -138,24 +161,25 @@ class PeakElementScheme:
         if (claim.limit or claim.first) == 1:
             return 1
         x = np.concatenate([self._local.travel(np.zeros(1), claim.maturity, side, 4.0) for side in (-1, 1)])
-        diffusive = float(self._local.deviation(x).max() / claim.drawdown) ** 2
-        each_date = min(diffusive + float(self._local.jump_rate(x).max()) * claim.period, 1.0)
-        return min(claim.limit or claim.first, 8 + 12 * math.sqrt(each_date * claim.dates))
+        rate = self._local.variance(x).max() / claim.drawdown**2 + self._local.jump_rate(x).max()
+        return counts_in_play(claim, float(rate) * claim.maturity)
 
 
-def _connect_armed(march: March, claim: DrawdownClaim, source: int, moves: Real, landing: _Landing) -> None:
+def _connect_armed(step: Patches, claim: DrawdownClaim, source: int, moves: Real, landing: _Landing) -> None:
     fallen, risen = landing.fallen, landing.risen
-    march.connect(source, landing.armed, moves[:, fallen:risen] @ landing.to_armed[fallen:risen])
-    march.connect(source, 1, moves[:, risen:] @ landing.to_peaks[risen:])
+    step.connect(source, landing.armed, moves[:, fallen:risen] @ landing.to_armed[fallen:risen])
+    step.connect(source, 1, moves[:, risen:] @ landing.to_peaks[risen:])
     claimed = moves[:, :fallen]
-    march.reward(source, claimed @ landing.payments[:fallen], claimed.sum(axis=1))
+    step.reward(source, claimed @ landing.payments[:fallen], claimed.sum(axis=1))
     if claim.resets:
-        march.connect(source, 1, claimed @ landing.to_peaks[:fallen], is_claim=True)
+        step.connect(source, 1, claimed @ landing.to_peaks[:fallen], is_claim=True)
     elif claim.waits:
-        march.connect(source, landing.waiting, claimed @ landing.to_waiting[:fallen], is_claim=True)
+        step.connect(source, landing.waiting, claimed @ landing.to_waiting[:fallen], is_claim=True)
 
 
-def _connect_waiting(march: March, claim: DrawdownClaim, source: int, moves: Real, landing: _Landing) -> None:
+def _connect_waiting(
+    step: Patches, claim: DrawdownClaim, source: int, moves: Real, landing: _Landing
+) -> None:
     risen = landing.risen
-    march.connect(source, landing.waiting, moves[:, :risen] @ landing.to_waiting[:risen])
-    march.connect(source, 1, moves[:, risen:] @ landing.to_peaks[risen:])
+    step.connect(source, landing.waiting, moves[:, :risen] @ landing.to_waiting[:risen])
+    step.connect(source, 1, moves[:, risen:] @ landing.to_peaks[risen:])

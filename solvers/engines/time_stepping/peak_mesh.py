@@ -6,6 +6,7 @@ the change between two levels shows the error of all of them.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from solvers.arrays import Indices, Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.local_coefficients import STEEPEST, LocalCoefficients
+from solvers.engines.time_stepping.local_steps import LocalStep, LocalSteps, length_of, shift_of
 from solvers.engines.time_stepping.visits import Visits
 from solvers.numerics.elements import Space, radau
 from solvers.numerics.grading import graded, graded_together, joined, stretched
@@ -36,11 +38,20 @@ class PeakMesh:
 
 
 class PeakMesher:
+    """`peak` is None in a forward start. Today's price then stands for it, and the first may be anywhere."""
+
     def __init__(
-        self, local: LocalCoefficients, visits: Visits, claim: DrawdownClaim, peak: float, level: int
+        self,
+        local: LocalCoefficients,
+        visits: Visits,
+        steps: LocalSteps,
+        claim: DrawdownClaim,
+        peak: float | None,
+        level: int,
     ) -> None:
-        self._local, self._visits, self._claim = local, visits, claim
-        self._peak, self._level = peak, level
+        self._local, self._visits, self._steps, self._claim = local, visits, steps, claim
+        self._peak, self._level = peak or 0.0, level
+        self._peak_can_fall = claim.resets or peak is None
         self._rarity = 13.0 + 2 * level
         self._kinks = local.sharpest_kinks(claim.maturity, round(5 * 1.5**level))
         self._lowest, self._highest = self._extent(self._rarity)
@@ -61,7 +72,8 @@ class PeakMesher:
     def _extent(self, rarity: float) -> tuple[float, float]:
         """Each of the two estimates errs on the wide side, and each is the tighter for some models."""
         low, high = (
-            float(self._local.travel(np.zeros(1), self._claim.maturity, side, rarity)[0]) for side in (-1, 1)
+            float(self._local.travel(np.array([shift]), self._claim.maturity, side, rarity)[0])
+            for shift, side in zip(self._visits.shifts, (-1, 1), strict=True)
         )
         seen_low, seen_high = self._visits.extent(rarity)
         return max(low, seen_low), min(high, seen_high)
@@ -76,7 +88,7 @@ class PeakMesher:
         step, floor_step = local.deviation(np.array([peak, local.floor])).tolist()
         high = max(self._highest - peak, min(step, 1.0))
         required = [0.0, high]
-        if self._claim.resets:
+        if self._peak_can_fall:
             required.append(max(min(self._lowest - peak, -drawdown), local.floor - peak))
         floor_peak = local.floor + drawdown - peak
         has_floor_peak = min(required) + 1e-5 < floor_peak < high - 1e-5 and abs(floor_peak) > 2 * _SLIVER
@@ -108,21 +120,32 @@ class PeakMesher:
         return np.union1d(edges, np.array(ends) / 2)
 
     def _window_ends(self, peaks: Real, today: int) -> tuple[Real, Real]:
-        """An end only misprices the paths that reach it within a period, or that would recover from it."""
-        local, claim = self._local, self._claim
+        """An end only misprices the paths that reach it within a step, or that would recover from it."""
+        local, claim, steps = self._local, self._claim, self._steps
         origins = np.maximum(peaks - claim.drawdown, local.floor)
         if claim.awaiting_recovery:
             origins[today] = min(origins[today], 0.0)
-        rarity = self._rarity + math.log(claim.dates)
-        bottoms = local.travel(origins, claim.period, -1, rarity)
-        tops = local.travel(peaks, claim.period, 1, rarity)
+        bottoms, tops = self._step_end(origins, steps.later, -1), self._step_end(peaks, steps.later, 1)
+        if claim.schedule.fixings is not None or steps.first not in steps.later:
+            # Today's step may start outside the window. It gets room for spot to be bumped too.
+            spot, margin = np.zeros(1), 0.1 * claim.drawdown
+            bottoms[today] = min(bottoms[today], self._step_end(spot - margin, (steps.first,), -1)[0])
+            tops[today] = max(tops[today], self._step_end(spot + margin, (steps.first,), 1)[0])
         if claim.waits:
-            bottoms = np.minimum(bottoms, local.travel(origins, claim.maturity, -1, self._rarity / 2))
-        # Jumps need no room where the price never goes. The ends must still stand clear of the two steps.
-        lowest = local.travel(np.minimum(origins, self._lowest), claim.period, -1, rarity, by_jumps=False)
-        highest = local.travel(np.maximum(peaks, self._highest), claim.period, 1, rarity, by_jumps=False)
-        bottoms, tops = np.maximum(bottoms, lowest), np.minimum(tops, highest)
+            deepest = local.travel(origins + self._visits.shifts[0], claim.maturity, -1, self._rarity / 2)
+            lowest = self._step_end(np.minimum(origins, self._lowest), steps.later, -1, by_jumps=False)
+            bottoms = np.minimum(bottoms, np.maximum(deepest, lowest))
         return np.minimum(bottoms - peaks, 0.0), np.maximum(tops - peaks, 1e-9)
+
+    def _step_end(self, x: Real, steps: Sequence[LocalStep], side: int, by_jumps: bool = True) -> Real:
+        """How far any of these steps goes from x to one side."""
+        local, rarity = self._local, self._rarity + math.log(self._claim.dates)
+        length, shift = max(map(length_of, steps)), side * max(shift_of(step, side) for step in steps)
+        # Jumps need no room where the price never goes. The end must still stand clear of the step's start.
+        outermost = np.minimum(x, self._lowest) if side < 0 else np.maximum(x, self._highest)
+        free = local.travel(x + shift, length, side, rarity, by_jumps)
+        bound = local.travel(outermost + shift, length, side, rarity, by_jumps=False)
+        return np.maximum(free, bound) if side < 0 else np.minimum(free, bound)
 
     def _windows(self, peaks: Real, bottoms: Real, tops: Real, rarities: Real) -> tuple[Real, ...]:
         local, claim, level = self._local, self._claim, self._level
@@ -130,17 +153,22 @@ class PeakMesher:
         lower, upper, lowest = (local.deviation(peaks + x) for x in (triggers, 0.0, bottoms))
         narrowest = np.minimum(lower, upper)
         # A drift carries the trigger's step across the window as a front, which widens as it goes.
-        crossing = -triggers / np.maximum(np.abs(local.drift(peaks)) * claim.period, 1e-100)
+        crossing = -triggers / np.maximum(np.abs(local.drift(peaks)) * local.period, 1e-100)
         fronts = np.maximum(3 * narrowest * np.sqrt(np.clip(crossing, 1.0, claim.dates)), -triggers / 10)
         at_bottom = np.where(peaks + bottoms < local.floor + 1e-9, 4 * lowest, np.inf)
         # While the degree can rise, it does most of the refining.
         fineness = 0.85 * 0.93**level * 0.9 ** max(level + 4 - _MAX_DEGREE, 0)
         stretches = np.minimum(_slack(rarities), 1.5)
+        # Before a dividend the value has a step where the price would drop onto the trigger.
+        width = float(np.median(lower))
+        drops = {width * round(step[0].drop / width) for step in self._steps.kinds if step[0].drop > width}
 
         def size(x: Real, i: Indices) -> Real:
             sizes = np.minimum(
                 2.5 * upper[i] + 1.5 * np.abs(x), 2.5 * lower[i] + 1.5 * np.abs(x - triggers[i])
             )
+            for drop in drops:
+                sizes = np.minimum(sizes, 2.5 * lower[i] + 1.5 * np.abs(x - triggers[i] - drop))
             sizes = np.minimum(sizes, fronts[i] + 1.5 * np.maximum(np.maximum(x, triggers[i] - x), 0.0))
             sizes = np.minimum(sizes, at_bottom[i] + 2 * (x - bottoms[i]))
             slack = _slack(np.maximum(self._visits.rarity(peaks[i] + x), rarities[i]))

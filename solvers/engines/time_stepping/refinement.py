@@ -57,7 +57,7 @@ class Refined:
     scheme: str
     meshes: tuple[Any, ...]
     history: tuple[Real, ...]
-    drawdown: float
+    claim: DrawdownClaim
 
 
 class _RefinementSequence:
@@ -108,9 +108,7 @@ class _RefinementSequence:
             margin = np.where(_FAST_SHRINKING * self.change() < self.change(1), 1.0, _SAFETY_IF_CREEPING)
             errors = np.maximum(errors, margin * np.ptp(self.history[-3:], axis=0))
         bounded = _bounded(self.claim, values, errors + hidden, lower_order)
-        return Refined(
-            *bounded, self.scheme.name, tuple(self.meshes), tuple(self.history), self.claim.drawdown
-        )
+        return Refined(*bounded, self.scheme.name, tuple(self.meshes), tuple(self.history), self.claim)
 
 
 def refine(
@@ -166,8 +164,8 @@ def _neighbours(
 def repeat(scheme: Scheme, claim: DrawdownClaim, earlier: Refined) -> Refined:
     """Solves on the meshes of an earlier answer, whose errors stand unless the two now differ by more."""
     meshes = earlier.meshes[-2:]
-    if claim.drawdown != earlier.drawdown:
-        meshes = tuple(mesh.stretched(earlier.drawdown, claim.drawdown) for mesh in meshes)
+    if claim.drawdown != earlier.claim.drawdown:
+        meshes = tuple(mesh.stretched(earlier.claim.drawdown, claim.drawdown) for mesh in meshes)
     lower_order, values = (_values(scheme, claim, mesh) for mesh in meshes)
     values, errors, lower_order = _bounded(
         claim, values, np.maximum(earlier.errors, np.abs(values - lower_order)), lower_order

@@ -75,6 +75,9 @@ class StepLaw:
             resolved = top * (high - low) / 6 * len(regimes) < _MAX_TERMS
         return cls(_fitted(bands, masses, spread), None if resolved else _fitted(bands[:-1], masses, spread))
 
+    def chosen(self, blunter: bool) -> Distribution:
+        return self.blunter if blunter and self.blunter is not None else self.distribution
+
 
 def _filter(ratio: Real) -> Real:
     return erfc(11 * (ratio - 0.5)) / 2

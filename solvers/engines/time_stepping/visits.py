@@ -9,6 +9,8 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.engines.time_stepping.local_coefficients import HIGHEST, LocalCoefficients
+from solvers.models.term_structure import TermStructure
+from solvers.schedules import Schedule
 
 _STATES_A_SIDE = 70
 _STEPS = 24
@@ -17,9 +19,12 @@ _STEPS = 24
 class Visits:
     """A rarity is minus the logarithm of a probability."""
 
-    def __init__(self, local: LocalCoefficients, dates: int) -> None:
-        horizon = dates * local.period
-        core = min(float(local.deviation(np.zeros(1))[0]) * math.sqrt(dates), 0.5)
+    def __init__(self, local: LocalCoefficients, schedule: Schedule, structure: TermStructure) -> None:
+        horizon, dates = schedule.maturity, schedule.dates or 1
+        core = min(math.sqrt(float(local.variance(np.zeros(1))[0]) * horizon), 0.5)
+        shifts = np.append(0.0, structure.shift(np.linspace(0, horizon, _STEPS + 1)[1:]))
+        #: The range of what curves and dividends add to the log price.
+        self.shifts = float(shifts.min()), float(shifts.max())
         below, above = (
             core * np.sinh(np.linspace(0, math.asinh(end / core), _STATES_A_SIDE + 1))
             for end in (local.floor, HIGHEST)
@@ -29,8 +34,8 @@ class Visits:
         rates /= np.maximum(1.0, rates.sum(axis=1, keepdims=True) / 1e9)
         step = np.linalg.inv(np.diag(1 + rates.sum(axis=1)) - rates)
         law, occupation = np.eye(x.size)[_STATES_A_SIDE], np.zeros(x.size)
-        for _ in range(_STEPS):
-            law = law @ step
+        for shift in np.diff(shifts).tolist():
+            law = (_shifted(law, x, shift) if shift else law) @ step
             occupation += np.abs(law) / _STEPS
         # A fraction of the time becomes a probability of a visit, given how brief a visit can be.
         variance = local.variance(x) + local.jump_variance(x)
@@ -55,6 +60,12 @@ class Visits:
         likely = np.flatnonzero(self._rarities < rarity)
         low = 0 if self.floor_rarity < rarity else likely[0] - 1
         return float(self._places[low]), float(self._places[min(likely[-1] + 1, self._places.size - 1)])
+
+
+def _shifted(law: Real, x: Real, shift: float) -> Real:
+    """A state's probability goes to the two nearest to where it moves. The floor keeps its own."""
+    places = np.append(0.0, np.interp(x[1:] + shift, x, np.arange(x.size)))
+    return np.asarray(law @ np.maximum(1 - np.abs(places[:, None] - np.arange(x.size)), 0.0))
 
 
 def _rates(local: LocalCoefficients, x: Real) -> Real:

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import ROOT
 
-FILES = ("wrong-prices",)
+FILES = ("wrong-prices", "on-dates")
 CASES = {
     f"{name}: {case['name']}": case
     for name in FILES
