@@ -11,7 +11,7 @@ from solvers.claims.base import Claim
 from solvers.engines.base import Engine
 from solvers.engines.ctmc.engine import MarkovChainEngine
 from solvers.engines.ctmc.fixed_grid import PaperChainEngine
-from solvers.engines.european.engine import EuropeanEngine
+from solvers.engines.european.engine import EuropeanEngine, ShiftedForwardEngine
 from solvers.engines.maximum.engine import MaximumLawEngine, PaperLawEngine
 from solvers.engines.monte_carlo.engine import MonteCarloEngine
 from solvers.engines.phase_type.engine import PhaseTypeEngine
@@ -61,6 +61,7 @@ ENGINES: tuple[Engine, ...] = (
     LindleyEngine(),
     LocalDatesEngine(),
     EuropeanEngine(),
+    ShiftedForwardEngine(),
     MaximumLawEngine(_for_an_engine),
     PaperChainEngine(_for_an_engine),
     PaperLawEngine(_for_an_engine),

@@ -129,6 +129,15 @@ class Dynamics:
 
         return cls(mean, variance, jumps, kinks=kinks)
 
+    def during(self, segment: Segment) -> "Dynamics":
+        scale = segment.variance_scale
+        return replace(
+            self,
+            mean=lambda x: self.mean(x) + segment.extra_growth - (scale - 1) * self.variance(x) / 2,
+            variance=lambda x: scale * self.variance(x),
+            levy=self.levy and self.levy.during(segment),
+        )
+
     def jumps_beyond(self, size: float, power: int) -> float:
         """∫ y^power ν(0, dy) over the jumps that are larger than `size`, either way."""
         if self.jumps is None or size == math.inf:
@@ -198,6 +207,24 @@ class Process:
     def grows_at(self, growth: float) -> bool:
         """Whether the price is known to grow at this rate, so that the usual bounds and parity hold."""
         return all(regime.grows_at(growth) for regime in self.regimes)
+
+    def during(self, segment: Segment) -> "Process":
+        """The flat process that moves at all times as this one does in the segment."""
+        if self.term_structure is FLAT:
+            return self
+        stochastic = self.stochastic_volatility
+        return replace(
+            self,
+            regimes=tuple(regime.during(segment) for regime in self.regimes),
+            term_structure=FLAT,
+            stochastic_volatility=stochastic and replace(stochastic, rest=stochastic.rest.during(segment)),
+        )
+
+    def averaged(self, horizon: float) -> "Process":
+        """A flat process with this one's scales until the horizon, for choosing steps and ranges."""
+        if self.term_structure is FLAT or horizon == math.inf:
+            return self
+        return self.during(self.term_structure.averaged(horizon))
 
     def far_out(self, side: int) -> "Process":
         """The Brownian motion that a diffusion becomes past its last kink on `side`, or else this process.

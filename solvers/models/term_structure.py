@@ -1,5 +1,6 @@
 """What changes with time in a process: its growth, its volatility, and drops at dividends."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -57,6 +58,16 @@ class TermStructure:
         return np.asarray(
             self.extra_growth.integral(times) - (np.subtract.outer(times, paid) >= -SAME_TIME) @ drops
         )
+
+    def averaged(self, horizon: float) -> Segment:
+        """One segment that gives the log price the same mean and variance at the horizon."""
+        growth, scale = self.shift(horizon) / horizon, self.variance_scale.integral(horizon) / horizon
+        return Segment(0.0, horizon, float(growth), float(scale), 0.0)
+
+    @property
+    def in_the_end(self) -> Segment:
+        """What holds for ever after the last change."""
+        return Segment(math.inf, math.inf, self.extra_growth.values[-1], self.variance_scale.values[-1], 0.0)
 
     def segments(self, horizon: float, cuts: tuple[float, ...] = ()) -> list[Segment]:
         """The segments until the horizon, which are also cut at `cuts`."""

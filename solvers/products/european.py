@@ -35,6 +35,11 @@ class European(ExpiringProduct):
             f"At these rates, prices grow or shrink by more than exp({_MAX_LOG_GROWTH:g}) by maturity. "
             "Shorten it, or check that the rates are decimals: 5% is 0.05.",
         )
+        require(
+            not market.dividends or market.log_forward(self.time_left) >= -_MAX_LOG_GROWTH,
+            "market.dividends",
+            f"These leave less than exp(−{_MAX_LOG_GROWTH:g}) of the price by maturity. Check their sizes.",
+        )
         sign = 1 if self.kind == "call" else -1
         claim = EuropeanClaim(sign=sign, strike=self.strike, maturity=self.time_left)
         return Terms(claim, discount=self.final_discount(market))
