@@ -44,6 +44,9 @@ _FRESH = {
     "paid": 0.0,  # discounted to today
     "ended": math.inf,  # the time after which nothing more can be paid
     "is_waiting": False,  # for the peak to be regained
+    # Along a curve, the path keeps these such that ∫ rate dt is (the rule's rate + extra) · time + intercept.
+    "extra_rate": 0.0,
+    "rate_intercept": 0.0,
     # What a rule asks of a path that is observed continuously:
     "lower": -math.inf,  # to be observed at the moment that it reaches either of these levels,
     "upper": math.inf,
@@ -97,7 +100,7 @@ def _observe_drawdowns(rule: PathRule, state: State, time: float, x: float) -> N
         state.count += 1
         if state.count >= rule.first:
             payment = -math.expm1(x - state.peak) if rule.pays_loss else 1.0
-            state.paid += payment * math.exp(-rule.rate * time)
+            state.paid += payment * _discount(rule, state, time)
         if state.count >= rule.last:
             state.ended = time
         if rule.recovery:
@@ -116,7 +119,7 @@ def _observe_race(rule: PathRule, state: State, time: float, x: float) -> None:
     if has_fallen or _has_reached(x, state.trough, rule.drawup):
         state.ended = time
         if has_fallen == rule.drawdown_wins:
-            state.paid = math.exp(-rule.rate * time)
+            state.paid = _discount(rule, state, time)
     state.lower, state.upper = state.peak - rule.drawdown, state.trough + rule.drawup
     state.gap = min(rule.drawdown, rule.drawup, state.peak - state.trough, state.upper - state.lower)
 
@@ -127,7 +130,7 @@ def _observe_occupation(rule: PathRule, state: State, time: float, x: float) -> 
     if (state.time_below if rule.is_below else state.time_above) >= rule.time_limit:
         state.ended = time
     elif _has_reached(state.peak, x, rule.drawdown):
-        state.ended, state.paid = time, math.exp(-rule.rate * time)
+        state.ended, state.paid = time, _discount(rule, state, time)
     state.lower, state.edge = state.peak - rule.drawdown, rule.edge
     if rule.anchor == FROM_PEAK:
         state.edge += state.peak
@@ -136,6 +139,11 @@ def _observe_occupation(rule: PathRule, state: State, time: float, x: float) -> 
     bottom = max(state.lower, state.trough) if rule.anchor == FROM_TROUGH else state.lower
     # A step may reach the top or the bottom, or else cross the edge.
     state.gap = min(state.peak - bottom, max(abs(x - state.edge), min(state.peak - x, x - bottom)))
+
+
+@inlined
+def _discount(rule: PathRule, state: State, time: float) -> float:
+    return math.exp(-(rule.rate + state.extra_rate) * time - state.rate_intercept)
 
 
 @inlined

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.special import exprel
 
 from solvers.arrays import Real
 from solvers.claims import on_path
@@ -53,13 +52,13 @@ class Contract:
 
 
 def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
-    rate, maturity = float(claim.rate), float(claim.schedule.maturity)
+    maturity = float(claim.schedule.maturity)
 
     def amounts(states: Real, ends: Real) -> list[Real]:
         if not claim.has_annuity:
             return [states["paid"]]
         lives = np.minimum(states["ended"], maturity)
-        return [states["paid"], lives * exprel(-rate * lives) if claim.last else np.full(lives.size, whole)]
+        return [states["paid"], claim.annuity(lives) if claim.last else np.full(lives.size, whole)]
 
     whole, dearest, paid_to_floor = float(claim.annuity(maturity)), claim.largest_discount(maturity), 0.0
     count = 1.0
@@ -73,7 +72,7 @@ def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
     nearest = claim.peak if claim.awaiting_recovery else claim.drawdown - claim.peak
     return Contract(
         *claim.on_path(),
-        Scales(maturity, _dates(claim.schedule), claim.drawdown, claim.drawdown, nearest),
+        Scales(maturity, _dates(claim.schedule), claim.drawdown, claim.drawdown, abs(nearest), claim.rates),
         partial(Means, Payoff(amounts, sizes)),
         paid_to_floor=paid_to_floor,
     )
@@ -81,19 +80,22 @@ def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
 
 def _race(claim: RaceClaim, job: Job) -> Contract:
     length = min(claim.drawdown, claim.drawup)
-    down, up = claim.drawdown - claim.peak, claim.drawup + claim.trough
+    down, up = abs(claim.drawdown - claim.peak), abs(claim.drawup + claim.trough)
     return Contract(
         *claim.on_path(),
-        Scales(claim.maturity, _dates(claim.schedule), length, min(length, down + up), min(down, up)),
+        Scales(
+            claim.maturity, _dates(claim.schedule), length, min(length, down + up), min(down, up), claim.rates
+        ),
         partial(Means, Payoff(lambda states, ends: [states["paid"]], (claim.bounds[1],))),
     )
 
 
 def _occupation(claim: OccupationClaim, job: Job) -> Contract:
-    rate, drawdown = float(claim.rate), claim.drawdown
+    rates, drawdown = claim.rates, claim.drawdown
+    pillars, last_rate = np.array([0.0, *rates.changes]), rates.values[-1]
     rule = PathRule(
         on_path.OCCUPATION,
-        rate,
+        float(claim.rate),
         drawdown,
         anchor=_ANCHORS[claim.anchor],
         edge=claim.edge,
@@ -101,26 +103,39 @@ def _occupation(claim: OccupationClaim, job: Job) -> Contract:
         time_limit=float(claim.time_limit),
     )
 
+    accrued = rates.integral(pillars)
+    # Where forward rates are negative, a later payment is discounted less.
+    least_ahead = np.minimum.accumulate([math.inf, *accrued[::-1]])[::-1]
+
     def unknown(states: Real, ends: Real) -> Real:
         """Half of the most that a path may yet pay, if it was left unfinished."""
         is_open = (states["ended"] == math.inf) & (ends["x"] > job.process.floor)
-        if rate < 0 and is_open.any():
+        if last_rate < 0 and is_open.any():
             raise Unsolved(
                 "market.rate",
                 "Some paths go on too long to simulate, and this negative rate puts no bound on what they "
                 'may pay. Use a smaller drawdown, or "payment": "undiscounted".',
             )
-        return is_open * np.exp(-max(rate, 0.0) * ends["time"]) / 2
+        times = ends["time"][is_open, None]
+        most = np.zeros(is_open.size)
+        most[is_open] = np.exp(-np.minimum(rates.integral(times), least_ahead[pillars.searchsorted(times)]))[
+            :, 0
+        ]
+        return most / 2
 
     edge = claim.edge + {"price": 0.0, "peak": claim.peak, "trough": claim.trough}[claim.anchor]
     finest = drawdown / 2 if claim.anchor == "price" else min(drawdown / 2, abs(claim.edge))
     scales = Scales(
-        horizon=_DISCOUNTED_AWAY / max(rate, _DISCOUNTED_AWAY / _FOR_EVER),
+        horizon=pillars[-1]
+        + max(_DISCOUNTED_AWAY - accrued[-1], 0.0) / max(last_rate, _DISCOUNTED_AWAY / _FOR_EVER),
         length=min(drawdown, 4 * finest),
         finest=finest,
         nearest=min(drawdown - claim.peak, max(abs(edge), _spread(job, claim.time_limit))),
+        rates=rates,
     )
-    payoff = Payoff(lambda states, ends: [states["paid"] + unknown(states, ends)], (1.0,), unknown)
+    payoff = Payoff(
+        lambda states, ends: [states["paid"] + unknown(states, ends)], (math.exp(-least_ahead[0]),), unknown
+    )
     today = new_state(peak=claim.peak, trough=claim.trough)
     return Contract(rule, today, scales, partial(Means, payoff), is_perpetual=True)
 
@@ -139,13 +154,15 @@ def _layer(claim: LayerClaim, job: Job) -> Contract:
 
 def _risk(claim: RiskClaim, job: Job) -> Contract:
     horizon, process = claim.schedule.maturity, job.process
-    levels = -np.log1p(-claim.points(claim.peak + 3 * _spread(job, horizon)))
-    finest = min((level for level in levels.tolist() if not has_reached(claim.peak, level)), default=math.inf)
+    levels = -np.log1p(-claim.points(claim.today + 3 * _spread(job, horizon)))
+    finest = min(
+        (level for level in levels.tolist() if not has_reached(claim.today, level)), default=math.inf
+    )
     longest_fall = 0.0 if process.reaches_zero else max(1.0, -2 / process.strip[0])
     return Contract(
         PathRule(on_path.MAXIMUM),
-        new_state(peak=claim.peak, worst=claim.peak),
-        Scales(horizon, _dates(claim.schedule), finest=10 * finest, nearest=finest - claim.peak),
+        new_state(peak=claim.peak, worst=claim.today),
+        Scales(horizon, _dates(claim.schedule), finest=10 * finest, nearest=abs(finest - claim.peak)),
         partial(MaximumLaw, claim, longest_fall),
     )
 
@@ -153,7 +170,7 @@ def _risk(claim: RiskClaim, job: Job) -> Contract:
 def _european(claim: EuropeanClaim, job: Job) -> Contract:
     """A call's mean can lie in paths too rare to draw, so parity is used unless its tail is short."""
     spot, process = job.market.spot, job.process
-    growth = math.exp(job.market.growth * claim.maturity)
+    growth = math.exp(job.market.growth * claim.maturity + process.term_structure.shift(claim.maturity))
     by_parity = claim.sign > 0 and process.grows_at(job.market.growth)
     by_parity = by_parity and not (claim.strike > spot * growth and _is_tame(job, claim.maturity))
     sign = -1 if by_parity else claim.sign
@@ -162,7 +179,8 @@ def _european(claim: EuropeanClaim, job: Job) -> Contract:
         return [np.maximum(sign * (spot * np.exp(np.minimum(ends["x"], 300.0)) - claim.strike), 0.0)]
 
     # A price that has stopped at the floor no longer grows, which breaks parity by at most this.
-    stopped = spot * math.exp(process.floor) * max(growth, 1.0)
+    fastest = job.market.growth if job.market.is_flat else max(job.market.forward_growth.values)
+    stopped = spot * math.exp(process.floor + max(fastest, 0.0) * claim.maturity)
     parity = (spot * growth - claim.strike, stopped + 1e-15 * spot * growth) if by_parity else ()
     return Contract(
         PathRule(on_path.TERMINAL),
@@ -188,11 +206,11 @@ def _dates(schedule: Schedule) -> Real | None:
     if schedule.dates > MAX_DATES:
         message = f"A simulation takes at most {MAX_DATES:,} dates. Use fewer, or observe continuously."
         raise Unsolved(DATES_FIELD, message)
-    return np.linspace(0, schedule.maturity, schedule.dates + 1)[1:]
+    return schedule.times
 
 
 def _spread(job: Job, time: float) -> float:
-    return math.sqrt(job.process.regimes[job.process.start].total_variance(_SPOT)[0] * time)
+    return math.sqrt(job.process.averaged(time).regimes[job.process.start].total_variance(_SPOT)[0] * time)
 
 
 def _is_floor_in_reach(job: Job, time: float) -> bool:
@@ -202,7 +220,8 @@ def _is_floor_in_reach(job: Job, time: float) -> bool:
 
 
 def _is_tame(job: Job, maturity: float) -> bool:
-    regimes = job.process.levy_regimes
+    usual = replace(job.process.term_structure.averaged(maturity), extra_growth=0.0)
+    regimes = job.process.during(usual).levy_regimes
     if regimes is None or job.process.strip[1] <= 4:
         return False
     fastest = max(float(regime.exponent(np.array(4.0)).real) for regime in regimes)

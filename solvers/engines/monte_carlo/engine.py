@@ -34,6 +34,7 @@ class MonteCarloEngine(DelegatingEngine):
     handles = (
         ANY_MARKOV_PROCESS
         | (Feature.CONTINUOUS | Feature.DATES | Feature.PRICE_LEVELS)
+        | (Feature.CURVES | Feature.DIVIDENDS | Feature.FIXINGS)
         | (Feature.AUTO | Feature.SIMULATION)
     )
 
@@ -51,6 +52,9 @@ class MonteCarloEngine(DelegatingEngine):
 
     def _require_finite_variance(self, job: Job, claim: OccupationClaim) -> None:
         """No sample shows that a mean is infinite, so this asks the equations, at twice the negative rate."""
+        # Only what holds for ever can make it so.
+        job = replace(job, process=job.process.during(job.process.term_structure.in_the_end))
+        claim = replace(claim, rate=claim.rates.values[-1], rate_curve=None)
         try:
             growth_in_time_limit(self._select, job, replace(claim, rate=2 * claim.rate))
         except Unpriceable as refusal:
@@ -73,7 +77,8 @@ def _solved(job: Job, claim: Claim) -> Solution:
     contract, tolerance = CONTRACTS[type(claim)](claim, job), job.numerics.tolerance
     budget = min(job.budget, _SHARE_OF_ALLOWANCE * work_left())
     with metered() as meter:
-        design, fineness, paths = Design.of(job.process, contract.scales), RATIO, _FIRST_PATHS
+        usual = job.process if contract.is_perpetual else job.process.averaged(contract.scales.horizon)
+        design, fineness, paths = Design.of(usual, contract.scales), RATIO, _FIRST_PATHS
         comparison = Comparison(job, contract, design, fineness)
         while True:
             found = comparison.finding(paths)

@@ -13,6 +13,7 @@ from solvers.arrays import Real
 from solvers.claims.on_path import PathRule, State, observe
 from solvers.compiled import inlined
 from solvers.engines.monte_carlo.bridge import hitting_share, overshoot, share_below
+from solvers.engines.monte_carlo.curves import DROP, EXTRA_GROWTH, EXTRA_RATE, RATE_INTERCEPT, VARIANCE_SCALE
 from solvers.engines.monte_carlo.jumps import jump_size
 from solvers.engines.monte_carlo.random_numbers import Stream, exponential, normal, subkey, uniform
 from solvers.engines.monte_carlo.scheme import DRIFT, JUMP_RATE, PACE, PACE_FOR_GAP, VARIANCE, Scheme
@@ -79,7 +80,8 @@ def _draw_path(
     events, moves, extras = streams[0], streams[1], streams[2]
     events.counter, extras.counter = subkey(key, -2), subkey(key, -3)
     x, time, regime, stage, floor = 0.0, 0.0, scheme.start, scheme.stages[0], scheme.floor
-    here, hazard = _local(scheme, stage, regime, x), exponential(events)
+    growth, scale = 0.0, 1.0
+    here, hazard = _local(scheme, stage, regime, x, growth, scale), exponential(events)
     end.noise, end.steps, end.jumps, end.is_cut = 0.0, 0, 0, False
     if scheme.is_continuous:
         observe(rule, state, time, x)
@@ -89,12 +91,18 @@ def _draw_path(
         noise_left = math.sqrt(length) * normal(moves)
         end.noise += noise_left
         is_stale, stage = stage != scheme.stages[cell], scheme.stages[cell]
+        is_stale |= (
+            growth != scheme.curves[cell, EXTRA_GROWTH] or scale != scheme.curves[cell, VARIANCE_SCALE]
+        )
+        growth, scale = scheme.curves[cell, EXTRA_GROWTH], scheme.curves[cell, VARIANCE_SCALE]
+        state.extra_rate = scheme.curves[cell, EXTRA_RATE]
+        state.rate_intercept = scheme.curves[cell, RATE_INTERCEPT]
         while left > 0 and state.ended == math.inf and x > floor:
             if end.steps == most_steps:
                 end.x, end.time, end.is_cut = x, time, True
                 return
             if is_stale or scheme.node_density:
-                here, is_stale = _local(scheme, stage, regime, x), False
+                here, is_stale = _local(scheme, stage, regime, x, growth, scale), False
             step = _step(scheme, here, state.gap, length, left)
             has_event = here.event_rate * step > hazard
             if has_event:
@@ -120,7 +128,11 @@ def _draw_path(
                 if scheme.is_continuous:
                     observe(rule, state, time, x)
         if is_stale:
-            here = _local(scheme, stage, regime, x)
+            here = _local(scheme, stage, regime, x, growth, scale)
+        if scheme.curves[cell, DROP] and state.ended == math.inf and x > floor:
+            x = max(x - scheme.curves[cell, DROP], floor)
+            if scheme.is_continuous:
+                observe(rule, state, stop, x)
         if scheme.is_date[cell]:
             observe(rule, state, stop, x)
         # A price that is absorbed between dates is still to be seen on the next.
@@ -130,18 +142,19 @@ def _draw_path(
 
 
 @inlined
-def _local(scheme: Scheme, stage: int, regime: int, x: float) -> _Local:
+def _local(scheme: Scheme, stage: int, regime: int, x: float, growth: float, scale: float) -> _Local:
+    """With the extra `growth`, and the `scale` of the variance, that curves bring."""
     last = scheme.coefficients.shape[2] - 1
     place = min(max((x / (scheme.width + abs(x)) - scheme.first_node) * scheme.node_density, 0.0), last)
     coefficients, limits = scheme.coefficients[stage, regime], scheme.limits[stage, regime]
-    jump_rate = _at(coefficients, place, JUMP_RATE)
+    jump_rate, variance = _at(coefficients, place, JUMP_RATE), _at(coefficients, place, VARIANCE)
     return _Local(
-        _at(coefficients, place, DRIFT),
-        math.sqrt(_at(coefficients, place, VARIANCE)),
+        _at(coefficients, place, DRIFT) + growth - (scale - 1) * variance / 2,
+        math.sqrt(scale * variance),
         jump_rate,
         jump_rate + scheme.switching[regime, -1],
         _at(limits, place, PACE),
-        _at(limits, place, PACE_FOR_GAP),
+        scale * _at(limits, place, PACE_FOR_GAP),
         place,
     )
 

@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Indices, Real
+from solvers.curves import StepFunction
+from solvers.engines.monte_carlo.curves import by_cell, with_changes
 from solvers.engines.monte_carlo.jumps import JumpTable
 from solvers.features import Feature
 from solvers.lazy import cached_property
@@ -29,6 +31,7 @@ _MOST_STAGES = 14
 #: Cells are even at first. Later ones double, and are filled with steps as needed.
 _CELL_ENDS = np.append(np.arange(1.0, 4096), 4096 * 2.0 ** np.arange(60))
 _SPOT = np.zeros(1)
+_NO_RATES = StepFunction((0.0,))
 
 #: The columns of `Scheme.coefficients`, and of `Scheme.limits`.
 DRIFT, VARIANCE, JUMP_RATE = range(3)
@@ -49,6 +52,8 @@ class Scales:
     length: float = math.inf
     finest: float = math.inf
     nearest: float = math.inf
+    #: Those that discount a payment from its event.
+    rates: StepFunction = _NO_RATES
 
 
 class Scheme(NamedTuple):
@@ -56,12 +61,13 @@ class Scheme(NamedTuple):
 
     `coefficients` and `limits` are (stages, regimes, nodes, columns). Node i is where x / (width + |x|) is
     first_node + i / node_density. `jump_rates` is (stages, regimes, laws, sides), for `JumpTable.bins`.
-    `switching` adds up the rates of leaving each regime for the others in turn.
+    `switching` adds up the rates of leaving each regime for the others in turn. `curves` is `by_cell`.
     """
 
     stops: Real
     stages: Indices
     is_date: Indices
+    curves: Real
     is_continuous: bool
     coefficients: Real
     limits: Real
@@ -186,11 +192,13 @@ class Tables:
         cells = design.cell * _CELL_ENDS if scales.dates is None else scales.dates
         stops = np.union1d(cells, stage_ends)
         stops = np.append(stops[stops < scales.horizon], scales.horizon)
+        stops = with_changes(stops, self.process.term_structure, scales.rates)
         is_alike = like is not None and like.limits.shape[:3] == self.coefficients.shape[:3]
         return Scheme(
             stops=stops,
             stages=np.searchsorted(-stage_ends, -stops, side="right"),
             is_date=np.isin(stops, () if scales.dates is None else scales.dates),
+            curves=by_cell(stops, self.process.term_structure, scales.rates),
             is_continuous=scales.dates is None,
             coefficients=np.ascontiguousarray(self.coefficients),
             limits=like.limits if like and is_alike else np.ascontiguousarray(self.limits),

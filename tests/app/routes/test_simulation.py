@@ -1,9 +1,11 @@
 """`numerics.method` and `numerics.seed`, by every way in."""
 
+import json
+
 import pytest
 
 from tests.app.support import PRICE, QUERY, REQUEST, SETTING, answer_of, field_errors
-from tests.support import estimate
+from tests.support import ROOT, estimate
 
 NUMERICS = {"tolerance": 0.03, "method": "simulation", "seed": 5}
 SIMULATED = REQUEST | {"numerics": NUMERICS}
@@ -54,3 +56,13 @@ def test_what_would_be_ignored_is_refused_at_its_field(http, route, numerics, fi
     setting = {"market": REQUEST["market"], "model": REQUEST["model"], "quantity": QUANTITY}
     request = (REQUEST if route == "price" else setting) | {"numerics": numerics}
     assert list(field_errors(http.post(f"/v1/{route}", json=request))) == [f"numerics.{field}"]
+
+
+TRADES = json.loads((ROOT / "tests" / "cases" / "trades.json").read_text(encoding="utf-8"))
+
+
+@pytest.mark.parametrize("case", TRADES[:9], ids=lambda case: case["name"])
+def test_a_simulation_covers_each_trade(service, case):
+    request = case["request"] | {"numerics": {"method": "simulation", "tolerance": 1e-2}}
+    body = service.post("/v1/price", json=request).json()
+    assert abs(body["price"] - case["expected"]) <= body["error_estimate"] <= 1e-2 * max(case["expected"], 1)
