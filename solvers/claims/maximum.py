@@ -35,7 +35,7 @@ class _OnMaximum(Claim):
 
 @dataclass(frozen=True, kw_only=True)
 class ExceedanceClaim(_OnMaximum):
-    """P(A ≥ level), for a level above today's drawdown. Claims that are solved together differ in level."""
+    """P(A ≥ level), for a level above `today`. Claims that are solved together differ in level."""
 
     level: float
 

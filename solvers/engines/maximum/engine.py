@@ -26,7 +26,16 @@ _NEAR_FLOOR = 0.99
 class MaximumLawEngine(DelegatingEngine):
     name = "maximum_law"
     claims = (LayerClaim, RiskClaim)
-    handles = Feature.AUTO | Feature.CONTINUOUS | Feature.DATES | ANY_MARKOV_PROCESS
+    handles = (
+        Feature.AUTO
+        | Feature.CONTINUOUS
+        | Feature.DATES
+        | Feature.FIXINGS
+        | Feature.CURVES
+        | Feature.DIVIDENDS
+        | ANY_MARKOV_PROCESS
+        | Feature.STOCHASTIC_VOLATILITY
+    )
 
     def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
         sampler = Sampler(self._select, claims[0].peak, claims[0].schedule)
@@ -59,7 +68,7 @@ class MaximumLawEngine(DelegatingEngine):
         return [Solution(*row, law.method, law, notices) for row in rows]
 
     def _risk(self, job: Job, sampler: Sampler, claim: RiskClaim) -> Solution:
-        today = claim.peak
+        today = claim.today
         finest = today + spread(job.process, claim.schedule.maturity) / 20
         if claim.drawdowns is not None:
             levels = [-math.log1p(-drawdown) for drawdown in claim.drawdowns]

@@ -25,7 +25,7 @@ class Sample:
 
 @dataclass(frozen=True)
 class Sampler:
-    """Every level that it is asked for is above today's drawdown, `peak`."""
+    """Every level that it is asked for is above the claims' `today`."""
 
     solve: Solver
     peak: float

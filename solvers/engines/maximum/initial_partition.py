@@ -28,7 +28,21 @@ def first_spans(
     job: Job, schedule: Schedule, start: float, end: float, rare: float, finest: float
 ) -> list[Span]:
     """Spans from `start` to `end`, less the levels that are all but certain or less likely than `rare`."""
-    process, today, horizon = job.process, job.market.log_peak, schedule.maturity
+    gone = job.market.log_peak
+    if schedule.fixings is None or start >= gone:
+        return _beyond_today(job, schedule, start, end, rare, finest)
+    # Spot is no fixing, so the price may yet come back before today's drawdown counts.
+    beyond = _beyond_today(job, schedule, start, end, rare, finest) if end > gone else []
+    top, first_move = beyond[0].lower if beyond else end, spread(job.process, schedule.fixings[0])
+    lower, likely = max(start, 1e-7 * min(first_move, top)), gone - 5 * first_move
+    cuts = [lower, likely, top] if lower < likely < top else [lower, top]
+    return [Span(2 * low - high, low, high, DEGREES[1]) for low, high in pairwise(cuts)] + beyond
+
+
+def _beyond_today(
+    job: Job, schedule: Schedule, start: float, end: float, rare: float, finest: float
+) -> list[Span]:
+    process, today, horizon = job.process, max(job.market.log_peak, 0.0), schedule.maturity
     scale = spread(process, horizon)
     diffusion = math.sqrt(horizon * min(regime.variance(_SPOT)[0] for regime in process.regimes))
     if schedule.dates is None:
@@ -73,7 +87,8 @@ def ripples(process: Process, horizon: float) -> list[Ripple]:
 
 def tail_length(job: Job, level: float) -> float:
     """A bound on the mean of M − level, given that M is beyond a level far in the tail."""
-    height, overshoot = level - job.market.log_peak, 0.0
+    gone = job.market.log_peak
+    height, overshoot = level - gone if 0 < gone < level else level, 0.0
     for regime in job.process.regimes:
         if regime.jumps is not None:
             rate, moment = (regime.jumps.tail(_SPOT, np.array([[-height / 2]]), k)[0, 0] for k in (0, 1))
