@@ -59,6 +59,16 @@ def jittery_limit(cells: tuple[int, ...], values: Real) -> Limit:
     return Limit(limit.weights, limit.lower_order_weights, error)
 
 
+def first_order_limit(cells: tuple[int, ...], values: Real) -> Limit:
+    """For errors that are a series in the step to first order only, as when an atom lands between levels.
+
+    What the higher orders add may then be wrong on all the grids alike, so it counts as error, twice over.
+    """
+    limit, count = jittery_limit(cells, values), len(cells)
+    added = np.abs((limit.weights - limit_weights(cells, count - 2, count)) @ values)
+    return Limit(limit.weights, limit.lower_order_weights, np.maximum(limit.error, 2 * added))
+
+
 def rough_limit(cells: tuple[int, ...], values: Real) -> Limit:
     """For errors that are not smooth in the step. Takes the order whose last results agree best."""
     count, limits = len(cells), []
@@ -85,6 +95,7 @@ class Regularity:
 #: The figures are empirical. The validation run measures the coverage that they give.
 SMOOTH = Regularity(smooth_limit, 10.0)
 JITTERY = Regularity(jittery_limit, 3.0)
+FIRST_ORDER = Regularity(first_order_limit, 3.0)
 ROUGH = Regularity(rough_limit, 2.5, safety=2.5)
 #: With three grids there is no earlier estimate to hold the last against.
 _SAFETY_UNCONFIRMED = 3.0

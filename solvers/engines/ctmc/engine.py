@@ -23,10 +23,10 @@ from solvers.engines.laplace.engine import LaplaceEngine, LaplacePlan
 from solvers.engines.laplace.inversion import Inversion
 from solvers.features import ANY_MARKOV_PROCESS, Feature
 from solvers.job import Job, Solution
-from solvers.models.process import Process
+from solvers.models.process import Process, ScaledJumps
 from solvers.notices import FLOOR_REACHED
 from solvers.numerics.refinement import relative_error
-from solvers.numerics.richardson import JITTERY, ROUGH, SMOOTH, Regularity, extrapolate
+from solvers.numerics.richardson import FIRST_ORDER, JITTERY, ROUGH, SMOOTH, Regularity, extrapolate
 from solvers.results import Method
 
 #: Three grids give an error estimate, and four one that is good enough to stop at.
@@ -110,7 +110,8 @@ def _extrapolated(
     few_cells = sum(each < 2 * CELLS_A_PERIOD for each in cells)
     first = min(max(coarse, min(few_cells, len(steps) - 5)), len(steps) - 3)
     is_resolved = coarse <= first
-    limit = extrapolate(_regularity(problem, base, is_resolved), cells, values.reshape(len(cells), -1), first)
+    regularity = _regularity(problem, base, steps[-1], is_resolved)
+    limit = extrapolate(regularity, cells, values.reshape(len(cells), -1), first)
     best = transforms.transpose(1, 2, 0) @ limit.weights
     inverted = inversion(best)
     spatial = _safety(problem, cells[first]) * limit.error.reshape(inverted.values.shape) + plan.truncation
@@ -127,13 +128,20 @@ def _extrapolated(
     return Attempt.of(inverted, spatial, lower_order, method, plan, notices)
 
 
-def _regularity(problem: ChainProblem, base: Grid, is_resolved: bool) -> Regularity:
+def _regularity(problem: ChainProblem, base: Grid, finest_step: float, is_resolved: bool) -> Regularity:
     features = problem.process.features | problem.transform.features
     if not (is_resolved and problem.process.is_smooth) or Feature.PYTHON_FUNCTION in features:
         return ROUGH
-    # A level that moves with an extreme is interpolated, and a narrow jump is rounded to the grid.
-    is_jittery = Feature.NARROW_JUMPS in features or not all(map(base.repeats_with, problem.layout.moving))
-    return JITTERY if is_jittery else SMOOTH
+    if Feature.NARROW_JUMPS in features:
+        return FIRST_ORDER if _narrowest_jumps(problem.process) < finest_step else JITTERY
+    # A level that moves with an extreme is interpolated.
+    return SMOOTH if all(map(base.repeats_with, problem.layout.moving)) else JITTERY
+
+
+def _narrowest_jumps(process: Process) -> float:
+    """The least deviation of jumps that crowd near one size."""
+    spikes = [regime.jumps.law.spike for regime in process.regimes if isinstance(regime.jumps, ScaledJumps)]
+    return min((deviation for _, deviation in filter(None, spikes)), default=0.0)
 
 
 def _safety(problem: ChainProblem, fewest_cells: int) -> float:
