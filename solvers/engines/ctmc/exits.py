@@ -3,13 +3,15 @@
 The chain's structure chooses the algorithm: birth-death, Lévy or general.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
 from solvers.arrays import Complex, Indices, Real
-from solvers.budget import OverBudget, factoring_work, spend
+from solvers.budget import SECOND, OverBudget, factoring_work, spend
+from solvers.cancellation import checkpoint
 from solvers.claims.killing import Rate, StepKilling
 from solvers.engines.ctmc import birth_death
 from solvers.engines.ctmc.chain import Chain
@@ -22,6 +24,8 @@ _MAX_ROW_ENTRIES = 4_000_000
 # From this size, one window on its own is quicker through LAPACK.
 _LAPACK_SLOTS = 24
 _MAX_SLOTS = 2100
+#: The work after which a run of Laplace nodes pauses, so that the solve can be cancelled.
+_LONGEST_STEP = 0.05 * SECOND
 _NO_PEAKS = np.empty(0)
 
 
@@ -196,13 +200,26 @@ def _jump_rows(
     else:
         changes = lower.size * (layout.kinds.ndim > 1) * np.count_nonzero(np.diff(table[kinds[0, 0], 0]))
         updates = regimes * (3 * int(upper[-1] - lower[0]) + changes + (len(kinds) - 1) * lower.size)
-        spend(nodes * updates * slots * (12 + 0.45 * slots))
+        work = updates * slots * (12 + 0.45 * slots)
+        spend(nodes * work)
         bounds = (lower * regimes, upper * regimes, start * regimes)
-        rows = green_rows(chain.rates, table, kinds, weights, *bounds, regimes)
+        parts = [
+            green_rows(chain.rates, np.ascontiguousarray(table[:, run]), kinds, weights, *bounds, regimes)
+            for run in _in_steps(nodes, work)
+        ]
+        rows = np.concatenate(parts, axis=3)
     ports = min(slots, chain.band)
     from_top = np.maximum(((upper - lower) * regimes - 1)[:, None] - np.arange(ports), 0)
     ups = rows[np.arange(lower.size)[:, None, None], np.arange(regimes)[:, None], from_top[:, None]]
     return np.cumsum(is_new) - 1, np.ascontiguousarray(rows[:, :, :ports]), ups
+
+
+def _in_steps(nodes: int, work_of_one: float) -> Iterator[slice]:
+    """Runs of Laplace nodes, with a checkpoint before each."""
+    count = max(int(_LONGEST_STEP / work_of_one), 1)
+    for first in range(0, nodes, count):
+        checkpoint()
+        yield slice(first, first + count)
 
 
 def _direct_rows(chain: Chain, killing: Complex, lower: int, start: int) -> Complex:
@@ -214,7 +231,10 @@ def _direct_rows(chain: Chain, killing: Complex, lower: int, start: int) -> Comp
     spend(nodes * factoring_work(slots))
     generator = chain.generator(lower, lower + slots // regimes)
     units = np.eye(slots, regimes, (lower - start) * regimes)
-    rows = [np.linalg.solve(np.diag(rates) - generator.T, units).T for rates in killing.T]
+    rows = []
+    for rates in killing.T:
+        checkpoint()
+        rows.append(np.linalg.solve(np.diag(rates) - generator.T, units).T)
     return np.stack(rows, axis=2)[None]
 
 
