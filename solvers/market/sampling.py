@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import percentile_filter
 
-from solvers.arrays import Indices
+from solvers.arrays import Indices, Real
 from solvers.market.series import PriceSeries
 
 DAYS_A_YEAR = 365.25
@@ -16,6 +16,7 @@ _OTHER_FREQUENCY = 3.5
 _SESSIONS_A_YEAR = 252.0
 #: In days. A pause this long ends a session; a lunch break does not.
 _NIGHT = 4 / 24
+_DAILY_PAUSE = 0.75 / 24
 _SHORTEST_SESSION, _USUAL_SESSION = 4 / 24, 6.5 / 24
 #: Files of fewer days than these hold too few nights and weekends for the calendar to count their steps.
 _SHORT_INTRADAY, _SHORT_DAILY = 180, 31
@@ -63,7 +64,7 @@ def _by_sessions(series: PriceSeries, bar: float, is_regular: Indices) -> Sampli
     """Bars in a session, times sessions in a year. `bar` is a bar's length in days."""
     days = np.concatenate([[0.0], series.gaps[int(series.has_opening) :].cumsum()])
     weekdays, step = _weekdays(series), float(series.gaps[is_regular].mean())
-    opens = np.flatnonzero(np.diff(days, prepend=-np.inf) > max(_NIGHT, 1.5 * bar))
+    opens = _opens(days, bar)
     if len(opens) == 1 and days[-1] + 1.5 * bar > 1:
         # Round the clock. Currencies stop on Friday night, and coins never do.
         is_working_week = days[-1] > 4 and calendar.SATURDAY not in weekdays and calendar.FRIDAY in weekdays
@@ -76,6 +77,14 @@ def _by_sessions(series: PriceSeries, bar: float, is_regular: Indices) -> Sampli
         bars = _USUAL_SESSION / step
     sessions = DAYS_A_YEAR if {calendar.SATURDAY, calendar.SUNDAY} <= weekdays else _SESSIONS_A_YEAR
     return Sampling(bars * sessions, is_regular, sessions)
+
+
+def _opens(days: Real, bar: float) -> Indices:
+    """The bars that follow a night. Futures have none, but pause for a while at the same time each day."""
+    gaps = np.diff(days, prepend=-np.inf)
+    opens, pauses = (np.flatnonzero(gaps > max(length, 1.5 * bar)) for length in (_NIGHT, _DAILY_PAUSE))
+    is_daily = len(pauses) > int(days[-1]) > 0 and np.allclose(np.diff(days[pauses[1:]]), 1, atol=bar)
+    return pauses if len(opens) == 1 and is_daily else opens
 
 
 def _weekdays(series: PriceSeries) -> set[int]:

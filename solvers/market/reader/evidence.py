@@ -21,6 +21,8 @@ SMOOTH, ROUGH = 0.5, 1.0
 LARGEST_PERCENT = 20
 #: Numbers that are usually smaller than this are returns more often than prices.
 TINY = 0.05
+#: A running total is nearest to zero in its first rows, where it moves by more than this part of itself.
+_FIRST_ROWS, _WILD_MOVE = 30, 0.05
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,22 @@ def is_price_with_fault(column: Evidence) -> bool:
 def starts_from_nothing(positive: Real) -> bool:
     """Whether numbers begin within a few moves of zero, as a running profit does, and a price does not."""
     return len(positive) < 2 or bool(positive[0] < 4 * np.median(np.abs(np.diff(positive[:12]))))
+
+
+def is_running_total(column: Evidence) -> bool:
+    """Whether positive numbers start from nothing, or keep moving by more than a fund's value would."""
+    numbers = column.numbers
+    if len(numbers) < 3:
+        return False
+    moves = np.abs(np.diff(np.log(numbers[:_FIRST_ROWS])))
+    usual = float(np.median(moves))
+    is_wild = usual > _WILD_MOVE and column.yearly_size(np.array([usual, -usual])) > WILDEST / 2
+    return is_wild or starts_from_nothing(numbers)
+
+
+def is_rounded_percent(numbers: Real, yearly_size: float) -> bool:
+    """A calm fund's percents to two decimals look like a wild one's fractions, all in whole percents."""
+    return len(numbers) > 20 and yearly_size > WILDEST / 3 and np.allclose(numbers, numbers.round(2))
 
 
 def looks_like_returns(positive: Real) -> bool:

@@ -7,6 +7,7 @@ from solvers.market.reader.vocabulary import (
     BASIS_POINTS,
     CUMULATIVE,
     GROSS,
+    INTEREST,
     LOG,
     MOVE,
     PERCENT,
@@ -24,6 +25,7 @@ class Heading:
     is_return: bool
     is_profit: bool
     is_account: bool
+    is_interest: bool
     is_cumulative: bool
     is_periodic: bool
     is_log: bool
@@ -44,7 +46,9 @@ class Heading:
             is_return=is_return and "index" not in words,
             is_profit=bool(words & PROFIT) and not is_return,
             is_account=bool(words & ACCOUNT),
-            is_cumulative=bool(words & CUMULATIVE),
+            is_interest=bool(words & INTEREST),
+            # "Continuously compounded" names log returns, and no running total.
+            is_cumulative=bool(words & CUMULATIVE) and "continuously" not in words,
             is_periodic=bool(words & PERIODIC),
             is_log=is_return and bool(words & LOG),
             is_gross=bool(words & GROSS),

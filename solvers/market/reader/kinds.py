@@ -21,10 +21,11 @@ from solvers.market.reader.evidence import (
     is_growth,
     is_near_one,
     is_price_with_fault,
+    is_rounded_percent,
+    is_running_total,
     leaps,
     looks_like_returns,
     roughness,
-    starts_from_nothing,
 )
 from solvers.market.reader.options import PROFITS, RETURNS, ReadOptions
 from solvers.market.reader.vocabulary import Role, is_bare
@@ -171,12 +172,13 @@ def _by_numbers(column: Evidence, notices: list[Notice]) -> Kind:
     if numbers.min() > 0:
         # Under the heading "Close", only numbers that are both tiny and jumpy are in doubt.
         is_jumpy = np.median(numbers) < TINY and leaps(numbers)
-        if is_jumpy or (may_be_returns and looks_like_returns(numbers)):
+        is_interest = column.heading.is_interest and np.median(numbers) < LARGEST_PERCENT
+        if is_jumpy or (may_be_returns and (is_interest or looks_like_returns(numbers))):
             return _doubted_prices(column, notices)
-        if not column.is_headed_as_price and len(numbers) > 4 and starts_from_nothing(numbers):
+        if not column.is_headed_as_price and is_running_total(column):
             message = (
-                f"{column.label} was read as prices, but starts near zero, as a running total does. If it is "
-                "one, set values=cumulative_returns, or values=pnl and capital."
+                f"{column.label} was read as prices, but its moves are large beside its size, as a running "
+                "total's are. If it is one, set values=cumulative_returns, or values=pnl and capital."
             )
             notices.append(Notice("looks_like_returns", message))
         return Kind("prices")
@@ -210,7 +212,7 @@ def _in_its_unit(column: Evidence, notices: list[Notice]) -> Kind:
         # A spreadsheet shows 1.2% under such a heading, and stores 0.012.
         kind = percents if size > (WILDEST if column.layout.is_sheet else WILDEST / 3) else None
     elif size < WILDEST and numbers.min() >= -1:
-        kind = fractions
+        kind = None if is_rounded_percent(numbers, size) else fractions
     elif numbers.min() < -1:  # no fraction loses more than everything
         is_lone_slip = np.median(np.abs(numbers[numbers != 0])) < TINY
         is_money = numbers.min() < -100 or (size > 100 and not heading.is_return)

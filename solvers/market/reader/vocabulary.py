@@ -45,15 +45,16 @@ RETURN, PROFIT = _folded(_RETURN), _folded(_PROFIT)
 #: Words that qualify a return or a profit.
 CUMULATIVE = _folded(
     """cumulative cumulated cum cumul cumret cumpnl cumsum cumprod accumulated accum acc compounded running
-    inception kumuliert kumulierte kumulierter kumulativ cumulé cumulée cumulatif acumulado acumulada cumulato
-    cumulativo cumulatief skumulowany skumulowana накопленная 累计 累計 累積 累积 누적"""
+    inception itd kumuliert kumulierte kumulierter kumulativ cumulé cumulée cumulatif acumulado acumulada
+    cumulato cumulativo cumulatief skumulowany skumulowana накопленная 累计 累計 累積 累积 누적"""
 )
 PERIODIC = _folded(
     """daily weekly monthly quarterly annual yearly day month period trade täglich tages monats monatlich
     quotidien journalier mensuel diario diaria mensual mensal giornaliero mensile 当日 每日 日次 月次 일간"""
 )
 LOG = _folded(
-    "log ln logret logarithmic continuous stetige logarithmische logarithmique logarítmico 对数 対数"
+    """log ln logret logarithmic continuous continuously stetige logarithmische logarithmique logarítmico
+    对数 対数"""
 )
 GROSS = _folded("gross brutto brut bruto factor")
 PERCENT = _folded("percent percentage prozent pourcentage porcentaje percentual procent 百分比")
@@ -61,6 +62,8 @@ BASIS_POINTS = _folded("bp bps")
 MOVE = _folded(
     "diff change chg var variation variación variação variazione änderung veränderung zmiana fark изм gain"
 )
+#: What earns interest never loses, so only its heading tells its returns from a price.
+INTEREST = _folded("rf riskfree riskless tbill tbills bill bills yield libor sofr euribor")
 ACCOUNT = _folded(
     """equity balance portfolio account strategy wealth capital kapital kontostand depotwert saldo solde
     portefeuille cartera patrimonio баланс 权益 资产 残高"""

@@ -65,3 +65,9 @@ def test_the_fit_and_its_percentile_run_on_trading_time():
     worst = -np.expm1(-(np.maximum.accumulate(paths.clip(0), axis=1) - paths).max(axis=1))
     expected = np.mean(worst < history.drawdowns.depths.max())
     assert history.max_drawdown_percentile == pytest.approx(expected, abs=0.008)
+
+
+@pytest.mark.parametrize("days", [2, 4])
+@pytest.mark.parametrize("minutes", [range(1080, 2460, 15), range(60, 1320, 15), range(0, 1380, 60)])
+def test_futures_that_only_pause_have_252_sessions_within_one_week(days, minutes):
+    assert sampling_of(bars(days, minutes)).per_year == 252 * len(minutes)

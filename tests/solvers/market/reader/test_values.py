@@ -347,3 +347,34 @@ def test_over_http_the_opening_one_can_be_the_peak(service):
     for query in ("capital=nan", "capital=-1", "capital=much", "values=yields", "start=soon"):
         errors = field_errors(service.post(f"/v1/history?{query}", content=data))
         assert list(errors) == [query.split("=")[0]]
+
+
+@pytest.mark.parametrize(
+    "profits", [[250, 100, 400], [120, 340, 210, 560], [5000, 5400, 4700, 6100, 5900, 7000, 6400, 7300]]
+)
+def test_a_short_profit_that_stays_positive_is_doubted(profits):
+    days = np.busday_offset("2023-03-01", np.arange(len(profits)))
+    [notice] = [
+        each for each in read(column("Book7", profits, days)).warnings if each.code == "looks_like_returns"
+    ]
+    assert "values=pnl" in notice.message
+    assert "looks_like_returns" not in codes(read(column("Close", profits, days)))
+
+
+def test_interest_in_percent_is_doubted_though_it_moves_like_a_currency():
+    rates = np.round(0.7 + 0.05 * np.sin(np.arange(36) / 5), 2)
+    assert codes(read(column("RF", rates))) == ["looks_like_returns"]
+    assert "looks_like_returns" not in codes(read(column("AUDUSD", rates)))
+
+
+def test_a_calm_funds_percents_are_not_taken_for_a_wild_funds_fractions():
+    percents = np.round(PERCENTS / 10, 2)
+    with pytest.raises(Unpriceable, match="unit of 'Return' is unclear"):
+        read(column("Return", percents))
+    assert read(column("Return", np.round(RETURNS, 2))).series.values == "returns"
+
+
+def test_headings_that_say_how_returns_compound():
+    logs = np.log1p(RETURNS)
+    assert_is_the_investment(read(column("Continuously compounded return", logs)), "log_returns")
+    assert_is_the_investment(read(column("ITD return", GROWTH[1:] - 1)), "cumulative_returns")
