@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.cancellation import checkpoint
+from solvers.budget import spend
 from solvers.engines.european.characteristic import CharacteristicFunction
 from solvers.engines.european.filon import ORDER, POINTS, SPARE_TERMS, TO_SERIES, Panels, fourier_integrals
 from solvers.engines.european.option import EPSILON, Option
@@ -102,6 +102,7 @@ def time_values(
 
 def _saddle_point(law: CharacteristicFunction, maturity: float, moneyness: float) -> float:
     """The abscissa at which the integrand is least, so that least of it cancels."""
+    spend(4e5)
     fractions = 1 / (1 + np.exp(np.linspace(-8, 20, 113)))
     low, high = max(law.strip[0], -1e7), min(law.strip[1], 1e7)
     lines = np.concatenate([fractions, 1 - fractions, low * fractions, 1 + (high - 1) * fractions])
@@ -127,6 +128,7 @@ def _lewis_integral(
     rows = np.searchsorted(times, maturities)
     level = float(law.log_bound(abscissa, np.zeros(1))[0])
     panels, errors, mass = _adaptive_panels(law, abscissa, level, times, accuracy, most_panels)
+    spend(4e5 + 200 * moneyness.size * panels.centres.size)
     integrals, spares = fourier_integrals(panels, rows, moneyness)
     exponents = level * maturities + moneyness * (1 - abscissa)
     # The poles at 0 and 1 that lie between the line and the out-of-the-money side leave their residues.
@@ -169,7 +171,7 @@ def _adaptive_panels(
     kept: list[Panels] = []
     errors, mass, count = tails[:, last], np.zeros(times.size), centres.size
     while centres.size:
-        checkpoint()
+        spend(2.5e5 + ORDER * centres.size * (100 + 50 * times.size))
         z = abscissa + 1j * (centres[:, None] + radii[:, None] * POINTS)
         amplitudes, frequencies = law.on_panels(z, times, level)
         amplitudes *= 1 / (z * (z - 1))

@@ -6,12 +6,14 @@ it along the valley: the idea known as geodesic acceleration.
 """
 
 import math
+from contextlib import suppress
 from operator import attrgetter
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.budget import OverBudget, limited_to
 
 _LONGEST_STEP = 0.15
 _MOST_TRIALS = 10
@@ -73,22 +75,24 @@ def root_mean_square(values: Real) -> float:
     return math.sqrt(float(values @ values) / values.size)
 
 
-def minimise(problem: Problem, start: Real, steps: int) -> tuple[Point, bool]:
-    """The best point found, and whether it is a minimum.
+def minimise(problem: Problem, start: Real, steps: int, work: float = math.inf) -> tuple[Point, bool]:
+    """The best point found with this much work, and whether it is a minimum.
 
     A descent also comes to rest on a plateau, at a saddle and where its Jacobian is poor. So its end is
     tested without derivatives, and it starts again from any better point that the test finds.
     """
-    for _ in range(_MOST_RESTARTS):
-        point, is_at_rest = descend(problem, start, steps)
-        if not is_at_rest or point.error <= _EXACT_FIT:
-            return point, is_at_rest
-        probes = (Point.at(problem, point.position + move) for move in _probes(problem, point))
-        probe = min(probes, key=attrgetter("error"), default=point)
-        if probe.error >= (1 - _PROBE_GAIN) * point.error - _EXACT_FIT:
-            return point, True
-        start = probe.position
-    return probe, False
+    point = Point.at(problem, start)
+    with suppress(OverBudget), limited_to(work):
+        for _ in range(_MOST_RESTARTS):
+            point, is_at_rest = _descend(problem, point, steps)
+            if not is_at_rest or point.error <= _EXACT_FIT:
+                return point, is_at_rest
+            probes = (Point.at(problem, point.position + move) for move in _probes(problem, point))
+            probe = min(probes, key=attrgetter("error"), default=point)
+            if probe.error >= (1 - _PROBE_GAIN) * point.error - _EXACT_FIT:
+                return point, True
+            point = probe
+    return point, False
 
 
 def _probes(problem: Problem, point: Point) -> list[Real]:
@@ -100,27 +104,34 @@ def _probes(problem: Problem, point: Point) -> list[Real]:
     return [sign * length * axis for length in lengths for axis in axes for sign in (-1, 1)]
 
 
-def descend(problem: Problem, start: Real, steps: int) -> tuple[Point, bool]:
-    """The best point found in at most `steps` steps, and whether the search came to rest there."""
-    point, damping, idle = Point.at(problem, start), 1e-4, 0
-    for _ in range(steps):
-        if point.error <= _EXACT_FIT:
-            return point, True
-        jacobian = problem.jacobian(point.position, point.residuals)
-        model = LinearModel.at(point, jacobian)
-        if model.gain(point) <= _NO_GAIN:
-            return point, True
-        for _ in range(_MOST_TRIALS):
-            trial = _step(problem, point, model, damping)
-            if trial.error < point.error:
-                break
-            damping *= 8
-        else:
-            return point, True
-        idle = idle + 1 if point.error - trial.error <= _IDLE_GAIN * point.error else 0
-        point, damping = trial, max(damping / 6, 1e-18)
-        if idle == _IDLE_STEPS:
-            return point, True
+def descend(problem: Problem, start: Real, steps: int, work: float = math.inf) -> tuple[Point, bool]:
+    """The best point found within these steps and this work, and whether the search came to rest there."""
+    point = Point.at(problem, start)
+    with limited_to(work):
+        return _descend(problem, point, steps)
+
+
+def _descend(problem: Problem, point: Point, steps: int) -> tuple[Point, bool]:
+    damping, idle = 1e-4, 0
+    with suppress(OverBudget):
+        for _ in range(steps):
+            if point.error <= _EXACT_FIT:
+                return point, True
+            jacobian = problem.jacobian(point.position, point.residuals)
+            model = LinearModel.at(point, jacobian)
+            if model.gain(point) <= _NO_GAIN:
+                return point, True
+            for _ in range(_MOST_TRIALS):
+                trial = _step(problem, point, model, damping)
+                if trial.error < point.error:
+                    break
+                damping *= 8
+            else:
+                return point, True
+            idle = idle + 1 if point.error - trial.error <= _IDLE_GAIN * point.error else 0
+            point, damping = trial, max(damping / 6, 1e-18)
+            if idle == _IDLE_STEPS:
+                return point, True
     return point, False
 
 

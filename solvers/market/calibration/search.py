@@ -7,6 +7,7 @@ from typing import Any, cast
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.budget import SECOND
 from solvers.errors import require
 from solvers.inputs import Market
 from solvers.market.calibration.arbitrage import arbitrage_notices
@@ -23,6 +24,7 @@ from solvers.typecheck import checked
 
 # Every start takes a few steps on a sample of the quotes, the best go on, and the winner is finished on all.
 _FIRST_STEPS, _FINALISTS, _FURTHER_STEPS, _LAST_STEPS = 6, 3, 25, 80
+_FIRST_WORK, _FURTHER_WORK, _LAST_WORK = 2 * SECOND, 2 * SECOND, 6 * SECOND
 _SAMPLE_QUOTES = 128
 _NEAR_BOUND, _SAME_MINIMUM = 2e-3, 0.01
 
@@ -68,7 +70,7 @@ def calibrate(
     )
 
     search = LeastSquares(family, surface, objective, FINE)
-    fit, is_minimum = minimise(search, _explore(search), _LAST_STEPS)
+    fit, is_minimum = minimise(search, _explore(search), _LAST_STEPS, _LAST_WORK)
     model = search.model(fit.position)
     if model.process(market).levy_regimes is None:
         model = model.anchored(market.spot)
@@ -93,13 +95,13 @@ def _explore(search: LeastSquares) -> Real:
         for start in family.starts(surface.typical_vol())
     ]
     fits = sorted(
-        (descend(search, start, _FIRST_STEPS)[0] for start in starts),
+        (descend(search, start, _FIRST_STEPS, _FIRST_WORK / len(starts))[0] for start in starts),
         key=lambda fit: fit.error,
     )
     finished: list[Point] = []
     for fit in fits[:_FINALISTS]:
         if all(np.abs(fit.position - other.position).max() > _SAME_MINIMUM for other in finished):
-            finished.append(descend(search, fit.position, _FURTHER_STEPS)[0])
+            finished.append(descend(search, fit.position, _FURTHER_STEPS, _FURTHER_WORK / _FINALISTS)[0])
     return min(finished, key=lambda fit: fit.error).position
 
 

@@ -7,10 +7,12 @@ import pytest
 from scipy import optimize
 
 from solvers import Market
-from solvers.market.calibration import FAMILIES, Quote, calibrate
+from solvers.budget import SECOND, metered
+from solvers.market.calibration import FAMILIES, Quote, calibrate, search
 from solvers.market.calibration.levenberg_marquardt import descend, minimise
 from tests.solvers.market.calibration import wings
 from tests.solvers.market.calibration.surfaces import smile
+from tests.support import codes
 
 #: The furthest of these is worth less than 1e-20 of spot.
 QUOTES = smile([0.28, 0.25, 0.22, 0.2, 0.21], 0.02, [0.72, 0.8, 0.9, 1.01, 1.3]) + smile(
@@ -56,3 +58,15 @@ def test_a_plateau_is_no_minimum(is_exact):
     assert descend(plateau, np.array([0.3]), 20)[0].position == [0.3]
     point, is_minimum = minimise(plateau, np.array([0.3]), 20)
     assert is_minimum and point.position == pytest.approx([0.7])
+
+
+def test_a_search_that_runs_out_of_work_gives_its_best_and_says_so(monkeypatch):
+    for stage in ("_FIRST_WORK", "_FURTHER_WORK", "_LAST_WORK"):
+        monkeypatch.setattr(search, stage, 0.03 * SECOND)
+    with metered() as meter:
+        found = calibrate(Market(1.0), "merton", QUOTES)
+    # Each descent's first point comes on top of its share.
+    assert 0.03 * SECOND < meter.spent < 0.2 * SECOND
+    assert not found.converged and "not_converged" in codes(found)
+    true = wings.residuals("merton", found.parameters, QUOTES, "implied_vol")
+    assert found.residuals == pytest.approx(true, abs=1e-6)
