@@ -6,6 +6,7 @@ An annotation with no rule here, as a user's model may have, lets anything pass.
 
 import datetime
 import inspect
+import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import fields, is_dataclass
@@ -171,6 +172,9 @@ def _any_of(rules: list[_Rule]) -> _Rule:
 
 def _list_of(rule: _Rule) -> _Rule:
     def convert(values: Any, field: str) -> Any:
+        values = tuple(values)
+        if float in rule.plain and set(map(type, values)) == {float} and not math.isnan(sum(values)):
+            return values  # a long table is spared a call for each number
         return tuple([rule.apply(value, f"{field}.{index}") for index, value in enumerate(values)])
 
     return _Rule("a list", _is_list, convert)

@@ -76,12 +76,9 @@ class Bulk:
     async def _price(
         self, items: Sequence[Callable[[], PriceRequest]], fresh: bool, on_progress: Callable[[int], object]
     ) -> list[Answer | Problem]:
-        admission = _Admission()
-        keys = [admission.key(item) async for item in paced(items)]
-        tasks = admission.tasks
-        outcomes: dict[str, Answer | Problem] = {} if fresh else await self._cached(tasks)
-        unsolved = {key: task for key, task in tasks.items() if key not in outcomes}
-        on_progress(len(items) - len(unsolved))
+        admission, ends = _Admission(), time.monotonic() + self._deadline
+        keys: list[str | Problem] = []
+        outcomes: dict[str, Answer | Problem] = {}
 
         async def record(solved: dict[str, bytes | Problem]) -> None:
             for key, result in solved.items():
@@ -95,12 +92,17 @@ class Bulk:
         )
         try:
             async with asyncio.timeout(self._deadline):
-                await _Batch(unsolved, record, self._workers, self._deadline).solve(
-                    await self._lanes(unsolved)
-                )
+                async for item in paced(items):
+                    keys.append(admission.key(item))
+                if not fresh:
+                    outcomes.update(await self._cached(admission.tasks))
+                unsolved = {key: task for key, task in admission.tasks.items() if key not in outcomes}
+                on_progress(len(items) - len(unsolved))
+                await _Batch(unsolved, record, self._workers, ends).solve(await self._lanes(unsolved))
         except TimeoutError:
             logger.warning("a batch reached its deadline")
-        return [outcomes.get(key, late) if isinstance(key, str) else key for key in keys]
+        unread = [late] * (len(items) - len(keys))
+        return [outcomes.get(key, late) if isinstance(key, str) else key for key in keys] + unread
 
     async def _cached(self, tasks: Tasks) -> dict[str, Answer | Problem]:
         local = {key: body async for key in paced(tasks) if (body := self._cache.local.get(key))}
@@ -120,9 +122,9 @@ class Bulk:
 class _Batch:
     """Keeps each lane busy with one chunk, so batches take turns with each other and with single solves."""
 
-    def __init__(self, tasks: Tasks, record: Record, workers: Workers, seconds: float) -> None:
+    def __init__(self, tasks: Tasks, record: Record, workers: Workers, deadline: float) -> None:
         self._tasks, self._record, self._workers = tasks, record, workers
-        self._deadline = time.monotonic() + seconds
+        self._deadline = deadline
         self._local_chunks = 0
 
     async def solve(self, remote: Sequence[Lane]) -> None:

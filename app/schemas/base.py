@@ -81,7 +81,9 @@ class Schema(BaseModel):
 def _built(value: Any) -> Any:
     if type(value) in _SCALARS:
         return value
-    return tuple(map(_built, value)) if isinstance(value, list) else value.build()
+    if not isinstance(value, list):
+        return value.build()
+    return tuple(value if _SCALARS.issuperset(map(type, value)) else map(_built, value))
 
 
 def _shape(value: Any) -> str:

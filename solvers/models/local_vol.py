@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import lru_cache
+from operator import lt
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from solvers.models.base import MAX_PLAUSIBLE_VOL, Model, require_volatility
 from solvers.models.process import FLOOR, Dynamics, Process
 
 MAX_TABLE_POINTS = 500
+#: The hash of each point of a grid spells out the same table.
+_spelled = lru_cache(maxsize=128)(repr)
 
 
 @dataclass(frozen=True)
@@ -26,14 +29,18 @@ class LocalVol(Model):
             "model.vols",
             f"Give one vol for each price: there are {len(self.prices)} prices and {len(self.vols)} vols.",
         )
-        for index, (price, vol) in enumerate(zip(self.prices, self.vols, strict=True)):
-            require_price(price, f"model.prices.{index}")
-            require_volatility(vol, f"model.vols.{index}")
+        for extreme in (min, max):
+            price, vol = extreme(self.prices), extreme(self.vols)
+            require_price(price, f"model.prices.{self.prices.index(price)}")
+            require_volatility(vol, f"model.vols.{self.vols.index(vol)}")
         require(
-            all(low < high for low, high in pairwise(self.prices)),
+            all(map(lt, self.prices, self.prices[1:])),
             "model.prices",
             "Sort the prices in ascending order, without repeats.",
         )
+
+    def __repr__(self) -> str:
+        return f"{type(self).__qualname__}(prices={_spelled(self.prices)}, vols={_spelled(self.vols)})"
 
     def percentages(self, market: Market) -> dict[str, float]:
         return {f"vols.{index}": vol for index, vol in enumerate(self.vols) if vol > MAX_PLAUSIBLE_VOL}

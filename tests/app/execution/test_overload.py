@@ -3,12 +3,14 @@
 import asyncio
 import json
 import threading
+import time
 
 import pytest
 
 import solvers
 from app import limits
 from app.main import create_app
+from app.schemas.requests import PriceRequest
 from app.settings import Settings
 from tests.app.support import PRICE, REQUEST, listening, post, problem, scaled, service_client, until
 
@@ -45,6 +47,19 @@ async def test_batch_at_its_deadline_keeps_what_is_done(gate):
         done, late = (await post(client, "/v1/batch", {"requests": [REQUEST, scaled(2)]}))["results"]
         assert done["price"] == pytest.approx(PRICE, rel=1e-5) and late["error"]["status"] == 503
         await until(lambda: gate.cancelled == gate.entered and client.service.workers.chunks() == 0)
+
+
+async def test_a_batchs_deadline_runs_while_its_items_are_read():
+    read = []
+
+    def slow_item():
+        time.sleep(0.01)
+        read.append(None)
+        return PriceRequest.model_validate(REQUEST)
+
+    async with service_client(batch_deadline_seconds=0.05) as client:
+        outcomes = await client.service.bulk.price([slow_item] * 100)
+    assert len(read) < 10 and [outcome.status for outcome in outcomes] == [503] * 100
 
 
 async def test_batches_are_bounded_and_large_ones_leave_room_for_small_ones(gate, monkeypatch):
