@@ -5,7 +5,8 @@ v at an exponential time, which makes the scheme stable whether or not v ever ne
 basis where multiplying by v is diagonal, the eigenvalues are the variance's nodes and act as regimes.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 import numpy as np
@@ -37,10 +38,12 @@ class MarkovAdditive:
     """
 
     regimes: tuple[Levy, ...]
-    switching: Real
-    coupling: Real
-    today: Real
-    scales: Real
+    switching: Real = field(compare=False)
+    coupling: Real = field(compare=False)
+    today: Real = field(compare=False)
+    scales: Real = field(compare=False)
+    #: What the arrays were made from, by which systems compare equal.
+    source: Hashable = None
 
     @property
     def size(self) -> int:
@@ -59,9 +62,17 @@ def markov_additive(process: Process, nodes: int, horizon: float) -> MarkovAddit
         assert regimes is not None
         size, switching = len(regimes), np.array(process.switching)
         today = np.eye(size)[process.start]
-        return MarkovAdditive(regimes, switching, np.zeros((size, size)), today, np.ones(size))
-    variances, *matrices = _discretised(stochastic.variance, nodes, horizon)
-    return MarkovAdditive(tuple(stochastic.at(variance) for variance in variances.tolist()), *matrices)
+        return MarkovAdditive(
+            regimes,
+            switching,
+            np.zeros((size, size)),
+            today,
+            np.ones(size),
+            (process.switching, process.start),
+        )
+    variances, switching, coupling, today, scales = _discretised(stochastic.variance, nodes, horizon)
+    regimes = tuple(stochastic.at(variance) for variance in variances.tolist())
+    return MarkovAdditive(regimes, switching, coupling, today, scales, (stochastic.variance, horizon))
 
 
 @lru_cache(maxsize=64)

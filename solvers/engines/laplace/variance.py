@@ -13,7 +13,6 @@ from solvers.claims.transforms import (
     Transform,
 )
 from solvers.engines.laplace.inversion import Inversion
-from solvers.models.markov_additive import MarkovAdditive, markov_additive
 from solvers.models.process import Process, StochasticVolatility
 from solvers.numerics.refinement import error_from_changes
 
@@ -21,10 +20,6 @@ from solvers.numerics.refinement import error_from_changes
 NODES = (10, 13, 16, 20, 25, 32, 40, 50)
 #: With no deadline, the horizon is this many times a path's mean life, and at most `_LONGEST` years.
 _LIVES, _LONGEST = 6.0, 1000.0
-
-
-def system_for(process: Process, transform: Transform, inversion: Inversion, nodes: int) -> MarkovAdditive:
-    return markov_additive(process, nodes, horizon_of(process, transform, inversion))
 
 
 def horizon_of(process: Process, transform: Transform, inversion: Inversion) -> float:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.arrays import Complex
 from solvers.claims import transforms
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
@@ -28,12 +29,13 @@ from solvers.engines.phase_type.strike import PhaseSolver, fourier_in_strike
 from solvers.engines.phase_type.system import PhaseSystem, phase_system
 from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
+from solvers.models.markov_additive import markov_additive
 from solvers.models.process import Process
 from solvers.numerics.refinement import relative_error
 from solvers.results import Method
 from solvers.reuse import common_distance
 
-_SOLVERS: dict[type[Transform], PhaseSolver] = {
+SOLVERS: dict[type[Transform], PhaseSolver] = {
     transforms.PassageTransform: first_passage,
     transforms.RaceTransform: race,
     transforms.PriceOccupationTransform: price_occupation,
@@ -62,7 +64,7 @@ class PhasePlan:
 
 class PhaseTypeEngine(LaplaceEngine):
     name = "phases"
-    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, *_SOLVERS)
+    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, *SOLVERS)
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | MARKOV_ADDITIVE
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
@@ -97,26 +99,19 @@ class PhaseTypeEngine(LaplaceEngine):
     def _runs(
         self, process: Process, transform: Transform, inversion: Inversion, plan: PhasePlan, is_plain: bool
     ) -> Iterator[Attempt]:
-        solve, is_rational = _SOLVERS[type(transform)], _is_rational(process)
-        if _needs_fourier(transform):
-            solve = partial(fourier_in_strike, solve)
+        additive, is_rational = markov_additive(process, 0, math.inf), _is_rational(process)
         system: PhaseSystem | None = None
         previous, change = None, np.array(np.inf)
         for level, accuracy in enumerate(plan.accuracies):
             coarser = system
             if system is None or not (is_rational and len(process.regimes) == 1):
-                system = phase_system(process, accuracy, plan.window, plan.nearest)
+                system = phase_system(additive, accuracy, plan.window, plan.nearest)
             # A fit that falls short and has stopped growing would agree with the last for no good reason.
             if system is None or (coarser and system.misfit > accuracy and system.size <= coarser.size):
                 return
-            try:
-                values = solve(transform, system, Effort(-math.log10(accuracy)))
-            except np.linalg.LinAlgError:
+            if (values := solve_in_phases(transform, system, accuracy)) is None:
                 return
-            if not np.isfinite(values).all():
-                return
-            # Nodes with equal rates were solved as one.
-            inverted = inversion(values.repeat(transform.killing.nodes // len(values), axis=0))
+            inverted = inversion(values)
             if previous is None:
                 previous, is_exact = inverted.values, is_rational and is_plain
                 spatial = np.zeros(previous.shape) if is_exact else np.maximum(np.abs(previous), 1)
@@ -130,6 +125,21 @@ class PhaseTypeEngine(LaplaceEngine):
             used = PhasePlan(plan.accuracies[max(level - 1, 0) : level + 1], plan.window, plan.nearest)
             yield Attempt.of(inverted, spatial, previous, Method(self.name, {"phases": system.size}), used)
             previous = inverted.values
+
+
+def solve_in_phases(transform: Transform, system: PhaseSystem, accuracy: float) -> Complex | None:
+    """The transform's values, or None if the system is singular."""
+    solve = SOLVERS[type(transform)]
+    if _needs_fourier(transform):
+        solve = partial(fourier_in_strike, solve)
+    try:
+        values = solve(transform, system, Effort(-math.log10(accuracy)))
+    except np.linalg.LinAlgError:
+        return None
+    # Nodes with equal rates were solved as one.
+    return (
+        values.repeat(transform.killing.nodes // len(values), axis=0) if np.isfinite(values).all() else None
+    )
 
 
 def _needs_fourier(transform: Transform) -> bool:

@@ -41,7 +41,7 @@ def exceedances(claim: ExceedanceTransform, system: PhaseSystem, effort: Effort)
     rising = -reflect @ (np.exp(roots[:, ups : ups + falls] * levels)[..., None] * slow)
     falling = paid + absorb @ (at_trigger @ slow)
 
-    today = shapes[:, system.start]
+    today = system.today(shapes)[:, 0]
     from_peak = today[:, :ups] * np.exp(-roots[:, :ups] * claim.peak)
     from_trigger = today[:, ups:] * np.exp(roots[:, ups:] * (levels - claim.peak))
     return ((from_peak * rising[..., 0]).sum(axis=2) + (from_trigger * falling[..., 0]).sum(axis=2)).T

@@ -45,5 +45,5 @@ def _solved(claim: ExponentialTimeTransform, system: PhaseSystem, exponent: Comp
     amplitudes = window.solve(window.matrix(window.top(), window.bottom(growth)), data, system.size)
     layer = int(height > level)
     row = window.inside(1, height - level, ENDLESS) if layer else window.inside(0, height, level - height)
-    value = np.exp(-growth * height) * (row @ amplitudes)[0, :, 0] + particular[layer, :, system.start]
+    value = np.exp(-growth * height) * (row @ amplitudes)[0, :, 0] + system.today(particular[layer])[:, 0]
     return weight * claim.p * value

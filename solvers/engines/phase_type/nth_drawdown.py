@@ -19,7 +19,7 @@ def nth_drawdown(claim: DrawdownTransform, system: PhaseSystem, effort: Effort) 
     if rule.waits:
         regained = HalfLine(modes, landing[: system.ups])
         restart = regained.values(slice(system.ups, None), rule.drawdown)
-        entry = regained.values(slice(system.start, system.start + 1), rule.peak)
+        entry = system.today(regained.values(slice(regimes), rule.peak))
     else:
         restart = np.exp(-growth * rule.drawdown) * landing[None, system.ups :]
     outputs = claim.outputs
@@ -32,7 +32,7 @@ def nth_drawdown(claim: DrawdownTransform, system: PhaseSystem, effort: Effort) 
     if rule.awaiting_recovery:
         today = entry @ fresh
     elif rule.peak == 0:
-        today = fresh[:, system.start, None]
+        today = system.today(fresh)
     else:
         today = (window.at_depth(rule.peak) @ amplitudes)[0]
     return np.exp(growth * rule.peak) * sum_renewals(claim, fresh, today)

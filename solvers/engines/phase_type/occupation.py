@@ -32,7 +32,7 @@ def drawdown_occupation(claim: DrawdownOccupationTransform, system: PhaseSystem,
 def price_occupation(claim: PriceOccupationTransform, system: PhaseSystem, effort: Effort) -> Complex:
     at_peak = value_at_peak(system, claim.steps, claim.drawdown, claim.pay, claim.peak, effort)
     if claim.peak == 0:
-        return at_peak[:, system.start, None]
+        return system.today(at_peak[..., None])[:, 0]
     window = window_below(system, claim.steps, claim.drawdown, claim.peak)
     at_trigger = trigger_values(system, claim.pay, claim.drawdown)
     return np.exp(claim.pay.growth * claim.peak) * value_today(window, claim.peak, at_peak, at_trigger.T)

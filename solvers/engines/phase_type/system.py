@@ -11,7 +11,7 @@ from solvers.budget import factoring_work, spend
 from solvers.engines.phase_type.roots import find_roots, mode_shapes
 from solvers.lazy import cached_property
 from solvers.models.jumps import Exponentials, JumpLaw
-from solvers.models.process import Levy, Process
+from solvers.models.markov_additive import MarkovAdditive
 from solvers.reuse import reused
 
 _NO_JUMPS = Exponentials(np.empty(0), np.empty(0))
@@ -39,14 +39,14 @@ class Modes:
 class PhaseSystem:
     """Phases, upward ones first. Each side begins with one Brownian phase for each regime, of size 0.
 
-    `length` is the problem's own distance, against which other distances count as small or large. `misfit`
-    is the relative error of the exponent that the phases give, where that can be measured.
+    `drift` is a matrix: the regimes' means and the coupling. `length` is the problem's own distance, against
+    which other distances count as small or large. `misfit` is the relative error of the exponent that the
+    phases give, where that can be measured.
     """
 
-    means: Real
+    additive: MarkovAdditive
+    drift: Real
     variances: Real
-    switching: Real
-    start: int
     owners: Indices
     sizes: Complex
     weights: Complex
@@ -57,7 +57,7 @@ class PhaseSystem:
 
     @property
     def regimes(self) -> int:
-        return self.means.size
+        return self.variances.size
 
     @property
     def size(self) -> int:
@@ -72,14 +72,17 @@ class PhaseSystem:
         """One phase for each distinct value at a level: the two Brownian phases of a regime share theirs."""
         return np.concatenate([np.arange(self.regimes), self.jump_phases])
 
+    def today(self, by_phase: Complex) -> Complex:
+        """Today's values, from those by phase on the second axis, which stays."""
+        return self.additive.today[None] @ by_phase[:, : self.regimes]
+
     def mirrored(self) -> "PhaseSystem":
         """The system of −X."""
         order = np.roll(np.arange(self.size), -self.ups)
         return PhaseSystem(
-            -self.means,
+            self.additive,
+            -self.drift,
             self.variances,
-            self.switching,
-            self.start,
             self.owners[order],
             -self.sizes[order],
             self.weights[order],
@@ -96,7 +99,7 @@ class PhaseSystem:
     def exponent(self, z: float) -> Complex:
         """The matrix Ψ with E[exp(z · X(t)); regime at t] = exp(t · Ψ)."""
         jumps = (self.weights / (1 - z * self.sizes)) @ np.eye(self.regimes)[self.owners]
-        return self.switching + np.diag(z * self.means + z * z * (self.variances / 2 + jumps))
+        return self.additive.switching + z * self.drift + np.diag(z * z * (self.variances / 2 + jumps))
 
     def modes(self, killing: Complex) -> Modes:
         """The modes for each killing rate. If all rates are equal, one set stands for them all."""
@@ -131,7 +134,7 @@ class PhaseSystem:
             # The iteration converges slowly to an exact 0, which `_solve_modes` restores.
             rates = killing + 1e-40
             roots, settled = find_roots(
-                self.means[0], self.variances[0], self.sizes[jumps], self.weights[jumps], rates
+                self.drift[0, 0], self.variances[0], self.sizes[jumps], self.weights[jumps], rates
             )
             if settled:
                 return Modes(roots, mode_shapes(roots, self.sizes))
@@ -146,8 +149,11 @@ class PhaseSystem:
         steady = np.zeros((killing.size, self.size, self.size), complex)
         moving = np.zeros((self.size, self.size), complex)
         steady[:, regimes, slopes] = moving[regimes, regimes] = 1
-        steady[:, slopes[:, None], regimes] = killing[:, None, None] * np.eye(self.regimes) - self.switching
-        steady[:, slopes, slopes], moving[slopes, slopes] = -self.means, self.variances / 2
+        scales = self.additive.scales
+        balance = scales[:, None] / scales
+        killed = killing[:, None, None] * np.eye(self.regimes)
+        steady[:, slopes[:, None], regimes] = killed - balance * self.additive.switching
+        steady[:, slopes[:, None], slopes], moving[slopes, slopes] = -balance * self.drift, self.variances / 2
         moving[owners, rows] = self.weights[jumps]
         steady[:, rows, rows], steady[:, rows, owners], moving[rows, rows] = 1, -1, sizes
         shift = _EIGEN_SHIFT / self.length
@@ -159,29 +165,21 @@ class PhaseSystem:
         slope_rows[jumps] = rows
         from_values = vectors[:, self.owners] + self.sizes[:, None] * vectors[:, slope_rows]
         shapes = np.where(fast, vectors[:, slope_rows], from_values)
-        return Modes(roots, shapes / np.abs(shapes).max(axis=1, keepdims=True))
+        return Modes(roots, shapes / np.abs(shapes).max(axis=1, keepdims=True) / scales[self.owners, None])
 
 
-def phase_system(process: Process, accuracy: float, length: float, nearest: float) -> PhaseSystem | None:
+def phase_system(
+    additive: MarkovAdditive, accuracy: float, length: float, nearest: float
+) -> PhaseSystem | None:
     """The phase form, good to about `accuracy` down to distances of `nearest`, or None if there is none."""
-    regimes = process.levy_regimes
-    if regimes is None:
-        return None
-    if len(regimes) > 1:
+    if additive.size > 1:
         # A different length at each accuracy rounds the eigenproblem differently, so that rounding shows.
         length *= 1 - 0.02 * math.log10(accuracy)
-    return reused(_built, regimes, process.switching, process.start, accuracy, length, nearest)
+    return reused(_built, additive, accuracy, length, nearest)
 
 
-def _built(
-    regimes: tuple[Levy, ...],
-    switching: tuple[tuple[float, ...], ...],
-    start: int,
-    accuracy: float,
-    length: float,
-    nearest: float,
-) -> PhaseSystem | None:
-    count = len(regimes)
+def _built(additive: MarkovAdditive, accuracy: float, length: float, nearest: float) -> PhaseSystem | None:
+    regimes, count = additive.regimes, additive.size
     sides: list[list[tuple[int, complex, complex]]] = [
         [(index, 0, 0) for index in range(count)] for _ in range(2)
     ]
@@ -205,10 +203,9 @@ def _built(
             )
     owners, sizes, weights = zip(*sides[0], *sides[1], strict=True)
     return PhaseSystem(
-        means=np.array([regime.mean for regime in regimes]),
+        additive=additive,
+        drift=additive.coupling + np.diag([regime.mean for regime in regimes]),
         variances=variances,
-        switching=np.array(switching),
-        start=start,
         owners=np.array(owners),
         sizes=np.array(sizes, complex),
         weights=np.array(weights, complex),

@@ -48,7 +48,7 @@ class Window:
         distance = np.where(
             modes.roots.real > 0, -np.reshape(below_ceiling, (-1, 1, 1)), np.reshape(above_floor, (-1, 1, 1))
         )
-        row = modes.shapes[:, self.system.start] * decay(modes.roots * distance)
+        row = self.system.today(modes.shapes)[:, 0] * decay(modes.roots * distance)
         return self._placed(row[:, :, None], layer)
 
     def at_depth(self, depth: float) -> Complex:
