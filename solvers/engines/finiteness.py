@@ -9,7 +9,15 @@ from solvers.arrays import Complex
 from solvers.claims.killing import StepKilling
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.payoffs import Pay
-from solvers.claims.transforms import DrawdownOccupationTransform, PassageTransform, RaceTransform, Transform
+from solvers.claims.transforms import (
+    DrawdownOccupationTransform,
+    DrawdownTransform,
+    ExponentialTimeTransform,
+    PassageTransform,
+    RaceTransform,
+    Transform,
+)
+from solvers.engines.explosion import taming_exponent
 from solvers.errors import Unpriceable, require
 from solvers.job import Job, Solver
 from solvers.models.process import Process
@@ -104,7 +112,7 @@ def require_finite_mean(solve: Solver, job: Job, transform: Transform) -> None:
             transform, killing=replace(killing, rates=killing.rates + extra[:, None]), pay=envelope
         )
 
-    safe = _growth_rate(job.process, pay.growth) - killing.least_rate
+    safe = _growth_rate(job.process, pay.growth) + _variance_growth(process, transform) - killing.least_rate
     require(
         safe < 0 or stays_finite(solve, job, with_extra, 1.1 * safe + 1e-3),
         "quantity.payoff",
@@ -113,11 +121,34 @@ def require_finite_mean(solve: Solver, job: Job, transform: Transform) -> None:
     )
 
 
+def _variance_growth(process: Process, transform: Transform) -> float:
+    """The rate that a stochastic variance adds to the growth of the payoff's mean. Refuses an explosion."""
+    if process.stochastic_volatility is None or isinstance(transform, PassageTransform | RaceTransform):
+        return 0.0
+    variance, power, drawdown = process.stochastic_volatility.variance, transform.pay.growth, transform.window
+    if isinstance(transform, DrawdownTransform):
+        # With recovery, no drawdown is paid far below today's peak.
+        is_endless = transform.rule.last is None and not (transform.rule.recovery and power < 0)
+    else:
+        is_endless = isinstance(transform, ExponentialTimeTransform)
+    exponent = taming_exponent(variance, power, None if is_endless else drawdown)
+    if exponent is None:
+        raise Unpriceable(
+            "quantity.payoff",
+            f"Its mean is infinite at any rate of discount, since the price's moment of order {power:g} "
+            "explodes: the variance can run away with the price. Use a power nearer to 0 or 1, "
+            "or a lower vol_of_vol.",
+        )
+    return variance.kappa * variance.theta * exponent
+
+
 def _growth_rate(process: Process, power: float) -> float:
-    """The fastest that the mean of S^power grows, at today's price."""
+    """The fastest that the mean of S^power grows, at today's price, apart from a stochastic variance."""
     rates, origin = [], np.zeros(1)
     lowest, highest = process.strip
     power = min(max(power, 0.999 * lowest), 0.999 * highest)
+    if process.stochastic_volatility is not None:
+        return max(float(process.stochastic_volatility.rest.exponent(np.array(power)).real), 0.0)
     for regime in process.regimes:
         if regime.levy is not None:
             rates.append(float(regime.levy.exponent(np.array(power)).real))

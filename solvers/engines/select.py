@@ -15,7 +15,11 @@ from solvers.engines.european.engine import EuropeanEngine, ShiftedForwardEngine
 from solvers.engines.maximum.engine import MaximumLawEngine, PaperLawEngine
 from solvers.engines.monte_carlo.engine import MonteCarloEngine
 from solvers.engines.phase_type.engine import PhaseTypeEngine
-from solvers.engines.phase_type.variance import JumpVariancePhaseEngine, VariancePhaseEngine
+from solvers.engines.phase_type.variance import (
+    JumpVariancePhaseEngine,
+    VarianceExceedanceEngine,
+    VariancePhaseEngine,
+)
 from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.steady_fall import SteadyFallEngine
 from solvers.engines.time_stepping.engine import FourierDatesEngine, LindleyEngine, LocalDatesEngine
@@ -56,6 +60,7 @@ def _for_an_engine(job: Job, claims: Sequence[Claim]) -> list[Solution]:
 ENGINES: tuple[Engine, ...] = (
     SteadyFallEngine(),
     PhaseTypeEngine(),
+    VarianceExceedanceEngine(),
     SpectralEngine(),
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),

@@ -109,12 +109,15 @@ class Dynamics:
     @classmethod
     def of_levy(cls, growth: float, variance: float, law: JumpLaw | None) -> "Dynamics":
         """The Lévy process under which the price grows at `growth` on average."""
-        mean = growth - variance / 2 - _convexity(law)
+        return cls.of_increments(Levy(growth - variance / 2 - _convexity(law), variance, law))
+
+    @classmethod
+    def of_increments(cls, levy: Levy) -> "Dynamics":
         return cls(
-            lambda x: np.full(np.shape(x), mean),
-            lambda x: np.full(np.shape(x), variance),
-            None if law is None else ScaledJumps(law, np.ones_like),
-            Levy(mean, variance, law),
+            lambda x: np.full(np.shape(x), levy.mean),
+            lambda x: np.full(np.shape(x), levy.variance),
+            None if levy.jumps is None else ScaledJumps(levy.jumps, np.ones_like),
+            levy,
         )
 
     @classmethod

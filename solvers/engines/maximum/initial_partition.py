@@ -1,6 +1,7 @@
 """A first guess at where the law lives, from the process's scales. Refinement corrects it."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from solvers.engines.maximum.panel import DEGREES, Ripple, Span
 from solvers.features import Feature
 from solvers.job import Job
-from solvers.models.process import Process, ScaledJumps
+from solvers.models.process import Dynamics, Process, ScaledJumps
 from solvers.schedules import Schedule
 
 _SPOT = np.zeros(1)
@@ -17,11 +18,26 @@ _JUMP_SIZES = np.geomspace(1e-6, 1e5, 140)
 #: A panel starts with at most this ratio between its ends' heights above the origin.
 _PANEL_RATIO = 4.5
 _MOST_PANELS = 8
+#: A stochastic variance is read at these fractions of the horizon, at levels of probability exp(−_RARITY).
+_TIMES, _RARITY = np.linspace(0.05, 0.95, 10), 2.0
+
+
+def _with_constant_variances(process: Process, horizon: float) -> Process:
+    """For a stochastic variance, a calm regime and a wild one that stand in for its average over a path."""
+    if (stochastic := process.stochastic_volatility) is None:
+        return process
+    lows, highs = stochastic.variance.extremes(horizon * _TIMES, _RARITY)
+    calm = max(float(lows.mean()), 0.1 * stochastic.variance.average(horizon))
+    regimes = tuple(
+        Dynamics.of_increments(stochastic.at(variance)) for variance in (calm, float(highs.mean()))
+    )
+    return Process(regimes, ((0.0, 0.0), (0.0, 0.0)))
 
 
 def spread(process: Process, horizon: float) -> float:
     """The standard deviation of the log price at the horizon, in the wildest regime."""
-    return math.sqrt(horizon * max(regime.total_variance(_SPOT)[0] for regime in process.regimes))
+    regimes = _with_constant_variances(process, horizon).regimes
+    return math.sqrt(horizon * max(regime.total_variance(_SPOT)[0] for regime in regimes))
 
 
 def first_spans(
@@ -42,6 +58,7 @@ def first_spans(
 def _beyond_today(
     job: Job, schedule: Schedule, start: float, end: float, rare: float, finest: float
 ) -> list[Span]:
+    job = replace(job, process=_with_constant_variances(job.process, schedule.maturity))
     process, today, horizon = job.process, max(job.market.log_peak, 0.0), schedule.maturity
     scale = spread(process, horizon)
     diffusion = math.sqrt(horizon * min(regime.variance(_SPOT)[0] for regime in process.regimes))
@@ -74,7 +91,7 @@ def _beyond_today(
 def ripples(process: Process, horizon: float) -> list[Ripple]:
     """A normal blur of variance v damps a ripple of length J by exp(−2π² · v / J²)."""
     found = []
-    for regime in process.regimes:
+    for regime in _with_constant_variances(process, horizon).regimes:
         if isinstance(regime.jumps, ScaledJumps) and Feature.NARROW_JUMPS in regime.jumps.features:
             assert regime.jumps.law.spike is not None
             size, deviation = regime.jumps.law.spike

@@ -1,12 +1,17 @@
 """Phases under a stochastic variance, whose nodes are the regimes. The price needs no mesh."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar
 
 import numpy as np
 
+from solvers.claims.base import Claim
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.claims.maximum import ExceedanceClaim
+from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
-from solvers.claims.transforms import Transform
+from solvers.claims.transforms import ExceedanceTransform, Transform
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.engine import LaplaceEngine
 from solvers.engines.laplace.inversion import Inversion
@@ -22,16 +27,21 @@ from solvers.results import Method
 
 #: Each level fits the jumps, and marches in the peak, this many times more accurately than the one before.
 _GAIN = 4.0
+#: No engine follows this one, so it may take this many engines' budgets.
+_BUDGETS = 3
 
 
 class VariancePhaseEngine(LaplaceEngine):
     name = PhaseTypeEngine.name
-    claims = PhaseTypeEngine.claims
+    claims: ClassVar[tuple[type[Claim], ...]] = (DrawdownClaim, RaceClaim, OccupationClaim, *SOLVERS)
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | Feature.STOCHASTIC_VOLATILITY
     _nodes: ClassVar[tuple[int, ...]] = NODES
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         return job.process.stochastic_volatility is not None and super().is_worth_trying(job, claim, best)
+
+    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
+        return super().solve(replace(job, budget=_BUDGETS * job.budget), claims)
 
     def attempts(
         self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: int | None
@@ -58,12 +68,19 @@ class VariancePhaseEngine(LaplaceEngine):
                 return
 
 
+class VarianceExceedanceEngine(VariancePhaseEngine):
+    """Many levels share one set of modes, so for them phases are quicker than spectral elements."""
+
+    claims = (ExceedanceClaim, ExceedanceTransform)
+    favours = Feature.STOCHASTIC_VOLATILITY
+
+
 class JumpVariancePhaseEngine(VariancePhaseEngine):
-    """Every node has its own phases for the jumps. That is too dear for an occupation's many Laplace nodes."""
+    """Every node has its own phases for the jumps, which is too dear for an occupation's Laplace nodes."""
 
     claims = (RaceClaim, *SOLVERS)
     handles = VariancePhaseEngine.handles | Feature.JUMPS | Feature.NARROW_JUMPS
     _nodes = (8, *NODES)
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
-        return job.process.has_jumps and super().is_worth_trying(job, claim, best)
+        return job.process.has_jumps and best is None and super().is_worth_trying(job, claim, best)

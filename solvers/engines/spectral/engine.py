@@ -22,6 +22,7 @@ from solvers.engines.spectral.mesh import (
     variance_mesh,
 )
 from solvers.features import Feature
+from solvers.job import Job, Solution
 from solvers.models.markov_additive import MarkovAdditive, markov_additive
 from solvers.models.process import Levy, Process
 from solvers.models.reach import reach
@@ -48,6 +49,10 @@ class SpectralEngine(LaplaceEngine):
         | Feature.STOCHASTIC_VOLATILITY
     )
     favours = Feature.NARROW_JUMPS | Feature.STOCHASTIC_VOLATILITY
+
+    def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
+        """Where phases fall short under a stochastic variance, the cause is its nodes, which are ours."""
+        return best is None or (job.process.stochastic_volatility is None and not best.is_final)
 
     def attempts(
         self, process: Process, transform: Any, inversion: Inversion, tolerance: float, plan: int | None
