@@ -28,6 +28,7 @@ def warm_up() -> None:
             price(market, model, product, rough)
     price(market, Merton(0.3, 1, -0.3, 0.01), products[0], rough)
     price(market, Heston(0.04, 2, 0.04, 0.5, -0.7), European(kind="call", strike=1, maturity=1), rough)
+    price(market, Heston(0.04, 2, 0.04, 0.5, -0.7), products[0], rough)
     regimes = RegimeSwitching([BlackScholes(0.2), BlackScholes(0.3)], [[-1, 1], [1, -1]])
     for each in (regimes, LocalVol([0.5, 2], [0.21, 0.2])):
         price(market, each, DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2), rough)

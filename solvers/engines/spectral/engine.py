@@ -10,8 +10,9 @@ from solvers.claims.occupation import OccupationClaim
 from solvers.claims.transforms import DrawdownOccupationTransform, DrawdownTransform, Transform
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.engine import LaplaceEngine
+from solvers.engines.laplace.horizon import horizon_of
 from solvers.engines.laplace.inversion import Inversion
-from solvers.engines.laplace.variance import NODES, error_from_nodes, horizon_of
+from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.engines.spectral.drawdown import solve_transform
 from solvers.engines.spectral.mesh import (
     THINNEST,
@@ -27,14 +28,14 @@ from solvers.models.markov_additive import MarkovAdditive, markov_additive
 from solvers.models.process import Levy, Process
 from solvers.models.reach import reach
 from solvers.numerics.elements import Space
-from solvers.numerics.refinement import error_from_changes, relative_error
 from solvers.results import Method
 
-_LEVELS = 8
+#: A variance's nodes at each level.
+_NODES = (10, 13, 16, 20, 25, 32, 40, 50)
 #: Paths with a probability below exp(−this) are left out.
 _RARITY = 27.0
 #: The accuracy of iterations, as a fraction of the tolerance. Each level cuts it, so that its error shows.
-_ITERATIONS = 0.1
+_ITERATIONS, _ROUNDING = 0.1, 1e-13
 
 
 class SpectralEngine(LaplaceEngine):
@@ -57,24 +58,19 @@ class SpectralEngine(LaplaceEngine):
     def attempts(
         self, process: Process, transform: Any, inversion: Inversion, tolerance: float, plan: int | None
     ) -> Iterator[Attempt]:
-        """The plan is the level of the last mesh."""
-        has_variance, history = process.stochastic_volatility is not None, []
-        discretised = _with_variance if has_variance else _with_regimes
-        for level in range(_LEVELS) if plan is None else (plan - 1, plan):
-            system, space = discretised(process, transform, inversion, level)
-            accuracy = max(_ITERATIONS * min(tolerance, 1e-4) / 4**level, 1e-13) if has_variance else 1e-13
-            inverted = inversion(solve_transform(transform, system, space, accuracy))
-            history.append(inverted.values)
-            if len(history) < (3 if plan is None else 2):
-                continue
-            details = {"states": space.size * system.size} | (
-                {"variance_nodes": system.size} if has_variance else {}
+        has_variance = process.stochastic_volatility is not None
+
+        def solve(level: int) -> Level:
+            system, space = (_with_variance if has_variance else _with_regimes)(
+                process, transform, inversion, level
             )
-            error = (error_from_nodes if has_variance else error_from_changes)(history)
-            attempt = Attempt.of(inverted, error, history[-2], Method(self.name, details), level)
-            yield attempt
-            if relative_error(attempt.spatial, attempt.values) < 0.3 * attempt.relative_error:
-                return
+            details, accuracy = {"states": space.size * system.size}, _ROUNDING
+            if has_variance:
+                details["variance_nodes"] = system.size
+                accuracy += _ITERATIONS * min(tolerance, 1e-4) / 4**level
+            return Level(solve_transform(transform, system, space, accuracy), Method(self.name, details))
+
+        return attempts_by_level(process, solve, range(len(_NODES)), inversion, tolerance, plan)
 
 
 def _with_regimes(
@@ -92,7 +88,7 @@ def _with_variance(
 ) -> tuple[MarkovAdditive, Space]:
     stochastic, horizon = process.stochastic_volatility, horizon_of(process, transform, inversion)
     assert stochastic is not None
-    system = markov_additive(process, NODES[level], horizon)
+    system = markov_additive(process, _NODES[level], horizon)
     extremes = system.regimes[0], system.regimes[-1]
     region = _region(extremes, transform, inversion.horizon or 5 * horizon)
     time = min(inversion.shortest_time, horizon)

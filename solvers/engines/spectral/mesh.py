@@ -63,10 +63,12 @@ def variance_mesh(
     # The variance leaves its lowest node before the price has moved further than this.
     thinnest = min(_layer(calmest, time), calmest.variance / (variance.vol_of_vol + 1e-300))
     usual = stochastic.at(variance.average(time))
-    layer = min(24 * 0.6**level * thinnest, 0.5 * _layer(usual, time), 0.1 * region.drawdown)
+    layer = min(10 * 0.95**level * thinnest, 0.5 * _layer(usual, time), 0.1 * region.drawdown)
     # A correlation near 1 carries the corner at the trigger right across the window.
-    shrink = 1.2 - 0.6 * max(variance.rho, 0.0) ** 4
-    return Space(_edges((usual,), region, time, level, layer, shrink), lobatto(4 + level))
+    shrink = (1.2 - 0.6 * max(variance.rho, 0.0) ** 4) * 0.97**level
+    return Space(
+        _edges((usual,), region, time, level, layer, shrink), lobatto(4 + min(level, 2 + level // 2))
+    )
 
 
 def _edges(
@@ -77,9 +79,8 @@ def _edges(
     layer = max(layer, THINNEST * drawdown)
     # Inside the window a kink is mild, and an edge on it does most of the work.
     mild = max(layer, 0.01 * drawdown / 4**level)
-    kinks = {0.0: max(layer, mild / 100), -drawdown: layer} | dict.fromkeys(
-        region.breaks, max(layer, mild / 100)
-    )
+    kinks = {0.0: max(layer, mild / 100), -drawdown: layer}
+    kinks |= dict.fromkeys(region.breaks, max(layer, mild / 100))
     for levy in regimes:
         if levy.jumps is not None and (spike := levy.jumps.spike) is not None:
             for origin in (0.0, -drawdown, *region.breaks):

@@ -69,7 +69,9 @@ def test_spectral_elements_agree_with_phases(name):
 def test_they_agree_with_jumps(recovery):
     job = Job(RUNNING, JUMPY.process(RUNNING), Numerics())
     transform = solvers.NthDrawdown(drawdown=0.1, q=1 + 2j, n=2, recovery=recovery).transform(RUNNING)
-    [elements], [phases] = (each.solve(job, [transform]) for each in (SpectralEngine(), JumpVariancePhaseEngine()))
+    [elements], [phases] = (
+        each.solve(job, [transform]) for each in (SpectralEngine(), JumpVariancePhaseEngine())
+    )
     assert max(elements.relative_error, phases.relative_error) <= 1e-5
     assert (np.abs(elements.values - phases.values) <= elements.errors + phases.errors).all()
 
@@ -97,7 +99,9 @@ def test_bates_with_a_constant_variance_is_merton(name):
     assert abs(found.price - exact.price) <= found.error_estimate + exact.error_estimate
 
 
-@pytest.mark.parametrize(("v0", "kappa", "time"), [(0, 3, 0.5), (1.5, 8, 1), (0.2, 1e-6, 1 / 365), (0.3, 0.2, 30)])
+@pytest.mark.parametrize(
+    ("v0", "kappa", "time"), [(0, 3, 0.5), (1.5, 8, 1), (0.2, 1e-6, 1 / 365), (0.3, 0.2, 30)]
+)
 @pytest.mark.parametrize("kind", [DrawdownDigital, solvers.DrawdownBeforeDrawup])
 def test_with_no_growth_a_known_variance_only_changes_the_clock(v0, kappa, time, kind):
     total = 0.04 * time - (v0 - 0.04) * math.expm1(-kappa * time) / kappa
@@ -136,8 +140,13 @@ def test_with_no_growth_or_correlation_the_clock_has_a_known_transform(model):
 def test_risk_is_the_law_that_digitals_price():
     report = solvers.risk(RUNNING, MILD, 1.0, [0.95], [0.2])
     assert report.converged
-    for drawdown, probability in ((0.2, report.exceedance[0].probability), (report.quantiles[0].max_drawdown, 0.05)):
-        digital = solvers.price(RUNNING, MILD, DrawdownDigital(drawdown=drawdown, maturity=1, payment="undiscounted"))
+    for drawdown, probability in (
+        (0.2, report.exceedance[0].probability),
+        (report.quantiles[0].max_drawdown, 0.05),
+    ):
+        digital = solvers.price(
+            RUNNING, MILD, DrawdownDigital(drawdown=drawdown, maturity=1, payment="undiscounted")
+        )
         assert abs(digital.price - probability) <= digital.error_estimate + report.error_estimate < 2e-5
 
 

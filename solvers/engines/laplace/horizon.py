@@ -1,11 +1,9 @@
-"""The sequence of nodes for a stochastic variance, and the time over which they must describe it."""
+"""The time over which a stochastic variance's nodes must describe it."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
-from solvers.arrays import Real
 from solvers.claims.transforms import (
     DrawdownTransform,
     ExponentialTimeTransform,
@@ -14,14 +12,9 @@ from solvers.claims.transforms import (
 )
 from solvers.engines.laplace.inversion import Inversion
 from solvers.models.process import Process, StochasticVolatility
-from solvers.numerics.refinement import error_from_changes
 
-#: The variance's nodes at each level of refinement.
-NODES = (10, 13, 16, 20, 25, 32, 40, 50, 64)
 #: With no deadline, the horizon is this many times a path's mean life, and at most `_LONGEST` years.
 _LIVES, _LONGEST = 6.0, 1000.0
-#: The highest ratio of one change to the one before that an error estimate allows for.
-_SLOWEST = 0.85
 
 
 def horizon_of(process: Process, transform: Transform, inversion: Inversion) -> float:
@@ -34,20 +27,6 @@ def horizon_of(process: Process, transform: Transform, inversion: Inversion) -> 
             _drawdowns_to_stop(transform) * _drawdown_time(process.stochastic_volatility, transform.window)
         )
     return _LIVES / rate
-
-
-def error_from_nodes(history: Sequence[Real]) -> Real:
-    """The error of the last of two or more values.
-
-    Near a variance of 0 or a correlation of ±1 it can fall slowly. So it is at least twice the rest of a
-    geometric series with the ratio of the last changes.
-    """
-    errors, changes = error_from_changes(history), np.abs(np.diff(history[-4:], axis=0))[::-1] + 1e-300
-    for back in range(1, len(changes)):
-        latest = changes[:back].max(axis=0)
-        ratio = np.minimum(latest / changes[back], _SLOWEST)
-        errors = np.maximum(errors, 2 * latest * ratio**back / (1 - ratio))
-    return errors
 
 
 def _drawdowns_to_stop(transform: Transform) -> float:

@@ -1,0 +1,73 @@
+"""Refinement by numbered levels, each of which is finer than the last in every respect."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.engines.laplace.attempt import Attempt
+from solvers.engines.laplace.inversion import Inversion
+from solvers.models.process import Process
+from solvers.numerics.refinement import error_from_changes, relative_error
+from solvers.results import Method
+
+#: The highest ratio of one change to the one before that an error estimate allows for.
+_SLOWEST = 0.85
+#: Past this correlation, values can stand still for three levels and then move. Found by experiment.
+_DEGENERATE = 0.92
+
+
+@dataclass(frozen=True)
+class Level:
+    """A transform's values. `misfit` is a relative error that changes between levels would not show."""
+
+    values: Complex
+    method: Method
+    misfit: float = 0.0
+
+
+def attempts_by_level(
+    process: Process,
+    solve: Callable[[int], Level | None],
+    levels: range,
+    inversion: Inversion,
+    tolerance: float,
+    plan: int | None,
+) -> Iterator[Attempt]:
+    """An attempt's plan is its level."""
+    stochastic, history = process.stochastic_volatility, []
+    is_degenerate = stochastic is not None and abs(stochastic.variance.rho) > _DEGENERATE
+    for level in levels if plan is None else (plan - 1, plan):
+        if (found := solve(level)) is None:
+            return
+        inverted = inversion(found.values)
+        history.append(inverted.values)
+        sizes = np.maximum(np.abs(inverted.values), 1)
+        if (
+            len(history) == 2
+            and inversion.can_grow
+            and relative_error(inverted.tail, sizes) > 0.5 * tolerance
+        ):
+            # More Laplace nodes will be needed, so the dearer levels can wait for them.
+            yield replace(Attempt.of(inverted, sizes, history[0], found.method, level), is_rushed=True)
+            return
+        if len(history) < (3 + is_degenerate if plan is None else 2):
+            continue
+        errors = error_from_changes(history) if stochastic is None else _slow_error(history, is_degenerate)
+        attempt = Attempt.of(inverted, errors + found.misfit * sizes, history[-2], found.method, level)
+        yield attempt
+        if attempt.is_limited_by_inversion:
+            return
+
+
+def _slow_error(history: Sequence[Real], is_degenerate: bool) -> Real:
+    """Near a variance of 0 or a correlation of ±1, the error from a variance's nodes falls slowly.
+
+    So it is at least twice the rest of a geometric series with the ratio of the last changes.
+    """
+    errors, changes = error_from_changes(history), np.abs(np.diff(history[-4:], axis=0))[::-1] + 1e-300
+    for back in range(1, len(changes)):
+        ratio = np.minimum((changes[0] / changes[back]) ** (1 / back), _SLOWEST)
+        errors = np.maximum(errors, 2 * changes[0] * ratio / (1 - ratio))
+    return np.maximum(2 * errors, changes.max(axis=0)) if is_degenerate else errors
