@@ -13,7 +13,7 @@ from solvers.numerics.refinement import error_from_changes, relative_error
 from solvers.results import Method
 
 #: The highest ratio of one change to the one before that an error estimate allows for.
-_SLOWEST = 0.85
+_SLOWEST = 0.75
 #: Past this correlation, values can stand still for three levels and then move. Found by experiment.
 _DEGENERATE = 0.92
 
