@@ -159,7 +159,7 @@ def _move(base: BaseScenario, moving: Input, change: float) -> float:
         processes = base.process, moving.move(base.scenario, change).process
     except Unpriceable:
         return 0.0
-    before, after = (process.regimes[process.start] for process in processes)
+    before, after = (each.with_mean_variance(base.time_left).regimes[each.start] for each in processes)
     volatility, bumped = (math.sqrt(each.total_variance(_SPOT)[0]) for each in (before, after))
     carried = abs(after.mean(_SPOT)[0] - before.mean(_SPOT)[0]) * math.sqrt(base.time_left)
     return max(abs(bumped - volatility), carried) / (volatility + 1e-300)

@@ -229,6 +229,13 @@ class Process:
             return self
         return self.during(self.term_structure.averaged(horizon))
 
+    def with_mean_variance(self, horizon: float) -> "Process":
+        """For scales only: this process, with any stochastic variance held at its mean until the horizon."""
+        if (stochastic := self.stochastic_volatility) is None:
+            return self
+        regime = Dynamics.of_increments(stochastic.at(stochastic.variance.average(horizon)))
+        return replace(self, regimes=(regime,), stochastic_volatility=None)
+
     def far_out(self, side: int) -> "Process":
         """The Brownian motion that a diffusion becomes past its last kink on `side`, or else this process.
 

@@ -46,7 +46,7 @@ class Comparison:
     def __init__(
         self, job: Job, contract: Contract, design: Design, fineness: float, like: Sequence[Scheme] = ()
     ) -> None:
-        fine, coarse = (Tables(job.process, design, each) for each in (fineness, fineness / RATIO))
+        fine, coarse = (Tables.of(job.process, design, each) for each in (fineness, fineness / RATIO))
         self._safety = _SAFETY_WITH_EXACT_STEPS if coarse.is_exact else _SAFETY
         has_bias = not coarse.is_exact or contract.scales.dates is None
         schemes = tuple(

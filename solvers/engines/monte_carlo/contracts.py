@@ -210,7 +210,8 @@ def _dates(schedule: Schedule) -> Real | None:
 
 
 def _spread(job: Job, time: float) -> float:
-    return math.sqrt(job.process.averaged(time).regimes[job.process.start].total_variance(_SPOT)[0] * time)
+    process = job.process.averaged(time).with_mean_variance(time)
+    return math.sqrt(process.regimes[process.start].total_variance(_SPOT)[0] * time)
 
 
 def _is_floor_in_reach(job: Job, time: float) -> bool:

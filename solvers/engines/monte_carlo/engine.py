@@ -32,7 +32,7 @@ class MonteCarloEngine(DelegatingEngine):
     name = "simulation"
     claims = tuple(CONTRACTS)
     handles = (
-        ANY_MARKOV_PROCESS
+        (ANY_MARKOV_PROCESS | Feature.STOCHASTIC_VOLATILITY)
         | (Feature.CONTINUOUS | Feature.DATES | Feature.PRICE_LEVELS)
         | (Feature.CURVES | Feature.DIVIDENDS | Feature.FIXINGS)
         | (Feature.AUTO | Feature.SIMULATION)

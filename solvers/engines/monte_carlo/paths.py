@@ -1,7 +1,8 @@
 """Draws paths, and shows each to a claim's rule.
 
 Jumps and switches come at their exact times. Between them a step is Euler's, which is exact while the
-coefficients are constant, and a Brownian bridge fills in what happened within it.
+coefficients are constant, and a Brownian bridge fills in what happened within it. A stochastic variance takes
+Andersen's step, and the bridge has its integral.
 """
 
 import math
@@ -17,6 +18,7 @@ from solvers.engines.monte_carlo.curves import DROP, EXTRA_GROWTH, EXTRA_RATE, R
 from solvers.engines.monte_carlo.jumps import jump_size
 from solvers.engines.monte_carlo.random_numbers import Stream, exponential, normal, subkey, uniform
 from solvers.engines.monte_carlo.scheme import DRIFT, JUMP_RATE, PACE, PACE_FOR_GAP, VARIANCE, Scheme
+from solvers.engines.monte_carlo.variance import Variance, advance
 
 #: Where a path stopped, and what it took. One that `is_cut` ran out of steps first. `noise` is the Brownian
 #: motion that drove it, to the end of its last cell, and has a mean of 0.
@@ -80,7 +82,7 @@ def _draw_path(
     events, moves, extras = streams[0], streams[1], streams[2]
     events.counter, extras.counter = subkey(key, -2), subkey(key, -3)
     x, time, regime, stage, floor = 0.0, 0.0, scheme.start, scheme.stages[0], scheme.floor
-    growth, scale = 0.0, 1.0
+    growth, scale, v = 0.0, 1.0, scheme.variance.v0
     here, hazard = _local(scheme, stage, regime, x, growth, scale), exponential(events)
     end.noise, end.steps, end.jumps, end.is_cut = 0.0, 0, 0, False
     if scheme.is_continuous:
@@ -89,6 +91,7 @@ def _draw_path(
         stop, moves.counter = scheme.stops[cell], subkey(key, cell)
         length = left = stop - time
         noise_left = math.sqrt(length) * normal(moves)
+        other_left = math.sqrt(length) * normal(moves) if scheme.has_variance else 0.0
         end.noise += noise_left
         is_stale, stage = stage != scheme.stages[cell], scheme.stages[cell]
         is_stale |= (
@@ -103,14 +106,16 @@ def _draw_path(
                 return
             if is_stale or scheme.node_density:
                 here, is_stale = _local(scheme, stage, regime, x, growth, scale), False
-            step = _step(scheme, here, state.gap, length, left)
+            step = _step(scheme, here, v, state.gap, length, left)
             has_event = here.event_rate * step > hazard
             if has_event:
                 step = min(hazard / here.event_rate, step)
-            noise = noise_left
-            if step < left:
-                noise = step / left * noise_left + math.sqrt(step * (1 - step / left)) * normal(moves)
+            noise = _part_of(moves, noise_left, step, left)
             to, variance = x + here.drift * step + here.volatility * noise, here.volatility**2 * step
+            if scheme.has_variance:
+                other = _part_of(moves, other_left, step, left)
+                v, move, variance = _with_variance(scheme.variance, v, step, noise, other, variance)
+                to, other_left = x + here.drift * step + move, other_left - other
             if scheme.is_continuous:
                 x = _follow(rule, state, moves, extras, floor, time, step, x, to, variance)
             else:
@@ -142,6 +147,28 @@ def _draw_path(
 
 
 @inlined
+def _part_of(stream: Stream, noise_left: float, step: float, left: float) -> float:
+    """A Brownian increment over the step, given that over all the time `left`."""
+    if step >= left:
+        return noise_left
+    return step / left * noise_left + math.sqrt(step * (1 - step / left)) * normal(stream)
+
+
+@inlined
+def _with_variance(
+    variance: Variance, v: float, step: float, noise: float, other: float, small_jumps: float
+) -> tuple[float, float, float]:
+    """The new v, what it moves the log price by, and that move's variance, with that of `small_jumps`.
+
+    `noise` is the price's Brownian increment, and `other` an independent one.
+    """
+    rho, independent, scale = variance.rho, variance.independent, 1 / math.sqrt(step + 1e-300)
+    v, integral, shared = advance(variance, v, step, scale * (rho * noise + independent * other))
+    own = math.sqrt(independent**2 * integral + small_jumps) * scale * (independent * noise - rho * other)
+    return v, rho * shared + own - integral / 2, integral + small_jumps
+
+
+@inlined
 def _local(scheme: Scheme, stage: int, regime: int, x: float, growth: float, scale: float) -> _Local:
     """With the extra `growth`, and the `scale` of the variance, that curves bring."""
     last = scheme.coefficients.shape[2] - 1
@@ -167,13 +194,13 @@ def _at(table: Real, place: float, column: int) -> float:
 
 
 @inlined
-def _step(scheme: Scheme, here: _Local, gap: float, length: float, left: float) -> float:
+def _step(scheme: Scheme, here: _Local, v: float, gap: float, length: float, left: float) -> float:
     """An even share of what is `left` of a cell of this `length`."""
     pace = here.pace
-    if scheme.node_density:
+    if scheme.least_steps > 1:
         pace = max(pace, scheme.least_steps / length)
     if scheme.is_continuous:
-        pace = max(pace, here.pace_for_gap / max(gap, scheme.least_gap) ** 2)
+        pace = max(pace, (here.pace_for_gap + scheme.steps_a_gap * v) / max(gap, scheme.least_gap) ** 2)
     return left / np.ceil(left * pace - 1e-6) if left * pace > 1 + 1e-5 else left
 
 

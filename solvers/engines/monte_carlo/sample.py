@@ -17,6 +17,8 @@ _CHUNK = 4096
 _MOST_STEPS, _MOST_PERPETUAL_STEPS = 2_000_000, 50_000
 #: Measured work: of a path, a jump, a step between dates, a step whose extremes are drawn, and a look-up.
 _PATH_WORK, _JUMP_WORK, _STEP_WORK, _BRIDGE_WORK, _LOOK_UP_WORK = 50.0, 35.0, 28.0, 32.0, 18.0
+#: What a stochastic variance adds to a step.
+_VARIANCE_WORK = 70.0
 
 
 def too_costly() -> Unsolved:
@@ -49,6 +51,7 @@ class Sample:
     def _add(self, states: Real, ends: Real) -> None:
         scheme, steps = self.scheme, int(ends["steps"].sum())
         a_step = _STEP_WORK + _BRIDGE_WORK * scheme.is_continuous + _LOOK_UP_WORK * (scheme.node_density > 0)
+        a_step += _VARIANCE_WORK * scheme.has_variance
         work = _PATH_WORK * ends.size + a_step * steps + _JUMP_WORK * int(ends["jumps"].sum())
         spend(work)
         if not self.contract.is_perpetual and ends["is_cut"].any():

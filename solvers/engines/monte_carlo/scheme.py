@@ -4,7 +4,7 @@ Four times the fineness draws four times as many small jumps, and quarters the s
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from solvers.arrays import Indices, Real
 from solvers.curves import StepFunction
 from solvers.engines.monte_carlo.curves import by_cell, with_changes
 from solvers.engines.monte_carlo.jumps import JumpTable
+from solvers.engines.monte_carlo.variance import Variance
 from solvers.features import Feature
 from solvers.lazy import cached_property
 from solvers.models.process import FLOOR, Dynamics, Process
@@ -26,6 +27,10 @@ _JUMPS_IF_CONTINUOUS, _JUMPS_ON_DATES = 16.0, 5.0
 _CHANGE_BY_NOISE, _CHANGE_BY_DRIFT = 0.15, 0.05
 #: Where coefficients explode, as on the way to zero, they ask for no more steps than this in the time scale.
 _MOST_STEPS = 256.0
+#: Steps in the time that a stochastic variance takes to change by its own size, by noise or by reversion.
+_STEPS_A_CHANGE = 2.0
+#: The longest time over which that size is averaged, in years.
+_LONGEST_AVERAGE = 10.0
 _BINS, _NODES, _NODES_WITH_DENSITY = 400, 1024, 64
 _MOST_STAGES = 14
 #: Cells are even at first. Later ones double, and are filled with steps as needed.
@@ -62,6 +67,8 @@ class Scheme(NamedTuple):
     `coefficients` and `limits` are (stages, regimes, nodes, columns). Node i is where x / (width + |x|) is
     first_node + i / node_density. `jump_rates` is (stages, regimes, laws, sides), for `JumpTable.bins`.
     `switching` adds up the rates of leaving each regime for the others in turn. `curves` is `by_cell`.
+    With `has_variance`, a stochastic variance adds to the coefficients, and `steps_a_gap` times it to the
+    pace for a gap.
     """
 
     stops: Real
@@ -81,6 +88,9 @@ class Scheme(NamedTuple):
     floor: float
     least_gap: float
     least_steps: float
+    has_variance: bool
+    variance: Variance
+    steps_a_gap: float
 
 
 @dataclass(frozen=True)
@@ -99,9 +109,12 @@ class Design:
     highest: float
     cell: float = math.inf
     least_gap: float = math.inf
+    variance_pace: float = 0.0
 
     @classmethod
     def of(cls, process: Process, scales: Scales) -> "Design":
+        horizon = min(scales.horizon, _LONGEST_AVERAGE)
+        variance_pace, process = _variance_pace(process, horizon), process.with_mean_variance(horizon)
         times = np.array([_time_scale(regime, scales) for regime in process.regimes])
         today, time = process.regimes[process.start], float(times[process.start])
         jumps = _JUMPS_IF_CONTINUOUS if scales.dates is None else _JUMPS_ON_DATES
@@ -115,8 +128,11 @@ class Design:
         pace, pace_for_gap = rough.limits[0, :, at_spot].T
         # Half of what the diffusion moves in the time scale: a path's range is seldom less.
         least_gap = min(scales.finest, math.sqrt((pace_for_gap * times).min() / _STEPS_A_GAP) / 2)
-        cell = 1 / np.maximum(np.maximum(pace, pace_for_gap / scales.length**2), 4 / times).min()
-        return cls(times, jumps, stages, width, *ends, float(cell), max(least_gap, 1e-12))
+        variance_pace = min(variance_pace, _MOST_STEPS / time)
+        cell = (
+            1 / np.maximum(np.maximum(pace + variance_pace, pace_for_gap / scales.length**2), 4 / times).min()
+        )
+        return cls(times, jumps, stages, width, *ends, float(cell), max(least_gap, 1e-12), variance_pace)
 
 
 @dataclass(frozen=True)
@@ -126,6 +142,20 @@ class Tables:
     process: Process
     design: Design
     fineness: float
+    variance: Variance | None = None
+
+    @classmethod
+    def of(cls, process: Process, design: Design, fineness: float) -> "Tables":
+        """A stochastic variance is stepped by the paths, so the tables hold only the rest."""
+        if (stochastic := process.stochastic_volatility) is None:
+            return cls(process, design, fineness)
+        variance = Variance(
+            *map(float, astuple(stochastic.variance)), math.sqrt(1 - stochastic.variance.rho**2)
+        )
+        rest = replace(
+            process, regimes=(Dynamics.of_increments(stochastic.rest),), stochastic_volatility=None
+        )
+        return cls(rest, design, fineness, variance)
 
     @cached_property
     def _places(self) -> Real:
@@ -168,7 +198,7 @@ class Tables:
     @cached_property
     def limits(self) -> Real:
         drift, variance, jump_rate = np.moveaxis(self.coefficients, -1, 0)
-        pace = np.zeros_like(drift)
+        pace = np.full_like(drift, self.design.variance_pace)
         if self.nodes.size > 1:
             # The distance over which the volatility, or the root of the jump rate, changes by a factor of e.
             slopes = np.abs(np.gradient(np.log(np.stack([variance, jump_rate]) + 1e-30), self.nodes, axis=-1))
@@ -183,7 +213,7 @@ class Tables:
     def is_exact(self) -> bool:
         """Whether the ends of steps have the process's own law."""
         draws_every_jump = np.allclose(self._drawn[0][0], self._jumps.rates, rtol=1e-9, atol=0)
-        return self.nodes.size == 1 and draws_every_jump
+        return self.nodes.size == 1 and self.variance is None and draws_every_jump
 
     def scheme(self, scales: Scales, like: Scheme | None = None) -> Scheme:
         """With `like`, that of the same claim before a bump, it takes the same steps if it can."""
@@ -212,8 +242,18 @@ class Tables:
             floor=float(self.process.floor),
             least_gap=design.least_gap / self._root,
             # Were two finenesses to take the same steps, their agreement would be no evidence.
-            least_steps=self._root if places.size > 1 else 1.0,
+            least_steps=self._root if places.size > 1 or self.variance else 1.0,
+            has_variance=self.variance is not None,
+            variance=self.variance or Variance(),
+            steps_a_gap=_STEPS_A_GAP * self._root,
         )
+
+
+def _variance_pace(process: Process, horizon: float) -> float:
+    if process.stochastic_volatility is None:
+        return 0.0
+    variance = process.stochastic_volatility.variance
+    return _STEPS_A_CHANGE * (variance.vol_of_vol**2 / variance.average(horizon) + 2 * variance.kappa)
 
 
 def _time_scale(regime: Dynamics, scales: Scales) -> float:

@@ -11,12 +11,14 @@ from solvers import (
     CEV,
     CGMY,
     NIG,
+    Bates,
     BlackScholes,
     DrawdownBeforeDrawup,
     DrawdownDigital,
     DrawdownInsurance,
     DrawupBeforeDrawdown,
     European,
+    Heston,
     Kou,
     LocalVol,
     Market,
@@ -57,6 +59,8 @@ MODELS = [
     LocalVol([70, 100, 120], [0.4, 0.25, 0.2]),
     RegimeSwitching([BlackScholes(0.15), Kou(0.3, 4, 0.2, 25, 12)], [[-2, 2], [3, -3]]),
     Displaced(),
+    Heston(0.06, 2, 0.05, 0.6, -0.7),
+    Bates(0.0, 4, 0.08, 0.4, 0.4, 1, -0.1, 0.1),
 ]
 PRODUCTS = [
     DrawdownDigital(drawdown=0.12, maturity=1, count=2, payment="at_maturity"),
