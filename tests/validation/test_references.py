@@ -27,7 +27,7 @@ ERRATA = {
 
 def test_they_import_nothing_from_the_product():
     sources = [
-        path.read_text(encoding="utf-8") for path in Path(tests.reference.__file__).parent.glob("*.py")
+        path.read_text(encoding="utf-8") for path in Path(tests.reference.__file__).parent.rglob("*.py")
     ]
     imported = {
         name for text in sources for name in re.findall(r"^\s*(?:from|import) (\w+)", text, re.MULTILINE)

@@ -13,12 +13,12 @@ from threadpoolctl import threadpool_limits
 from benchmarks.pages import DOCS, rewrite_block
 from tests.validation.run import simulation
 from tests.validation.run.cache import ReferenceCache
-from tests.validation.run.cases import Case, draw_case
+from tests.validation.run.cases import Case
 from tests.validation.run.report import missed_targets, tables
+from tests.validation.run.samples import SAMPLES
 from tests.validation.run.verdict import judge
 
 _CACHE = Path.home() / ".cache" / "drawdown-pricer" / "references"
-_FULL_RUN = 3000
 DEVELOPMENT_SEEDS = range(1, 10)
 #: Once a fault found on this seed is mended, the next figures need another.
 PUBLISHED_SEED = 20261224
@@ -27,7 +27,8 @@ PUBLISHED_SEED = 20261224
 def _options(arguments: list[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m tests.validation.run", description=__doc__)
     add = parser.add_argument
-    add("--count", type=int, default=_FULL_RUN, help="requests to draw (default: %(default)s)")
+    add("--sample", choices=SAMPLES, default="main", help="what to draw from (default: %(default)s)")
+    add("--count", type=int, help="requests to draw (default: as many as are published)")
     add("--seed", type=int, default=PUBLISHED_SEED, help="1 to 9 for development (default: %(default)s)")
     add("--only", type=int, nargs="+", metavar="INDEX", help="draw just these requests")
     for name in ("model", "product", "corner"):
@@ -51,6 +52,9 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
         help="hold simulated prices against the other engines' instead (default tolerance: %(const)s)",
     )
     options = parser.parse_args(arguments)
+    options.sample = SAMPLES[options.sample]
+    full_run = options.sample.published_count
+    options.count = full_run if options.count is None else options.count
     if options.simulation is not None and (options.references_only or options.recompute):
         parser.error("--simulation uses no references: leave out --references-only and --recompute")
     if options.write_docs and options.seed in DEVELOPMENT_SEEDS:
@@ -60,8 +64,8 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     options.cases = _cases(options)
     if not options.cases:
         parser.error("no request is selected")
-    if options.write_docs and (len(options.cases) != options.count or options.count < _FULL_RUN):
-        parser.error(f"--write-docs needs an unfiltered run of at least {_FULL_RUN} requests")
+    if options.write_docs and (len(options.cases) != options.count or options.count < full_run):
+        parser.error(f"--write-docs needs an unfiltered run of at least {full_run} requests")
     return options
 
 
@@ -74,9 +78,8 @@ def _cases(options: argparse.Namespace) -> list[Case]:
         )
         return all(any(word in name for word in words) for name, words in filters)
 
-    return list(
-        filter(wanted, (draw_case(options.seed, index) for index in options.only or range(options.count)))
-    )
+    indices = options.only or range(options.count)
+    return list(filter(wanted, (options.sample.draw_case(options.seed, index) for index in indices)))
 
 
 def _each(work: Callable, items: list, jobs: int) -> list:
@@ -89,7 +92,7 @@ def _each(work: Callable, items: list, jobs: int) -> list:
 
 def main(arguments: list[str] | None = None) -> int:
     options = _options(arguments)
-    cache = ReferenceCache(options.cache, options.recompute)
+    cache = ReferenceCache(options.cache, options.recompute, options.sample)
     if options.references_only:
         _each(cache.get, [case.request for case in options.cases], options.jobs)
         return 0
@@ -108,7 +111,7 @@ def main(arguments: list[str] | None = None) -> int:
     figures = f"Seed {options.seed}.\n\n{figures}"
     print(figures)
     if options.write_docs:
-        rewrite_block(DOCS / page, "figures", figures)
+        rewrite_block(DOCS / page, options.sample.block, figures)
     return 1 if has_missed else 0
 
 

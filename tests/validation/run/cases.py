@@ -1,11 +1,13 @@
 """Seeded requests. Each depends on its seed and index alone, so any run of them is a fair sample."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from tests.reference.dynamics import dynamics_of
+from tests.reference.volatility.model import Bates
 from tests.validation.run import models
-from tests.validation.run.corners import CORNERS, WIDE
+from tests.validation.run.corners import ORDINARY, WIDE, Corner
 from tests.validation.run.draw import Draw, Json
 from tests.validation.run.products import PRODUCTS, Terms
 
@@ -18,26 +20,26 @@ class Case:
     product: str
     corner: str
     request: Json
-
-    @property
-    def ranges(self) -> str:
-        return "wide" if self.corner in WIDE else "ordinary"
+    ranges: str
 
 
-def draw_case(seed: int, index: int) -> Case:
-    draw = Draw(seed, index)
-    corner_name = draw.weighted({name: corner.weight for name, corner in CORNERS.items()})
-    corner = CORNERS[corner_name]
+def draw_case(
+    seed: int, index: int, ordinary: Mapping[str, Corner] = ORDINARY, wide: Mapping[str, Corner] = WIDE
+) -> Case:
+    draw, corners = Draw(seed, index), {**ordinary, **wide}
+    corner_name = draw.weighted({name: corner.weight for name, corner in corners.items()})
+    corner = corners[corner_name]
     family, product_name = draw.weighted(corner.families), draw.weighted(corner.products)
     maturity = draw.spanning(1 / 365, 30) if draw.chance(0.5) else draw.spanning(0.1, 5)
     market = models.market(draw)
     model = corner.model(draw, family, market["spot"], maturity)
     # A heavy tail inflates the variance, so the spread is capped at what a 120% volatility gives.
-    spread = min(dynamics_of(market, model).spread(maturity), 1.2 * math.sqrt(maturity))
+    dynamics = Bates.of(market, model) if "v0" in model else dynamics_of(market, model)
+    spread = min(dynamics.spread(maturity), 1.2 * math.sqrt(maturity))
     terms = Terms(draw, market, maturity, spread)
     corner.before(terms, model)
     product = PRODUCTS[product_name][1](terms)
     corner.after(draw, market, product)
-    return Case(
-        seed, index, family, product_name, corner_name, {"market": market, "model": model, "product": product}
-    )
+    request = {"market": market, "model": model, "product": product}
+    ranges = "wide" if corner_name in wide else "ordinary"
+    return Case(seed, index, family, product_name, corner_name, request, ranges)

@@ -21,6 +21,7 @@ MOVE = 1e-3
 #: A price that is level in a parameter may still bend by this much, for a relative move of 1.
 _CURVATURE = 20.0
 _MOVABLE = ("sigma", "vols", "intensity", "jump_mean", "jump_std", "eta_down", "nu", "delta", "c", "g")
+_MOVABLE += ("v0", "kappa", "vol_of_vol")
 _ROUNDING = 1e-12
 
 Pricer = Callable[[Json], Json]

@@ -13,7 +13,8 @@ from tests.validation.run.checks import TOLERANCE, WORST_ALLOWED, Check, checks_
 from tests.validation.run.draw import Json
 from tests.validation.run.models import has_pure_jumps
 
-#: Races and price occupation under pure jumps are judged at this tolerance.
+#: The tolerance of races and price occupation under pure jumps or a stochastic variance, and of drawup
+#: occupation under the latter.
 ROUGH_TOLERANCE = 1e-4
 _ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price occupation")
 _ROUNDING = 1e-14
@@ -119,6 +120,8 @@ def judge(case: Case, reference_of: Callable[[Json], Reference]) -> Verdict:
     price, estimate = float(body["price"]), float(body["error_estimate"])
     if not math.isfinite(price + estimate):
         return Verdict(case, seconds, crash=f"price {price}, error estimate {estimate}")
-    rough = case.product in _ROUGH_PRODUCTS and has_pure_jumps(case.request["model"])
+    model = case.request["model"]
+    rough = case.product in _ROUGH_PRODUCTS and has_pure_jumps(model)
+    rough |= case.product in (*_ROUGH_PRODUCTS, "drawup occupation") and "v0" in model
     found = (price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
     return Verdict(case, seconds, Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE), checks=checks)

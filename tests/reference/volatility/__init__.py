@@ -1,0 +1,1 @@
+"""References under Heston and Bates. A folder of their own, so that each sample's cache has its own key."""

@@ -1,0 +1,104 @@
+"""Heston's and Bates's dynamics, and the variance's generator by collocation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import BarycentricInterpolator
+from scipy.special import exprel, log1p, roots_jacobi
+
+from tests.reference.dynamics import growth_of
+
+_CUT_POWER = 5.0
+
+
+@dataclass(frozen=True)
+class Bates:
+    growth: float
+    v0: float
+    kappa: float
+    theta: float
+    vol_of_vol: float
+    rho: float
+    intensity: float = 0.0
+    jump_mean: float = 0.0
+    jump_std: float = 0.0
+
+    @classmethod
+    def of(cls, market, model):
+        return cls(growth_of(market), **{name: value for name, value in model.items() if name != "type"})
+
+    @property
+    def drift(self):
+        """Of the log price, when the variance is 0."""
+        return self.growth - self.intensity * math.expm1(self.jump_mean + self.jump_std**2 / 2)
+
+    def jump_exponent(self, z):
+        return self.intensity * np.expm1(self.jump_mean * z + (self.jump_std * z) ** 2 / 2)
+
+    def mean_variance(self, time):
+        return self.theta + (self.v0 - self.theta) * exprel(-self.kappa * time)
+
+    def spread(self, time):
+        jumps = self.intensity * (self.jump_mean**2 + self.jump_std**2)
+        return math.sqrt((self.mean_variance(time) + jumps) * time)
+
+    def moment(self, z, time):
+        """E[exp(z·X)], in the form of Albrecher et al. (2007), with no division by `vol_of_vol`."""
+        square, b, s = self.vol_of_vol**2, self.kappa - self.rho * self.vol_of_vol * z, z * z - z
+        d = np.sqrt(b * b - square * s)
+        root, faded = s / (b + d), -np.expm1(-d * time)
+        w = root * faded / (2 * d)
+        logarithm = log1p(square * w) / square if square else w
+        from_theta = self.kappa * self.theta * (root * time - 2 * logarithm)
+        from_v0 = self.v0 * s * faded / (2 * d * (1 + square * w))
+        return np.exp(from_theta + from_v0 + time * (self.drift * z + self.jump_exponent(z)))
+
+    def variance_range(self, time, deviations):
+        """The root of the variance is about normal, with a deviation that does not depend on its level."""
+        times = time * np.geomspace(1e-4, 1, 40)
+        mean = self.theta + (self.v0 - self.theta) * np.exp(-self.kappa * times)
+        noise = deviations * self.vol_of_vol / 2 * np.sqrt(times * exprel(-self.kappa * times))
+        low, high = (np.sqrt(mean) - noise).clip(0).min() ** 2, (np.sqrt(mean) + noise).max() ** 2
+        # Where the drift outruns the noise, it has to point inwards at both ends.
+        if deviations * np.ptp(np.sqrt(mean)) > noise[-1]:
+            low, high = min(low, self.theta), max(high, self.theta)
+        return 0.9 * low, 1.1 * high
+
+    def reach(self, time, side, deviations, variance):
+        """How far the log price can rise (`side` 1) or fall (−1) while its variance is at most `variance`."""
+        expected = self.intensity * time
+        jumps = (expected + deviations * math.sqrt(expected) + 1) * (expected > 0)
+        trend = max(side * self.drift, 0) * time + max(side * self.jump_mean, 0) * jumps
+        trend += variance * time / 2 * (side < 0)
+        return trend + deviations * math.sqrt(variance * time + self.jump_std**2 * max(expected, jumps > 0))
+
+
+class VarianceGrid:
+    """Jacobi points in asinh(v / scale), on a range at whose ends the value is taken as linear in v.
+
+    `generator` moves the variance, `covariance` is rho·vol_of_vol·v·∂/∂v, and `today` interpolates at v0.
+    """
+
+    def __init__(self, model, time, count, deviations):
+        low, high = model.variance_range(time, deviations)
+        feller = min(2 * model.kappa * model.theta / (model.vol_of_vol**2 + 1e-30), 1.0)
+        # The further Feller's condition is broken, the more happens near 0.
+        scale = np.clip(feller / 2, 0.02, 0.3) * model.mean_variance(time)
+        first, last = np.arcsinh([low / scale, high / scale])
+        # Lobatto's points for a weight like the variance's density. Near 0 that is v to the power of Feller's
+        # ratio less 1. At an end that only cuts the range it is small, which keeps the cut's error there.
+        inner = roots_jacobi(count - 2, _CUT_POWER, _CUT_POWER if low else feller)[0]
+        y = first + (last - first) * np.concatenate([[0], (inner + 1) / 2, [1]])
+        basis = BarycentricInterpolator(y, np.eye(count))
+        self.nodes = v = scale * np.sinh(y)
+        self.today = basis(math.asinh(model.v0 / scale))
+        # Derivatives in v, by the chain rule.
+        stretch = (scale * np.cosh(y))[:, None]
+        in_y = basis.derivative(y)
+        slope = in_y / stretch
+        curvature = (in_y @ in_y - np.tanh(y)[:, None] * in_y) / stretch**2
+        pull, noise = model.kappa * (model.theta - v), v.copy()
+        pull[0], pull[-1], noise[[0, -1]] = max(pull[0], 0), min(pull[-1], 0), 0
+        self.generator = pull[:, None] * slope + model.vol_of_vol**2 / 2 * noise[:, None] * curvature
+        self.covariance = model.rho * model.vol_of_vol * noise[:, None] * slope

@@ -1,0 +1,30 @@
+"""The samples of the run. Each has its own draws, references, cache and block of figures."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tests.reference import contracts
+from tests.reference.estimate import Reference
+from tests.reference.volatility import contracts as volatility_contracts
+from tests.validation.run import volatility
+from tests.validation.run.cases import Case, draw_case
+from tests.validation.run.draw import Json
+
+
+@dataclass(frozen=True)
+class Sample:
+    """`subpackages` are those of `tests.reference` that its references use."""
+
+    draw_case: Callable[[int, int], Case]
+    reference_price: Callable[[Json], Reference]
+    subpackages: tuple[str, ...]
+    published_count: int
+    block: str
+
+
+SAMPLES = {
+    "main": Sample(draw_case, contracts.reference_price, (), 3000, "figures"),
+    "volatility": Sample(
+        volatility.draw_case, volatility_contracts.reference_price, ("volatility",), 200, "volatility figures"
+    ),
+}

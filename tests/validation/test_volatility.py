@@ -1,0 +1,68 @@
+"""The references for Heston and Bates, against other methods and published values, and their sample."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+from tests.reference import contracts
+from tests.reference.volatility.contracts import reference_price
+from tests.reference.volatility.model import Bates
+from tests.validation.run import volatility
+from tests.validation.run.verdict import judge
+from tests.validation.support import MARKET, MERTON
+
+STILL = {"v0": 0.04, "kappa": 1, "theta": 0.04, "vol_of_vol": 0, "rho": -0.5}
+YEAR = {"drawdown": 0.15, "maturity": 1}
+
+
+@pytest.mark.parametrize(("kappa", "vol_of_vol", "rho"), [(0, 5, 1), (0.1, 2, -1), (3, 1e-9, 0.5)])
+def test_the_characteristic_function_solves_riccatis_equation(kappa, vol_of_vol, rho):
+    z = 0.5 + 1j * np.array([0.0, 0.7, 4.0])
+
+    def slope(_, state):
+        b = state[:3]
+        change = (z * z - z) / 2 + (rho * vol_of_vol * z - kappa) * b + (vol_of_vol * b) ** 2 / 2
+        return np.concatenate([change, kappa * 0.09 * b])
+
+    b, a = solve_ivp(slope, (0, 10), np.zeros(6, complex), rtol=1e-10, atol=1e-12).y[:, -1].reshape(2, 3)
+    moment = Bates(0.0, 0.04, kappa, 0.09, vol_of_vol, rho).moment(z, 10)
+    assert moment == pytest.approx(np.exp(a + 0.04 * b), abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("product", "widest"),
+    [
+        (YEAR | {"type": "drawdown_insurance", "payout": "loss", "max_claims": 2}, 3e-6),
+        (YEAR | {"type": "drawdown_digital", "count": 2, "observations_per_year": 12}, 1e-5),
+        (YEAR | {"type": "drawdown_before_drawup", "drawup": 0.2}, 0.03),
+    ],
+)
+def test_a_constant_variance_gives_mertons_reference(product, widest):
+    bates = (
+        STILL | {name: MERTON[name] for name in ("intensity", "jump_mean", "jump_std")} | {"type": "bates"}
+    )
+    request = {"market": MARKET | {"peak": 103}, "product": product}
+    found = reference_price(request | {"model": bates})
+    expected = contracts.reference_price(request | {"model": MERTON})
+    assert abs(found.value - expected.value) <= found.uncertainty + expected.uncertainty <= widest
+
+
+def test_they_give_the_published_values():
+    if "DRAWDOWN_SHARED_DIR" not in os.environ:
+        pytest.skip("DRAWDOWN_SHARED_DIR is not set")
+    path = Path(os.environ["DRAWDOWN_SHARED_DIR"], "cases", "volatility.json")
+    for case in json.loads(path.read_text(encoding="utf-8")):
+        found = reference_price(case["request"])
+        assert abs(found.value - case["expected"]) <= found.uncertainty + case["known_to"], case["name"]
+        assert found.uncertainty < 5e-5, case["name"]
+
+
+@pytest.mark.parametrize("index", [0, 2, 6, 7, 9, 30])
+def test_a_drawn_request_is_covered_by_a_sharp_reference(index):
+    verdict = judge(volatility.draw_case(1, index), reference_price)
+    assert verdict.fault is None
+    assert verdict.priced.sharp
