@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from solvers.errors import require, require_between
 from solvers.inputs import Market
-from solvers.models.base import MAX_PLAUSIBLE_VOL, MAX_SIGMA, MIN_SIGMA, Model
+from solvers.models.base import MAX_PLAUSIBLE_VOL, MAX_SIGMA, Model
 from solvers.models.jumps import JumpLaw
 from solvers.models.process import Process
 from solvers.models.search_space import MAX_VOL, Axis, SearchSpace
 from solvers.models.variance import SquareRootVariance
 
 MAX_KAPPA, MAX_VOL_OF_VOL = 1000.0, 20.0
+_LEAST_VARIANCE = 1e-16
 #: Fits to short maturities reach this. A higher one is more likely a percentage.
 _MAX_PLAUSIBLE_VOL_OF_VOL = 10.0
 
@@ -41,7 +42,7 @@ class Heston(Model):
         require_between(self.vol_of_vol, 0, MAX_VOL_OF_VOL, "model.vol_of_vol", "a decimal: 50% is 0.5")
         require_between(self.rho, -1, 1, "model.rho", "a correlation: -70% is -0.7")
         require(
-            max(self.v0, self.kappa * self.theta) >= MIN_SIGMA**2,
+            max(self.v0, self.kappa * self.theta) >= _LEAST_VARIANCE,
             "model.v0",
             "The variance would stay at 0 for ever. Raise v0, or both kappa and theta.",
         )
