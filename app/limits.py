@@ -7,7 +7,11 @@ HEAD_BYTES = 65536
 BODY_BYTES = MEGABYTE
 UPLOAD_BYTES = 50 * MEGABYTE
 #: Routes that take more than `BODY_BYTES`. An upload is allowed the wrapping of a multipart form.
-BODY_BYTES_BY_PATH = {"/v1/batch": 16 * MEGABYTE, "/v1/history": UPLOAD_BYTES + 65536}
+BODY_BYTES_BY_PATH = {
+    "/v1/batch": 16 * MEGABYTE,
+    "/v1/history": UPLOAD_BYTES + 65536,
+    "/v1/quotes": UPLOAD_BYTES + 65536,
+}
 #: All the bodies that a process holds at one time.
 BUFFERED_BYTES = 128 * MEGABYTE
 

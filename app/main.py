@@ -19,7 +19,20 @@ from app.http.middleware.keys import ApiKeys
 from app.http.middleware.observation import Observation
 from app.http.middleware.prefix import Prefix
 from app.http.middleware.refusals import Refusals
-from app.routes import calibrate, docs, flat, health, history, many, openbb, price, quantity, risk
+from app.routes import (
+    calibrate,
+    compare,
+    docs,
+    flat,
+    health,
+    history,
+    many,
+    openbb,
+    price,
+    quantity,
+    quotes,
+    risk,
+)
 from app.service import Service
 from app.settings import Settings
 
@@ -29,7 +42,9 @@ ROUTERS = [
     many.router,
     risk.router,
     quantity.router,
+    quotes.router,
     calibrate.router,
+    compare.router,
     history.router,
     flat.router,
     openbb.router,

@@ -84,6 +84,22 @@ class Service:
             self.metrics.count_results("in_flight")
         return answer._replace(cached=True) if is_joining else answer
 
+    async def answer_each(self, calls: Sequence[Call], fresh: bool = False) -> list[Answer | Problem]:
+        """Each call's outcome, under a deadline of its own. No more are queued than there are cores."""
+        turns = asyncio.Semaphore(self.settings.cores)
+
+        async def outcome(call: Call) -> Answer | Problem:
+            async with turns:
+                try:
+                    return await self.answer_call(call, fresh)
+                except Problem as problem:
+                    return problem
+                except Exception:
+                    logger.exception("one solve of several failed")
+                    return Problem.internal()
+
+        return await asyncio.gather(*map(outcome, calls))
+
     async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Work that is not worth caching, under the same queue, deadline and cancellation as a solve."""
         return await self._in_time(self.workers.run(function, *arguments, stays_here=True))

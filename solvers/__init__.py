@@ -1,5 +1,7 @@
 """Prices contracts on drawdowns, drawups and occupation times under general Markov models."""
 
+from typing import TYPE_CHECKING
+
 from solvers import discovery
 from solvers.cancellation import cancellable
 from solvers.claims.payoffs import Call, One, Power, Put
@@ -10,6 +12,8 @@ from solvers.evaluation import evaluate
 from solvers.fixings import Fixings, History
 from solvers.inputs import Log, Market, Numerics
 from solvers.many import PricingTask, price_many
+from solvers.market.calibration import Calibration, Quote, calibrate
+from solvers.market.comparison import ComparedModel, Comparison, FailedModel, compare
 from solvers.models.bates import Bates
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
@@ -39,6 +43,19 @@ from solvers.risk_report import Exceedance, Quantile, RiskReport, risk
 from solvers.version import SOLVER_VERSION
 from solvers.warming import warm_up
 
+if TYPE_CHECKING:
+    from solvers.market.chains import Chain, ChainOptions, read_quotes
+else:
+
+    def __getattr__(name):
+        """The reader of files is loaded at its first use, so a program that only prices stays small."""
+        if name not in ("Chain", "ChainOptions", "read_quotes"):
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from solvers.market import chains
+
+        return getattr(chains, name)
+
+
 __all__ = [
     "CEV",
     "CGMY",
@@ -46,8 +63,13 @@ __all__ = [
     "SOLVER_VERSION",
     "Bates",
     "BlackScholes",
+    "Calibration",
     "Call",
     "Cancelled",
+    "Chain",
+    "ChainOptions",
+    "ComparedModel",
+    "Comparison",
     "Curve",
     "Dividend",
     "DrawdownBeforeDrawup",
@@ -60,6 +82,7 @@ __all__ = [
     "DrawupOccupationExponential",
     "European",
     "Exceedance",
+    "FailedModel",
     "FirstPassage",
     "Fixings",
     "Greeks",
@@ -85,6 +108,7 @@ __all__ = [
     "Put",
     "Quantile",
     "QuantityValue",
+    "Quote",
     "Race",
     "RegimeSwitching",
     "RiskReport",
@@ -93,10 +117,13 @@ __all__ = [
     "Unpriceable",
     "Valuation",
     "VarianceGamma",
+    "calibrate",
     "cancellable",
+    "compare",
     "evaluate",
     "price",
     "price_many",
+    "read_quotes",
     "risk",
     "warm_up",
 ]

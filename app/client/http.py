@@ -13,6 +13,7 @@ import httpx
 from app.client import results
 from app.client.errors import ServiceError, Unavailable, Unreachable, error_of
 from app.client.requests import (
+    ChainOptions,
     Fixings,
     History,
     HistoryOptions,
@@ -147,11 +148,40 @@ class Client:
         )
         return results.Calibration.model_validate(answer)
 
+    def compare(
+        self,
+        market: Market,
+        quotes: Sequence[Quote],
+        product: Product | Untyped,
+        objective: Literal["implied_vol", "price"] = "implied_vol",
+        model_types: Sequence[str] | None = None,
+        numerics: Numerics | None = None,
+        history: History | None = None,
+    ) -> results.Comparison:
+        """Each model's fit and price, best fit first. One that failed comes last, and is not raised."""
+        answer = self._post(
+            "compare",
+            market=market,
+            quotes=quotes,
+            product=product,
+            objective=objective,
+            model_types=model_types,
+            numerics=numerics,
+            history=history,
+        )
+        return results.Comparison.model_validate(answer)
+
+    def quotes(self, file: bytes | str | Path, **options: Unpack[ChainOptions]) -> results.Chain:
+        """The `market` and `quotes` of an option chain, given by its path or its bytes."""
+        return results.Chain.model_validate(self._upload("quotes", file, options))
+
     def history(self, file: bytes | str | Path, **options: Unpack[HistoryOptions]) -> results.History:
         """The drawdowns of a file of prices, returns or profits, given by its path or its bytes."""
+        return results.History.model_validate(self._upload("history", file, options))
+
+    def _upload(self, route: str, file: bytes | str | Path, options: Mapping[str, Any]) -> Any:
         content = file if isinstance(file, bytes) else Path(file).read_bytes()
-        answer = self._send("history", content, "application/octet-stream", options)
-        return results.History.model_validate(answer)
+        return self._send(route, content, "application/octet-stream", options)
 
     def _post(self, route: str, **fields: Any) -> Any:
         # NaN is sent as it is, so that the service's error names its field.

@@ -250,7 +250,7 @@ class PriceRequest(TypedDict):
 
 
 class Quote(TypedDict):
-    maturity: float
+    maturity: float | str
     strike: float
     kind: NotRequired[Literal["call", "put"]]
     price: NotRequired[float | None]
@@ -285,3 +285,19 @@ class HistoryOptions(TypedDict):
     ticker: NotRequired[str]
     sheet: NotRequired[str]
     duplicates: NotRequired[Literal["first", "last", "all"]]
+
+
+class ChainOptions(TypedDict):
+    spot: NotRequired[float]
+    date: NotRequired[str | datetime.date]
+    rate: NotRequired[float]
+    dividend_yield: NotRequired[float]
+    max_quotes: NotRequired[int]
+    max_age_days: NotRequired[int]
+    kind: NotRequired[Literal["call", "put"]]
+    unit: NotRequired[Literal["currency", "coin"]]
+    ticker: NotRequired[str]
+    sheet: NotRequired[str]
+    dayfirst: NotRequired[bool]
+    yearfirst: NotRequired[bool]
+    decimal: NotRequired[Literal[".", ","]]

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict
 
 if TYPE_CHECKING:
-    from app.client.requests import Market, Model
+    from app.client.requests import Market, Model, Quote
 else:  # passed on unchecked, so that a newer service's models get through
-    Market = Model = dict[str, Any]
+    Market = Model = Quote = dict[str, Any]
 
 
 class _Answer(BaseModel):
@@ -83,6 +83,42 @@ class Calibration(_Answer):
     rmse: float
     converged: bool
     residuals: list[float]
+    warnings: list[Notice]
+
+
+class ComparedModel(_Answer):
+    model_type: str
+    model: Model
+    rmse: float
+    price: float
+    error_estimate: float
+    converged: bool
+    smile_vega: float | None
+    smile_vega_error: float | None
+    warnings: list[Notice]
+
+
+class FailedModel(_Answer):
+    model_type: str
+    error: dict[str, Any]
+
+
+class Comparison(_Answer):
+    results: list[ComparedModel | FailedModel]
+    cached: bool
+    request_hash: str
+
+
+class Forward(_Answer):
+    maturity: str | float
+    forward: float
+
+
+class Chain(_Answer):
+    market: Market
+    quotes: list[Quote]
+    forwards: list[Forward]
+    skipped: dict[str, int]
     warnings: list[Notice]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from pydantic import BaseModel
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
@@ -21,6 +22,20 @@ UPLOAD_BODY = {
         "application/octet-stream": {"schema": _BINARY},
     },
 }
+
+
+def upload_operation(query: type[BaseModel]) -> dict[str, Any]:
+    """For OpenAPI. An option that may be null is one that may be left out: a query has no null."""
+    parameters = [
+        {
+            "name": name,
+            "in": "query",
+            "description": field.pop("description"),
+            "schema": field.get("anyOf", [field])[0],
+        }
+        for name, field in query.model_json_schema()["properties"].items()
+    ]
+    return {"parameters": parameters, "requestBody": UPLOAD_BODY}
 
 
 def uploaded_file(body: bytes, content_type: str) -> bytes:

@@ -4,6 +4,7 @@ import asyncio
 
 from fastapi import Request, Response
 
+from app.errors import Problem
 from app.schemas.requests import SolveRequest
 from app.schemas.validation import SchemaT, parse, validate
 from app.service import Service
@@ -26,6 +27,13 @@ async def read(request: Request, schema: type[SchemaT]) -> SchemaT:
     if len(body) <= _INLINE_BYTES:
         return validate(schema, parse(body))
     return await asyncio.to_thread(lambda: validate(schema, parse(body)))
+
+
+def read_query(request: Request, schema: type[SchemaT]) -> SchemaT:
+    for name in request.query_params:
+        if name in schema.model_fields and len(request.query_params.getlist(name)) > 1:
+            raise Problem.invalid(name, "Is given more than once. Keep one.")
+    return validate(schema, dict(request.query_params))
 
 
 def json_response(body: bytes) -> Response:

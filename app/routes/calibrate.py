@@ -8,17 +8,15 @@ from app.schemas.calibration import CalibrationRequest, CalibrationResult
 router = APIRouter(tags=["Market data"])
 
 _SMILES = {0.25: (0.29, 0.245, 0.2, 0.175, 0.175), 1: (0.25, 0.23, 0.212, 0.198, 0.188)}
-_EXAMPLES = {
-    "Kou, from two smiles": {
-        "market": {"spot": 100, "rate": 0.03, "dividend_yield": 0.01},
-        "model_type": "kou",
-        "quotes": [
-            {"maturity": maturity, "strike": strike, "implied_vol": vol}
-            for maturity, vols in _SMILES.items()
-            for strike, vol in zip((80, 90, 100, 110, 120), vols, strict=True)
-        ],
-    }
+SURFACE = {
+    "market": {"spot": 100, "rate": 0.03, "dividend_yield": 0.01},
+    "quotes": [
+        {"maturity": maturity, "strike": strike, "implied_vol": vol}
+        for maturity, vols in _SMILES.items()
+        for strike, vol in zip((80, 90, 100, 110, 120), vols, strict=True)
+    ],
 }
+_EXAMPLES = {"Kou, from two smiles": SURFACE | {"model_type": "kou"}}
 
 
 @router.post(

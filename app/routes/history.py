@@ -7,10 +7,9 @@ from fastapi import APIRouter, Request, Response
 
 from app.documents import encode
 from app.errors import Problem
-from app.http.uploads import UPLOAD_BODY, uploaded_file
-from app.routes import json_response, service_of
+from app.http.uploads import upload_operation, uploaded_file
+from app.routes import json_response, read_query, service_of
 from app.schemas.history import MAX_EPISODES, SERIES_POINTS, HistoryQuery, HistoryResult
-from app.schemas.validation import validate
 
 if TYPE_CHECKING:
     from solvers.market.drawdowns import Drawdowns
@@ -19,32 +18,14 @@ if TYPE_CHECKING:
 
 router = APIRouter(tags=["Market data"])
 
-# An option that may be null is one that may be left out: a query has no null.
-_PARAMETERS = [
-    {
-        "name": name,
-        "in": "query",
-        "description": field.pop("description"),
-        "schema": field.get("anyOf", [field])[0],
-    }
-    for name, field in HistoryQuery.model_json_schema()["properties"].items()
-]
 
-
-@router.post(
-    "/v1/history",
-    response_model=HistoryResult,
-    openapi_extra={"parameters": _PARAMETERS, "requestBody": UPLOAD_BODY},
-)
+@router.post("/v1/history", response_model=HistoryResult, openapi_extra=upload_operation(HistoryQuery))
 async def history(request: Request) -> Response:
     """Reads prices, returns or profits (CSV, a workbook, or either zipped; up to 50 MB) for their drawdowns.
 
     With `fit`, it also gives a `model` and a `market` for `/v1/price`. They are real-world, not risk-neutral.
     """
-    for name in request.query_params:
-        if name in HistoryQuery.model_fields and len(request.query_params.getlist(name)) > 1:
-            raise Problem.invalid(name, "Is given more than once. Keep one.")
-    query = validate(HistoryQuery, dict(request.query_params))
+    query = read_query(request, HistoryQuery)
     content_type = request.headers.get("content-type", "")
     return json_response(await service_of(request).run(_answer, await request.body(), content_type, query))
 

@@ -2,13 +2,13 @@
 
 from dataclasses import asdict, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel
 
 import solvers
 from app.execution.solving import Call
-from app.schemas.base import Number, Schema, described
+from app.schemas.base import Number, Schema, Time, described
 from app.schemas.market import Market
 from app.schemas.models import AnyModel, ModelSchema
 from app.schemas.results import Notice
@@ -17,18 +17,20 @@ from solvers.market import calibration
 from solvers.market.calibration import MAX_MATURITIES, MAX_QUOTES, Objective
 from solvers.products.european import OptionKind
 
+#: A model with no schema could be fitted, but not sent back.
+MODEL_TYPES = tuple(
+    tag for each in variants(ModelSchema) for tag in tags(each) if tag in calibration.FAMILIES
+)
 if TYPE_CHECKING:
     ModelType = str
 else:
-    # A model with no schema could be fitted, but not sent back.
-    _TYPES = [tag for schema in variants(ModelSchema) for tag in tags(schema)]
-    ModelType = Literal[tuple(tag for tag in _TYPES if tag in calibration.FAMILIES)]
+    ModelType = Literal[MODEL_TYPES]
 
 
 class Quote(Schema):
     """A European option, with either its price or its implied volatility."""
 
-    maturity: Number = described("The time to expiry, in years.", "years", 0.5)
+    maturity: Time = described("The expiry: years, a tenor or a date.", "years", 0.5)
     strike: Number = described("The strike, in the unit of `spot`.", "price", 100)
     kind: OptionKind = described("Which option the price is for.", default="call")
     price: Number | None = described(
@@ -44,9 +46,24 @@ class Quote(Schema):
         default=None,
     )
 
-    def settled(self, rate: float | None) -> calibration.Quote:
+    def settled(self, market: Market) -> calibration.Quote:
+        """With a flat rate spelled out, so that requests that mean the same are equal."""
         quote = calibration.Quote(**self.arguments())
-        return replace(quote, rate=rate) if quote.rate is None else quote
+        return (
+            replace(quote, rate=market.rate)
+            if quote.rate is None and isinstance(market.rate, float)
+            else quote
+        )
+
+
+QuotesField = Annotated[
+    list[Quote],
+    described(
+        f"The options: at least one for each parameter, in at most {MAX_MATURITIES} maturities.",
+        max_length=MAX_QUOTES,
+    ),
+]
+ObjectiveField = Annotated[Objective, described("Whose squared differences to minimise.")]
 
 
 class CalibrationRequest(Schema):
@@ -54,15 +71,11 @@ class CalibrationRequest(Schema):
 
     market: Market = described("Today's price and rates. `drift` is refused.")
     model_type: ModelType = described("The model to fit. No starting point is needed.", example="kou")
-    quotes: list[Quote] = described(
-        f"The options: at least one for each parameter, in at most {MAX_MATURITIES} maturities.",
-        max_length=MAX_QUOTES,
-    )
-    objective: Objective = described("Whose squared differences to minimise.", default="implied_vol")
+    quotes: QuotesField
+    objective: ObjectiveField = "implied_vol"
 
     def call(self) -> Call:
-        flat_rate = self.market.rate if isinstance(self.market.rate, float) else None
-        quotes = tuple(quote.settled(flat_rate) for quote in self.quotes)
+        quotes = tuple(quote.settled(self.market) for quote in self.quotes)
         return partial(calibration_document, self.market.build(), self.model_type, quotes, self.objective)
 
 

@@ -13,6 +13,7 @@ from pydantic.json_schema import models_json_schema
 
 from app.schemas.calibration import Quote
 from app.schemas.history import HistoryQuery
+from app.schemas.quotes import QuotesQuery
 from app.schemas.requests import PriceRequest
 
 _HEAD = '''"""The parts of a request, as types for plain dictionaries. docs/api.md gives each field's meaning.
@@ -69,7 +70,7 @@ class _Writer:
 
 
 def source() -> str:
-    schemas = (PriceRequest, Quote, HistoryQuery)
+    schemas = (PriceRequest, Quote, HistoryQuery, QuotesQuery)
     _, document = models_json_schema([(each, "validation") for each in schemas], ref_template="{model}")
     definitions = document["$defs"]
     definitions["Race"] = definitions["DrawdownBeforeDrawup"]
@@ -79,13 +80,16 @@ def source() -> str:
     writer.define("PriceRequest", definitions["PriceRequest"])
     writer.define("Quote", definitions["Quote"])
     writer.define("HistoryOptions", _as_query(definitions["HistoryQuery"]))
+    writer.define("ChainOptions", _as_query(definitions["QuotesQuery"]))
     return "\n\n\n".join([_HEAD, *writer.statements.values()])
 
 
 def _as_query(schema: Node) -> Node:
     """A query has no null, and the client writes a date as text."""
     fields = {name: node.get("anyOf", [node])[0] for name, node in schema["properties"].items()}
-    dates = {name: {"type": "string", "format": "date"} for name in ("start", "end")}
+    dates = {
+        name: {"type": "string", "format": "date"} for name in ("start", "end", "date") if name in fields
+    }
     return {"properties": fields | dates}
 
 

@@ -33,7 +33,8 @@ class Bates(Heston):
 
 def _starts(vol: float) -> list[tuple[float, ...]]:
     """Jumps from rare to frequent, down or up, carry a quarter of the variance."""
-    variance, starts = 0.75 * vol**2, []
+    variance = 0.75 * vol**2
+    starts: list[tuple[float, ...]] = []
     for intensity, (kappa, ratio, rho, skew) in product((0.1, 1.0, 8.0), _SHAPES):
         size = vol / math.sqrt(4 * intensity)
         jumps = intensity, skew * size, math.sqrt(1 - skew**2) * size

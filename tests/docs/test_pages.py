@@ -22,6 +22,19 @@ def test_the_library_page(capsys):
     assert names["value"].converged
 
 
+def test_the_page_on_option_chains(capsys):
+    assert run("docs/option-chains.md", {})["fit"].converged
+    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/option-chains.md").read_text(encoding="utf-8")
+
+
+def test_the_comparison_of_models_is_as_printed():
+    rows = [
+        f"| `{each.model_type}` | {each.rmse:.4f} | {each.price:.3f} | {each.smile_vega:.2f} |"
+        for each in run("docs/calibration.md", {})["comparison"].results
+    ]
+    assert "\n".join(rows) in (ROOT / "docs/calibration.md").read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_links_lead_somewhere(page):
     text = (ROOT / page).read_text(encoding="utf-8")
@@ -34,7 +47,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_warning_is_documented():
-    names = ("api.md", "calibration.md", "market-data.md")
+    names = ("api.md", "calibration.md", "market-data.md", "option-chains.md")
     pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "solvers").rglob("*.py"))
     codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import exprel
 
 from solvers.arrays import Real
+from solvers.budget import spend
 from solvers.engines.european import heston
 from solvers.engines.european.black import black
 from solvers.engines.european.cev import LEAST_TAIL, cox
@@ -26,6 +27,8 @@ from solvers.models.heston import Heston
 
 #: Below this beta² · variance, Cox's formula is slow and its expansion is as good.
 _NEARLY_LOGNORMAL = 5e-5
+#: Of each quote under stochastic volatility.
+_WORK_A_NODE = 25
 _UNIT_MARKET = Market(1.0)
 
 
@@ -79,6 +82,7 @@ def heston_log_values(
     if precision is ROUGH:
         precision = _ROUGH_WITH_SLOPES
     table = heston.time_values(law, surface.maturities, moneyness, allowed, *precision, slopes)
+    spend(_WORK_A_NODE * (1 + slopes / 4) * float(table[:, heston.NODES].sum()))
     values = np.maximum(table[:, heston.VALUE], table[:, heston.ERROR])
     log_values = table[:, heston.LOG_UNIT] + np.log(values) - np.minimum(moneyness, 0.0)
     return log_values, table[:, heston.SLOPES :] / values[:, None]
@@ -88,7 +92,7 @@ def cev_log_values(model: Model, surface: Surface, precision: Precision, negligi
     """For `reference` at spot and beta ≤ 0. Cox's formula, or where that fails its short-time expansion."""
     parameters = model.parameters()
     beta, moneyness = parameters["beta"], surface.moneyness
-    variances = parameters["sigma"] ** 2 * surface.maturities * exprel(2 * beta * surface.log_growths)
+    variances = parameters["sigma"] ** 2 * surface.maturities * surface.mean_forward_powers(2 * beta)
     # The harmonic mean of the volatility between forward and strike, with its first correction in time.
     deviations = np.sqrt(variances) / exprel(-beta * moneyness)
     is_skewed = beta**2 * variances > _NEARLY_LOGNORMAL

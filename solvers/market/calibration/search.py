@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.budget import SECOND
 from solvers.errors import require
+from solvers.features import Feature
 from solvers.inputs import Market
 from solvers.market.calibration.arbitrage import arbitrage_notices
 from solvers.market.calibration.families import FAMILIES
@@ -44,9 +45,21 @@ class Calibration:
 
     @property
     def parameters(self) -> dict[str, float]:
-        """The model's fields that are not at their defaults."""
-        defaults = {field.name: field.default for field in fields(cast(Any, self.model))}
-        return {name: value for name, value in self.model.parameters().items() if value != defaults[name]}
+        return fitted_fields(self.model)
+
+
+def fitted_fields(model: Model) -> dict[str, float]:
+    """The model's fields that are not at their defaults."""
+    defaults = {field.name: field.default for field in fields(cast(Any, model))}
+    return {name: value for name, value in model.parameters().items() if value != defaults[name]}
+
+
+class Fit(NamedTuple):
+    """A calibration, and where in which problem it was found."""
+
+    calibration: Calibration
+    problem: LeastSquares
+    position: Real
 
 
 @checked
@@ -54,14 +67,23 @@ def calibrate(
     market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective = "implied_vol"
 ) -> Calibration:
     """The model of `model_type`, a key of `FAMILIES`, whose prices or implied volatilities are nearest."""
-    require(model_type in FAMILIES, "model_type", f"Must be one of: {', '.join(FAMILIES)}.")
+    return fit_of(market, model_type, quotes, objective).calibration
+
+
+def surface_of(market: Market, quotes: Sequence[Quote], objective: Objective) -> Surface:
+    """Refuses what no model could be fitted to."""
     require(
         market.drift is None,
         "market.drift",
         "Option prices are risk-neutral, and say nothing of real-world growth. Leave drift out.",
     )
-    family, surface = FAMILIES[model_type], Surface.of(market, quotes, needs_vols=objective == "implied_vol")
-    options = len({(quote.maturity, quote.strike) for quote in quotes})
+    return Surface.of(market, quotes, needs_vols=objective == "implied_vol")
+
+
+def fit_of(market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective) -> Fit:
+    require(model_type in FAMILIES, "model_type", f"Must be one of: {', '.join(FAMILIES)}.")
+    family, surface = FAMILIES[model_type], surface_of(market, quotes, objective)
+    options = len(set(zip(surface.maturities.tolist(), (quote.strike for quote in quotes), strict=True)))
     require(
         options >= len(family.axes),
         "quotes",
@@ -72,16 +94,17 @@ def calibrate(
     search = LeastSquares(family, surface, objective, FINE)
     fit, is_minimum = minimise(search, _explore(search), _LAST_STEPS, _LAST_WORK)
     model = search.model(fit.position)
-    if model.process(market).levy_regimes is None:
+    if Feature.LOCAL_COEFFICIENTS in model.process(market).features:
         model = model.anchored(market.spot)
     residuals = search.misfits(model)
     warnings = (
-        *looks_like_percent(market_percentages(market) | quote_percentages(market, quotes)),
+        *looks_like_percent(market_percentages(market) | quote_percentages(surface, quotes)),
         *_fit_notices(family, fit.position, is_minimum),
         *arbitrage_notices(surface),
-        *_rate_notices(market, surface),
+        *_rate_notices(surface),
     )
-    return Calibration(model, root_mean_square(residuals), is_minimum, tuple(residuals.tolist()), warnings)
+    found = Calibration(model, root_mean_square(residuals), is_minimum, tuple(residuals.tolist()), warnings)
+    return Fit(found, search, fit.position)
 
 
 def _explore(search: LeastSquares) -> Real:
@@ -124,8 +147,8 @@ def _fit_notices(family: SearchSpace, position: Real, is_minimum: bool) -> list[
     return notices
 
 
-def _rate_notices(market: Market, surface: Surface) -> list[Notice]:
-    others = surface.rates[surface.rates != [market.zero_rate(each) for each in surface.maturities]]
+def _rate_notices(surface: Surface) -> list[Notice]:
+    others = surface.rates[surface.spreads != 0]
     if not others.size:
         return []
     span = " to ".join(dict.fromkeys(f"{rate:g}" for rate in (others.min(), others.max())))

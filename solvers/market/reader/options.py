@@ -14,6 +14,7 @@ MAX_LINES = 3_000_000
 MAX_COLUMNS = 2_000
 RETURNS = ("returns", "percent_returns", "log_returns", "gross_returns")
 PROFITS = ("pnl", "period_pnl")
+_KEEP_EVERY_ROW = "Send only the dates and the column to read: leaving rows out can hide a drawdown."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,8 +61,6 @@ class ReadOptions(Checked):
 class FileTooLarge(Unpriceable):
     """The file is past a size limit, as sent or once unpacked."""
 
-    def __init__(self, cause: str) -> None:
-        super().__init__(
-            "file",
-            f"{cause} Send only the dates and the column to read: leaving rows out can hide a drawdown.",
-        )
+    def __init__(self, cause: str, remedy: str = _KEEP_EVERY_ROW) -> None:
+        super().__init__("file", f"{cause} {remedy}")
+        self.cause = cause

@@ -3,9 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import NamedTuple
 
 from solvers.cancellation import checkpoint
 from solvers.errors import Unpriceable, require
@@ -25,6 +26,7 @@ _HEAD_CELLS = 50_000
 _MAX_LINE_BYTES = 2**17
 # A comma may also be a decimal mark, and a space part of a date, so they win no ties.
 _SEPARATORS = (";", "\t", "|", "~", "，", ",", " ")
+_DATES_AND_PRICES = "The file needs a column of dates, such as 2024-01-31, and a column of prices."
 _NOT_TABLES = {b"<!doctype": "a web page", b"<html": "a web page", b"<?xml": "XML", b"<table": "a web page"}
 _NOT_TABLES |= {b"{": "JSON", b"[{": "JSON", b"[[": "JSON", b"%pdf": "a PDF"}
 
@@ -82,19 +84,31 @@ class Table:
         return lines
 
 
-def split_table(text: bytes, is_sheet: bool) -> Table:
+class Sought(NamedTuple):
+    """What a table has that its other splits lack: how to `score` a row for it, its name, and the remedy."""
+
+    score: Callable[[list[str]], float]
+    name: str
+    remedy: str
+
+
+def split_table(text: bytes, is_sheet: bool, sought: Sought | None = None) -> Table:
+    """By default, a table of dates and prices."""
+    sought = sought or Sought(is_dated, "a date and a price", _DATES_AND_PRICES)
     _require_plain_lines(text)
-    table = _best_split(text)
+    table = _best_split(text, sought)
     # A spreadsheet that opened the file with the wrong separator saves each line as one cell.
     lines = Table(text, ",")
     if table is None and all(not any(cells[1:]) for _, cells in lines.head):
-        table = _best_split("\n".join(cells[0] if cells else "" for _, cells in lines.rows()).encode())
+        table = _best_split(
+            "\n".join(cells[0] if cells else "" for _, cells in lines.rows()).encode(), sought
+        )
     if table is None:
         line, cells = lines.head[len(lines.head) // 2] if lines.head else (1, [])
         raise Unpriceable(
             "file",
-            f"No row has a date and a price in separate cells; line {line} is {quoted(','.join(cells), 80)}. "
-            "The file needs a column of dates, such as 2024-01-31, and a column of prices.",
+            f"No row has {sought.name} in separate cells; line {line} is {quoted(','.join(cells), 80)}. "
+            f"{sought.remedy}",
         )
     if any(len(cells) > MAX_COLUMNS for _, cells in table.head):
         raise FileTooLarge(f"The file has more than {MAX_COLUMNS:,} columns.")
@@ -119,12 +133,12 @@ def _require_plain_lines(text: bytes) -> None:
             )
 
 
-def _best_split(text: bytes) -> Table | None:
+def _best_split(text: bytes, sought: Sought) -> Table | None:
     best, best_score, failure = None, 0.0, None
     for separator in _SEPARATORS:
         table = Table(text, separator)
         try:
-            score = sum(is_dated(cells) for _, cells in table.head)
+            score = sum(sought.score(cells) for _, cells in table.head)
         except Unpriceable as error:
             failure = failure or error
             continue

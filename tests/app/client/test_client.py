@@ -77,6 +77,18 @@ def test_market_data_goes_back_into_price(client, tmp_path):
     assert (account.values, account.end, account.max_drawdown) == ("pnl", "2024-02-02", pytest.approx(0.02))
 
 
+def test_a_chain_goes_into_a_comparison(client):
+    file = b"expiry,strike,implied_vol\n2025-05-13,90,0.3\n2025-05-13,110,0.3\n"
+    rates = {name: MARKET[name] for name in ("rate", "dividend_yield")}
+    chain = client.quotes(file, spot=100, date=datetime.date(2024, 5, 13), **rates)
+    found = client.compare(
+        chain.market, chain.quotes, REQUEST["product"], model_types=["kou", "black_scholes"]
+    )
+    fitted, failed = found.results
+    assert fitted.price == pytest.approx(PRICE, abs=1e-4) and fitted.smile_vega > 0
+    assert (failed.model_type, failed.error["status"]) == ("kou", 422)
+
+
 @pytest.fixture
 def waits(monkeypatch):
     waits = []

@@ -8,6 +8,7 @@ from app.execution.solving import key_of
 from app.main import create_app
 from app.schemas import results
 from app.schemas.calibration import CalibrationResult
+from app.schemas.comparison import ComparisonResult
 from app.schemas.requests import PriceRequest, QuantityRequest
 from app.settings import Settings
 from tests.app.support import KOU, REQUEST, post
@@ -31,6 +32,7 @@ RESULTS = {
     "/v1/grid": results.GridResult,
     "/v1/risk": results.RiskResult,
     "/v1/calibrate": CalibrationResult,
+    "/v1/compare": ComparisonResult,
 }
 
 

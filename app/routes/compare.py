@@ -1,0 +1,43 @@
+from fastapi import APIRouter, Request, Response
+from pydantic_core import from_json
+
+import solvers
+from app.answers import Answer
+from app.documents import encode
+from app.errors import Problem
+from app.http.openapi import json_body
+from app.routes import json_response, read, service_of, wants_fresh
+from app.routes.calibrate import SURFACE
+from app.schemas.comparison import ComparisonRequest, ComparisonResult
+
+router = APIRouter(tags=["Market data"])
+
+_EXAMPLES = {
+    "A digital, under three fitted models": SURFACE
+    | {
+        "product": {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 1},
+        "model_types": ["black_scholes", "nig", "heston"],
+    }
+}
+
+
+@router.post(
+    "/v1/compare", response_model=ComparisonResult, openapi_extra=json_body(ComparisonRequest, _EXAMPLES)
+)
+async def compare(request: Request) -> Response:
+    """Fits each model to the quotes, and prices the contract under it. The spread of prices is model risk."""
+    body, service, fresh = await read(request, ComparisonRequest), service_of(request), wants_fresh(request)
+    try:
+        check, calls = body.calls()
+    except solvers.Unpriceable as error:
+        raise Problem.of_fields(error.errors) from None
+    checked = await service.answer_call(check, fresh)
+    outcomes = dict(zip(calls, await service.answer_each(list(calls.values()), fresh), strict=True))
+    answers = [each for each in outcomes.values() if isinstance(each, Answer)]
+    failures = {name: each for name, each in outcomes.items() if isinstance(each, Problem)}
+    if not answers and all(problem.status == 503 for problem in failures.values()):
+        raise next(iter(failures.values()))
+    results = sorted((from_json(answer.body) for answer in answers), key=lambda result: result["rmse"])
+    results += [{"model_type": name, "error": problem.document()} for name, problem in failures.items()]
+    is_cached = checked.cached if not answers else all(answer.cached for answer in answers)
+    return json_response(Answer(encode({"results": results}), checked.key, is_cached).json())
