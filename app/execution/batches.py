@@ -125,7 +125,7 @@ class _Batch:
     def __init__(self, tasks: Tasks, record: Record, workers: Workers, deadline: float) -> None:
         self._tasks, self._record, self._workers = tasks, record, workers
         self._deadline = deadline
-        self._local_chunks = 0
+        self._local_seconds = 0.0
 
     async def solve(self, remote: Sequence[Lane]) -> None:
         left = list(self._tasks)
@@ -137,10 +137,13 @@ class _Batch:
         await self._share_out(keys, [self._local_lane] * self._workers.cores, _LOCAL_SIZES)
 
     async def _local_lane(self, chunk: Chunk) -> Progress:
-        # Only its first chunks count as quick work, or many batches would stand before every quick price.
-        self._local_chunks += 1
-        spent = 0 if self._local_chunks <= self._workers.cores and not chunk.is_slow else QUICK_SECONDS
-        return await self._workers.run(solve_chunk, chunk, is_chunk=True, spent=spent)
+        # Once it has had a quick job's time on each core it sinks, or it would stand before quick prices.
+        is_quick = self._local_seconds < QUICK_SECONDS * self._workers.cores and not chunk.is_slow
+        progress = await self._workers.run(
+            solve_chunk, chunk, is_chunk=True, spent=0 if is_quick else QUICK_SECONDS
+        )
+        self._local_seconds += progress.seconds
+        return progress
 
     async def _share_out(self, keys: Iterable[str], lanes: Sequence[Lane], sizes: Sizes) -> list[str]:
         """Solves what the lanes can before they fail, and returns the rest."""

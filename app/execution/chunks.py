@@ -40,6 +40,8 @@ class Progress:
     set_aside: list[list[int]] = field(default_factory=list)
     #: Their shared solve gave them no price, so they are still to be tried, but alone.
     unshared: list[int] = field(default_factory=list)
+    #: The CPU time that it took.
+    seconds: float = 0.0
 
 
 #: Solves one chunk at a time. None says that it has failed, and that the chunk must be solved elsewhere.
@@ -47,8 +49,11 @@ Lane = Callable[[Chunk], Awaitable[Progress | None]]
 
 
 def solve_chunk(chunk: Chunk) -> Progress:
+    started = time.thread_time()
     with metered() as meter:
-        return _Turn(chunk, meter).take()
+        progress = _Turn(chunk, meter).take()
+    progress.seconds = time.thread_time() - started
+    return progress
 
 
 class _Turn:

@@ -2,8 +2,10 @@
 
 import asyncio
 import json
+import math
 import threading
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -60,6 +62,21 @@ async def test_a_batchs_deadline_runs_while_its_items_are_read():
     async with service_client(batch_deadline_seconds=0.05) as client:
         outcomes = await client.service.bulk.price([slow_item] * 100)
     assert len(read) < 10 and [outcome.status for outcome in outcomes] == [503] * 100
+
+
+@pytest.mark.parametrize(("seconds", "are_quick"), [(0.001, [True] * 4), (0.015, [True, True, False, False])])
+async def test_a_batch_is_quick_work_until_it_has_spent_as_much(monkeypatch, seconds, are_quick):
+    seen = []
+
+    async def run(solve, chunk, spent, is_chunk):
+        seen.append(spent == 0)
+        return replace(solve(replace(chunk, allowance=math.inf, turn=math.inf)), seconds=seconds)
+
+    items = [REQUEST | {"market": {"spot": 100 + index}} for index in range(8)]
+    async with service_client(cores=1) as client:
+        monkeypatch.setattr(client.service.workers, "run", run)
+        await post(client, "/v1/batch", {"requests": items})
+    assert seen == are_quick
 
 
 async def test_batches_are_bounded_and_large_ones_leave_room_for_small_ones(gate, monkeypatch):
