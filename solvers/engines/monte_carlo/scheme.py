@@ -25,7 +25,7 @@ _STEPS_A_GAP = 12.0
 _JUMPS_IF_CONTINUOUS, _JUMPS_ON_DATES = 16.0, 5.0
 #: The relative change in a volatility that one step's noise may bring, and that its drift may.
 _CHANGE_BY_NOISE, _CHANGE_BY_DRIFT = 0.15, 0.05
-#: Where coefficients explode, as on the way to zero, they ask for no more steps than this in the time scale.
+#: Steps in the time scale, beyond which coefficients count as exploding, as they do on the way to zero.
 _MOST_STEPS = 256.0
 #: Steps in the time that a stochastic variance takes to change by its own size, by noise or by reversion.
 _STEPS_A_CHANGE = 2.0
@@ -206,7 +206,10 @@ class Tables:
             reversion = np.abs(np.gradient(drift, self.nodes, axis=-1))
             pace = variance / (_CHANGE_BY_NOISE * length) ** 2
             pace += (np.abs(drift) / length + reversion) / _CHANGE_BY_DRIFT
-            pace = np.minimum(pace, _MOST_STEPS / self.design.time_scales[:, None])
+            # Deep within a region that asks for more, a step need only be short of the way out, and of 1.
+            most = _MOST_STEPS / self.design.time_scales[:, None]
+            way_out = _with_lookahead(np.where(pace <= most, 0.0, 1 / _CHANGE_BY_NOISE), self.nodes)
+            pace = np.minimum(pace, np.maximum(most, variance / (_CHANGE_BY_NOISE * way_out) ** 2))
         return np.stack([self.fineness * pace, _STEPS_A_GAP * self._root * variance], axis=-1)
 
     @property

@@ -133,6 +133,11 @@ def test_a_price_that_is_absorbed_between_dates_is_seen_on_the_next():
     assert abs(simulated.price - 2 * norm.cdf(-1 / (0.8 * math.sqrt(2)))) <= estimate(simulated, 0.01)
 
 
+def test_a_price_can_return_from_where_its_volatility_explodes():
+    """A long step from there would nearly always end at the floor."""
+    assert_agrees(MARKET, CEV(0.3, -5), European(kind="put", strike=100, maturity=1), 0.1)
+
+
 @pytest.mark.parametrize("model", [BlackScholes(1.5), Kou(0.2, 0.5, 0.5, 1.3, 5)])
 def test_a_call_whose_mean_lies_in_rare_paths(model):
     assert_agrees(MARKET, model, European(kind="call", strike=400, maturity=30), 0.02)
