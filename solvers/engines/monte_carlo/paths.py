@@ -200,7 +200,9 @@ def _step(scheme: Scheme, here: _Local, v: float, gap: float, length: float, lef
     if scheme.least_steps > 1:
         pace = max(pace, scheme.least_steps / length)
     if scheme.is_continuous:
-        pace = max(pace, (here.pace_for_gap + scheme.steps_a_gap * v) / max(gap, scheme.least_gap) ** 2)
+        per_gap = 1 / max(gap, scheme.least_gap)
+        # A steady fall is followed exactly, but each drawdown in it is work that must be counted.
+        pace = max(pace, (here.pace_for_gap + scheme.steps_a_gap * v) * per_gap**2, -here.drift * per_gap / 2)
     return left / np.ceil(left * pace - 1e-6) if left * pace > 1 + 1e-5 else left
 
 
@@ -232,7 +234,7 @@ def _follow(
             observe(rule, state, time, early)
             level = _within(state, floor, late)
             is_hit = level != late
-        share = 1.0
+        share = 1.0  # of the step, until `level` is hit. Otherwise that is the later extreme
         if is_hit:
             before = x - level if level < state.upper else level - x
             share = hitting_share(extras, before, abs(to - level), variance)

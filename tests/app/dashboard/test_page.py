@@ -26,6 +26,16 @@ def upload(page, text):
     page.settle()
 
 
+def test_a_simulation_is_chosen_under_numerics(page):
+    page.open(QUIET | {"numerics.tolerance": "0.03"})
+    page.choose("numerics.method", "simulation")
+    first = page["price"].get_attribute("title")
+    assert first.endswith("by simulation")
+    page.type("numerics.seed", "2")
+    assert page["price"].get_attribute("title") != first
+    assert page.number() == pytest.approx(PRICE, abs=0.03)
+
+
 def test_typing_gives_the_papers_price(page):
     page.open({})
     page.choose("product.type", "drawdown_insurance")

@@ -119,3 +119,11 @@ def test_paths_too_long_to_draw_are_refused_quickly(product, field):
     with metered() as meter, pytest.raises(Unpriceable) as refusal:
         price(MARKET, MODEL, product, ROUGH)
     assert refusal.value.field == field and meter.spent < SOLVE_BUDGET / 5
+
+
+def test_a_steady_fall_is_counted_exactly_or_refused():
+    market, still = Market(100, drift=-0.5), BlackScholes(1e-8)
+    found = price(market, still, DrawdownInsurance(drawdown=solvers.Log(0.03), maturity=1), ROUGH)
+    assert found.price == pytest.approx(16, abs=1e-9)
+    with pytest.raises(Unpriceable, match="too many steps"):
+        price(market, still, DrawdownInsurance(drawdown=solvers.Log(1e-6), maturity=100), ROUGH)
