@@ -39,6 +39,11 @@ def price_row(outcome: Answer | Problem) -> dict[str, Any]:
         }
     row = from_json(outcome.body)
     del row["method"]
+    return in_columns(row)
+
+
+def in_columns(document: dict[str, Any]) -> dict[str, Any]:
+    row = dict(document)
     row["warnings"] = [warning["code"] for warning in row["warnings"]]
     if state := row.pop("state", None):
         row |= {
@@ -46,6 +51,6 @@ def price_row(outcome: Answer | Problem) -> dict[str, Any]:
         }
     for name, prefix in (("greeks", ""), ("greek_errors", "greek_errors.")):
         if greeks := row.pop(name, None):
-            greeks |= {f"parameters.{field}": value for field, value in greeks.pop("parameters").items()}
-            row |= {prefix + greek: value for greek, value in greeks.items()}
+            row |= {prefix + greek: value for greek, value in greeks.items() if greek != "parameters"}
+            row |= {f"{prefix}parameters.{field}": value for field, value in greeks["parameters"].items()}
     return row

@@ -28,6 +28,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     price.add_argument("--quiet", action="store_true", help="show no progress")
     price.set_defaults(run=_price)
 
+    book = commands.add_parser(
+        "book",
+        help="value a book of trades, with no server",
+        description="Prints a row for each trade as CSV, and the totals on standard error. The exit status "
+        "is 1 if some trades have no value, today or in a scenario, and 2 if the request is refused.",
+    )
+    book.add_argument("file", help="the request of /v1/book, as JSON; - reads standard input")
+    book.add_argument("--trades", metavar="FILE", help="take the trades from this CSV file or workbook")
+    book.add_argument("--json", action="store_true", help="print the whole answer as JSON instead")
+    book.add_argument("--quiet", action="store_true", help="show no progress")
+    book.set_defaults(run=_book)
+
     arguments = parser.parse_args(argv)
     return arguments.run(arguments)
 
@@ -48,6 +60,12 @@ def _price(arguments: argparse.Namespace) -> int:
     from app.offline import price_file
 
     return price_file(arguments.file, arguments.quiet)
+
+
+def _book(arguments: argparse.Namespace) -> int:
+    from app.offline import book_file
+
+    return book_file(arguments.file, arguments.trades, arguments.json, arguments.quiet)
 
 
 if __name__ == "__main__":

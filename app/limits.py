@@ -9,6 +9,7 @@ UPLOAD_BYTES = 50 * MEGABYTE
 #: Routes that take more than `BODY_BYTES`. An upload is allowed the wrapping of a multipart form.
 BODY_BYTES_BY_PATH = {
     "/v1/batch": 16 * MEGABYTE,
+    "/v1/book": 16 * MEGABYTE,
     "/v1/history": UPLOAD_BYTES + 65536,
     "/v1/quotes": UPLOAD_BYTES + 65536,
 }
@@ -38,7 +39,9 @@ ITEMS_IN_FLIGHT = 4 * ITEMS
 SPARE_ITEMS, FEW_ITEMS = ITEMS, 500
 #: The values of a grid's axes, as all its rows repeat them.
 REPEATED_BYTES = 16 * MEGABYTE
-#: Once the errors in a batch or grid have so many characters, each further item lists only its first.
+#: The ids of a book's trades, as all its scenarios repeat them.
+REPEATED_ID_BYTES = 32 * MEGABYTE
+#: Once the errors in a batch, grid or book have so many characters, each further item lists only its first.
 ERROR_CHARACTERS = MEGABYTE
 
 CONFIDENCE_LEVELS = 20

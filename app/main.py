@@ -20,6 +20,7 @@ from app.http.middleware.observation import Observation
 from app.http.middleware.prefix import Prefix
 from app.http.middleware.refusals import Refusals
 from app.routes import (
+    book,
     calibrate,
     compare,
     docs,
@@ -40,6 +41,7 @@ ROUTERS = [
     price.router,
     health.router,
     many.router,
+    book.router,
     risk.router,
     quantity.router,
     quotes.router,

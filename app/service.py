@@ -15,10 +15,12 @@ from app.cache import Cache
 from app.cache.flights import Flights
 from app.errors import Problem
 from app.execution.batches import Bulk, paced
+from app.execution.books import BookRun
 from app.execution.processes import SolverProcess
 from app.execution.solving import Call, key_of, share_interpreter, solve, warm_up
 from app.execution.workers import Workers
 from app.metrics import Metrics
+from app.schemas.book import BookRequest
 from app.schemas.grid import GridRequest
 from app.schemas.requests import PriceRequest, SolveRequest
 from app.schemas.validation import validate
@@ -127,6 +129,15 @@ class Service:
             dict(zip(fields, values, strict=True), **price_row(outcome))
             async for values, outcome in paced(zip(request.coordinates(), outcomes, strict=True))
         ]
+
+    async def book(
+        self,
+        request: BookRequest,
+        fresh: bool = False,
+        on_progress: Callable[[int], object] = lambda count: None,
+    ) -> bytes:
+        """The answer, as JSON."""
+        return await BookRun(self.bulk, self.workers, fresh, on_progress).answer(request)
 
     async def _fetch_or_solve(self, key: str, call: Call) -> Answer:
         if body := (await self.cache.fetch_shared([key])).get(key):

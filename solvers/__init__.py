@@ -3,6 +3,9 @@
 from typing import TYPE_CHECKING
 
 from solvers import discovery
+from solvers.books.terms import FailedTrade, Scenario, Shift, Trade, Underlying
+from solvers.books.totals import BookValuation, TradeValue
+from solvers.books.valuation import book
 from solvers.cancellation import cancellable
 from solvers.claims.payoffs import Call, One, Power, Put
 from solvers.curves import Curve
@@ -63,6 +66,7 @@ __all__ = [
     "SOLVER_VERSION",
     "Bates",
     "BlackScholes",
+    "BookValuation",
     "Calibration",
     "Call",
     "Cancelled",
@@ -83,6 +87,7 @@ __all__ = [
     "European",
     "Exceedance",
     "FailedModel",
+    "FailedTrade",
     "FirstPassage",
     "Fixings",
     "Greeks",
@@ -112,11 +117,17 @@ __all__ = [
     "Race",
     "RegimeSwitching",
     "RiskReport",
+    "Scenario",
+    "Shift",
     "SolverError",
+    "Trade",
     "TradeState",
+    "TradeValue",
+    "Underlying",
     "Unpriceable",
     "Valuation",
     "VarianceGamma",
+    "book",
     "calibrate",
     "cancellable",
     "compare",

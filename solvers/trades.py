@@ -27,7 +27,7 @@ _HISTORY_UNUSED = Notice(
 
 
 @dataclass(frozen=True)
-class Trade:
+class Contract:
     """A contract as it stands today, with its times in years and its extremes in `market`."""
 
     market: Market
@@ -48,7 +48,7 @@ class Observed:
 
 def trade_of(
     market: Market, product: Product, history: History | None = None, shifted_from: float | None = None
-) -> Trade:
+) -> Contract:
     """`shifted_from` is spot before a shift. A first peak, or today's fixing, defaults to that."""
     fixings = getattr(product, "fixings", None)
     if fixings is not None and shifted_from is not None:
@@ -61,17 +61,17 @@ def trade_of(
             "Only a product with fixings replays history. Add them, or leave it out.",
         )
         market.require_spot_within_extremes()
-        return Trade(market, product.in_years(market))
+        return Contract(market, product.in_years(market))
     assert isinstance(product, MonitoredProduct)
     if isinstance(fixings, FixingTimes):
-        return Trade(market, product)
+        return Contract(market, product)
     days, today = fixing_days(fixings, product.maturity, market, "product.fixings", "product.maturity")
     past = [day for day in days if day <= today]
     if history is None or not past:
         if history is not None:
             _require_no_records(market, product)
         market, ahead = starting(fixings, days, market, "product.maturity", product.needs_trough)
-        return Trade(market, product.on(ahead), *_unreplayed(market, history))
+        return Contract(market, product.on(ahead), *_unreplayed(market, history))
     _require_no_records(market, product)
     return _replayed(market, product, history, past, _years_ahead(days, today))
 
@@ -137,7 +137,7 @@ def _replayed(
     history: History,
     past: list[datetime.date],
     times: tuple[float, ...],
-) -> Trade:
+) -> Contract:
     closes, notices = history.closes, []
     if past[-1] == market.date and past[-1] not in closes:
         closes[past[-1]] = market.spot
@@ -165,7 +165,7 @@ def _replayed(
         realized=float((1 - lived / np.maximum.accumulate(lived)).max()),
         is_live=fixings.is_live,
     )
-    return Trade(now.market, replace(now.product, fixings=fixings), state, tuple(notices))
+    return Contract(now.market, replace(now.product, fixings=fixings), state, tuple(notices))
 
 
 def _unreplayed(market: Market, history: History | None) -> tuple[TradeState | None, tuple[Notice, ...]]:

@@ -23,6 +23,9 @@ from app.client.requests import (
     PriceRequest,
     Product,
     Quote,
+    Scenario,
+    Trade,
+    Underlying,
 )
 
 _PROBLEM = "application/problem+json"
@@ -98,6 +101,22 @@ class Client:
         """A row for each point of `axes`, such as `{"product.maturity": [0.5, 1]}`, fit for a data frame."""
         listed = [{"field": field, "values": list(values)} for field, values in axes.items()]
         return self._post("grid", request=request, axes=listed)["rows"]
+
+    def book(
+        self,
+        underlyings: Mapping[str, Underlying | Untyped],
+        trades: Sequence[Trade | Untyped] | bytes | str | Path,
+        scenarios: Sequence[Scenario] = (),
+        greeks: bool = False,
+        numerics: Numerics | None = None,
+    ) -> results.Book:
+        """`trades` may be a CSV file or a workbook, by its path or its bytes. A bad trade is not raised."""
+        rest = {"underlyings": underlyings, "scenarios": scenarios, "greeks": greeks, "numerics": numerics}
+        if not isinstance(trades, bytes | str | Path):
+            return results.Book.model_validate(self._post("book", trades=list(trades), **rest))
+        content = trades if isinstance(trades, bytes) else Path(trades).read_bytes()
+        form = httpx.Request("POST", "", files={"trades": content, "request": _json(rest)})
+        return results.Book.model_validate(self._send("book", form.read(), form.headers["content-type"], {}))
 
     def risk(
         self,
@@ -184,11 +203,7 @@ class Client:
         return self._send(route, content, "application/octet-stream", options)
 
     def _post(self, route: str, **fields: Any) -> Any:
-        # NaN is sent as it is, so that the service's error names its field.
-        body = json.dumps(
-            {name: value for name, value in fields.items() if value is not None}, default=_plain
-        )
-        return self._send(route, body.encode(), "application/json", {})
+        return self._send(route, _json(fields), "application/json", {})
 
     def _send(self, route: str, content: bytes, media_type: str, query: Mapping[str, Any]) -> Any:
         request = self._http.build_request(
@@ -217,6 +232,12 @@ class Client:
             return self._http.send(request)
         except httpx.TransportError as error:
             raise Unreachable(f"No answer from {request.url}: {error}") from error
+
+
+def _json(fields: Mapping[str, Any]) -> bytes:
+    """NaN is sent as it is, so that the service's error names its field."""
+    given = {name: value for name, value in fields.items() if value is not None}
+    return json.dumps(given, default=_plain).encode()
 
 
 def _plain(value: Any) -> Any:

@@ -258,6 +258,33 @@ class Quote(TypedDict):
     rate: NotRequired[float | None]
 
 
+class Underlying(TypedDict):
+    market: Market
+    model: Model
+    history: NotRequired[History | None]
+
+
+class Trade(TypedDict):
+    id: str | int
+    underlying: str
+    quantity: NotRequired[float]
+    peak: NotRequired[float | None]
+    trough: NotRequired[float | None]
+    product: Product
+
+
+class Shift(TypedDict):
+    field: str
+    absolute: NotRequired[float | None]
+    relative: NotRequired[float | None]
+    underlying: NotRequired[str | None]
+
+
+class Scenario(TypedDict):
+    name: str
+    shifts: Sequence[Shift]
+
+
 class HistoryOptions(TypedDict):
     fit: NotRequired[Literal["black_scholes", "merton", "kou", "variance_gamma", "nig"]]
     series: NotRequired[bool]

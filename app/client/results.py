@@ -55,6 +55,57 @@ class Price(_Solved):
     state: TradeState | None = None
 
 
+class TradeValue(_Answer):
+    id: str | int
+    underlying: str
+    price: float
+    value: float
+    error_estimate: float
+    converged: bool
+    greeks: Greeks | None
+    greek_errors: Greeks | None
+    state: TradeState | None
+    warnings: list[Notice]
+
+
+class FailedTrade(_Answer):
+    id: str | int | None
+    error: dict[str, Any]
+
+
+class Total(_Answer):
+    value: float
+    error_estimate: float
+    complete: bool
+    converged: bool
+    warnings: list[Notice]
+
+
+class UnderlyingTotal(Total):
+    greeks: Greeks | None
+    greek_errors: Greeks | None
+
+
+class TradePnl(_Answer):
+    id: str | int | None
+    pnl: float | None
+    converged: bool = True
+    error: dict[str, Any] | None = None
+
+
+class ScenarioValue(Total):
+    name: str
+    pnl: float
+    trades: list[TradePnl]
+
+
+class Book(_Answer):
+    trades: list[TradeValue | FailedTrade]
+    total: Total
+    underlyings: dict[str, UnderlyingTotal]
+    scenarios: list[ScenarioValue]
+
+
 class Quantity(_Solved):
     value: complex
 

@@ -4,7 +4,18 @@ import asyncio
 import logging
 import time
 from collections import defaultdict
-from collections.abc import AsyncIterator, Awaitable, Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import (
+    AsyncIterator,
+    Awaitable,
+    Callable,
+    Hashable,
+    Iterable,
+    Iterator,
+    Mapping,
+    Sequence,
+)
+from contextlib import contextmanager
+from functools import partial
 from typing import Any, TypeVar
 
 import solvers
@@ -15,7 +26,7 @@ from app.errors import Problem
 from app.execution.chunks import Chunk, Lane, Progress, solve_chunk
 from app.execution.rounds import Assignment, Rounds, Sizes
 from app.execution.scheduling import QUICK_SECONDS
-from app.execution.solving import key_of
+from app.execution.solving import Call, key_of, price_document
 from app.execution.workers import Workers
 from app.metrics import Metrics
 from app.schemas.requests import PriceRequest
@@ -25,6 +36,7 @@ logger = logging.getLogger(__name__)
 
 Item = TypeVar("Item")
 Tasks = Mapping[str, solvers.PricingTask]
+Priceable = Callable[[], PriceRequest] | solvers.PricingTask
 Record = Callable[[dict[str, bytes | Problem]], Awaitable[None]]
 
 _LOCAL_SIZES = Sizes(smallest=1, largest=32, turn=0.1)
@@ -51,7 +63,7 @@ class Bulk:
 
             self.cluster = Cluster(settings.dask_scheduler, metrics)
         self._workers, self._cache, self._metrics = workers, cache, metrics
-        self._deadline = settings.batch_deadline_seconds
+        self.deadline = settings.batch_deadline_seconds
         self._items_in_flight = 0
 
     async def price(
@@ -64,19 +76,25 @@ class Bulk:
 
         `on_progress` is told how many more items are done.
         """
-        room = limits.ITEMS_IN_FLIGHT + (limits.SPARE_ITEMS if len(items) <= limits.FEW_ITEMS else 0)
-        if self._items_in_flight and self._items_in_flight + len(items) > room:
-            raise Problem.unavailable("Too many batches and grids are being priced. Try again shortly.")
-        self._items_in_flight += len(items)
-        try:
-            return await self._price(items, fresh, on_progress)
-        finally:
-            self._items_in_flight -= len(items)
+        with self.admitting(len(items)):
+            return await self.price_until(time.monotonic() + self.deadline, items, fresh, on_progress)
 
-    async def _price(
-        self, items: Sequence[Callable[[], PriceRequest]], fresh: bool, on_progress: Callable[[int], object]
+    @contextmanager
+    def admitting(self, count: int) -> Iterator[None]:
+        room = limits.ITEMS_IN_FLIGHT + (limits.SPARE_ITEMS if count <= limits.FEW_ITEMS else 0)
+        if self._items_in_flight and self._items_in_flight + count > room:
+            raise Problem.unavailable("Too many batches and grids are being priced. Try again shortly.")
+        self._items_in_flight += count
+        try:
+            yield
+        finally:
+            self._items_in_flight -= count
+
+    async def price_until(
+        self, ends: float, items: Sequence[Priceable], fresh: bool, on_progress: Callable[[int], object]
     ) -> list[Answer | Problem]:
-        admission, ends = _Admission(), time.monotonic() + self._deadline
+        """As `price`, for items that have been admitted. `ends` is a time of `time.monotonic`."""
+        admission = _Admission()
         keys: list[str | Problem] = []
         outcomes: dict[str, Answer | Problem] = {}
 
@@ -88,10 +106,10 @@ class Bulk:
             await self._cache.store({key: body for key, body in solved.items() if isinstance(body, bytes)})
 
         late = Problem.unavailable(
-            f"Not priced within {self._deadline:g} s. Send this item again, in a smaller batch."
+            f"Not priced within {self.deadline:g} s. Send this item again, in a smaller batch."
         )
         try:
-            async with asyncio.timeout(self._deadline):
+            async with asyncio.timeout(ends - time.monotonic()):
                 async for item in paced(items):
                     keys.append(admission.key(item))
                 if not fresh:
@@ -181,7 +199,9 @@ class _Admission:
         self._latest: tuple[object, Any] = (None, None)
         self._error_characters = 0
 
-    def key(self, item: Callable[[], PriceRequest]) -> str | Problem:
+    def key(self, item: Priceable) -> str | Problem:
+        if isinstance(item, solvers.PricingTask):
+            return self._added(partial(price_document, item))
         try:
             request = item()
             if (parts := (request.market, request.model)) != self._latest[0]:
@@ -194,6 +214,9 @@ class _Admission:
         except Exception:
             logger.exception("reading an item failed")
             return Problem.internal()
+        return self._added(call)
+
+    def _added(self, call: Call) -> str:
         key = key_of(call)
         (self.tasks[key],) = call.args
         return key

@@ -79,10 +79,32 @@ def valuation_document(valuation: solvers.Valuation) -> dict[str, Any]:
     document = {"price": valuation.price, **valuation.extras, **_accuracy(valuation)}
     for name, greeks in (("greeks", valuation.greeks), ("greek_errors", valuation.greek_errors)):
         if greeks is not None:
-            document[name] = {**vars(greeks), "parameters": dict(greeks.parameters)}
-    if (state := valuation.state) is not None:
-        document["state"] = {**vars(state), "claims": [day.isoformat() for day in state.claims]}
+            document[name] = greeks_document(greeks)
+    if valuation.state is not None:
+        document["state"] = state_document(valuation.state)
     return document
+
+
+def greeks_document(greeks: solvers.Greeks) -> dict[str, Any]:
+    return {**vars(greeks), "parameters": dict(greeks.parameters)}
+
+
+def state_document(state: solvers.TradeState) -> dict[str, Any]:
+    return {**vars(state), "claims": [day.isoformat() for day in state.claims]}
+
+
+def valuation_of(document: dict[str, Any]) -> solvers.Valuation:
+    """As much of a `valuation_document` as a book needs."""
+    greeks, errors = document.get("greeks"), document.get("greek_errors")
+    return solvers.Valuation(
+        document["price"],
+        document["error_estimate"],
+        document["converged"],
+        solvers.Method(document["method"]["name"]),
+        tuple(solvers.Notice(**notice) for notice in document["warnings"]),
+        greeks=greeks and solvers.Greeks(**greeks),
+        greek_errors=errors and solvers.Greeks(**errors),
+    )
 
 
 def _accuracy(result: Any) -> dict[str, Any]:

@@ -36,7 +36,12 @@ def parameters_of(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
 
 
 def read_request(parameters: Mapping[str, str], schema: type[SchemaT]) -> SchemaT:
-    return validate(schema, _Reader(takes_axes=False).document(parameters, schema))
+    return validate(schema, read_document(parameters, schema))
+
+
+def read_document(parameters: Mapping[str, str], schema: type[BaseModel]) -> Any:
+    """The JSON that the parameters stand for, still to be validated."""
+    return _Reader(takes_axes=False).document(parameters, schema)
 
 
 def read_grid(parameters: Mapping[str, str]) -> GridRequest:

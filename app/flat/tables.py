@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from app.answers import Answer, price_row
+from app.answers import Answer, in_columns, price_row
 from app.errors import Problem
 
 Row = dict[str, Any]
@@ -81,6 +81,23 @@ def price_table(answer: Answer) -> Table:
 def grid_table(fields: Sequence[str], rows: Sequence[Row]) -> Table:
     leading = dict.fromkeys((*fields, *_PRICE_COLUMNS))
     return Table([leading | _flat(row) for row in rows], {})
+
+
+def book_table(answer: Mapping[str, Any]) -> Table:
+    """A row for each trade, with its profit or loss under each scenario. No row is a total."""
+    leading = dict.fromkeys(("id", "underlying", "price", "value", "error_estimate", "converged", "error"))
+    rows = []
+    for place, trade in enumerate(answer["trades"]):
+        row = _flat(in_columns({"converged": False, "warnings": []} | trade))
+        faults = []
+        for scenario in answer["scenarios"]:
+            shifted = scenario["trades"][place]
+            row[f"pnl.{scenario['name']}"] = shifted["pnl"]
+            row["converged"] &= shifted.get("converged", True)
+            if shifted["pnl"] is None and "error" not in trade:
+                faults.append(f"{scenario['name']}: {shifted.get('error', {}).get('detail', 'No value.')}")
+        rows.append(leading | row | ({"error": " ".join(faults)} if faults else {}))
+    return Table(rows, {})
 
 
 def risk_table(answer: Answer) -> Table:

@@ -11,6 +11,7 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from app.schemas.book import Scenario, Trade, Underlying
 from app.schemas.calibration import Quote
 from app.schemas.history import HistoryQuery
 from app.schemas.quotes import QuotesQuery
@@ -70,7 +71,7 @@ class _Writer:
 
 
 def source() -> str:
-    schemas = (PriceRequest, Quote, HistoryQuery, QuotesQuery)
+    schemas = (PriceRequest, Quote, Underlying, Trade, Scenario, HistoryQuery, QuotesQuery)
     _, document = models_json_schema([(each, "validation") for each in schemas], ref_template="{model}")
     definitions = document["$defs"]
     definitions["Race"] = definitions["DrawdownBeforeDrawup"]
@@ -79,6 +80,8 @@ def source() -> str:
     writer = _Writer(definitions)
     writer.define("PriceRequest", definitions["PriceRequest"])
     writer.define("Quote", definitions["Quote"])
+    for name in ("Underlying", "Trade", "Scenario"):
+        writer.define(name, definitions[name])
     writer.define("HistoryOptions", _as_query(definitions["HistoryQuery"]))
     writer.define("ChainOptions", _as_query(definitions["QuotesQuery"]))
     return "\n\n\n".join([_HEAD, *writer.statements.values()])

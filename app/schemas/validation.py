@@ -27,6 +27,7 @@ _MESSAGES = {
     "string_unicode": "Holds text that is not valid Unicode.",
     "string_type": 'Must be text in quotes, such as the date "2026-01-30".',
     "list_type": "Must be a list, in square brackets.",
+    "dict_type": "Must be a JSON object, in curly brackets.",
     "model_type": "Must be a JSON object, in curly brackets.",
     "model_attributes_type": "Must be a JSON object, in curly brackets.",
     "literal_error": "Must be {expected}.",
@@ -41,11 +42,22 @@ class _Refused:
     """Stands for a value that the parser refuses. No schema takes it, so it is reported at its own path."""
 
     message: str
+    #: An object's fields, if its only fault is their number.
+    pairs: Sequence[tuple[str, Any]] = ()
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any] | _Refused:
     if len(pairs) > limits.OBJECT_FIELDS:
-        return _Refused(f"Has {len(pairs):,} fields, and the limit is {limits.OBJECT_FIELDS}.")
+        return _Refused(f"Has {len(pairs):,} fields, and the limit is {limits.OBJECT_FIELDS}.", pairs)
+    return _fields(pairs)
+
+
+def named_items(value: Any) -> Any:
+    """For an object whose keys are the user's own names, of which there may be many."""
+    return _fields(value.pairs) if isinstance(value, _Refused) and value.pairs else value
+
+
+def _fields(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     for name, value in pairs:
         fields[name] = _Refused("Is given more than once. Keep one.") if name in fields else value

@@ -25,7 +25,7 @@ from solvers.outcomes import outcomes
 from solvers.pricing import valuation
 from solvers.products.base import Product
 from solvers.results import Method, Notice
-from solvers.trades import Trade, trade_of
+from solvers.trades import Contract, trade_of
 from solvers.typecheck import checked
 
 #: A smile vega draws a warning once its error is above this part of it, and this part of the price's scale.
@@ -77,7 +77,7 @@ class Setting:
     history: History | None
 
     @property
-    def trade(self) -> Trade:
+    def trade(self) -> Contract:
         return trade_of(self.market, self.product, self.history, None)
 
     def check(self, model_types: Sequence[str]) -> None:

@@ -7,6 +7,7 @@ import pytest
 from app.execution.solving import key_of
 from app.main import create_app
 from app.schemas import results
+from app.schemas.book import BookResult
 from app.schemas.calibration import CalibrationResult
 from app.schemas.comparison import ComparisonResult
 from app.schemas.requests import PriceRequest, QuantityRequest
@@ -30,6 +31,7 @@ RESULTS = {
     "/v1/quantity": results.QuantityResult,
     "/v1/batch": results.BatchResult,
     "/v1/grid": results.GridResult,
+    "/v1/book": BookResult,
     "/v1/risk": results.RiskResult,
     "/v1/calibrate": CalibrationResult,
     "/v1/compare": ComparisonResult,
@@ -46,7 +48,8 @@ def choices(request, field):
 
 def filled_in(name):
     """A schema's required fields at their examples, as a form starts."""
-    fields = {field: SCHEMAS[name]["properties"][field] for field in SCHEMAS[name]["required"]}
+    needed = (*SCHEMAS[name]["required"], "maturity")  # which only listed fixings make optional
+    fields = {field: about for field, about in SCHEMAS[name]["properties"].items() if field in needed}
     return CHOICES_MADE.get(name, {}) | {
         field: about.get("const")
         or (about["examples"][0] if "examples" in about else filled_in(*references(about)))
@@ -62,7 +65,10 @@ def test_each_json_route_has_an_example():
 async def test_example_runs_and_its_answer_is_as_documented(client, path, body):
     answer = await post(client, path, body)
     assert RESULTS[path].model_validate(answer).model_dump(exclude_unset=True) == answer
-    assert all(item["converged"] for item in answer.get("results") or answer.get("rows") or [answer])
+    assert all(
+        item["converged"]
+        for item in answer.get("results") or answer.get("rows") or answer.get("trades") or [answer]
+    )
 
 
 @pytest.mark.parametrize("name", choices("PriceRequest", "model"))

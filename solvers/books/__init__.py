@@ -1,0 +1,1 @@
+"""Books of trades: their values, totals and stress scenarios."""
