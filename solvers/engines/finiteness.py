@@ -17,9 +17,9 @@ from solvers.claims.transforms import (
     RaceTransform,
     Transform,
 )
-from solvers.engines.explosion import taming_exponent
 from solvers.errors import Unpriceable, require
 from solvers.job import Job, Solver
+from solvers.models.explosion import taming_exponent
 from solvers.models.process import Process
 
 _FRACTIONS = np.linspace(1, 0, 25) ** 1.5

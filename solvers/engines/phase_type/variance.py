@@ -17,6 +17,7 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.engines.phase_type.engine import SOLVERS, PhaseTypeEngine, solve_in_phases
 from solvers.engines.phase_type.system import phase_system
+from solvers.errors import Unsolved
 from solvers.features import Feature
 from solvers.job import Job, Solution
 from solvers.models.markov_additive import markov_additive
@@ -71,14 +72,25 @@ class VarianceExceedanceEngine(VariancePhaseEngine):
 
 
 class JumpVariancePhaseEngine(VariancePhaseEngine):
-    """Every node has its own phases for the jumps, which is too dear for an occupation's Laplace nodes."""
+    """Every node has its own phases for the jumps, so this is for what spectral elements cannot solve."""
 
-    claims = (RaceClaim, *SOLVERS)
+    claims = (RaceClaim, OccupationClaim, *SOLVERS)
     handles = VariancePhaseEngine.handles | Feature.JUMPS | Feature.NARROW_JUMPS
     _first_level = 2
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         return job.process.has_jumps and best is None and super().is_worth_trying(job, claim, best)
+
+    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
+        claim = claims[0]
+        has_drawup = isinstance(claim, OccupationClaim) and claim.anchor == "trough"
+        if has_drawup and claim.peak - claim.trough < claim.drawdown:
+            raise Unsolved(
+                "product.region",
+                "With both jumps and stochastic volatility, a region of the drawup is beyond the work that "
+                "one request may take.",
+            )
+        return super().solve(job, claims)
 
 
 def _is_nearly_known(process: Process, horizon: float) -> bool:
