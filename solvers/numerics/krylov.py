@@ -36,7 +36,7 @@ def solve_shifted(
     polynomials[:, 0] = 1
     steps = np.zeros(columns, np.int64)
     for step in range(1, most + 1):
-        spend(1e4 + columns * step * (size + shifts.size))
+        spend(3e4 + columns * step * (size + shifts.size))
         basis[:, step] = operator(basis[:, step - 1])
         _extend(basis, hessenberg, polynomials, poles, step, residual, steps)
         if steps.all():

@@ -149,9 +149,8 @@ class Tables:
         """A stochastic variance is stepped by the paths, so the tables hold only the rest."""
         if (stochastic := process.stochastic_volatility) is None:
             return cls(process, design, fineness)
-        variance = Variance(
-            *map(float, astuple(stochastic.variance)), math.sqrt(1 - stochastic.variance.rho**2)
-        )
+        v0, kappa, theta, vol_of_vol, rho = map(float, astuple(stochastic.variance))
+        variance = Variance(v0, kappa, theta, vol_of_vol, rho, math.sqrt(1 - rho**2))
         rest = replace(
             process, regimes=(Dynamics.of_increments(stochastic.rest),), stochastic_volatility=None
         )

@@ -3,6 +3,7 @@
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.budget import spend
 from solvers.claims.killing import StepKilling
 from solvers.engines.spectral.generator import Generator
 from solvers.engines.spectral.resolvent import Resolvent
@@ -28,6 +29,7 @@ class Cycle:
         killing: StepKilling,
         accuracy: float,
     ) -> None:
+        spend(6e5)
         self._system, self._space, self._waits, self._accuracy = system, space, waits, accuracy
         self._trigger = space.node_at(-drawdown)
         first_cell, self._live = self._trigger // space.degree, space.size - self._trigger
