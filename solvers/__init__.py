@@ -16,6 +16,7 @@ from solvers.fixings import Fixings, History
 from solvers.inputs import Log, Market, Numerics
 from solvers.many import PricingTask, price_many
 from solvers.market.calibration import Calibration, Quote, calibrate
+from solvers.market.calibration.european_prices import EuropeanPrices, price_europeans
 from solvers.market.comparison import ComparedModel, Comparison, FailedModel, compare
 from solvers.models.bates import Bates
 from solvers.models.black_scholes import BlackScholes
@@ -85,6 +86,7 @@ __all__ = [
     "DrawupOccupation",
     "DrawupOccupationExponential",
     "European",
+    "EuropeanPrices",
     "Exceedance",
     "FailedModel",
     "FailedTrade",
@@ -133,6 +135,7 @@ __all__ = [
     "compare",
     "evaluate",
     "price",
+    "price_europeans",
     "price_many",
     "read_quotes",
     "risk",

@@ -103,6 +103,8 @@ class Market(Checked):
     @property
     def fastest_rate(self) -> float:
         """The largest size of any forward rate or growth."""
+        if not isinstance(self.rate, Curve) and not isinstance(self.dividend_yield, Curve):
+            return max(abs(self.rate), abs(self.growth))
         return max(map(abs, self.forward_rates.values + self.forward_growth.values))
 
     def discount(self, years: float) -> float:

@@ -2,6 +2,8 @@
 
 from solvers.curves import Curve
 from solvers.inputs import Market, Numerics
+from solvers.market.calibration.pricers import ROUGH, heston_log_values
+from solvers.market.calibration.quotes import Quote, Surface
 from solvers.models.black_scholes import BlackScholes
 from solvers.models.cev import CEV
 from solvers.models.heston import Heston
@@ -27,7 +29,11 @@ def warm_up() -> None:
         for product in products:
             price(market, model, product, rough)
     price(market, Merton(0.3, 1, -0.3, 0.01), products[0], rough)
-    price(market, Heston(0.04, 2, 0.04, 0.5, -0.7), European(kind="call", strike=1, maturity=1), rough)
+    heston = Heston(0.04, 2, 0.04, 0.5, -0.7)
+    price(market, heston, European(kind="call", strike=1, maturity=1), rough)
+    heston_log_values(
+        heston, Surface.of(market, [Quote(maturity=1, strike=1, implied_vol=0.2)], True), ROUGH, 0.0
+    )
     price(market, Heston(0.04, 2, 0.04, 0.5, -0.7), products[0], rough)
     regimes = RegimeSwitching([BlackScholes(0.2), BlackScholes(0.3)], [[-1, 1], [1, -1]])
     for each in (regimes, LocalVol([0.5, 2], [0.21, 0.2])):

@@ -13,10 +13,14 @@ from benchmarks.paper import Document
 from benchmarks.speed.contracts import MODELS
 from benchmarks.speed.report import Figure, Report, Skipped, milliseconds
 from benchmarks.speed.timing import Bench, Timing, nudged
+from solvers.models.base import Model
 
 #: QuantLib's CEV has no drift, so the two rates are equal.
 MARKET = {"spot": 100, "rate": 0.03, "dividend_yield": 0.03}
 TOLERANCE = 1e-5
+_NUMERICS = solvers.Numerics(TOLERANCE)
+_HESTON = {"type": "heston", "v0": 0.04, "kappa": 2.0, "theta": 0.05, "vol_of_vol": 0.6, "rho": -0.7}
+_MODELS = MODELS | {"Heston": _HESTON}
 
 #: Strikes, and days to maturity.
 Options = Sequence[tuple[float, int]]
@@ -35,16 +39,15 @@ def run(bench: Bench) -> Report:
 
     figures, rows, worst = [], [], 0.0
     for name, engines in ENGINES.items():
-        body = {"market": MARKET, "model": MODELS[name]}
+        body = {"market": MARKET, "model": _MODELS[name]}
         for workload, options in _WORKLOADS.items():
             truth = _prices(_tasks(body, options, 1e-9))
-            ours = bench.call(_prices, partial(_tasks, body, options, TOLERANCE))
-            engine, theirs = _cheapest(bench, engines(MARKET, MODELS[name]), options, truth)
+            ours = bench.call(partial(_as_arrays, options), partial(_setting, body))
+            engine, theirs = _cheapest(bench, engines(MARKET, _MODELS[name]), options, truth)
             our_error, their_error = _error(ours.result, truth), _error(theirs.result, truth)
             worst = max(worst, our_error)
-            figures.append(
-                Figure(f"Our time to QuantLib's: {name}, {workload}", ours.seconds / theirs.seconds)
-            )
+            ratio, target = ours.seconds / theirs.seconds, 1 if name == "Heston" else None
+            figures.append(Figure(f"Our time to QuantLib's: {name}, {workload}", ratio, at_most=target))
             rows.append(
                 [
                     name,
@@ -74,10 +77,19 @@ def _cheapest(
     return best, bench.call(engines[best], lambda: options)
 
 
+def _setting(body: Document) -> tuple[solvers.Market, Model]:
+    any_product = {"type": "european", "kind": "call", "strike": 1, "maturity": 1}
+    return PriceRequest.model_validate({**nudged(body), "product": any_product}).setting()
+
+
+def _as_arrays(options: Options, setting: tuple[solvers.Market, Model]) -> list[float]:
+    strikes, maturities = [strike for strike, _ in options], [days / 365 for _, days in options]
+    return solvers.price_europeans(*setting, "call", strikes, maturities, _NUMERICS).prices.tolist()
+
+
 def _tasks(body: Document, options: Options, tolerance: float) -> list[solvers.PricingTask]:
     products = [solvers.European(kind="call", strike=strike, maturity=days / 365) for strike, days in options]
-    any_product = {"type": "european", "kind": "call", "strike": 1, "maturity": 1}
-    market, model = PriceRequest.model_validate({**nudged(body), "product": any_product}).setting()
+    market, model = _setting(body)
     return [solvers.PricingTask(market, model, product, solvers.Numerics(tolerance)) for product in products]
 
 

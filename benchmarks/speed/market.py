@@ -1,6 +1,7 @@
 """Market data: calibration to a surface of options, and reading long price files."""
 
 import csv
+import importlib.util
 import json
 import os
 from functools import partial
@@ -8,12 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
+import solvers
+from app.schemas.calibration import MODEL_TYPES
 from benchmarks.pages import table
+from benchmarks.paper import Document
 from benchmarks.speed.report import Figure, Report, Skipped, milliseconds, number
 from benchmarks.speed.timing import Bench
 
 _SURFACE = "dax-2002-07-05.csv"
-_MODEL_TYPES = ("black_scholes", "cev", "merton", "kou", "variance_gamma", "nig", "cgmy")
+#: QuantLib gets the fewest nodes that bring each parameter this near to ours, relatively.
+_SAME_FIT = 1e-4
 
 
 def calibration(bench: Bench) -> Report:
@@ -27,9 +32,10 @@ def calibration(bench: Bench) -> Report:
     lines = (folder / _SURFACE).read_text(encoding="utf-8").splitlines()
     quotes = [{name: float(value) for name, value in row.items()} for row in csv.DictReader(lines)]
     body = {"market": {"spot": about["spot"]}, "quotes": quotes}
-    fits = {name: bench.post("/v1/calibrate", partial(dict, body, model_type=name)) for name in _MODEL_TYPES}
+    fits = {name: bench.post("/v1/calibrate", partial(dict, body, model_type=name)) for name in MODEL_TYPES}
 
-    health, known = bench.health, about["best_rmse_found"]
+    stochastic = json.loads((folder / "stochastic-volatility.json").read_text(encoding="utf-8"))
+    health, known = bench.health, about["best_rmse_found"] | stochastic[_SURFACE]
     worst_fit = max(fits[name].result["rmse"] / rmse for name, rmse in known.items())
     figures = [
         Figure("/healthz", 1e3 * health, " ms"),
@@ -37,6 +43,7 @@ def calibration(bench: Bench) -> Report:
             "Slowest model, to /healthz", max(fit.seconds for fit in fits.values()) / health, at_most=8000
         ),
         Figure("Worst RMSE, to the best known", worst_fit, at_most=1.01),
+        *_against_quantlib(bench, about["spot"], quotes),
     ]
     rows = [
         [
@@ -49,6 +56,26 @@ def calibration(bench: Bench) -> Report:
         for name, fit in fits.items()
     ]
     return Report(figures, table(["Model", "RMSE", "Best known", "HTTP ms", "× /healthz"], rows))
+
+
+def _against_quantlib(bench: Bench, spot: float, quotes: list[Document]) -> list[Figure]:
+    """Heston's fit in this process. Ours searches from several starts, and QuantLib from one."""
+    if importlib.util.find_spec("QuantLib") is None:
+        return []
+    from benchmarks.speed.quantlib import HESTON_NODES, heston_calibration
+
+    fit = partial(solvers.calibrate, solvers.Market(spot), "heston")
+    ours = bench.call(fit, lambda: [solvers.Quote(**quote) for quote in quotes])
+    best = list(ours.result.parameters.values())
+    for nodes in HESTON_NODES:
+        if np.allclose(heston_calibration(spot, quotes, nodes)(), best, rtol=_SAME_FIT, atol=0):
+            break
+    theirs = bench.call(lambda search: search(), partial(heston_calibration, spot, quotes, nodes))
+    return [
+        Figure("Heston in the library", 1e3 * ours.seconds, " ms"),
+        Figure(f"Heston in QuantLib, on {nodes} nodes", 1e3 * theirs.seconds, " ms"),
+        Figure("Our time to QuantLib's: Heston", ours.seconds / theirs.seconds, at_most=1),
+    ]
 
 
 def history(bench: Bench) -> Report:

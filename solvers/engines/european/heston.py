@@ -42,26 +42,45 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 def heston_values(job: Job, volatility: StochasticVolatility, options: Sequence[Option]) -> list[Solution]:
     spend(_WORK_OF_AN_OPTION * len(options))
-    growth, tolerance = job.market.growth, job.numerics.tolerance
-    forwards = [math.exp(growth * option.maturity) for option in options]
-    intrinsics = [option.intrinsic(growth) for option in options]
-    maturities, moneyness, negligible = [], [], []
-    for option, forward, (intrinsic, _) in zip(options, forwards, intrinsics, strict=True):
-        maturities.append(option.maturity)
-        moneyness.append(option.log_strike - growth * option.maturity)
-        negligible.append(_SAFETY * option.allowed_error(intrinsic, tolerance) / forward)
-    accuracy = min(*negligible, _SAFETY * tolerance)
-    arrays = np.array(maturities), np.array(moneyness), np.array(negligible)
-    table = time_values(AffineLaw.of(volatility), *arrays, accuracy, _SAFETY * tolerance, _MAX_PANELS, 0)
+    terms = np.array(
+        [(option.sign, option.log_strike, option.maturity) for option in options], float
+    ).T.copy()
+    allowed = min(option.negligible for option in options), job.numerics.tolerance
+    rows = mean_payoffs(AffineLaw.of(volatility), job.market.growth, terms[0], terms[1], terms[2], *allowed)
+    return [Solution(row[:1], row[1:2], row[2:3], Method("fourier", {"nodes": int(row[3])})) for row in rows]
 
-    solutions = []
-    for row, forward, (intrinsic, rounding) in zip(table.tolist(), forwards, intrinsics, strict=True):
-        unit = forward * math.exp(row[LOG_UNIT])
-        values = np.array([unit * row[VALUE] + intrinsic])
-        errors = np.array([unit * row[ERROR] + rounding])
-        lower_order = np.array([unit * row[LOWER_ORDER] + intrinsic])
-        solutions.append(Solution(values, errors, lower_order, Method("fourier", {"nodes": int(row[NODES])})))
-    return solutions
+
+@kernel
+def mean_payoffs(
+    law: AffineLaw,
+    growth: float,
+    signs: Real,
+    log_strikes: Real,
+    maturities: Real,
+    negligible: float,
+    tolerance: float,
+) -> Real:
+    """A row for each `Option`: its value, error and lower-order estimate in units of spot, and its nodes."""
+    count, accuracy = signs.size, _SAFETY * tolerance
+    moneyness, intrinsics, allowed = np.empty(count), np.empty(count), np.empty(count)
+    for index in range(count):
+        log_forward = growth * maturities[index]
+        moneyness[index] = log_strikes[index] - log_forward
+        intrinsics[index] = max(-signs[index] * math.expm1(moneyness[index]), 0.0)
+        allowed[index] = _SAFETY * max(negligible * math.exp(-log_forward), tolerance * intrinsics[index])
+        accuracy = min(accuracy, allowed[index])
+    table = time_values(law, maturities, moneyness, allowed, accuracy, _SAFETY * tolerance, _MAX_PANELS, 0)
+    rows = np.empty((count, 4))
+    for index in range(count):
+        found, intrinsic, log_forward = table[index], intrinsics[index], growth * maturities[index]
+        forward, unit = math.exp(log_forward), math.exp(found[LOG_UNIT])
+        sizes = 1 + abs(log_strikes[index]) + abs(log_forward)
+        rounding = 4 * EPSILON * sizes * (intrinsic + (intrinsic > 0))
+        rows[index, 0] = forward * (unit * found[VALUE] + intrinsic)
+        rows[index, 1] = forward * (unit * found[ERROR] + rounding)
+        rows[index, 2] = forward * (unit * found[LOWER_ORDER] + intrinsic)
+        rows[index, 3] = found[NODES]
+    return rows
 
 
 @kernel

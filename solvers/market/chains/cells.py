@@ -29,6 +29,7 @@ _CHAIN = Sought(
 )
 _NUMBERS = ("strike", "bid", "ask", "price", "last", "vol", "spot")
 _ONE_DAY = "Send one day's options on one underlying."
+_TOTALS = re.compile(r"(?i)(?:grand |sub)?totals?:?|sum|average")
 _DIGIT = re.compile(r"\d")
 
 
@@ -135,6 +136,8 @@ def _rows(table: Table, header: Header) -> tuple[list[int], list[list[str]]]:
         row = [cell.strip() for cell in cells]
         length, filled = len(row), [cell for cell in row if cell]
         row += [""] * (width - length)
+        if filled and _TOTALS.fullmatch(filled[0]):
+            continue
         if not _DIGIT.search(row[keys[0]]) or len(filled) < 2:
             message = f"Line {line} is a second header, with other columns. Send one table."
             require(filled == named or not is_header(filled), "file", message)

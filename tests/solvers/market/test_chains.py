@@ -87,6 +87,7 @@ BOTH_SIDES = {
         "days,strike,call,put",
         lambda e, k: f"{(e - TODAY).days},{k},{value(e, k, 1):.6f},{value(e, k, -1):.6f}",
     ),
+    "totals": PLAIN + "Total,2800,,250.1,250.7\n",
     "two exports in a row": PLAIN + PLAIN.split("\n")[0] + "\nSource: our desk\n",
 }
 

@@ -9,13 +9,16 @@ import pytest
 from solvers import (
     Bates,
     BlackScholes,
+    Curve,
     European,
     Heston,
     Market,
     Merton,
     Numerics,
     PricingTask,
+    Unpriceable,
     price,
+    price_europeans,
     price_many,
 )
 from solvers.engines.european import heston
@@ -190,3 +193,21 @@ def test_a_surface_shares_one_solve_and_gives_the_same_prices():
     for option, found in zip(options, together, strict=True):
         alone = price(MARKET, JUMPY, option, Numerics(1e-10))
         assert abs(found.price - alone.price) <= estimate(found, 1e-7) + estimate(alone, 1e-10)
+
+
+@pytest.mark.parametrize("kind", ["call", "put"])
+@pytest.mark.parametrize(
+    "market", [MARKET, replace(MARKET, drift=0.1), replace(MARKET, rate=Curve([1, 2], [0, 0.05]))]
+)
+def test_arrays_of_prices_are_those_of_price(market, kind):
+    strikes, maturities = [60, 100, 130], np.array([5, DAY, 0.5])
+    for model in (JUMPY, BlackScholes(0.2)):
+        found = price_europeans(market, model, kind, strikes, maturities)
+        alone = [
+            price(market, model, European(kind=kind, strike=k, maturity=t))
+            for k, t in zip(strikes, maturities, strict=True)
+        ]
+        assert found.prices == pytest.approx([each.price for each in alone], abs=1e-8)
+        assert found.converged and found.error_estimates.max() < 1e-6 and found.warnings == alone[0].warnings
+    with pytest.raises(Unpriceable, match="strike"):
+        price_europeans(market, JUMPY, kind, [-1], [1])
