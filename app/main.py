@@ -33,6 +33,7 @@ from app.routes import (
     quantity,
     quotes,
     risk,
+    solve,
 )
 from app.service import Service
 from app.settings import Settings
@@ -42,6 +43,7 @@ ROUTERS = [
     health.router,
     many.router,
     book.router,
+    solve.router,
     risk.router,
     quantity.router,
     quotes.router,

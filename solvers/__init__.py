@@ -13,6 +13,7 @@ from solvers.dividends import Dividend
 from solvers.errors import Cancelled, SolverError, Unpriceable
 from solvers.evaluation import evaluate
 from solvers.fixings import Fixings, History
+from solvers.implied.solution import ImpliedValue, solve
 from solvers.inputs import Log, Market, Numerics
 from solvers.many import PricingTask, price_many
 from solvers.market.calibration import Calibration, Quote, calibrate
@@ -95,6 +96,7 @@ __all__ = [
     "Greeks",
     "Heston",
     "History",
+    "ImpliedValue",
     "Killing",
     "Kou",
     "LocalVol",
@@ -139,6 +141,7 @@ __all__ = [
     "price_many",
     "read_quotes",
     "risk",
+    "solve",
     "warm_up",
 ]
 

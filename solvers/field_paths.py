@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass, replace
-from typing import Any
+from functools import cache
+from typing import Any, get_args, get_type_hints
 
 
 def leaves(node: Any, path: str) -> Iterator[tuple[str, Any]]:
@@ -28,6 +29,25 @@ def with_values(node: Any, path: str, values: Mapping[str, Any]) -> Any:
     parts = _parts(node)
     changed = {name: with_values(parts[name], f"{path}.{name}", each) for name, each in within.items()}
     return tuple((parts | changed).values()) if isinstance(node, tuple | list) else replace(node, **changed)
+
+
+def types_at(root: Any, path: str) -> set[Any]:
+    """The types that the annotation of the field at `path` names. For an item of a list, it is the list's."""
+    node, annotation = root, None
+    for name in path.split("."):
+        if is_dataclass(node):
+            annotation = _annotations(node.__class__)[name]
+        node = _parts(node)[name]
+    return _types_in(annotation)
+
+
+def _types_in(annotation: Any) -> set[Any]:
+    return {annotation}.union(*map(_types_in, get_args(annotation)))
+
+
+@cache
+def _annotations(cls: type) -> dict[str, Any]:
+    return get_type_hints(cls)
 
 
 def _parts(node: Any) -> dict[str, Any]:

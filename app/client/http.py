@@ -118,6 +118,17 @@ class Client:
         form = httpx.Request("POST", "", files={"trades": content, "request": _json(rest)})
         return results.Book.model_validate(self._send("book", form.read(), form.headers["content-type"], {}))
 
+    def solve(
+        self,
+        request: PriceRequest | Untyped,
+        field: str,
+        price: float,
+        between: Sequence[float | str | datetime.date] | None = None,
+    ) -> results.ImpliedValue:
+        """The value of `field`, such as "model.sigma", at which the request has this price."""
+        answer = self._post("solve", request=request, field=field, price=price, between=between)
+        return results.ImpliedValue.model_validate(answer)
+
     def risk(
         self,
         market: Market,

@@ -55,6 +55,14 @@ class Price(_Solved):
     state: TradeState | None = None
 
 
+class ImpliedValue(_Answer):
+    value: int | float | str
+    value_error: float
+    converged: bool
+    warnings: list[Notice]
+    result: Price
+
+
 class TradeValue(_Answer):
     id: str | int
     underlying: str

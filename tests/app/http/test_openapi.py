@@ -10,6 +10,7 @@ from app.schemas import results
 from app.schemas.book import BookResult
 from app.schemas.calibration import CalibrationResult
 from app.schemas.comparison import ComparisonResult
+from app.schemas.implied import ImpliedResult
 from app.schemas.requests import PriceRequest, QuantityRequest
 from app.settings import Settings
 from tests.app.support import KOU, REQUEST, post
@@ -32,6 +33,7 @@ RESULTS = {
     "/v1/batch": results.BatchResult,
     "/v1/grid": results.GridResult,
     "/v1/book": BookResult,
+    "/v1/solve": ImpliedResult,
     "/v1/risk": results.RiskResult,
     "/v1/calibrate": CalibrationResult,
     "/v1/compare": ComparisonResult,

@@ -1,0 +1,1 @@
+"""The value of one field at which a contract has a given price."""
