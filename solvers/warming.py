@@ -43,3 +43,4 @@ def warm_up() -> None:
     on_dates = DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=12)
     price(market, Heston(0.04, 2, 0.04, 0.3, -0.7), on_dates, rough)
     price(market, BlackScholes(Curve([0.5, 1], [0.2, 0.21])), on_dates, rough)
+    price(market, BlackScholes(Curve([0.25, 1], [0.2, 0.21])), products[0], rough)

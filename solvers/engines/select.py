@@ -21,6 +21,7 @@ from solvers.engines.phase_type.variance import (
     VariancePhaseEngine,
 )
 from solvers.engines.spectral.engine import SpectralEngine
+from solvers.engines.spectral.pillars.engine import PillarEngine
 from solvers.engines.steady_fall import SteadyFallEngine
 from solvers.engines.time_stepping.engine import FourierDatesEngine, LindleyEngine, LocalDatesEngine
 from solvers.errors import Unsolved
@@ -65,6 +66,7 @@ ENGINES: tuple[Engine, ...] = (
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),
     MarkovChainEngine(),
+    PillarEngine(),
     FourierDatesEngine(),
     LindleyEngine(),
     LocalDatesEngine(),

@@ -50,8 +50,11 @@ class Space:
 
     def weighted_masses(self, by_cell: Real) -> Real:
         """Each basis function's integral against a function that is constant on each cell."""
-        shares = to_series(self.degree)[0]
-        return self.assembled((by_cell * np.diff(self.edges))[:, None, None] * shares).sum(axis=0)
+        shares = (by_cell * (self.edges[1:] - self.edges[:-1]))[:, None] * to_series(self.degree)[0]
+        masses = np.zeros(self.size, shares.dtype)
+        masses[:-1] = shares[:, :-1].ravel()
+        masses[self.degree :: self.degree] += shares[:, -1]
+        return masses
 
     def assembled(self, by_cell: Real) -> Real:
         """From rows over each cell's own nodes, as (cells, rows, degree + 1), the rows over all nodes."""

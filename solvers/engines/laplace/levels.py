@@ -37,7 +37,7 @@ def attempts_by_level(
 ) -> Iterator[Attempt]:
     """An attempt's plan is its level."""
     stochastic, history = process.stochastic_volatility, []
-    is_degenerate = stochastic is not None and abs(stochastic.variance.rho) > _DEGENERATE
+    is_degenerate = has_degenerate_variance(process)
     for level in levels if plan is None else (plan - 1, plan):
         if (found := solve(level)) is None:
             return
@@ -54,14 +54,19 @@ def attempts_by_level(
             return
         if len(history) < (3 + is_degenerate if plan is None else 2):
             continue
-        errors = error_from_changes(history) if stochastic is None else _slow_error(history, is_degenerate)
+        errors = error_from_changes(history) if stochastic is None else slow_error(history, is_degenerate)
         attempt = Attempt.of(inverted, errors + found.misfit * sizes, history[-2], found.method, level)
         yield attempt
         if attempt.is_limited_by_inversion:
             return
 
 
-def _slow_error(history: Sequence[Real], is_degenerate: bool) -> Real:
+def has_degenerate_variance(process: Process) -> bool:
+    stochastic = process.stochastic_volatility
+    return stochastic is not None and abs(stochastic.variance.rho) > _DEGENERATE
+
+
+def slow_error(history: Sequence[Real], is_degenerate: bool) -> Real:
     """Near a variance of 0 or a correlation of ±1, the error from a variance's nodes falls slowly.
 
     So it is at least twice the rest of a geometric series with the ratio of the last changes.

@@ -24,6 +24,7 @@ _TIMES, _RARITY = np.linspace(0.05, 0.95, 10), 2.0
 
 def _with_constant_variances(process: Process, horizon: float) -> Process:
     """For a stochastic variance, a calm regime and a wild one that stand in for its average over a path."""
+    process = process.averaged(horizon)
     if (stochastic := process.stochastic_volatility) is None:
         return process
     lows, highs = stochastic.variance.extremes(horizon * _TIMES, _RARITY)

@@ -16,37 +16,35 @@ class Cycle:
     """The values from one fresh peak to the next: until the drawdown, and then while any recovery is awaited.
 
     A state is (…, nodes, regimes): the nodes from the trigger up and then, if it `waits`, all the nodes
-    again. Its values are times the system's scales. The killing's rates lie on a line: they are those that
-    are factored here, plus each of `shifts` times a step function.
+    again. Its values are times the system's scales. The killing `rates`, and the step function `direction`
+    by which states accrue, have a value for each cell.
     """
 
     def __init__(
         self,
         system: MarkovAdditive,
-        space: Space,
+        generator: Generator,
         drawdown: float,
         waits: bool,
-        killing: StepKilling,
+        rates: Complex,
+        direction: Real,
         accuracy: float,
     ) -> None:
-        spend(6e5)
-        self._system, self._space, self._waits, self._accuracy = system, space, waits, accuracy
+        spend(4e5)
+        self._system, self._space = system, (space := generator.space)
         self._trigger = space.node_at(-drawdown)
         first_cell, self._live = self._trigger // space.degree, space.size - self._trigger
-        generator = Generator.of(system, space, 0 if waits else first_cell)
         self._terms = generator.terms()
-        rates, direction, self._shifts = _on_line(killing, space)
         self._until_drawdown = Resolvent(generator, rates, first_cell, False, accuracy)
         self._until_peak = Resolvent(generator, rates, 0, True, accuracy) if waits else None
-        nodes = np.r_[self._trigger : space.size, : space.size * waits]
-        self._weights = space.weighted_masses(direction)[nodes, None]
-        # Scaled by these, Arnoldi's inner product is that of functions.
-        self._norms = np.sqrt(space.masses[nodes, None])
+        self._nodes = np.concatenate([np.arange(self._trigger, space.size), np.arange(space.size * waits)])
+        self._weights = space.weighted_masses(direction)[self._nodes, None]
 
     def paying(self, payoffs: Real) -> Complex:
         """The states for payoffs at the drawdown, as (columns, nodes of the space), and nothing later."""
         live = self._landing(payoffs[:, :, None] * self._system.scales)
-        return np.pad(live, ((0, 0), (0, len(self._norms) - self._live), (0, 0)))
+        waiting = np.zeros((len(live), self._nodes.size - self._live, self._system.size))
+        return np.concatenate([live, waiting], axis=1)
 
     def restarting(self) -> Complex:
         """The states for a value of 1 at the next fresh peak, in each regime."""
@@ -78,6 +76,39 @@ class Cycle:
         )
         return np.asarray(values @ (self._system.today / self._system.scales))
 
+    def _landing(self, beyond: Complex, source: Complex | float = 0.0) -> Complex:
+        """The values until the drawdown, given those on landing at or past the trigger."""
+        outside = slice(self._trigger + 1)
+        live = self._until_drawdown(
+            source + self._generated(beyond[:, outside], slice(self._trigger, None), outside)
+        )
+        live[:, 0] = beyond[:, self._trigger]
+        return live
+
+    def _generated(self, values: Complex, rows: slice, columns: slice) -> Complex:
+        return np.asarray(sum(nodes[rows, columns] @ values @ regimes.T for nodes, regimes in self._terms))
+
+
+class LaplaceCycle(Cycle):
+    """The killing's rates lie on a line: those that are factored, plus each shift times a step function."""
+
+    def __init__(
+        self,
+        system: MarkovAdditive,
+        space: Space,
+        drawdown: float,
+        waits: bool,
+        killing: StepKilling,
+        accuracy: float,
+    ) -> None:
+        spend(2e5)
+        generator = Generator.of(system, space, 0 if waits else space.node_at(-drawdown) // space.degree)
+        rates, direction, self._shifts = _on_line(killing, space)
+        super().__init__(system, generator, drawdown, waits, rates, direction, accuracy)
+        self._accuracy = accuracy
+        # Scaled by these, Arnoldi's inner product is that of functions.
+        self._norms = np.sqrt(space.masses[self._nodes, None])
+
     def at_every_rate(self, starts: Complex, accrue: LinearMap, read: LinearMap) -> Complex:
         """read(state) as (Laplace nodes, columns, readings), from `starts` at the factored rates."""
 
@@ -94,18 +125,6 @@ class Cycle:
             lambda each: read(states(each)),
             self._accuracy,
         )
-
-    def _landing(self, beyond: Complex, source: Complex | float = 0.0) -> Complex:
-        """The values until the drawdown, given those on landing at or past the trigger."""
-        outside = slice(self._trigger + 1)
-        live = self._until_drawdown(
-            source + self._generated(beyond[:, outside], slice(self._trigger, None), outside)
-        )
-        live[:, 0] = beyond[:, self._trigger]
-        return live
-
-    def _generated(self, values: Complex, rows: slice, columns: slice) -> Complex:
-        return np.asarray(sum(nodes[rows, columns] @ values @ regimes.T for nodes, regimes in self._terms))
 
 
 def _on_line(killing: StepKilling, space: Space) -> tuple[Complex, Real, Complex]:

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.arrays import Complex
 from solvers.claims.transforms import DrawdownOccupationTransform, DrawdownTransform
 from solvers.engines.laplace.renewal import sum_renewals
-from solvers.engines.spectral.cycle import Cycle
+from solvers.engines.spectral.cycle import LaplaceCycle
 from solvers.models.markov_additive import MarkovAdditive
 from solvers.numerics.elements import Space
 
@@ -18,7 +18,7 @@ def solve_transform(
 ) -> Complex:
     """`accuracy` is that of the iterations."""
     waits = isinstance(transform, DrawdownTransform) and transform.rule.waits
-    cycle = Cycle(system, space, transform.window, waits, transform.steps, accuracy)
+    cycle = LaplaceCycle(system, space, transform.window, waits, transform.steps, accuracy)
     if isinstance(transform, DrawdownOccupationTransform):
         return _first(cycle, cycle.paying(transform.pay(space.nodes)[None]), transform.peak)
     rule = transform.rule
@@ -30,13 +30,13 @@ def solve_transform(
     return (_in_sequence if is_few else _by_renewal)(transform, cycle, paid)
 
 
-def _first(cycle: Cycle, paid: Complex, depth: float) -> Complex:
+def _first(cycle: LaplaceCycle, paid: Complex, depth: float) -> Complex:
     return cycle.at_every_rate(paid, cycle.accruing, lambda states: cycle.today(states, depth)[:, None])[
         ..., 0
     ]
 
 
-def _in_sequence(transform: DrawdownTransform, cycle: Cycle, paid: Complex) -> Complex:
+def _in_sequence(transform: DrawdownTransform, cycle: LaplaceCycle, paid: Complex) -> Complex:
     """A cycle for each drawdown, which the next one follows. With no limit, the last one follows itself."""
     rule, restarts = transform.rule, cycle.restarting()
     looped = np.linalg.inv(np.eye(len(restarts)) - cycle.at_peak(restarts)) if rule.last is None else None
@@ -59,7 +59,7 @@ def _in_sequence(transform: DrawdownTransform, cycle: Cycle, paid: Complex) -> C
     )[..., 0]
 
 
-def _by_renewal(transform: DrawdownTransform, cycle: Cycle, paid: Complex) -> Complex:
+def _by_renewal(transform: DrawdownTransform, cycle: LaplaceCycle, paid: Complex) -> Complex:
     rule, restarts = transform.rule, cycle.restarting()
 
     def read(states: Complex) -> Complex:

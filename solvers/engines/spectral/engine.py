@@ -16,6 +16,7 @@ from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.engines.spectral.drawdown import solve_transform
 from solvers.engines.spectral.mesh import (
     THINNEST,
+    VARIANCE_NODES,
     Region,
     deepest_fall,
     drift_between_jumps,
@@ -30,8 +31,6 @@ from solvers.models.reach import reach
 from solvers.numerics.elements import Space
 from solvers.results import Method
 
-#: A variance's nodes at each level.
-_NODES = (10, 13, 16, 20, 25, 32, 40, 50)
 #: Paths with a probability below exp(−this) are left out.
 _RARITY = 27.0
 #: The accuracy of iterations, as a fraction of the tolerance. Each level cuts it, so that its error shows.
@@ -70,7 +69,7 @@ class SpectralEngine(LaplaceEngine):
                 accuracy += _ITERATIONS * min(tolerance, 1e-4) / 4**level
             return Level(solve_transform(transform, system, space, accuracy), Method(self.name, details))
 
-        return attempts_by_level(process, solve, range(len(_NODES)), inversion, tolerance, plan)
+        return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
 
 
 def _with_regimes(
@@ -88,7 +87,7 @@ def _with_variance(
 ) -> tuple[MarkovAdditive, Space]:
     stochastic, horizon = process.stochastic_volatility, horizon_of(process, transform, inversion)
     assert stochastic is not None
-    system = markov_additive(process, _NODES[level], horizon)
+    system = markov_additive(process, VARIANCE_NODES[level], horizon)
     extremes = system.regimes[0], system.regimes[-1]
     region = _region(extremes, transform, inversion.horizon or 5 * horizon)
     time = min(inversion.shortest_time, horizon)

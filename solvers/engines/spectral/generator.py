@@ -1,23 +1,23 @@
 """The weak form of the generator, on continuous piecewise polynomials of x ≤ 0.
 
-A function keeps its value past either end, which at 0 is the reflection. Jumps enter by parts:
-∫ (u(x+y) − u(x) − y·u′(x)) ν(dy) = ∫ K(y) · u″(x+y) dy, where K(y) = ∫ (|w| − |y|)⁺ ν(dw) on y's side.
-K is continuous even where ν has an atom.
+A function keeps its value past either end, which at 0 is the reflection.
 """
 
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from solvers.arrays import Real
-from solvers.budget import spend
+from solvers.engines.spectral.jumps import jump_matrix
 from solvers.engines.spectral.mesh import drift_between_jumps, jump_rate
-from solvers.models.jumps import JumpLaw
+from solvers.features import Feature
 from solvers.models.markov_additive import MarkovAdditive
-from solvers.numerics.distribution import Distribution
 from solvers.numerics.elements import Space, to_series
+
+#: The terms of `_unit_cell`.
+_OWN_TERMS = 4
 
 
 @dataclass(frozen=True)
@@ -26,36 +26,47 @@ class Generator:
 
     The local part is Σ `by_cell`[k] ⊗ `by_regime`[k], where `by_cell` is (terms, cells, nodes, nodes) and its
     first term is the mass. Each of `arrivals` is the rate of jumping from node to node, and in which regimes.
+    `by_node` is `by_cell`, assembled.
     """
 
     space: Space
     by_cell: Real
+    by_node: Real
     by_regime: Real
     arrivals: tuple[tuple[Real, Real], ...]
+    #: If so, arrivals are net of departures, and cannot be followed one jump at a time.
+    has_infinite_activity: bool
 
     @classmethod
     def of(cls, system: MarkovAdditive, space: Space, first_cell: int = 0) -> "Generator":
         """Only the rows above the start of `first_cell` are complete."""
         widths = np.diff(space.edges)[:, None, None]
         by_cell = _unit_cell(space.degree)[:, None] * np.array([widths, widths**0, 1 / widths, widths**0])
-        rates, drifts, variances = np.array(
-            [(jump_rate(levy), drift_between_jumps(levy), levy.variance) for levy in system.regimes]
-        ).T
-        balance = system.scales[:, None] / system.scales
-        by_regime = [
-            balance * system.switching - np.diag(rates),
-            balance * system.coupling + np.diag(drifts),
-            -np.diag(variances / 2),
-            -np.diag(np.abs(drifts)),
-        ]
-        arrivals = []
+        by_node, arrivals = _assembled(space, by_cell), []
         for law, levy in {levy.jumps: levy for levy in system.regimes}.items():
             if law is not None:
                 compensator = levy.mean - drift_between_jumps(levy)
-                leaving = _assembled(space, jump_rate(levy) * by_cell[0] + compensator * by_cell[1])
+                leaving = jump_rate(levy) * by_node[0] + compensator * by_node[1]
                 regimes = np.array([each.jumps == law for each in system.regimes], float)
-                arrivals.append((_jumps(law, space, first_cell) + leaving, regimes))
-        return cls(space, by_cell, np.array(by_regime), tuple(arrivals))
+                arrivals.append((jump_matrix(law, space, first_cell) + leaving, regimes))
+        laws = [levy.jumps for levy in system.regimes if levy.jumps is not None]
+        is_infinite = any(Feature.INFINITE_ACTIVITY in law.features for law in laws)
+        return cls(space, by_cell, by_node, _by_regime(system), tuple(arrivals), is_infinite)
+
+    def under(self, system: MarkovAdditive) -> "Generator":
+        """For a system that differs from this one's in its drifts and variances alone."""
+        return replace(self, by_regime=np.concatenate([_by_regime(system), self.by_regime[_OWN_TERMS:]]))
+
+    def with_viscosity(self, cell: int, variances: Real) -> "Generator":
+        """With more diffusion in one cell, by regime."""
+        term = np.zeros((1, *self.by_cell.shape[1:]))
+        term[0, cell] = self.by_cell[2, cell]
+        return replace(
+            self,
+            by_cell=np.concatenate([self.by_cell, term]),
+            by_node=np.concatenate([self.by_node, _assembled(self.space, term)]),
+            by_regime=np.concatenate([self.by_regime, -np.diag(variances / 2)[None]]),
+        )
 
     @property
     def regimes(self) -> int:
@@ -63,11 +74,19 @@ class Generator:
 
     def terms(self) -> list[tuple[Real, Real]]:
         """The whole generator, as pairs of a matrix over the nodes and one over the regimes."""
-        local = [
-            (_assembled(self.space, cells), regimes)
-            for cells, regimes in zip(self.by_cell, self.by_regime, strict=True)
-        ]
+        local = list(zip(self.by_node, self.by_regime, strict=True))
         return local + [(nodes, np.diag(regimes)) for nodes, regimes in self.arrivals]
+
+
+def _by_regime(system: MarkovAdditive) -> Real:
+    rates, drifts, variances = np.array(
+        [(jump_rate(levy), drift_between_jumps(levy), levy.variance) for levy in system.regimes]
+    ).T
+    terms = np.array([-rates, drifts, -variances / 2, -np.abs(drifts)])[:, None] * np.eye(system.size)
+    balance = system.scales[:, None] / system.scales
+    terms[0] += balance * system.switching
+    terms[1] += balance * system.coupling
+    return np.asarray(terms)
 
 
 @cache
@@ -85,38 +104,8 @@ def _unit_cell(degree: int) -> Real:
 
 
 def _assembled(space: Space, by_cell: Real) -> Real:
-    matrix, degree = np.zeros((space.size, space.size)), space.degree
-    for cell, block in enumerate(by_cell):
+    matrix, degree = np.zeros((len(by_cell), space.size, space.size)), space.degree
+    for cell, blocks in enumerate(by_cell.swapaxes(0, 1)):
         nodes = slice(cell * degree, (cell + 1) * degree + 1)
-        matrix[nodes, nodes] += block
+        matrix[:, nodes, nodes] += blocks
     return matrix
-
-
-def _jumps(law: JumpLaw, space: Space, first_cell: int) -> Real:
-    degree, widths = space.degree, np.diff(space.edges)
-    spend(3e5 + 0.1 * space.size**3 + 60 * widths.size * (widths.size - first_cell) * (degree + 2) ** 3)
-    # Legendre coefficients of the basis's slopes, as (cell and order, node), and each order's norm.
-    slopes = space.assembled(legendre.legder(to_series(degree)) * (2 / widths)[:, None, None])
-    norms = (widths[:, None] / (2 * np.arange(degree) + 1)).reshape(-1, 1)
-    kernel, rows = _kernel(law, _rounded_up(-space.edges[0])), slice(first_cell * degree, None)
-    after_jump = kernel.from_cells(space.edges[first_cell:], space.edges, degree - 1)[0]
-    jumps = -(norms * slopes)[rows].T @ after_jump.reshape(-1, len(slopes)) @ slopes
-    jumps[-1] += kernel.from_point(0.0, space.edges, degree - 1).ravel() @ slopes
-    return np.asarray(law.variance / 2 * jumps)
-
-
-@lru_cache(maxsize=64)
-def _kernel(law: JumpLaw, span: float) -> Distribution:
-    """The distribution with the density 2·K / variance, between ±span."""
-
-    def cumulative(y: Real) -> Real:
-        y = np.where(y == 0, 1e-300, y)
-        beyond = (law.tail(y, 2) - y * (2 * law.tail(y, 1) - y * law.tail(y, 0))) / law.variance
-        return np.where(y < 0, beyond, 1 - beyond)
-
-    return Distribution.fit(cumulative, np.array([-span, 0.0, span]), 0.0)
-
-
-def _rounded_up(distance: float) -> float:
-    """So that neighbouring meshes ask for the same kernel."""
-    return float(4.0 ** np.ceil(np.log2(distance) / 2))

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.features import Feature
 from solvers.models.jumps import JumpLaw
 from solvers.models.process import Levy, StochasticVolatility
 from solvers.numerics.elements import Space, lobatto
@@ -19,6 +20,10 @@ _GRADING = 1.3
 #: The thinnest boundary layer that is resolved, as a share of the drawdown.
 THINNEST = 1e-8
 _MOST_CELLS = 60
+#: A variance's nodes at each level.
+VARIANCE_NODES = (10, 13, 16, 20, 25, 32, 40, 50)
+#: Of infinitely many jumps, those shorter than this count as part of the drift.
+_SHORTEST_JUMP = 1e-6
 
 
 @dataclass(frozen=True)
@@ -26,12 +31,14 @@ class Region:
     """What a mesh must hold: the trigger at −`drawdown`, the killing's `breaks`, and anything that is deeper.
 
     `depth` is as far down as the value matters. `waits` says that it is unknown there, and not just a payoff.
+    `kinks` are further places where it is not smooth, each with the thickness over which it is.
     """
 
     drawdown: float
     breaks: tuple[float, ...]
     depth: float
     waits: bool
+    kinks: tuple[tuple[float, float], ...] = ()
 
 
 def drift_between_jumps(levy: Levy) -> float:
@@ -51,8 +58,10 @@ def deepest_fall(regimes: tuple[Levy, ...], rarity: float) -> float:
 
 def mesh(regimes: tuple[Levy, ...], region: Region, time: float, level: int) -> Space:
     """Each level has a higher degree and narrower cells. `time` is the shortest that must be resolved."""
-    layer = min(_layer(levy, time) for levy in regimes)
-    return Space(_edges(regimes, region, time, level, layer, 0.85**level), lobatto(5 + level + level // 2))
+    layer = min(boundary_layer(levy, time) for levy in regimes)
+    return Space(
+        graded_edges(regimes, region, time, level, layer, 0.85**level), lobatto(5 + level + level // 2)
+    )
 
 
 def variance_mesh(
@@ -61,17 +70,17 @@ def variance_mesh(
     """As `mesh`, where the lowest of a variance's nodes is `calmest`. Cells are few, since each is dear."""
     variance = stochastic.variance
     # The variance leaves its lowest node before the price has moved further than this.
-    thinnest = min(_layer(calmest, time), calmest.variance / (variance.vol_of_vol + 1e-300))
+    thinnest = min(boundary_layer(calmest, time), calmest.variance / (variance.vol_of_vol + 1e-300))
     usual = stochastic.at(variance.average(time))
-    layer = min(10 * 0.95**level * thinnest, 0.5 * _layer(usual, time), 0.1 * region.drawdown)
+    layer = min(10 * 0.95**level * thinnest, 0.5 * boundary_layer(usual, time), 0.1 * region.drawdown)
     # A correlation near 1 carries the corner at the trigger right across the window.
     shrink = (1.2 - 0.6 * max(variance.rho, 0.0) ** 4) * 0.97**level
     return Space(
-        _edges((usual,), region, time, level, layer, shrink), lobatto(4 + min(level, 2 + level // 2))
+        graded_edges((usual,), region, time, level, layer, shrink), lobatto(4 + min(level, 2 + level // 2))
     )
 
 
-def _edges(
+def graded_edges(
     regimes: tuple[Levy, ...], region: Region, time: float, level: int, layer: float, shrink: float
 ) -> Real:
     """Graded down to the thickness `layer`. `shrink` scales every cell."""
@@ -79,7 +88,7 @@ def _edges(
     layer = max(layer, THINNEST * drawdown)
     # Inside the window a kink is mild, and an edge on it does most of the work.
     mild = max(layer, 0.01 * drawdown / 4**level)
-    kinks = {0.0: max(layer, mild / 100), -drawdown: layer}
+    kinks = dict(region.kinks) | {0.0: max(layer, mild / 100), -drawdown: layer}
     kinks |= dict.fromkeys(region.breaks, max(layer, mild / 100))
     for levy in regimes:
         if levy.jumps is not None and (spike := levy.jumps.spike) is not None:
@@ -110,7 +119,7 @@ def _edges(
     return graded(fixed, size, _MOST_CELLS)
 
 
-def _layer(levy: Levy, time: float) -> float:
+def boundary_layer(levy: Levy, time: float) -> float:
     """The distance over which diffusion outweighs the drift, the jumps and the passing of time."""
     rate = jump_rate(levy) + 8 / time
     return min(levy.variance / (abs(drift_between_jumps(levy)) + 1e-300), math.sqrt(levy.variance / rate))
@@ -118,4 +127,9 @@ def _layer(levy: Levy, time: float) -> float:
 
 @lru_cache(maxsize=64)
 def _jump_total(law: JumpLaw | None, power: int) -> float:
-    return 0.0 if law is None else float(law.tail(np.array([-1e-300, 1e-300]), power).sum())
+    """Infinitely many jumps have no rate that could be split off from their arrivals."""
+    if law is None:
+        return 0.0
+    if Feature.INFINITE_ACTIVITY in law.features:
+        return float(law.tail(np.array([-_SHORTEST_JUMP, _SHORTEST_JUMP]), 1).sum()) if power else 0.0
+    return float(law.tail(np.array([-1e-300, 1e-300]), power).sum())

@@ -11,6 +11,8 @@ from solvers.engines.spectral.generator import Generator
 
 #: The work of one call to NumPy, and of a product's term when it is limited by arithmetic or else by memory.
 _CALL, _BLOCKED, _STREAMED = 3e3, 0.07, 0.25
+#: With so few unknowns, calls cost more than arithmetic.
+_SMALL = 80
 
 
 class Resolvent:
@@ -31,7 +33,8 @@ class Resolvent:
         size = masses.size * generator.regimes
         # About 40 solves follow.
         dense_work = size * size * (_BLOCKED * size / 3 + 40 * _STREAMED + 10)
-        if not self._arrivals or dense_work > 5e6:
+        must_be_dense = size <= _SMALL or generator.has_infinite_activity
+        if not must_be_dense and (not self._arrivals or dense_work > 5e6):
             self._solve = local = _Condensed(generator, killing, first_cell, absorbs)
             affordable = math.ceil(dense_work / (40 * local.work))
             share = np.ones((1, masses.size, generator.regimes))
@@ -41,7 +44,7 @@ class Resolvent:
                 if np.linalg.norm(np.sqrt(masses) * share) < accuracy * whole:
                     return
                 self._sweeps += 1
-        if self._arrivals:
+        if self._arrivals or must_be_dense:
             self._solve, self._sweeps = _Dense(generator, killing, first_cell, absorbs), 0
 
     def __call__(self, source: Complex) -> Complex:

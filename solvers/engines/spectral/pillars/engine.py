@@ -1,0 +1,130 @@
+"""Marches on ever finer meshes, in ever finer steps and, with a stochastic variance, on more nodes."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.budget import limited_to
+from solvers.claims.drawdown import DrawdownClaim
+from solvers.claims.maximum import ExceedanceClaim
+from solvers.engines.base import Engine
+from solvers.engines.laplace.levels import has_degenerate_variance, slow_error
+from solvers.engines.spectral.mesh import VARIANCE_NODES
+from solvers.engines.spectral.pillars.march import March
+from solvers.engines.spectral.pillars.mesh import generator_on, mesh_for, unresolved_share
+from solvers.engines.spectral.pillars.stepping import LEVELS, Stepping
+from solvers.errors import Unsolved
+from solvers.features import MARKOV_ADDITIVE, Feature
+from solvers.job import Job, Solution
+from solvers.models.markov_additive import markov_additive
+from solvers.models.process import Process
+from solvers.models.term_structure import Segment
+from solvers.numerics.elements import Space
+from solvers.numerics.grading import stretched
+from solvers.numerics.refinement import refine
+from solvers.results import Method
+
+_CHANGING = Feature.CURVES | Feature.DIVIDENDS
+_ROUNDING = 1e-11
+#: Empirical, from curves that are all but flat.
+_SAFETY_WITHOUT_DIFFUSION = 1.5
+#: Past this error, a simulation does better.
+_WORST = 2e-3
+#: So many segments take one solve's budget.
+_SEGMENTS_A_BUDGET = 5
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The last two levels' meshes, for a claim with this drawdown, and the time that their nodes cover."""
+
+    level: int
+    spaces: tuple[Space, ...]
+    drawdown: float
+    horizon: float
+    haste: float
+
+
+class PillarEngine(Engine):
+    name = "pillar_to_pillar"
+    claims = (DrawdownClaim, ExceedanceClaim)
+    handles = Feature.AUTO | Feature.CONTINUOUS | MARKOV_ADDITIVE | Feature.STOCHASTIC_VOLATILITY | _CHANGING
+
+    def is_worth_trying(
+        self, job: Job, claim: DrawdownClaim | ExceedanceClaim, best: Solution | None
+    ) -> bool:
+        return bool((job.process.features | claim.features) & _CHANGING)
+
+    def solve(self, job: Job, claims: Sequence[DrawdownClaim | ExceedanceClaim]) -> list[Solution]:
+        solutions = []
+        for claim, plan in zip(claims, job.plans or [None] * len(claims), strict=True):
+            if isinstance(claim, ExceedanceClaim):
+                claim = DrawdownClaim.first_hit(claim.level, claim.peak, claim.schedule)
+            solutions.append(self._solved(job, claim, plan))
+        return solutions
+
+    def _solved(self, job: Job, claim: DrawdownClaim, plan: Plan | None) -> Solution:
+        segments = job.process.term_structure.segments(claim.maturity, claim.rates.changes)
+        tolerance = job.numerics.tolerance
+        with np.errstate(all="ignore"), limited_to(job.budget * max(len(segments) / _SEGMENTS_A_BUDGET, 1)):
+            best = refine(self._levels(job, claim, segments, plan), tolerance)
+        if best is None or best.relative_error > (max(_WORST, tolerance) if plan is None else 1e300):
+            raise Unsolved(
+                "model",
+                "With curves or dividends under this model, the request is beyond the work that one solve "
+                "may take. Use a looser tolerance, or fewer pillars or claims.",
+            )
+        return best
+
+    def _levels(
+        self, job: Job, claim: DrawdownClaim, segments: Sequence[Segment], plan: Plan | None
+    ) -> Iterator[Solution]:
+        process, history, spaces = job.process, [], []
+        horizon, haste = (plan.horizon, plan.haste) if plan else (claim.maturity, _haste(process, claim))
+        is_degenerate = has_degenerate_variance(process)
+        for level in range(LEVELS) if plan is None else (plan.level - 1, plan.level):
+            system = markov_additive(process, VARIANCE_NODES[level], horizon)
+            if plan is None:
+                space = mesh_for(claim, process, system, segments, level)
+            else:
+                space = plan.spaces[len(history)]
+                space = replace(space, edges=stretched(space.edges, plan.drawdown, claim.drawdown))
+            stepping = Stepping.at(level, segments, haste, job.numerics.tolerance)
+            march = March(claim, system, generator_on(space, claim, process, system))
+            history.append(march.values(segments, stepping))
+            spaces.append(space)
+            if len(history) < (3 + is_degenerate if plan is None else 2):
+                continue
+            details = {
+                "states": space.size * system.size,
+                "segments": len(segments),
+                "steps": sum(stepping.steps),
+            }
+            yield Solution(
+                history[-1],
+                _errors(history, process, _ROUNDING + unresolved_share(space, claim, process)),
+                history[-2],
+                Method(self.name, details),
+                Plan(level, tuple(spaces[-2:]), claim.drawdown, horizon, haste),
+                is_final=True,
+            )
+
+
+def _errors(history: Sequence[Real], process: Process, unseen: float) -> Real:
+    """`unseen` is a relative error that changes between levels would not show."""
+    errors = slow_error(history, has_degenerate_variance(process))
+    if process.stochastic_volatility is None and not process.has_diffusion:
+        # A drift carries kinks across the cells, so the error falls slowly and unevenly.
+        errors = np.maximum(
+            errors, _SAFETY_WITHOUT_DIFFUSION * np.abs(np.diff(history[-3:], axis=0)).max(axis=0)
+        )
+    return errors + unseen * np.maximum(np.abs(history[-1]), 1.0)
+
+
+def _haste(process: Process, claim: DrawdownClaim) -> float:
+    """How many times more steps than usual it takes to follow a long count, or a high rate."""
+    count = (claim.last or claim.first) - 1
+    return max(1.0, math.sqrt(count) / 3, max(map(abs, claim.rates.values)) * claim.maturity / 2)
