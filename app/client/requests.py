@@ -287,7 +287,7 @@ class Scenario(TypedDict):
 
 class HistoryOptions(TypedDict):
     fit: NotRequired[Literal["black_scholes", "merton", "kou", "variance_gamma", "nig"]]
-    series: NotRequired[bool]
+    series: NotRequired[bool | Literal["all"]]
     column: NotRequired[str]
     values: NotRequired[
         Literal[

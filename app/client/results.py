@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel, ConfigDict
 
 if TYPE_CHECKING:
+    from app.client.requests import History as Closes
     from app.client.requests import Market, Model, Quote
 else:  # passed on unchecked, so that a newer service's models get through
-    Market = Model = Quote = dict[str, Any]
+    Closes = Market = Model = Quote = dict[str, Any]
 
 
 class _Answer(BaseModel):
@@ -208,3 +209,4 @@ class History(_Answer):
     episodes: list[Episode]
     warnings: list[Notice]
     fit: Fit | None = None
+    history: Closes | None = None

@@ -1,15 +1,18 @@
 """The reader and the fits are imported on first use, so a server that only prices stays small."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 from fastapi import APIRouter, Request, Response
 
+from app import limits
 from app.documents import encode
 from app.errors import Problem
 from app.http.uploads import upload_operation, uploaded_file
 from app.routes import json_response, read_query, service_of
 from app.schemas.history import MAX_EPISODES, SERIES_POINTS, HistoryQuery, HistoryResult
+from solvers.results import Notice
 
 if TYPE_CHECKING:
     from solvers.market.drawdowns import Drawdowns
@@ -82,7 +85,32 @@ def _document(file: "PriceFile", history: "History", query: HistoryQuery) -> dic
             "dates": series.isos(rows),
             **{name: curve[rows] for name, curve in curves.items()},
         }
+    if query.series == "all":
+        dates, prices = series.closes()
+        document["history"] = {"dates": dates, "prices": prices}
+        document["warnings"] += map(asdict, _history_notices(file, document["history"]))
     return document
+
+
+def _history_notices(file: "PriceFile", history: dict[str, Any]) -> Iterator[Notice]:
+    """Where these closes may not be a term sheet's fixings."""
+    series = file.series
+    if len(history["dates"]) < len(series) - series.has_opening:
+        message = "Some dates have several prices, and history has the last of each, by the file's own clock."
+        yield Notice("last_price_as_close", message)
+    if series.has_opening:
+        message = (
+            f"The file holds {series.values}, so history leaves out the undated value that they start from."
+        )
+        yield Notice("opening_left_out", message)
+    if file.column.lower().startswith("adj"):
+        message = (
+            "These closes are adjusted. If a contract fixes on the prices traded, set column to the close."
+        )
+        yield Notice("adjusted_closes", message)
+    if len(encode(history)) > 0.9 * limits.BODY_BYTES:
+        message = "history is too long for the body of a price request. Cut it with start."
+        yield Notice("history_too_long", message)
 
 
 def _episodes(series: "PriceSeries", drawdowns: "Drawdowns") -> list[dict[str, Any]]:

@@ -1,12 +1,20 @@
 """The options of /v1/history, and its answer."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, StringConstraints
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    StringConstraints,
+    TypeAdapter,
+    ValidationError,
+    WithJsonSchema,
+)
 
 from app.schemas.base import Schema, described
 from app.schemas.models import AnyModel
 from app.schemas.results import Notice
+from app.schemas.terms import History
 from solvers.market.series import Values
 
 MAX_EPISODES = 1_000
@@ -15,14 +23,28 @@ SERIES_POINTS = 2_000
 Name = Annotated[str, StringConstraints(min_length=1, max_length=200)]
 
 
+def _series(value: Any) -> bool | str:
+    if str(value).lower() == "all":
+        return "all"
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValidationError:
+        raise ValueError("Must be true, false or all.") from None
+
+
 class HistoryQuery(Schema):
     """But for `fit`, `series`, `start` and `end`, each is needed only when an error or a warning asks."""
 
     fit: Literal["black_scholes", "merton", "kou", "variance_gamma", "nig"] | None = described(
         "A model to fit to the returns, by maximum likelihood.", default=None
     )
-    series: bool = described(
-        "Whether to return the prices, running peaks and drawdowns, to draw.", default=False
+    series: Annotated[
+        bool | Literal["all"],
+        BeforeValidator(_series),
+        WithJsonSchema({"oneOf": [{"type": "boolean"}, {"type": "string", "const": "all"}]}),
+    ] = described(
+        "`true` adds the prices, running peaks and drawdowns, to draw. `all` also adds `history`.",
+        default=False,
     )
     column: Name | None = described(
         "The column of prices, by its heading, its ticker or its place from 1. "
@@ -123,3 +145,6 @@ class HistoryResult(BaseModel):
     warnings: list[Notice] = described("What was skipped or inferred, and what looks wrong.")
     fit: HistoryFit | None = described("Only with the option `fit`.", default=None)
     series: Series | None = described("Only with the option `series`.", default=None)
+    history: History | None = described(
+        "With `series=all`: the last price of each date, as `/v1/price` takes it.", default=None
+    )

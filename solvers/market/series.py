@@ -63,6 +63,12 @@ class PriceSeries:
     def in_order(self) -> "PriceSeries":
         return self.take(np.argsort(self.instants, kind="stable"))
 
+    def closes(self) -> tuple[list[str], Real]:
+        """Each date on the file's own clock, and its last price. An opening is no date's close."""
+        first = int(self.has_opening)
+        days, rows = np.unique(self.times[first:][::-1].astype("datetime64[D]"), return_index=True)
+        return np.datetime_as_string(days).tolist(), self.prices[first:][::-1][rows]
+
     def iso(self, row: int) -> str:
         return self.isos(np.array([row]))[0]
 

@@ -107,3 +107,35 @@ def test_a_fit_is_priced_unchanged(service, fit):
     assert (history["fit"]["model"]["type"], set(history["market"])) == (fit, {"spot", "drift"})
     assert "not a market price" in history["warnings"][0]["message"]
     assert digital(service, history["market"], history["fit"]["model"])["converged"]
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "prices", "warning"),
+    [
+        ("Date,Close\n2024-01-04,9\n2024-01-03,11\n2024-01-02,10\n", {}, [10, 11, 9], None),
+        ("Date,Adj Close\n2024-01-02,10\n2024-01-03,11\n2024-01-04,9\n", {}, [10, 11, 9], "adjusted_closes"),
+        (
+            "Date,Return\n2024-01-02,-0.5\n2024-01-03,1\n2024-01-04,0.25\n",
+            {"values": "returns"},
+            [0.5, 1, 1.25],
+            "opening_left_out",
+        ),
+        (
+            "Date,Close\n2024-01-02,10\n2024-01-03,12\n2024-01-03,11\n2024-01-04,9\n",
+            {"duplicates": "all"},
+            [10, 11, 9],
+            "last_price_as_close",
+        ),
+        (
+            "Time,Close\n2024-01-02T10:00-05:00,12\n2024-01-02T21:00-05:00,10\n2024-01-03T10:00-05:00,12\n"
+            "2024-01-03T21:00-05:00,11\n2024-01-04T10:00-05:00,9\n",
+            {},
+            [10, 11, 9],
+            "last_price_as_close",
+        ),
+    ],
+)
+def test_all_the_series_is_one_close_for_each_date_of_the_file(service, file, options, prices, warning):
+    read = answer(service.post(PATH, content=file, params={"series": "all", **options}))
+    assert read["history"] == {"dates": ["2024-01-02", "2024-01-03", "2024-01-04"], "prices": prices}
+    assert warning is None or warning in [each["code"] for each in read["warnings"]]
