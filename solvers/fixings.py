@@ -1,7 +1,8 @@
 """The dates on which a term sheet observes the price, and the closes on those that are past."""
 
 import datetime
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Literal
@@ -9,6 +10,7 @@ from typing import Literal
 from solvers.calendars import trading_days
 from solvers.errors import Unpriceable, require
 from solvers.inputs import MAX_TIME, require_price
+from solvers.lazy import cached_property
 from solvers.times import DAYS_A_YEAR, Day, Time, read_day, read_time
 from solvers.typecheck import Checked
 
@@ -120,7 +122,7 @@ class FixingTimes:
     is_live: bool = True
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class History(Checked):
     """Past closes, of which only a contract's fixings are used."""
 
@@ -141,9 +143,20 @@ class History(Checked):
             if closes.setdefault(day, price) != price:
                 raise Unpriceable(f"history.dates.{index}", f"{day} has two prices. Give one close a date.")
 
-    @property
-    def closes(self) -> dict[Day, float]:
+    def __repr__(self) -> str:
+        """A request's key is made of this, so it is short, and is worked out once for all that share it."""
+        return f"History({len(self.dates)} closes, sha256={self._digest})"
+
+    def __hash__(self) -> int:
+        return hash(self._digest)
+
+    @cached_property
+    def closes(self) -> Mapping[Day, float]:
         return dict(zip(self.dates, self.prices, strict=True))
+
+    @cached_property
+    def _digest(self) -> str:
+        return hashlib.sha256(repr((self.dates, self.prices)).encode()).hexdigest()
 
 
 def _read_days(days: Sequence[Day] | None, field: str) -> list[datetime.date]:

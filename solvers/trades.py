@@ -4,6 +4,7 @@ import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import cast
 
 import numpy as np
@@ -24,6 +25,10 @@ _HISTORY_UNUSED = Notice(
     "history_unused",
     "No fixing of this trade is past, so history was not used. If it has already begun, give fixings.start.",
 )
+_STARTS_TODAY = Notice(
+    "history_unused",
+    "This trade starts today, so earlier closes were not used. If it has already begun, give fixings.start.",
+)
 
 
 @dataclass(frozen=True)
@@ -38,12 +43,16 @@ class Contract:
 
 @dataclass(frozen=True)
 class Observed:
-    """A contract after some fixings. `events` are the places among them of its claims, which paid `paid`."""
+    """A contract after some fixings, of which it lived to see the first `seen`.
+
+    `events` are the places among them of its claims, which paid `paid`.
+    """
 
     market: Market
     product: MonitoredProduct
     events: list[int]
     paid: float
+    seen: int
 
 
 def trade_of(
@@ -67,12 +76,16 @@ def trade_of(
         return Contract(market, product)
     days, today = fixing_days(fixings, product.maturity, market, "product.fixings", "product.maturity")
     past = [day for day in days if day <= today]
+    if history is not None:
+        _require_no_records(market, product, "The replay of history finds this.")
     if history is None or not past:
-        if history is not None:
-            _require_no_records(market, product)
         market, ahead = starting(fixings, days, market, "product.maturity", product.needs_trough)
-        return Contract(market, product.on(ahead), *_unreplayed(market, history))
-    _require_no_records(market, product)
+        if ahead.is_forward_start:
+            _require_no_records(market, product, f"The trade starts on {days[0]}, so it has no past.")
+        if history is None:
+            return Contract(market, product.on(ahead))
+        state = TradeState(market.peak, market.trough if product.needs_trough else None, (), False, 0.0, True)
+        return Contract(market, product.on(ahead), state, (_HISTORY_UNUSED,))
     return _replayed(market, product, history, past, _years_ahead(days, today))
 
 
@@ -114,21 +127,20 @@ def observed(market: Market, product: MonitoredProduct, prices: Sequence[float])
     """The contract after fixings at these prices, by the rule that a simulation applies to its paths."""
     fixings = cast(FixingTimes, product.fixings)
     if not fixings.is_live:
-        return Observed(market, product, [], 0.0)
+        return Observed(market, product, [], 0.0, 0)
     rule, state = product.on_path(market)
     log_prices = np.log(np.array(prices) / market.spot)
     events = replay(rule._replace(rate=0.0), state, log_prices).nonzero()[0].tolist()
     # Extremes are prices that were seen, and not their logarithms' rounded exponentials.
-    seen = dict(zip(log_prices.tolist(), prices, strict=True))
-    peak = seen.get(state.peak, market.peak)
-    trough = seen.get(state.trough, market.trough) if product.needs_trough else None
+    by_log = dict(zip(log_prices.tolist(), prices, strict=True))
+    peak = by_log.get(state.peak, market.peak)
+    trough = by_log.get(state.trough, market.trough) if product.needs_trough else None
     is_deferred = getattr(product, "payment", None) == "at_maturity"
     earned = fixings.earned + state.paid if is_deferred else 0.0
     fixings = FixingTimes(fixings.times, earned=float(earned), is_live=bool(state.ended == math.inf))
     product = replace(product.after(state) if fixings.is_live else product, fixings=fixings)
-    return Observed(
-        replace(market, peak=peak, trough=trough), product, events, 0.0 if is_deferred else state.paid
-    )
+    paid, seen = 0.0 if is_deferred else state.paid, int(min(state.ended + 1, len(prices)))
+    return Observed(replace(market, peak=peak, trough=trough), product, events, paid, seen)
 
 
 def _replayed(
@@ -139,11 +151,14 @@ def _replayed(
     times: tuple[float, ...],
 ) -> Contract:
     closes, notices = history.closes, []
+    terms = cast(Fixings, product.fixings)
+    is_new = terms.calendar is not None and terms.start is None
+    if is_new and any(cast(datetime.date, day) < past[0] for day in closes):
+        notices.append(_STARTS_TODAY)
     if past[-1] == market.date and past[-1] not in closes:
-        closes[past[-1]] = market.spot
         notices.append(_SPOT_AS_FIXING)
-    missing = [day for day in past if day not in closes]
-    prices = [closes[day] for day in past if not missing or day < missing[0]]
+    missing = [day for day in past if day not in closes and day != market.date]
+    prices = [closes.get(day, market.spot) for day in past if not missing or day < missing[0]]
     # An expired trade keeps a moment of life, in which nothing is paid.
     unborn = product.on(FixingTimes(times or (MIN_TIME,), is_forward_start=True))
     now = observed(market, unborn, prices)
@@ -156,7 +171,7 @@ def _replayed(
         raise Unpriceable("history", f"{message}list it in product.fixings.holidays.")
     if not times:
         fixings = replace(fixings, earned=0.0, is_live=False)
-    lived = np.array(prices if fixings.is_live or not now.events else prices[: now.events[-1] + 1])
+    lived = np.array(prices[: now.seen])
     state = TradeState(
         peak=now.market.peak,
         trough=now.market.trough,
@@ -168,13 +183,7 @@ def _replayed(
     return Contract(now.market, replace(now.product, fixings=fixings), state, tuple(notices))
 
 
-def _unreplayed(market: Market, history: History | None) -> tuple[TradeState | None, tuple[Notice, ...]]:
-    if history is None:
-        return None, ()
-    return TradeState(market.peak, None, (), False, 0.0, True), (_HISTORY_UNUSED,)
-
-
-def _require_no_records(market: Market, product: Product) -> None:
+def _require_no_records(market: Market, product: Product, reason: str) -> None:
     given = {
         "market.peak": market.peak is not None,
         "market.trough": market.trough is not None,
@@ -182,8 +191,14 @@ def _require_no_records(market: Market, product: Product) -> None:
         "product.awaiting_recovery": getattr(product, "awaiting_recovery", False),
     }
     for field, is_given in given.items():
-        require(not is_given, field, "The replay of history finds this. Leave out one of them.")
+        require(not is_given, field, f"{reason} Leave it out.")
 
 
 def _years_ahead(days: list[datetime.date], today: datetime.date) -> tuple[float, ...]:
-    return tuple((day - today).days / DAYS_A_YEAR for day in days if day > today)
+    return tuple([_years_in(day - today) for day in days if day > today])
+
+
+@lru_cache(maxsize=1 << 16)
+def _years_in(span: datetime.timedelta) -> float:
+    """Cached, so that the trades of a book hold one copy of each."""
+    return span.days / DAYS_A_YEAR

@@ -68,8 +68,12 @@ class Fixings(Schema):
         "With a calendar: further closures.", example=["2026-01-09"], default=None, max_length=MAX_FIXINGS
     )
 
+    _built: solvers.Fixings | None = None
+
     def build(self) -> solvers.Fixings:
-        return solvers.Fixings(**self.arguments())
+        """Once, since all the points of a grid may share a long list."""
+        self._built = self._built or solvers.Fixings(**self.arguments())
+        return self._built
 
 
 FixingsField = Annotated[
@@ -83,5 +87,9 @@ class History(Schema):
     dates: list[Day] = described("The dates of the closes.", example=["2026-01-02"], max_length=MAX_FIXINGS)
     prices: list[Number] = described("The close on each.", "price", [100], max_length=MAX_FIXINGS)
 
+    _built: solvers.History | None = None
+
     def build(self) -> solvers.History:
-        return solvers.History(self.dates, self.prices)
+        """Once, as for `Fixings`."""
+        self._built = self._built or solvers.History(self.dates, self.prices)
+        return self._built
