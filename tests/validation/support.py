@@ -1,5 +1,11 @@
 """Models, requests and checks that these tests share."""
 
+import json
+import os
+from pathlib import Path
+
+import pytest
+
 from app.schemas.requests import QuantityRequest
 from benchmarks.direct import answer
 from tests.support import estimate
@@ -41,6 +47,17 @@ def assert_covers(value, body, reference, widest=1e-5):
     error = estimate(body, widest)
     is_covered = abs(value - reference.value) <= error + reference.uncertainty + 1e-13
     assert is_covered, f"{value} ± {error:.1e} misses {reference}"
+
+
+def assert_reproduces(name, reference_price, widest):
+    """A reference against each case of a published file."""
+    if "DRAWDOWN_SHARED_DIR" not in os.environ:
+        pytest.skip("DRAWDOWN_SHARED_DIR is not set")
+    path = Path(os.environ["DRAWDOWN_SHARED_DIR"], "cases", name)
+    for case in json.loads(path.read_text(encoding="utf-8")):
+        found = reference_price(case["request"])
+        assert abs(found.value - case["expected"]) <= found.uncertainty + case["known_to"], case["name"]
+        assert found.uncertainty < widest, case["name"]
 
 
 def assert_sums_to_zero(*terms):

@@ -1,9 +1,5 @@
 """The references for Heston and Bates, against other methods and published values, and their sample."""
 
-import json
-import os
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -13,7 +9,7 @@ from tests.reference.volatility.contracts import reference_price
 from tests.reference.volatility.model import Bates
 from tests.validation.run import volatility
 from tests.validation.run.verdict import judge
-from tests.validation.support import MARKET, MERTON
+from tests.validation.support import MARKET, MERTON, assert_reproduces
 
 STILL = {"v0": 0.04, "kappa": 1, "theta": 0.04, "vol_of_vol": 0, "rho": -0.5}
 YEAR = {"drawdown": 0.15, "maturity": 1}
@@ -52,13 +48,7 @@ def test_a_constant_variance_gives_mertons_reference(product, widest):
 
 
 def test_they_give_the_published_values():
-    if "DRAWDOWN_SHARED_DIR" not in os.environ:
-        pytest.skip("DRAWDOWN_SHARED_DIR is not set")
-    path = Path(os.environ["DRAWDOWN_SHARED_DIR"], "cases", "volatility.json")
-    for case in json.loads(path.read_text(encoding="utf-8")):
-        found = reference_price(case["request"])
-        assert abs(found.value - case["expected"]) <= found.uncertainty + case["known_to"], case["name"]
-        assert found.uncertainty < 5e-5, case["name"]
+    assert_reproduces("volatility.json", reference_price, widest=5e-5)
 
 
 @pytest.mark.parametrize("index", [0, 2, 6, 7, 9, 30])

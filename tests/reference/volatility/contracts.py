@@ -11,6 +11,7 @@ from tests.reference.estimate import Reference
 from tests.reference.peaks import Claims
 from tests.reference.ranges import Race
 from tests.reference.volatility import continuous, dates, european, simulation
+from tests.reference.volatility.drawdown import Region
 from tests.reference.volatility.model import Bates
 
 
@@ -20,9 +21,9 @@ def reference_price(request):
     return value.scaled(product.get("notional", 1.0))
 
 
-def _claims(model, market, product):
+def claims_of(market, product):
     every = product["type"] == "drawdown_insurance"
-    claims = Claims(
+    return Claims(
         fall(product["drawdown"]),
         extremes(market)[1],
         product.get("max_claims") if every else product.get("count", 1),
@@ -31,18 +32,28 @@ def _claims(model, market, product):
         product.get("awaiting_recovery", False),
         product.get("payout") == "loss",
     )
-    (rate, factor), now = _discounting(market, product), 0.0
-    if claims.peak >= claims.drawdown and not claims.awaiting:
-        now = (-math.expm1(-claims.peak) if claims.loss else 1.0) * (every or claims.last == 1)
-        if claims.last == 1:
-            return Reference(now * factor, 0.0, closed_forms.KIND)
-        last, peak = claims.last and claims.last - 1, claims.peak * claims.recovery
-        claims = replace(claims, last=last, peak=peak, awaiting=claims.recovery)
-    if "observations_per_year" in product:
-        later = dates.value(model, claims, product["maturity"], date_count(product), rate)
-    else:
-        later = continuous.value(model, claims, product["maturity"], rate)
-    return later.scaled(factor, plus=now * factor)
+
+
+def with_todays_claim(claims, value_of):
+    """A drawdown that is past its trigger counts now. `value_of` values the claims that are left."""
+    if claims.peak < claims.drawdown or claims.awaiting:
+        return value_of(claims)
+    now = (-math.expm1(-claims.peak) if claims.loss else 1.0) * (claims.every or claims.last == 1)
+    if claims.last == 1:
+        return Reference(now, 0.0, closed_forms.KIND)
+    last, peak = claims.last and claims.last - 1, claims.peak * claims.recovery
+    return value_of(replace(claims, last=last, peak=peak, awaiting=claims.recovery)).scaled(1.0, plus=now)
+
+
+def _claims(model, market, product):
+    rate, factor = _discounting(market, product)
+
+    def value_of(claims):
+        if "observations_per_year" in product:
+            return dates.value(model, claims, product["maturity"], date_count(product), rate)
+        return continuous.value(model, claims, product["maturity"], rate)
+
+    return with_todays_claim(claims_of(market, product), value_of).scaled(factor)
 
 
 def _race(model, market, product):
@@ -61,7 +72,7 @@ def _occupation(model, market, product):
         return Reference(1.0, 0.0, closed_forms.KIND)
     sign = 1 if side == "above" else -1
     if measure == "drawdown":
-        region = continuous.Region(fall(product["level"]), sign)
+        region = Region(fall(product["level"]), sign)
         return continuous.value(model, Claims(drawdown, peak), limit, rate, region)
 
     def is_inside(paths):
@@ -72,16 +83,16 @@ def _occupation(model, market, product):
     return simulation.occupation(model, drawdown, (trough, peak), is_inside, limit, rate)
 
 
-def _max_drawdown(model, market, product):
-    """A call is the integral of P(M ≥ d) above its strike, and a put that of P(M < d) below it."""
-    maturity, peak, strike = product["maturity"], extremes(market)[1], product["strike"]
+def option_on_maximum(market, product, spread, method, solve):
+    """Undiscounted. A call is the integral of P(M ≥ d) above its strike, and a put that of P(M < d) below it.
+
+    `solve` takes a claim and one of `method`'s levels.
+    """
+    peak, strike, scale = extremes(market)[1], product["strike"], min(spread, 1.0)
     realized = product.get("realized", -math.expm1(-peak))
-    discount, scale = math.exp(-market.get("rate", 0.0) * maturity), min(model.spread(maturity), 1.0)
-    method = dates if "observations_per_year" in product else continuous
-    times = (maturity, date_count(product)) if method is dates else (maturity,)
 
     def chance(level, index):
-        return method.solve(model, Claims(level, peak), *times, 0.0, method.LEVELS[index])
+        return solve(Claims(level, peak), method.LEVELS[index])
 
     def area(low, high):
         return integrate_levels(chance, low, high, scale, method.KIND, method.BUDGET)
@@ -89,18 +100,26 @@ def _max_drawdown(model, market, product):
     if product["kind"] == "put":
         if strike <= realized:
             return Reference(0.0, 0.0, closed_forms.KIND)
-        return area(fall(realized), fall(strike)).scaled(-discount, plus=discount * (strike - realized))
+        return area(fall(realized), fall(strike)).scaled(-1.0, plus=strike - realized)
     low = fall(max(strike, realized))
     high = low + 3 * scale
     # Levels past `high` are worth at most the chance of reaching it, times what is left of the price.
-    while (
-        cut := abs(continuous.solve(model, Claims(high, peak), maturity, 0.0, continuous.LEVELS[1])[0])
-        * math.exp(-high)
-    ) > 1e-7:
+    while (cut := abs(chance(high, 0)[0]) * math.exp(-high)) > 1e-7:
         high *= 1.6
     found = area(low, high)
-    found = replace(found, uncertainty=found.uncertainty + cut)
-    return found.scaled(discount, plus=discount * max(realized - strike, 0.0))
+    return Reference(found.value + max(realized - strike, 0.0), found.uncertainty + cut, found.kind)
+
+
+def _max_drawdown(model, market, product):
+    maturity = product["maturity"]
+    method = dates if "observations_per_year" in product else continuous
+    times = (maturity, date_count(product)) if method is dates else (maturity,)
+
+    def solve(claims, level):
+        return method.solve(model, claims, *times, 0.0, level)
+
+    found = option_on_maximum(market, product, model.spread(maturity), method, solve)
+    return found.scaled(math.exp(-market.get("rate", 0.0) * maturity))
 
 
 _PRODUCTS = {

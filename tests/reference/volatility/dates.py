@@ -12,11 +12,13 @@ from tests.reference.volatility.model import VarianceGrid
 from tests.reference.volatility.refinement import refine
 
 BUDGET = 4e9
+#: Between dates the value is smoother in the variance, so the cut of its range is what limits accuracy.
+CUT_POWER = 4.0
 #: Variances, the deviations that they span, and lattice cells in the deviation of a typical step.
 LEVELS = ((11, 4.5, 2.0), (14, 5.0, 3.0), (17, 5.5, 4.5), (21, 5.8, 7.0), (25, 6.0, 10.0))
 
 
-class _Regimes:
+class Regimes:
     """What the lattice asks of a regime-switching model. One regime is moved onto v0."""
 
     def __init__(self, model, maturity, step, grid, highest_frequency):
@@ -54,8 +56,8 @@ def solve(model, claims, maturity, count, rate, level):
     step = maturity / count
     coarsest = density * max(3.0, claims.drawdown / math.sqrt(model.mean_variance(maturity) * step))
     sizes = np.array([round(coarsest * ratio) for ratio in (1, 1.4, 2)])
-    grid = VarianceGrid(model, maturity, variances, deviations)
-    regimes = _Regimes(model, maturity, step, grid, 4 * math.pi * (sizes[-1] + 0.5) / claims.drawdown)
+    grid = VarianceGrid(model, maturity, variances, deviations, CUT_POWER)
+    regimes = Regimes(model, maturity, step, grid, 4 * math.pi * (sizes[-1] + 0.5) / claims.drawdown)
     span = sum(regimes.reach(step, side, 7.0) for side in (-1, 1)) / claims.drawdown
     waits = claims.awaiting or (claims.recovery and claims.last != 1)
     depth = 2 * regimes.reach(maturity, 1, 5.5) / claims.drawdown if waits else 1

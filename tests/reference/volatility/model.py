@@ -7,9 +7,7 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator
 from scipy.special import exprel, log1p, roots_jacobi
 
-from tests.reference.dynamics import growth_of
-
-_CUT_POWER = 5.0
+from tests.reference.dynamics import dynamics_of, growth_of
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,11 @@ class Bates:
     def drift(self):
         """Of the log price, when the variance is 0."""
         return self.growth - self.intensity * math.expm1(self.jump_mean + self.jump_std**2 / 2)
+
+    @property
+    def jumps(self):
+        sizes = {"intensity": self.intensity, "jump_mean": self.jump_mean, "jump_std": self.jump_std}
+        return dynamics_of({"spot": 1}, {"type": "merton", **sizes}).regimes[0].jumps
 
     def jump_exponent(self, z):
         return self.intensity * np.expm1(self.jump_mean * z + (self.jump_std * z) ** 2 / 2)
@@ -65,6 +68,11 @@ class Bates:
             low, high = min(low, self.theta), max(high, self.theta)
         return 0.9 * low, 1.1 * high
 
+    def climb(self, time, deviations):
+        """A fall too deep to regain. A martingale regains one of d with a chance of at most exp(−d)."""
+        rise = self.reach(time, 1, deviations, self.variance_range(time, deviations)[1])
+        return min(rise, 3 * deviations + max(self.growth, 0) * time)
+
     def reach(self, time, side, deviations, variance):
         """How far the log price can rise (`side` 1) or fall (−1) while its variance is at most `variance`."""
         expected = self.intensity * time
@@ -80,15 +88,17 @@ class VarianceGrid:
     `generator` moves the variance, `covariance` is rho·vol_of_vol·v·∂/∂v, and `today` interpolates at v0.
     """
 
-    def __init__(self, model, time, count, deviations):
+    def __init__(self, model, time, count, deviations, cut_power=2.0):
         low, high = model.variance_range(time, deviations)
-        feller = min(2 * model.kappa * model.theta / (model.vol_of_vol**2 + 1e-30), 1.0)
+        # Feller's ratio, with what is left of v0 counted as a further inflow.
+        inflow = 2 * model.kappa * model.theta + model.v0 * math.exp(-model.kappa * time) / time
+        feller = min(inflow / (model.vol_of_vol**2 + 1e-30), 1.0)
         # The further Feller's condition is broken, the more happens near 0.
         scale = np.clip(feller / 2, 0.02, 0.3) * model.mean_variance(time)
         first, last = np.arcsinh([low / scale, high / scale])
         # Lobatto's points for a weight like the variance's density. Near 0 that is v to the power of Feller's
         # ratio less 1. At an end that only cuts the range it is small, which keeps the cut's error there.
-        inner = roots_jacobi(count - 2, _CUT_POWER, _CUT_POWER if low else feller)[0]
+        inner = roots_jacobi(count - 2, cut_power, cut_power if low else feller)[0]
         y = first + (last - first) * np.concatenate([[0], (inner + 1) / 2, [1]])
         basis = BarycentricInterpolator(y, np.eye(count))
         self.nodes = v = scale * np.sinh(y)

@@ -10,6 +10,7 @@ from pydantic import ValidationError
 from solvers import Unpriceable
 from tests.reference.dates import date_count
 from tests.reference.dynamics import growth_of
+from tests.reference.trades.timeline import flattened
 from tests.validation.run.cases import Case
 from tests.validation.run.draw import Draw, Json
 
@@ -101,11 +102,15 @@ def _parts(request: Json) -> list[Json]:
 def _moved(request: Json, index: int, name: str, factor: float) -> Json:
     moved = copy.deepcopy(request)
     part = _parts(moved)[index]
-    part[name] = [factor * vol for vol in part[name]] if name == "vols" else factor * part[name]
+    if isinstance(part[name], dict):  # a curve
+        part, name = part[name], "values"
+    is_list = isinstance(part[name], list)
+    part[name] = [factor * each for each in part[name]] if is_list else factor * part[name]
     return moved
 
 
 def within_bounds(request: Json, body: Json) -> Check:
+    request = flattened(request) if "date" in request["market"] else request
     low, high = _bounds(request["market"], request["product"])
     gap = max(low - body["price"], body["price"] - high, 0.0)
     rounding = _ROUNDING * high if math.isfinite(high) else 0.0

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from tests.reference import contracts
 from tests.reference.estimate import Reference
+from tests.reference.trades import contracts as trades_contracts
 from tests.reference.volatility import contracts as volatility_contracts
-from tests.validation.run import volatility
+from tests.validation.run import trades, volatility
 from tests.validation.run.cases import Case, draw_case
 from tests.validation.run.draw import Json
 
@@ -26,5 +27,8 @@ SAMPLES = {
     "main": Sample(draw_case, contracts.reference_price, (), 3000, "figures"),
     "volatility": Sample(
         volatility.draw_case, volatility_contracts.reference_price, ("volatility",), 200, "volatility figures"
+    ),
+    "trades": Sample(
+        trades.draw_case, trades_contracts.reference_price, ("volatility", "trades"), 200, "trades figures"
     ),
 }

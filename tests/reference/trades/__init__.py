@@ -1,0 +1,1 @@
+"""References with curves, dividends and fixings, under the models that do not depend on the price."""
