@@ -52,8 +52,8 @@ def drop_unquoted(sieve: Sieve, cells: Cells, listing: Listing, premiums: Premiu
     sieve.drop("empty", ~((premiums.bids > 0) & (premiums.asks > 0)))
     sieve.drop("crossed", premiums.bids > premiums.asks)
     if "traded" in cells and listing.date is not None:
-        ages = np.asarray(np.datetime64(listing.date) - cells.dates("traded"))
-        sieve.drop("stale", ages > np.timedelta64(min(cells.options.max_age_days, 10**6), "D"))
+        oldest = np.datetime64(listing.date) - np.timedelta64(min(cells.options.max_age_days, 10**6), "D")
+        sieve.drop("stale", np.asarray(cells.dates("traded") < oldest))
 
 
 def drop_repeats(sieve: Sieve, cells: Cells, listing: Listing, premiums: Premiums) -> None:
