@@ -8,7 +8,7 @@ from math import floor, log
 from threading import Lock
 from typing import Any, ParamSpec, TypeVar, cast
 
-from cachetools import LRUCache
+from cachetools import FIFOCache
 
 Built = TypeVar("Built")
 Arguments = ParamSpec("Arguments")
@@ -23,7 +23,7 @@ def _bytes_of(arrays: Any) -> int:
 
 
 _REMEMBERED_BYTES = 48 * 2**20
-_remembered: LRUCache[Hashable, Any] = LRUCache(_REMEMBERED_BYTES, _bytes_of)
+_remembered: FIFOCache[Hashable, Any] = FIFOCache(_REMEMBERED_BYTES, _bytes_of)
 _lock = Lock()
 
 
@@ -52,13 +52,12 @@ def remembered(build: Callable[Arguments, Built]) -> Callable[Arguments, Built]:
     @wraps(build)
     def recall(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Built:
         key = build, arguments, tuple(keywords.items())
-        with _lock:
-            found = _remembered.get(key)
-        if found is None:
-            found = build(*arguments, **keywords)
-            with _lock, suppress(ValueError):  # one that is larger than the whole cache is not kept
-                _remembered[key] = found
-        return cast(Built, found)
+        with _lock, suppress(KeyError):
+            return cast(Built, _remembered[key])
+        built = build(*arguments, **keywords)
+        with _lock, suppress(ValueError):  # one that is larger than the whole cache is not kept
+            _remembered[key] = built
+        return built
 
     return recall
 

@@ -18,6 +18,11 @@ class SquareRootVariance:
     vol_of_vol: float
     rho: float
 
+    @property
+    def is_degenerate(self) -> bool:
+        """Whether values can stand still for three numbers of nodes and then move. Found by experiment."""
+        return abs(self.rho) > 0.92
+
     def mean(self, times: Real) -> Real:
         """E[v(t)]."""
         return self.v0 - (self.theta - self.v0) * np.expm1(-self.kappa * times)

@@ -14,6 +14,8 @@ from solvers.lazy import cached_property
 
 #: Empirical weights of the last changes. The validation run measures the coverage they give.
 _LAST_CHANGE, _CHANGE_BEFORE, _EARLIER_CHANGE = 2.0, 1 / 3, 1 / 200
+#: The highest ratio of one change to the one before that an error estimate allows for.
+_SLOWEST = 0.75
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,18 @@ def error_from_changes(history: Sequence[Real]) -> Real:
             errors, np.where(changes[1] > changes[2], changes[1], _EARLIER_CHANGE * changes[2])
         )
     return errors
+
+
+def error_from_slow_changes(history: Sequence[Real], is_degenerate: bool) -> Real:
+    """Near a variance of 0 or a correlation of ±1, the error from a variance's nodes falls slowly.
+
+    So it is at least twice the rest of a geometric series with the ratio of the last changes.
+    """
+    errors, changes = error_from_changes(history), np.abs(np.diff(history[-4:], axis=0))[::-1] + 1e-300
+    for back in range(1, len(changes)):
+        ratio = np.minimum((changes[0] / changes[back]) ** (1 / back), _SLOWEST)
+        errors = np.maximum(errors, 2 * changes[0] * ratio / (1 - ratio))
+    return np.maximum(2 * errors, changes.max(axis=0)) if is_degenerate else errors
 
 
 def relative_error(errors: Real, values: Real) -> float:

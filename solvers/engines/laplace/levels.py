@@ -1,21 +1,16 @@
 """Refinement by numbered levels, each of which is finer than the last in every respect."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.arrays import Complex, Real
+from solvers.arrays import Complex
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.inversion import Inversion
 from solvers.models.process import Process
-from solvers.numerics.refinement import error_from_changes, relative_error
+from solvers.numerics.refinement import error_from_changes, error_from_slow_changes, relative_error
 from solvers.results import Method
-
-#: The highest ratio of one change to the one before that an error estimate allows for.
-_SLOWEST = 0.75
-#: Past this correlation, values can stand still for three levels and then move. Found by experiment.
-_DEGENERATE = 0.92
 
 
 @dataclass(frozen=True)
@@ -54,7 +49,11 @@ def attempts_by_level(
             return
         if len(history) < (3 + is_degenerate if plan is None else 2):
             continue
-        errors = error_from_changes(history) if stochastic is None else slow_error(history, is_degenerate)
+        errors = (
+            error_from_changes(history)
+            if stochastic is None
+            else error_from_slow_changes(history, is_degenerate)
+        )
         attempt = Attempt.of(inverted, errors + found.misfit * sizes, history[-2], found.method, level)
         yield attempt
         if attempt.is_limited_by_inversion:
@@ -63,16 +62,4 @@ def attempts_by_level(
 
 def has_degenerate_variance(process: Process) -> bool:
     stochastic = process.stochastic_volatility
-    return stochastic is not None and abs(stochastic.variance.rho) > _DEGENERATE
-
-
-def slow_error(history: Sequence[Real], is_degenerate: bool) -> Real:
-    """Near a variance of 0 or a correlation of ±1, the error from a variance's nodes falls slowly.
-
-    So it is at least twice the rest of a geometric series with the ratio of the last changes.
-    """
-    errors, changes = error_from_changes(history), np.abs(np.diff(history[-4:], axis=0))[::-1] + 1e-300
-    for back in range(1, len(changes)):
-        ratio = np.minimum((changes[0] / changes[back]) ** (1 / back), _SLOWEST)
-        errors = np.maximum(errors, 2 * changes[0] * ratio / (1 - ratio))
-    return np.maximum(2 * errors, changes.max(axis=0)) if is_degenerate else errors
+    return stochastic is not None and stochastic.variance.is_degenerate

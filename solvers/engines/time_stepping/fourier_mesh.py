@@ -25,13 +25,17 @@ _ROUNDING = 1.2
 
 @dataclass(frozen=True)
 class FourierMesh:
-    """`first_rule` is for today's step, which may start far outside the cells. `nodes` are the variance's."""
+    """`nodes` are the variance's. `first_rule` is for today's step, which may start far outside the cells.
+
+    From beyond either of `start_limits`, that step cannot reach them.
+    """
 
     edges: tuple[float, ...]
     degree: int
     nodes: int
     rule: FrequencyRule
     first_rule: FrequencyRule
+    start_limits: tuple[float, float]
 
     def stretched(self, old: float, new: float) -> "FourierMesh":
         return replace(self, edges=tuple(stretched(np.array(self.edges), old, new).tolist()))
@@ -50,7 +54,6 @@ class _Scales:
 class FourierMesher:
     def __init__(self, process: Process, steps: Steps, claim: DrawdownClaim) -> None:
         self._process, self._steps, self._maturity = process, steps, claim.maturity
-        self._shifts = np.append(0.0, process.term_structure.shift(claim.schedule.times))
 
     def mesh(self, claim: DrawdownClaim, level: int) -> FourierMesh:
         steps, start = self._steps, -claim.peak
@@ -58,17 +61,20 @@ class FourierMesher:
         scales = self._scales(later, level)
         bottom = -claim.drawdown - (self._waiting_depth(claim, level) if claim.waits else 0.0)
         # The margin lets spot and the trigger be bumped.
-        rule = first_rule = _rule(scales, later, -1.1 * bottom, claim, level)
-        if start < math.inf:
-            span = 1.1 * (max(start, 0.0) - min(start, bottom))
-            first_rule = _rule(self._scales((steps.first,), level), (steps.first,), span, claim, level)
+        rule = _rule(scales, later, -1.1 * bottom, claim, level)
+        first_scales = self._scales((steps.first,), level)
+        longest_move = first_scales.tails[0][0] + abs(steps.first.shift)
+        limits = bottom - longest_move, longest_move
+        start = 0.0 if start == math.inf else min(max(start, limits[0]), limits[1])
+        span = 1.1 * (max(start, 0.0) - min(start, bottom))
+        first_rule = _rule(first_scales, (steps.first,), span, claim, level)
         first_rule = rule if _covers(rule, first_rule) else first_rule
         # A drift carries the trigger's step across the window as a front, which widens as it goes.
         crossing = min(claim.drawdown / max(scales.drift, 1e-100), claim.dates)
         front = min(_rounded(3 * scales.width * math.sqrt(max(crossing, 1.0))), claim.drawdown)
         front = front if scales.drift * claim.dates > front else math.inf
         edges = _edges(bottom, -claim.drawdown, self._layers(claim, scales.width), front, level)
-        return FourierMesh(edges, 3 + level, _NODES[level], rule, first_rule)
+        return FourierMesh(edges, 3 + level, _NODES[level], rule, first_rule, limits)
 
     def _scales(self, steps: tuple[Step, ...], level: int) -> _Scales:
         quiet, wild = self._extreme_regimes(level)
@@ -89,7 +95,7 @@ class FourierMesher:
         if stochastic is None:
             return regimes, regimes
         # The filter blurs the steps at lower variances, which move the price too little to matter much.
-        lowest = 0.2 * 0.6**level * stochastic.variance.average(self._maturity)
+        lowest = 0.2 * 0.5**level * stochastic.variance.average(self._maturity)
         return (stochastic.at(max(regimes[0].variance, lowest)),), regimes[-1:]
 
     def _layers(self, claim: DrawdownClaim, width: float) -> tuple[tuple[float, float], ...]:
@@ -119,7 +125,7 @@ class FourierMesher:
         regimes = tuple(map(Step(self._maturity, scale, 0.0).scaled, regimes))
         there_and_back = max(reach(regimes, 0.6 * self._maturity, side, rarity / 2) for side in (-1, 1))
         depth = min(reach(regimes, self._maturity, 1, rarity), there_and_back + max(claim.peak, 0.0))
-        return _rounded(max(depth + np.ptp(self._shifts) - claim.drawdown, 0.1 * claim.drawdown))
+        return _rounded(max(depth + self._steps.shift_range - claim.drawdown, 0.1 * claim.drawdown))
 
 
 def _rarity(level: int) -> float:

@@ -6,7 +6,7 @@ polynomial by Parseval's identity, and a half-line by Gil-Pelaez' formula. Spect
 """
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from solvers.numerics.fourier import FrequencyRule, legendre_transforms
 from solvers.reuse import remembered
 from solvers.times import DAYS_A_YEAR
 
+#: This many matrices at a time stay in the processor's cache.
+_BATCH = 24
+
 
 @dataclass(frozen=True)
 class Cells:
@@ -31,25 +34,13 @@ class Cells:
     pays_loss: bool
 
 
-@dataclass(frozen=True)
-class Regimes:
-    """A `MarkovAdditive` that compares by value, so that solves can share what they build from it."""
-
-    system: MarkovAdditive = field(compare=False)
-    key: object
-
-    @classmethod
-    def of(cls, system: MarkovAdditive) -> "Regimes":
-        return cls(system, (system.regimes, system.switching.tobytes(), system.coupling.tobytes()))
-
-
 class FourierStep:
     """States and outcomes are those of `regime_march`."""
 
-    def __init__(self, regimes: Regimes, step: Step, cells: Cells, rule: FrequencyRule) -> None:
-        self._today, self._frequencies = regimes.system.today, _nodes(rule)[0]
+    def __init__(self, system: MarkovAdditive, step: Step, cells: Cells, rule: FrequencyRule) -> None:
+        self._today, self._frequencies = system.today, _nodes(rule)[0]
         self._states, self._outcomes = _transforms(cells, rule)
-        self._law = _law(regimes, rule, step.length, step.variance_scale)
+        self._law = _law(system, rule, step.length, step.variance_scale)
         self._shift = _parts(np.exp(1j * self._frequencies * step.shift))
 
     def __call__(self, weights: Real) -> Real:
@@ -58,25 +49,39 @@ class FourierStep:
         landed = self._landed(spectra.reshape(modes * counts, regimes, 2, -1))
         return np.ascontiguousarray(landed.reshape(modes, counts, regimes, -1).transpose(0, 2, 3, 1))
 
-    def from_point(self, x: float) -> Real:
-        """[regime, outcome], from today's regime. From +∞, as in a forward start, it lands on a new peak."""
-        if x == math.inf:
+    def from_regime(self, regime: int) -> Real:
+        """[(regime, outcome), state], from each state of one regime."""
+        spectra = self._states.reshape(len(self._states), 1, 2, -1)
+        return self._landed(spectra, slice(regime, regime + 1)).reshape(len(spectra), -1).T
+
+    def from_point(self, x: float, limits: tuple[float, float]) -> Real:
+        """[regime, outcome], from today's regime. From beyond the limits, no cell can be reached."""
+        if x > limits[1]:
             landed = np.zeros((self._today.size, len(self._outcomes)))
             landed[:, len(self._states) - 1] = self._today @ self._law[:, :, 0, 0]
             return landed
-        return self._landed(self._today[None, :, None, None] * _parts(np.exp(1j * self._frequencies * x)))
+        nearer = max(x, limits[0])
+        landed = self._landed(
+            self._today[None, :, None, None] * _parts(np.exp(1j * self._frequencies * nearer))
+        )
+        # What a loss leaves is in proportion to the price.
+        landed[:, -1] -= math.expm1(x - nearer) * (landed[:, -2] - landed[:, -1])
+        return landed
 
-    def _landed(self, spectra: Real) -> Real:
-        moved = _multiplied(spectra, self._shift, self._law)
+    def _landed(self, spectra: Real, sources: slice = slice(None)) -> Real:
+        moved = _multiplied(spectra, self._shift, self._law[sources])
         return moved.reshape(-1, self._outcomes.shape[1]) @ self._outcomes.T
 
 
 @remembered
-def step_matrix(regimes: Regimes, step: Step, cells: Cells, rule: FrequencyRule) -> Real:
+def step_matrix(system: MarkovAdditive, step: Step, cells: Cells, rule: FrequencyRule) -> Real:
     """[(regime, outcome), (regime, state)]."""
-    size = regimes.system.size * len(_transforms(cells, rule)[0])
-    identity = np.eye(size).reshape(1, regimes.system.size, -1, size)
-    return FourierStep(regimes, step, cells, rule)(identity).reshape(-1, size)
+    move = FourierStep(system, step, cells, rule)
+    blocks = []
+    for regime in range(system.size):
+        checkpoint()
+        blocks.append(move.from_regime(regime))
+    return np.ascontiguousarray(np.hstack(blocks))
 
 
 @remembered
@@ -105,29 +110,31 @@ def _transforms(cells: Cells, rule: FrequencyRule) -> tuple[Real, Real]:
 
 
 @remembered
-def _law(regimes: Regimes, rule: FrequencyRule, length: float, variance_scale: float) -> Real:
+def _law(system: MarkovAdditive, rule: FrequencyRule, length: float, variance_scale: float) -> Real:
     """[from regime, to regime, part, frequency]."""
-    system = regimes.system
     if system.size == 1:
         levy = Step(length, variance_scale, 0.0).scaled(system.regimes[0])
         return _parts(np.exp(length * levy.exponent(1j * _nodes(rule)[0])))[None, None]
     assert variance_scale == 1, "only Black–Scholes has a volatility curve"
-    days = whole_days(length)
-    matrices = _over_days(regimes, rule, days) if days else _characteristic(system, rule, length)
+    if days := whole_days(length):
+        checkpoint()
+        matrices = np.linalg.matrix_power(_characteristic(system, rule, 1 / DAYS_A_YEAR), days)
+    else:
+        matrices = _characteristic(system, rule, length)
     return _parts(matrices.transpose(1, 2, 0))
 
 
 @remembered
-def _over_days(regimes: Regimes, rule: FrequencyRule, days: int) -> Complex:
-    if days == 1:
-        return _characteristic(regimes.system, rule, 1 / DAYS_A_YEAR)
-    checkpoint()
-    return _over_days(regimes, rule, days // 2) @ _over_days(regimes, rule, days - days // 2)
-
-
 def _characteristic(system: MarkovAdditive, rule: FrequencyRule, length: float) -> Complex:
-    balance = system.scales[:, None] / system.scales
-    return exponentials(system.exponent(1j * _nodes(rule)[0]) * (length * balance)) / balance
+    frequencies, balance = _nodes(rule)[0], system.scales[:, None] / system.scales
+    matrices = np.empty((frequencies.size, *balance.shape), complex)
+    for first in range(0, frequencies.size, _BATCH):
+        checkpoint()
+        batch = slice(first, first + _BATCH)
+        matrices[batch] = (
+            exponentials(system.exponent(1j * frequencies[batch]) * (length * balance)) / balance
+        )
+    return matrices
 
 
 def _parts(values: Complex) -> Real:
@@ -139,13 +146,13 @@ def _parts(values: Complex) -> Real:
 @kernel
 def _multiplied(spectra: Real, shift: Real, law: Real) -> Real:
     """[column, j] = Σ spectra[column, i] · shift · law[i, j], at each frequency."""
-    columns, regimes, _, size = spectra.shape
-    moved, shifted = np.zeros(spectra.shape), np.empty((2, size))
+    columns, sources, _, size = spectra.shape
+    moved, shifted = np.zeros((columns, law.shape[1], 2, size)), np.empty((2, size))
     for column in range(columns):
-        for i in range(regimes):
+        for i in range(sources):
             shifted[:] = 0.0
             _add_product(spectra[column, i], shift, shifted)
-            for j in range(regimes):
+            for j in range(law.shape[1]):
                 _add_product(shifted, law[i, j], moved[column, j])
     return moved
 

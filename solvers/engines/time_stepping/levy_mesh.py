@@ -121,7 +121,12 @@ class LevyMesher:
     """For steps of `period`. Where dates are uneven that is the usual step, and `others` are the rest."""
 
     def __init__(
-        self, regimes: tuple[Levy, ...], claim: DrawdownClaim, period: float, others: Sequence[Step] = ()
+        self,
+        regimes: tuple[Levy, ...],
+        claim: DrawdownClaim,
+        period: float,
+        others: Sequence[Step] = (),
+        shift_range: float = 0.0,
     ) -> None:
         self._regimes, self._period, self._others = len(regimes), period, others
         self._periods = round(claim.maturity / period)
@@ -130,9 +135,8 @@ class LevyMesher:
         longest = max([period, *(step.length for step in others)])
         scale = max([1.0, *(step.variance_scale for step in others)])
         wildest = tuple(map(Step(longest, scale, 0.0).scaled, regimes))
-        shifts = sum(abs(step.shift) * max(claim.maturity / step.length, 1.0) for step in others)
-        self._fall = reach(wildest, claim.maturity if claim.waits else longest, -1, 28.0) + min(shifts, 30.0)
-        self._rise = reach(wildest, claim.maturity, 1, 28.0) + min(shifts, 30.0) if claim.waits else 0.0
+        self._fall = reach(wildest, claim.maturity if claim.waits else longest, -1, 28.0) + shift_range
+        self._rise = reach(wildest, claim.maturity, 1, 28.0) + shift_range if claim.waits else 0.0
 
     def mesh(self, claim: DrawdownClaim, start: float, level: int) -> LevyMesh:
         trigger, fineness = -claim.drawdown, 0.8**level

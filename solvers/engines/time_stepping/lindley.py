@@ -19,6 +19,7 @@ from solvers.engines.time_stepping.renewal import count_claims, sequences
 from solvers.engines.time_stepping.step_law import StepLaw
 from solvers.job import Job
 from solvers.models.process import Levy
+from solvers.models.variance import SquareRootVariance
 from solvers.numerics.distribution import gauss
 
 MAX_STATES = 2600
@@ -30,6 +31,7 @@ class LevyMeshScheme(ABC):
     """What schemes on a `LevyMesh` share. With `is_blunted`, some step's law was too sharp to resolve."""
 
     name = "dates_lindley"
+    variance: SquareRootVariance | None = None
 
     def __init__(self, mesher: LevyMesher, start: float, is_blunted: bool) -> None:
         self._mesher, self._start, self._is_blunted = mesher, start, is_blunted

@@ -3,18 +3,29 @@
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.claims.base import DiscountedClaim
 from solvers.claims.drawdown import DrawdownClaim
+from solvers.curves import StepFunction
+from solvers.reuse import remembered
+from solvers.schedules import Schedule
 
 
 def present_values(claim: DrawdownClaim, payments: Real, endings: Real) -> Real:
     """The claim and the annuity, from each date's mean payment and its probability of claim number `last`."""
-    times = claim.schedule.times
-    annuities = claim.annuity(times)
-    lost = endings @ (annuities[-1] - annuities)
-    return np.array([payments @ np.exp(-claim.rates.integral(times)), annuities[-1] - lost])
+    discounts, annuities = _factors(claim.schedule, claim.rates)
+    return np.array([payments @ discounts, annuities[-1] - endings @ (annuities[-1] - annuities)])
 
 
 def ceilings(claim: DrawdownClaim) -> Real:
     """The most that `present_values` can be."""
     count = max(0, (claim.limit or claim.dates) - claim.first + 1)
-    return np.array([count * claim.largest_discount(claim.maturity), float(claim.annuity(claim.maturity))])
+    return np.array(
+        [count * claim.largest_discount(claim.maturity), _factors(claim.schedule, claim.rates)[1][-1]]
+    )
+
+
+@remembered
+def _factors(schedule: Schedule, rates: StepFunction) -> tuple[Real, Real]:
+    """The discount factor and the annuity until each date."""
+    times = schedule.times
+    return np.exp(-rates.integral(times)), DiscountedClaim(rate_curve=rates).annuity(times)

@@ -22,6 +22,7 @@ from solvers.engines.time_stepping.steps import whole_days
 from solvers.engines.time_stepping.visits import Visits
 from solvers.job import Job
 from solvers.lazy import cached_property
+from solvers.models.variance import SquareRootVariance
 from solvers.numerics.elements import Quadrature, Space, lobatto
 
 #: Today's step is solved to a higher degree, so that it is smooth enough in spot for gamma.
@@ -54,6 +55,7 @@ class PeakElementScheme:
     """Solves any claims with the dates of `claim`."""
 
     name = "dates_elements"
+    variance: SquareRootVariance | None = None
 
     def __init__(self, job: Job, claim: DrawdownClaim) -> None:
         self._schedule, self._structure = claim.schedule, job.process.term_structure

@@ -13,7 +13,8 @@ from solvers.budget import spend, work_left
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.payments import ceilings
 from solvers.errors import Unsolved
-from solvers.numerics.refinement import error_from_changes
+from solvers.models.variance import SquareRootVariance
+from solvers.numerics.refinement import error_from_changes, error_from_slow_changes
 from solvers.schedules import DATES_FIELD
 
 _FEWEST_LEVELS, _MAX_LEVELS = 3, 9
@@ -29,6 +30,8 @@ _FAST_SHRINKING, _SAFETY_IF_CREEPING = 8.0, 5.0
 
 class Scheme(Protocol):
     name: str
+    #: A stochastic variance whose nodes are refined along with the mesh.
+    variance: SquareRootVariance | None
 
     def mesh(self, claim: DrawdownClaim, level: int) -> Any:
         """Each level has narrower cells and a higher degree than the last."""
@@ -97,6 +100,8 @@ class _RefinementSequence:
         if len(neighbours) >= 2:
             nearby = np.max([each.change() for each in neighbours], axis=0)
             doubt = np.clip(_SAFETY_BY_NEIGHBOURS * nearby, doubt / _MOST_VOUCHED, doubt)
+        if (variance := self.scheme.variance) is not None:
+            doubt = error_from_slow_changes(self.history, variance.is_degenerate)
         rounding = (2e-11 + 2e-13 * self.claim.dates) * np.maximum(1.0, np.abs(self.history[-1]))
         return self.safety_factor * np.maximum(error_from_changes(self.history[-2:]), doubt) + rounding
 

@@ -15,6 +15,7 @@ from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.compiled import kernel
 from solvers.engines.time_stepping.march import WORK_BETWEEN_CHECKS, recount, tally
+from solvers.engines.time_stepping.renewal import sequences
 
 #: A step has this many more outcomes than states.
 EXTRA_OUTCOMES = 2
@@ -36,6 +37,7 @@ class RegimeMarch:
 
     def __init__(self, claim: DrawdownClaim, deep: int, landed: Real) -> None:
         self._rule = _Rule(deep, claim.first, claim.limit or 0, claim.resets)
+        self._is_linear = needs_no_counting(claim)
         self._results = np.zeros((claim.dates, 2))
         by_mode = np.zeros((1 + claim.waits, *landed.shape, 1))
         by_mode[int(claim.awaiting_recovery), ..., 0] = landed
@@ -44,6 +46,8 @@ class RegimeMarch:
     def by_matrices(self, matrices: Sequence[Real], order: Indices) -> tuple[Real, Real]:
         """Each date's mean payment and probability of claim number `last`. Matrices are [outcome, state]."""
         stack, done = np.array(matrices, float), 0
+        if self._is_linear and order.size:
+            return self._without_counting(stack, order)
         while done < order.size:
             checkpoint()
             count = 1 + int(WORK_BETWEEN_CHECKS / (stack[0].size * self._weights.shape[-1]))
@@ -61,6 +65,42 @@ class RegimeMarch:
             landed = steps[kind](self._weights)
             self._weights, self._fewest = _observe(self._rule, landed, self._fewest, result)
         return self._results[:, 0], self._results[:, 1]
+
+    def _without_counting(self, matrices: Real, order: Indices) -> tuple[Real, Real]:
+        """The rule is folded into the matrices, whose last two rows become the date's results."""
+        _, regimes, states, _ = self._weights.shape
+        by_regime = matrices.reshape(len(matrices), regimes, states + EXTRA_OUTCOMES, -1)
+        moves, fallen, payments = by_regime[:, :, :states], by_regime[:, :, states], by_regime[:, :, -1]
+        moves[:, :, -1] += fallen * self._rule.resets
+        moves = moves.reshape(len(matrices), regimes * states, -1)
+        rewards = np.stack([payments.sum(axis=1), fallen.sum(axis=1) * self._rule.limit], axis=1)
+        weights = self._weights.ravel()
+        if len(matrices) == 1:
+            self._results[1:] = sequences(weights[None], moves[0].T, rewards[0].T, order.size)[:, 0]
+        else:
+            folded, count = (
+                np.concatenate([moves, rewards], axis=1),
+                1 + int(WORK_BETWEEN_CHECKS / moves[0].size),
+            )
+            for done in range(0, order.size, count):
+                checkpoint()
+                _multiply(folded, order[done : done + count], weights, self._results[1 + done :])
+        return self._results[:, 0], self._results[:, 1]
+
+
+def needs_no_counting(claim: DrawdownClaim) -> bool:
+    """Whether the first claim ends the contract, or every claim pays and resets the peak."""
+    return claim.first == 1 and claim.limit in (1, None) and not claim.waits
+
+
+@kernel
+def _multiply(matrices: Real, order: Indices, weights: Real, results: Real) -> None:
+    later = np.empty(matrices.shape[1])
+    for date in range(order.size):
+        np.dot(matrices[order[date]], weights, later)
+        for state in range(weights.size):
+            weights[state] = later[state] + 1e-100  # subnormal numbers are a hundred times slower
+        results[date, 0], results[date, 1] = later[-2], later[-1]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The steps from each date to the next. A calendar has only a few kinds of them."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -45,9 +46,12 @@ class Steps:
     first: Step
     kinds: tuple[Step, ...]
     order: Indices
+    #: The distance between the least and the most that curves and dividends have added on any date.
+    shift_range: float
 
-    @classmethod
-    def of(cls, schedule: Schedule, structure: TermStructure) -> "Steps":
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def of(schedule: Schedule, structure: TermStructure) -> "Steps":
         times = np.append(0.0, schedule.times)
         lengths = np.diff(times)
         scales = (np.diff(structure.variance_scale.integral(times)) / lengths).round(DECIMALS - 4)
@@ -56,7 +60,8 @@ class Steps:
         first, *later = zip(lengths.tolist(), scales.tolist(), shifts.tolist(), strict=True)
         indices: dict[tuple[float, float, float], int] = {}
         order = [indices.setdefault(step, len(indices)) for step in later]
-        return cls(Step(*first), tuple(Step(*step) for step in indices), np.array(order, np.int64))
+        kinds, shift_range = tuple(Step(*step) for step in indices), np.ptp(np.append(0.0, shifts.cumsum()))
+        return Steps(Step(*first), kinds, np.array(order, np.int64), float(shift_range))
 
     @property
     def every_kind(self) -> tuple[Step, ...]:

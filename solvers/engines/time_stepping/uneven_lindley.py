@@ -47,7 +47,9 @@ class UnevenLindleyScheme(LevyMeshScheme):
             if step != usual
         ]
         is_blunted = any(law.blunter is not None for law in self._laws.values())
-        super().__init__(LevyMesher(drifting, claim, usual.length, others), -claim.peak, is_blunted)
+        super().__init__(
+            LevyMesher(drifting, claim, usual.length, others, 2 * steps.shift_range), -claim.peak, is_blunted
+        )
 
     def states(self, claim: DrawdownClaim, mesh: LevyMesh) -> int:
         cells = mesh.edges.size - 1 - _lowest_cell(claim, mesh)
@@ -55,7 +57,7 @@ class UnevenLindleyScheme(LevyMeshScheme):
 
     def work(self, claim: DrawdownClaim, mesh: LevyMesh) -> float:
         states, kinds = self.states(claim, mesh), len(self._steps.kinds)
-        if states > MAX_STATES or 2 * kinds * states**2 > MAX_ENTRIES:
+        if states > MAX_STATES or 4 * kinds * states**2 > MAX_ENTRIES:
             return math.inf
         projection = mesh.edges.size**2 * len(self._regimes) ** 2 * (mesh.degree + 4) ** 3 * 10
         variance = max(levy.total_variance for levy in self._regimes)

@@ -6,7 +6,7 @@ import pytest
 
 from tests.support import ROOT
 
-FILES = ("wrong-prices", "on-dates", "volatility", "trades")
+FILES = ("wrong-prices", "volatility", "trades")
 CASES = {
     f"{name}: {case['name']}": case
     for name in FILES

@@ -11,7 +11,7 @@ from solvers.budget import limited_to
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.engines.base import Engine
-from solvers.engines.laplace.levels import has_degenerate_variance, slow_error
+from solvers.engines.laplace.levels import has_degenerate_variance
 from solvers.engines.spectral.mesh import VARIANCE_NODES
 from solvers.engines.spectral.pillars.march import March
 from solvers.engines.spectral.pillars.mesh import generator_on, mesh_for, unresolved_share
@@ -24,7 +24,7 @@ from solvers.models.process import Process
 from solvers.models.term_structure import Segment
 from solvers.numerics.elements import Space
 from solvers.numerics.grading import stretched
-from solvers.numerics.refinement import refine
+from solvers.numerics.refinement import error_from_slow_changes, refine
 from solvers.results import Method
 
 _CHANGING = Feature.CURVES | Feature.DIVIDENDS
@@ -115,7 +115,7 @@ class PillarEngine(Engine):
 
 def _errors(history: Sequence[Real], process: Process, unseen: float) -> Real:
     """`unseen` is a relative error that changes between levels would not show."""
-    errors = slow_error(history, has_degenerate_variance(process))
+    errors = error_from_slow_changes(history, has_degenerate_variance(process))
     if process.stochastic_volatility is None and not process.has_diffusion:
         # A drift carries kinks across the cells, so the error falls slowly and unevenly.
         errors = np.maximum(

@@ -116,3 +116,15 @@ def test_greeks_are_differences_of_prices():
     assert greeks.delta == pytest.approx((up - down) / 0.4, rel=1e-3)
     assert greeks.gamma == pytest.approx((up - 2 * level + down) / 0.04, rel=1e-2)
     assert greeks.vega == pytest.approx((priced(shift=1e-3) - priced(shift=-1e-3)) / 2e-3, rel=1e-3)
+
+
+def test_a_spot_far_from_the_peak():
+    """The first fixing is certain to be a claim, or else to set the peak as in a forward start."""
+    days = [datetime.date(2025, 1, day) for day in (3, 10, 13, 31)]
+    market, model = replace(NEW, date=datetime.date(2025, 1, 2)), MODELS["heston"]
+    product = DrawdownInsurance(drawdown=0.03, payout="loss", fixings=Fixings(dates=days))
+    forward = price(market, model, replace(product, fixings=Fixings(dates=days, start=days[0])))
+    first_loss = math.exp(-0.05 / 365) - 0.01 * math.exp(-0.02 / 365)
+    for peak, extra in ((1, 0.0), (1e4, first_loss)):
+        found = price(replace(market, peak=peak), model, product)
+        assert abs(found.price - forward.price - extra) <= estimate(found) + estimate(forward)
