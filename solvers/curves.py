@@ -63,10 +63,10 @@ def forwards(curve: float | Curve, today: Day | None, field: str, power: int = 1
     if not isinstance(curve, Curve):
         return StepFunction((curve**power,))
     times = _pillars(curve, today, field)
-    totals = np.array(curve.values) ** power * times
-    return StepFunction.through(
-        (np.diff(totals, prepend=0.0) / np.diff(times, prepend=0.0)).tolist(), times.tolist()
-    )
+    means = np.array(curve.values) ** power
+    # In this form, equal values at two pillars give that very value between them, under any shift.
+    later = means[1:] + np.diff(means) * times[:-1] / np.diff(times)
+    return StepFunction.through([float(means[0]), *later.tolist()], times.tolist())
 
 
 def shifted(curve: float | Curve, change: float) -> float | Curve:

@@ -9,6 +9,7 @@ from solvers.curves import Curve, StepFunction, aged, forwards, pillar_values
 from solvers.dividends import Dividend, dividend_drops
 from solvers.errors import Unpriceable, require, require_between
 from solvers.features import Feature
+from solvers.lazy import cached_property
 from solvers.times import SAME_TIME, Day, read_day, years_until
 from solvers.typecheck import Checked
 
@@ -82,11 +83,11 @@ class Market(Checked):
         )
         return values if self.drift is None else values | {"market.drift": self.drift}
 
-    @property
+    @cached_property
     def forward_rates(self) -> StepFunction:
         return forwards(self.rate, self.date, "market.rate")
 
-    @property
+    @cached_property
     def forward_growth(self) -> StepFunction:
         """The g in E[S(t)] = spot · exp(∫ g dt), before any discrete dividend."""
         if self.drift is not None:
@@ -132,9 +133,9 @@ class Market(Checked):
         """This market after some time has passed, with spot and the forward rates held."""
         if self.is_flat:
             return self
-        dividends = [
-            replace(each, time=years_until(each.time, self.date, "") - years) for each in self.dividends
-        ]
+        # Those that are past stay so, even if time is turned back.
+        ahead = [(years_until(each.time, self.date, ""), each) for each in self.dividends]
+        dividends = [replace(each, time=time - years) for time, each in ahead if time > SAME_TIME]
         rate, dividend_yield = (aged(curve, self.date, years) for curve in (self.rate, self.dividend_yield))
         return replace(self, rate=rate, dividend_yield=dividend_yield, dividends=dividends)
 

@@ -86,7 +86,8 @@ def _inputs(base: BaseScenario) -> dict[str, scalars.Input]:
     inputs = {"rho": scalars.interest_rate(base)} | {
         _PARAMETER + name: scalars.parameter(base, name, value) for name, value in _parameters(base)
     }
-    if product.dates is None and product.is_ticking(base.scenario.market):
+    is_ageing = product.is_ticking(base.scenario.market) or base.scenario.first_change < math.inf
+    if product.dates is None and is_ageing:
         inputs["theta"] = scalars.passing_time(base)
     return inputs
 

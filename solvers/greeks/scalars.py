@@ -10,16 +10,19 @@ import numpy as np
 
 from solvers.budget import OverLimit
 from solvers.curves import shifted
-from solvers.errors import Unpriceable
+from solvers.errors import Unpriceable, require
 from solvers.greeks.scenario import BaseScenario, Scenario
 from solvers.greeks.stencils import Derivative, polynomial
 from solvers.models.process import Process
 from solvers.outcomes import Outcome
+from solvers.times import SAME_TIME
 
 #: Steps, as fractions of an input's scale. An exact method has the least noise.
 _EXACT_STEP, _QUICK_STEP, _STEP = 1e-6, 1e-5, 0.01
 #: The scale of a parameter that may be 0.
 _LEAST_SCALE = 0.5
+#: The scale of time, as a multiple of that until the first dividend.
+_TIMES_TO_DIVIDEND = 3.0
 _SPOT = np.zeros(1)
 
 
@@ -37,11 +40,14 @@ class Input:
 
 
 def passing_time(base: BaseScenario) -> Input:
-    # The value has a kink in time at each pillar and dividend, so the step stays well short of the first.
-    changes = [*base.scenario.market.forward_rates.changes, base.time_left]
-    return Input(
-        Scenario.aged, min(base.process.term_structure.segments(min(changes))[0].end * 10, base.time_left)
-    )
+    """The value has a kink in time at a pillar and a jump at a dividend, so no move may reach the first."""
+    first, dividends = base.scenario.first_change, base.process.term_structure.dividends
+
+    def move(scenario: Scenario, years: float) -> Scenario:
+        require(years < first - SAME_TIME, "market", "A pillar or a dividend is too near.")
+        return scenario.aged(years)
+
+    return Input(move, min([base.time_left, *(_TIMES_TO_DIVIDEND * time for time, _ in dividends[:1])]))
 
 
 def interest_rate(base: BaseScenario) -> Input:

@@ -46,6 +46,14 @@ class Scenario:
     def process(self) -> Process:
         return self.model.process_until(self.market, self.product.horizon)
 
+    @property
+    def first_change(self) -> float:
+        """The years until the first pillar or dividend that bears on the value, if there is one."""
+        structure = self.process.term_structure
+        rates = self.market.forward_rates.until(self.product.horizon)
+        pillars = (*rates.changes, *structure.extra_growth.changes, *structure.variance_scale.changes)
+        return min([math.inf, *pillars, *(time for time, _ in structure.dividends)])
+
     def aged(self, years: float) -> "Scenario":
         """With every time shorter, and with spot and the forward rates and volatilities held."""
         product = self.product

@@ -14,9 +14,12 @@ from solvers.greeks.scenario import BaseScenario, Scenario, or_failure
 from solvers.greeks.stencils import UNDEFINED, Derivative, Stencil, most_accurate, polynomial, singular
 from solvers.lazy import cached_property
 from solvers.outcomes import Outcome
+from solvers.products.monitored import MonitoredProduct
 
 #: Fractions of the length over which the value is smooth.
 _STEP, _KNOTTED_STEP, _LATTICE_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.08, 0.1
+#: The value is smooth over about this many deviations of the move until a fixing.
+_FIXING_LAYERS = 3.0
 #: A landmark this near is on spot, however logarithms round.
 _ON = 1e-13
 #: A chain merges a landmark this near with spot.
@@ -66,7 +69,9 @@ class SpotMoves:
         base = self._base
         # The equation holds the extremes, so it says nothing of a spot that takes its trough along.
         is_at_both = self._extreme == 1 and self._marks.floor > -_ON
-        has_equation = self._is_plain_diffusion and not is_on_kink and not is_at_both
+        # It holds each dividend's fraction too, whereas that of an amount is found again under a bump.
+        has_amounts = any(dividend.amount for dividend in base.scenario.market.dividends)
+        has_equation = self._is_plain_diffusion and not (is_on_kink or is_at_both or has_amounts)
         found = None
         if self._extreme and (self._knots or is_at_both):
             with suppress(Unpriceable, OverLimit):
@@ -116,9 +121,15 @@ class SpotMoves:
     @property
     def _smooth_length(self) -> float:
         """The distance over which the value is smooth at spot, which a landmark's layer may shorten."""
-        dates = self._base.scenario.product.dates
-        layer = self._motion.layer(None if dates is None else self._base.time_left / dates)
-        return min(self.scale, max(layer, 2 * self._nearest, 1e-5 * self.scale))
+        base, nearest = self._base, self._nearest
+        product, market = base.scenario.product, base.scenario.market
+        layer = self._motion.layer(None if product.dates is None else base.time_left / product.dates)
+        if isinstance(product, MonitoredProduct) and product.fixings is not None:
+            # The next fixing has the landmarks, and only the time until then smooths them.
+            marks = product.spot_landmarks(market)
+            nearest = min(map(abs, (marks.ceiling, marks.floor, *marks.triggers, *marks.kinks)))
+            layer = _FIXING_LAYERS * self._motion.layer(float(product.schedule.times[0]))
+        return min(self.scale, max(layer, 2 * nearest, 1e-5 * self.scale))
 
     def _smooth(self, order: int) -> Derivative:
         base, length = self._base, self._smooth_length

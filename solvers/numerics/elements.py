@@ -9,6 +9,7 @@ from scipy.special import roots_jacobi
 
 from solvers.arrays import Real
 from solvers.compiled import kernel
+from solvers.lazy import cached_property
 from solvers.numerics.distribution import gauss
 
 
@@ -38,12 +39,12 @@ class Space:
     def size(self) -> int:
         return (self.edges.size - 1) * self.degree + 1
 
-    @property
+    @cached_property
     def nodes(self) -> Real:
         inner = self.edges[:-1, None] + np.diff(self.edges)[:, None] * (self.pattern[:-1] + 1) / 2
         return np.append(inner, self.edges[-1])
 
-    @property
+    @cached_property
     def masses(self) -> Real:
         """Each basis function's integral."""
         return self.weighted_masses(np.ones(self.edges.size - 1))

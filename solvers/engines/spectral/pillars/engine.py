@@ -39,13 +39,13 @@ _SEGMENTS_A_BUDGET = 5
 
 @dataclass(frozen=True)
 class Plan:
-    """The last two levels' meshes, for a claim with this drawdown, and the time that their nodes cover."""
+    """The last two levels' meshes and steps, and the drawdown and horizon that they were made for."""
 
     level: int
     spaces: tuple[Space, ...]
+    steppings: tuple[Stepping, ...]
     drawdown: float
     horizon: float
-    haste: float
 
 
 class PillarEngine(Engine):
@@ -82,8 +82,8 @@ class PillarEngine(Engine):
     def _levels(
         self, job: Job, claim: DrawdownClaim, segments: Sequence[Segment], plan: Plan | None
     ) -> Iterator[Solution]:
-        process, history, spaces = job.process, [], []
-        horizon, haste = (plan.horizon, plan.haste) if plan else (claim.maturity, _haste(process, claim))
+        process, history, spaces, steppings = job.process, [], [], []
+        horizon = plan.horizon if plan else claim.maturity
         is_degenerate = has_degenerate_variance(process)
         for level in range(LEVELS) if plan is None else (plan.level - 1, plan.level):
             system = markov_additive(process, VARIANCE_NODES[level], horizon)
@@ -92,10 +92,14 @@ class PillarEngine(Engine):
             else:
                 space = plan.spaces[len(history)]
                 space = replace(space, edges=stretched(space.edges, plan.drawdown, claim.drawdown))
-            stepping = Stepping.at(level, segments, haste, job.numerics.tolerance)
+            if plan and len(plan.steppings[0].steps) == len(segments):
+                stepping = plan.steppings[len(history)]
+            else:
+                stepping = Stepping.at(level, segments, _haste(claim), job.numerics.tolerance)
             march = March(claim, system, generator_on(space, claim, process, system))
             history.append(march.values(segments, stepping))
             spaces.append(space)
+            steppings.append(stepping)
             if len(history) < (3 + is_degenerate if plan is None else 2):
                 continue
             details = {
@@ -108,7 +112,7 @@ class PillarEngine(Engine):
                 _errors(history, process, _ROUNDING + unresolved_share(space, claim, process)),
                 history[-2],
                 Method(self.name, details),
-                Plan(level, tuple(spaces[-2:]), claim.drawdown, horizon, haste),
+                Plan(level, tuple(spaces[-2:]), tuple(steppings[-2:]), claim.drawdown, horizon),
                 is_final=True,
             )
 
@@ -124,7 +128,7 @@ def _errors(history: Sequence[Real], process: Process, unseen: float) -> Real:
     return errors + unseen * np.maximum(np.abs(history[-1]), 1.0)
 
 
-def _haste(process: Process, claim: DrawdownClaim) -> float:
+def _haste(claim: DrawdownClaim) -> float:
     """How many times more steps than usual it takes to follow a long count, or a high rate."""
     count = (claim.last or claim.first) - 1
     return max(1.0, math.sqrt(count) / 3, max(map(abs, claim.rates.values)) * claim.maturity / 2)

@@ -28,6 +28,8 @@ from solvers.numerics.elements import Space, lobatto
 _RARITY = 27.0
 #: In a layer under this share of the drawdown, cells shrink by this ratio.
 _THIN, _THINNING = 0.02, 0.2
+#: Only a cell that was split so is under this share.
+_SPLIT = _THIN * _THINNING**2
 #: By level, how often they may. Any thinner, and rounding would do more harm than the cell's width.
 _THIN_CELLS = (5, 6, 7, 8, 8, 7, 7, 7)
 #: By this many dividends, the law of the drawdown is smooth enough to need no edges at their kinks.
@@ -80,7 +82,7 @@ def generator_on(space: Space, claim: DrawdownClaim, process: Process, system: M
         min(process.term_structure.variance_scale.values),
     )
     for cell in (trigger, widths.size - 1):
-        if widths[cell] > _THIN * _THINNING**2 * claim.drawdown:
+        if widths[cell] > _SPLIT * claim.drawdown:
             continue
         wanted = [_viscosity(levy, widths[cell], growths) - scale * levy.variance for levy in system.regimes]
         if max(wanted) > 0:
@@ -92,7 +94,7 @@ def unresolved_share(space: Space, claim: DrawdownClaim, process: Process) -> fl
     """The relative error from a layer that is thinner than the cell at the trigger."""
     width = float(np.diff(space.edges)[space.node_at(-claim.drawdown) // space.degree])
     is_resolved = all(boundary_layer(levy, claim.maturity) > width for levy in process.levy_regimes or ())
-    return 0.0 if is_resolved else width / claim.drawdown
+    return 0.0 if is_resolved or width > _SPLIT * claim.drawdown else width / claim.drawdown
 
 
 def _with_thin_ends(edges: Real, drawdown: float, layer: float, most: int) -> Real:
