@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -47,7 +48,7 @@ class BookRun:
                 tasks = [await self._run(partial(book.shifted_tasks, index, today)) for index in wave]
                 for index, shifted in zip(wave, await self._priced(tasks, size), strict=True):
                     scenarios.append(await self._run(partial(self._scenario, book, index, today, shifted)))
-            head = await self._run(lambda: encode(_today_document(book, today)))
+            head = await self._run(lambda: encode(_today_document(book, today, request.notices)))
         return b'%b,"scenarios":[%b]}' % (head[:-1], b",".join(scenarios))
 
     async def _built(self, request: BookRequest) -> Book:
@@ -95,11 +96,12 @@ def _results(outcomes: Outcomes) -> Results:
     }
 
 
-def _today_document(book: Book, today: Values) -> dict[str, Any]:
+def _today_document(book: Book, today: Values, notices: tuple[solvers.Notice, ...]) -> dict[str, Any]:
+    whole = totals.total_of(today)
     by_underlying = totals.underlying_totals(book.underlyings, today)
     return {
         "trades": [_trade_document(trade) for trade in today],
-        "total": _total_document(totals.total_of(today)),
+        "total": _total_document(replace(whole, warnings=notices + whole.warnings)),
         "underlyings": {name: _total_document(total) for name, total in by_underlying.items()},
     }
 

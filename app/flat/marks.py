@@ -1,7 +1,9 @@
-"""The decimal and thousands marks of a spreadsheet's numbers, which flat GET does not take."""
+"""How a spreadsheet spells numbers and dates, which flat GET does not take. Nothing ambiguous is guessed."""
 
+import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from app.flat.values import Unreadable
@@ -16,6 +18,9 @@ _FORMS = {
     for mark, other in (".,", ",.")
 }
 _LONGEST = 100
+_MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0+)?)?$")
+#: With single spaces for all that parts a date. The first two are the ones that can be confused.
+_DATE_FORMS = ("%d %m %Y", "%m %d %Y", "%Y %m %d", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 
 
 @dataclass(frozen=True)
@@ -55,3 +60,34 @@ def _readings(cell: str) -> dict[str, str]:
             sign, whole, decimals, rest = match.groups()
             readings[mark] = sign + re.sub(r"\D", "", whole) + (f".{decimals}" if decimals else "") + rest
     return readings
+
+
+@dataclass(frozen=True)
+class DateOrder:
+    """`form` puts the day or the month first, if the file shows which."""
+
+    form: str | None
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "DateOrder":
+        forms = {form for cell in set(cells) if len(found := _dates(cell)) == 1 for form in found}
+        forms &= set(_DATE_FORMS[:2])
+        return cls(min(forms) if len(forms) == 1 else None)
+
+    def plain(self, cell: str) -> str:
+        """In ISO 8601. What is no date is left as it is."""
+        dates = _dates(cell)
+        if len(set(dates.values())) < 2:
+            return next(iter(dates.values()), cell)
+        if self.form is None:
+            raise Unreadable(f"{cell} could be {' or '.join(dates.values())}. Write it as one of those.")
+        return dates[self.form]
+
+
+def _dates(cell: str) -> dict[str, str]:
+    """By form."""
+    parts, dates = re.split(r"[-/., ]+", _MIDNIGHT.sub("", cell[:_LONGEST])), {}
+    for form in _DATE_FORMS if len(parts) == 3 else ():
+        with suppress(ValueError):
+            dates[form] = datetime.datetime.strptime(" ".join(parts), form).date().isoformat()
+    return dates

@@ -12,21 +12,23 @@ from typing import Any
 
 from app.errors import Problem
 from app.flat.fields import Field, fields_of
-from app.flat.marks import NumberMarks
+from app.flat.marks import DateOrder, NumberMarks
 from app.flat.query import read_document
 from app.flat.values import Unreadable
 from app.schemas.book import BookRequest, Trade, failed_trade
 from app.schemas.validation import parse, validate
+from solvers.books.stress import listed
 from solvers.books.terms import MAX_TRADES
 from solvers.cancellation import checkpoint
 from solvers.errors import Unpriceable
+from solvers.results import Notice
 
 _SEPARATORS = ",;\t|"
 _NEEDED = ("id", "underlying", "product.type")
 #: How far down the headings may be, under titles and notes.
 _HEAD_LINES = 50
 _MOST_LINES, _MOST_COLUMNS = 20 * MAX_TRADES, 2_000
-_MIDNIGHT = re.compile(r"(\d{4}-\d\d-\d\d)[ T]0?0:00(?::00(?:\.0+)?)?")
+_DATED = re.compile(r"product\.(maturity|fixings\.(start|dates|holidays)(\.\d+)?)")
 _INDEX = re.compile(r"\.\d+$")
 
 #: A line's number, and its cells.
@@ -43,7 +45,16 @@ def read_book(request: bytes, trades: bytes) -> BookRequest:
         raise Problem.invalid("request", "Must be a JSON object, in curly brackets.")
     if document.get("trades", []) != []:
         raise Problem.invalid("request", "Has trades, as the file does. Keep them in one place.")
-    return validate(BookRequest, document | {"trades": read_trades(trades)})
+    read = read_trades(trades)
+    return validate(BookRequest, document | {"trades": read}).with_notices(_quantity_notices(read))
+
+
+def _quantity_notices(trades: list[Any]) -> tuple[Notice, ...]:
+    """A gap in a column of quantities is as likely an oversight as a 1."""
+    readable = [trade for trade in trades if isinstance(trade, dict)]
+    ids = [trade["id"] for trade in readable if "quantity" not in trade]
+    message = f"The quantity is empty for {listed(ids)}, and was taken as 1."
+    return (Notice("quantity_assumed", message),) if 0 < len(ids) < len(readable) else ()
 
 
 def read_trades(file: bytes) -> list[Any]:
@@ -59,11 +70,10 @@ def read_trades(file: bytes) -> list[Any]:
     if not rows:
         raise _refusal(f"There are no trades below the headings on line {header_line}.")
     _require_known(headings, paths, rows)
-    numbers = [
-        cell for _, cells in rows for path, cell in zip(paths, cells, strict=False) if _is_number(path)
-    ]
-    marks = NumberMarks.of(numbers, separator)
-    return [_trade(line, paths, cells, marks) for line, cells in rows]
+    cells = [(path, cell) for _, row in rows for path, cell in zip(paths, row, strict=False)]
+    marks = NumberMarks.of([cell for path, cell in cells if _is_number(path)], separator)
+    order = DateOrder.of(cell for path, cell in cells if _DATED.fullmatch(path))
+    return [_trade(line, paths, row, marks, order) for line, row in rows]
 
 
 def _table(file: bytes) -> tuple[str, str, int, list[str]]:
@@ -153,7 +163,7 @@ def _require_known(headings: list[str], paths: list[str], rows: list[Row]) -> No
             )
 
 
-def _trade(line: int, paths: list[str], cells: list[str], marks: NumberMarks) -> Any:
+def _trade(line: int, paths: list[str], cells: list[str], marks: NumberMarks, order: DateOrder) -> Any:
     checkpoint()
     texts = {path: cell for path, cell in zip(paths, cells, strict=False) if cell}
     try:
@@ -163,18 +173,17 @@ def _trade(line: int, paths: list[str], cells: list[str], marks: NumberMarks) ->
         if "id" not in texts:
             raise Problem.invalid("id", "This field is required. Add it.")
         names = {name: texts[name] for name in ("id", "underlying") if name in texts}
-        values = {path: _plain(path, text, marks) for path, text in texts.items() if path not in names}
+        values = {path: _plain(path, text, marks, order) for path, text in texts.items() if path not in names}
         return read_document(values, Trade) | names
     except Problem as problem:
         field, message = problem.errors[0]
         return failed_trade(texts, Problem.invalid(field, f"Line {line}: {message}"))
 
 
-def _plain(path: str, text: str, marks: NumberMarks) -> str:
+def _plain(path: str, text: str, marks: NumberMarks, order: DateOrder) -> str:
     """A cell without what a spreadsheet adds to a date or a number."""
-    if day := _MIDNIGHT.fullmatch(text):
-        return day[1]
     try:
+        text = order.plain(text) if _DATED.fullmatch(path) else text
         return marks.plain(text) if _is_number(path) else text
     except Unreadable as error:
         raise Problem.invalid(path, str(error)) from None

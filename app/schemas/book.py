@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, Field, SkipValidation, Strict, WithJsonSchema
 
@@ -108,6 +108,17 @@ class BookRequest(Schema):
     scenarios: list[Scenario] = described("Stress scenarios.", default=[], max_length=MAX_SCENARIOS)
     greeks: Flag = described("Whether to add the Greeks and their error estimates.", default=False)
     numerics: NumericsField = Numerics()
+    _notices: tuple[solvers.Notice, ...] = ()
+
+    @property
+    def notices(self) -> tuple[solvers.Notice, ...]:
+        """From the reading of a file of trades."""
+        return self._notices
+
+    def with_notices(self, notices: tuple[solvers.Notice, ...]) -> Self:
+        request = self.model_copy()
+        request._notices = notices
+        return request
 
     def build(self) -> Book:
         """Replays every trade, so it is no work for the event loop."""

@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 import solvers
 from benchmarks.pages import DOCS, rewrite_block
 from benchmarks.server import running_server
-from benchmarks.speed import european, greeks, many, market, matrix, monte_carlo, paper
+from benchmarks.speed import books, european, greeks, many, market, matrix, monte_carlo, paper
 from benchmarks.speed.report import Report, Skipped
 from benchmarks.speed.timing import Bench, Refused
 
@@ -32,6 +32,7 @@ SECTIONS: dict[str, Callable[[Bench], Report]] = {
     "monte-carlo": monte_carlo.run,
     "european": european.run,
     "calibration": market.calibration,
+    "book": books.run,
     "batch": many.batches,
     "history": market.history,
 }

@@ -27,6 +27,11 @@ def test_the_page_on_option_chains(capsys):
     assert f"# {capsys.readouterr().out}" in (ROOT / "docs/option-chains.md").read_text(encoding="utf-8")
 
 
+def test_the_page_on_trades(capsys):
+    assert run("docs/trades.md", {})["level"].converged
+    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/trades.md").read_text(encoding="utf-8")
+
+
 def test_the_comparison_of_models_is_as_printed():
     rows = [
         f"| `{each.model_type}` | {each.rmse:.4f} | {each.price:.3f} | {each.smile_vega:.2f} |"
@@ -47,7 +52,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_warning_is_documented():
-    names = ("api.md", "calibration.md", "market-data.md", "option-chains.md")
+    names = ("api.md", "calibration.md", "market-data.md", "option-chains.md", "trades.md")
     pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "solvers").rglob("*.py"))
     codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))

@@ -40,6 +40,20 @@ def test_field_errors_are_raised(client, sigma):
     assert list(caught.value.errors) == ["model.sigma"] and caught.value.request_id
 
 
+def test_a_book_from_a_list_or_a_file(client):
+    underlyings = {"X": {"market": MARKET, "model": MODEL}}
+    trades = [{"id": "a", "underlying": "X", "quantity": -2, "product": REQUEST["product"]}, {"id": "b"}]
+    file = b"id,underlying,quantity,type,drawdown,maturity\na,X,-2,drawdown_insurance,25%,1Y\nb\n"
+    for book in (client.book(underlyings, trades), client.book(underlyings, file)):
+        assert book.total.value == pytest.approx(-2 * PRICE, abs=1e-4) and not book.total.complete
+        assert book.trades[1].error["status"] == 422
+
+
+def test_solve(client):
+    found = client.solve(REQUEST | {"model": MODEL | {"sigma": 0.2}}, "model.sigma", PRICE, (0.1, 0.5))
+    assert (found.value, found.result.price) == pytest.approx((0.3, PRICE), abs=1e-5)
+
+
 def test_wrong_key(server):
     with (
         Client(server.url, "other") as client,

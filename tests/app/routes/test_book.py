@@ -1,16 +1,20 @@
 """Books, against /v1/price and /v1/grid on each trade by itself."""
 
+import io
 import json
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 
+import openpyxl
 import pytest
 
 import solvers
 from app import limits
 from app.cli import main
 from app.execution.solving import key_of
+from app.flat.trades import read_trades
 from tests.app.support import (
     KOU,
+    PRICE,
     REQUEST,
     black_scholes_call,
     changed,
@@ -232,12 +236,12 @@ TRADES = [
 ]
 FILES = {
     "plain": "id,underlying,quantity,peak,type,drawdown,maturity,recovery,kind,strike\n"
-    "=1+1,SPX,-1500,110.5,drawdown_digital,20%,6M,TRUE,,\n007,SPX,,,european,,0.5,,call,105\n",
+    "=1+1,SPX,-1500,110.5,drawdown_digital,20%,6M,TRUE,,\n007,SPX,1,,european,,0.5,,call,105\n",
     "German": "\ufeffMy book\r\n\r\n"
     "ID;Underlying;Quantity;Peak;product.type;Drawdown;Maturity;Recovery;Kind;Strike;"
     "\r\n=1+1;SPX;-1.500;110,5;drawdown_digital;0,2;0,5;true;;;\r\n;;;\r\n007; SPX;1;;european;;6m;;call;105",
     "accounts": "id\tunderlying\tquantity\tpeak\ttype\tdrawdown\tmaturity\trecovery\tkind\tstrike\n"
-    "=1+1\tSPX\t(1,500)\t110.50\tdrawdown_digital\t.2\t6M\tTrue\n007\tSPX\t\t\teuropean\t\t6M\t\tcall\t105",
+    "=1+1\tSPX\t(1,500)\t110.50\tdrawdown_digital\t.2\t6M\tTrue\n007\tSPX\t1\t\teuropean\t\t6M\t\tcall\t105",
 }
 
 
@@ -251,6 +255,37 @@ async def test_a_file_of_trades_reads_as_the_json_does(client, name):
     assert (await upload(client, FILES[name].encode())).json() == await post(
         client, "/v1/book", book(*TRADES)
     )
+
+
+async def test_a_workbook_keeps_its_dates_numbers_and_flags(client):
+    workbook, file = openpyxl.Workbook(), io.BytesIO()
+    workbook.active.append(["Notes on the book"])
+    sheet = workbook.create_sheet()
+    sheet.append(["id", "underlying", "quantity", "type", "drawdown", "maturity", "recovery"])
+    sheet.append([17, "SPX", 1.125, "drawdown_insurance", 0.25, datetime(2027, 1, 2), False])
+    workbook.save(file)
+    request = {"underlyings": {"SPX": changed({"market.date": "2026-01-02"}, SETTING)}}
+    [found] = (await upload(client, file.getvalue(), request)).json()["trades"]
+    assert (found["id"], found["value"]) == ("17", pytest.approx(1.125 * PRICE, abs=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("cells", "dates"),
+    [
+        (["18/12/2026", "01/02/2027"], ["2026-12-18", "2027-02-01"]),
+        (["12/18/2026 0:00", "1/2/2027"], ["2026-12-18", "2027-01-02"]),
+        (["18-Dec-2026", "2027/1/2", "01.02.2027"], ["2026-12-18", "2027-01-02", None]),
+    ],
+)
+def test_dates_are_read_in_the_order_that_the_file_shows(cells, dates):
+    rows = "".join(f"{place},X,european,{cell}\n" for place, cell in enumerate(cells))
+    trades = read_trades(f"id,underlying,type,maturity\n{rows}".encode())
+    assert [each["product"]["maturity"] if isinstance(each, dict) else None for each in trades] == dates
+
+
+async def test_a_gap_among_the_quantities_is_said(client):
+    answer = (await upload(client, FILES["plain"].replace("007,SPX,1", "007,SPX,").encode())).json()
+    assert codes(answer["total"]) == ["quantity_assumed"] and answer["trades"][1]["value"] > 0
 
 
 @pytest.mark.parametrize(
