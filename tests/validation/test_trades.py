@@ -29,7 +29,7 @@ def test_they_give_the_published_values():
     assert_reproduces("trades.json", reference_price, widest=3e-6)
 
 
-@pytest.mark.parametrize("index", [9, 17, 19, 20, 27, 29, 35])
+@pytest.mark.parametrize("index", [7, 9, 17, 19, 20, 27, 29, 35])
 def test_a_drawn_request_is_covered_by_a_sharp_reference(index):
     verdict = judge(trades.draw_case(1, index), reference_price)
     assert verdict.fault is None

@@ -51,7 +51,9 @@ def solve(model, timeline, claims, is_discounted, level):
     times = sorted({0.0, maturity, *timeline.drops, *(time for time in timeline.pillars if time < maturity)})
     for start, end in reversed(list(pairwise(times))):
         if end in timeline.drops:
-            values = applied(drawdown.after_drop(timeline.drops[end]), claims, values)
+            drop = timeline.drops[end]
+            rows = _last_dividend(drawdown, drop) if end == maturity else drawdown.after_drop(drop)
+            values = applied(rows, claims, values)
         time = end - start
         growth, rate = (
             (curve(end) - curve(start)) / time for curve in (timeline.growth, timeline.discounting)
@@ -65,6 +67,19 @@ def solve(model, timeline, claims, is_discounted, level):
         values, work = values + np.tensordot(gains, basis, 1), work + equation.work
     found = today(drawdown, grid, values)
     return found, 2e-8 * len(times) * max(1.0, abs(found)), work
+
+
+def _last_dividend(drawdown, drop):
+    """One at maturity leaves a step. The node on it takes each side's value by that element's width."""
+    armed, step = drawdown.armed, drawdown.claims.drawdown - drop
+    shares = 1.0 * (armed.nodes[:-1] > step)
+    if step > 0:
+        edge = np.argmin(abs(armed.edges - step))
+        below, above = np.diff(armed.edges[edge - 1 : edge + 2])
+        shares[edge * (armed.pattern.size - 1)] = above / (below + above)
+    rows = drawdown.after_drop(drop)
+    rows[: shares.size] *= shares[:, None]
+    return rows
 
 
 def _constant(variance):
