@@ -58,11 +58,11 @@ class FourierMesher:
     def mesh(self, claim: DrawdownClaim, level: int) -> FourierMesh:
         steps, start = self._steps, -claim.peak
         later = steps.kinds or (steps.first,)
-        scales = self._scales(later, level)
+        scales = self._scales(later, claim, level)
         bottom = -claim.drawdown - (self._waiting_depth(claim, level) if claim.waits else 0.0)
         # The margin lets spot and the trigger be bumped.
         rule = _rule(scales, later, -1.1 * bottom, claim, level)
-        first_scales = self._scales((steps.first,), level)
+        first_scales = self._scales((steps.first,), claim, level)
         longest_move = first_scales.tails[0][0] + abs(steps.first.shift)
         limits = bottom - longest_move, longest_move
         start = 0.0 if start == math.inf else min(max(start, limits[0]), limits[1])
@@ -76,8 +76,8 @@ class FourierMesher:
         edges = _edges(bottom, -claim.drawdown, self._layers(claim, scales.width), front, level)
         return FourierMesh(edges, 3 + level, _NODES[level], rule, first_rule, limits)
 
-    def _scales(self, steps: tuple[Step, ...], level: int) -> _Scales:
-        quiet, wild = self._extreme_regimes(level)
+    def _scales(self, steps: tuple[Step, ...], claim: DrawdownClaim, level: int) -> _Scales:
+        quiet, wild = self._extreme_regimes(claim, level)
         narrowest = min(steps, key=lambda step: step.length * step.variance_scale)
         longest = Step(max(step.length for step in steps), max(step.variance_scale for step in steps), 0.0)
         return _scales(
@@ -88,14 +88,17 @@ class FourierMesher:
             level,
         )
 
-    def _extreme_regimes(self, level: int) -> tuple[tuple[Levy, ...], tuple[Levy, ...]]:
+    def _extreme_regimes(self, claim: DrawdownClaim, level: int) -> tuple[tuple[Levy, ...], tuple[Levy, ...]]:
         """Those whose steps must be resolved, and those that go furthest."""
         stochastic = self._process.stochastic_volatility
         regimes = markov_additive(self._process, _NODES[level], self._maturity).regimes
         if stochastic is None:
             return regimes, regimes
         # The filter blurs the steps at lower variances, which move the price too little to matter much.
-        lowest = 0.2 * 0.5**level * stochastic.variance.average(self._maturity)
+        # They matter still less to a distant trigger, which only high variances reach.
+        average = stochastic.variance.average(self._maturity)
+        distance = _rounded(claim.drawdown**2 / (average * self._maturity))
+        lowest = 0.25 * 0.5**level * average * min(max(distance, 0.8), 10.0)
         return (stochastic.at(max(regimes[0].variance, lowest)),), regimes[-1:]
 
     def _layers(self, claim: DrawdownClaim, width: float) -> tuple[tuple[float, float], ...]:
@@ -106,7 +109,7 @@ class FourierMesher:
             if abs(step.shift) > 2 * width:
                 barrier = trigger if step.shift < 0 else 0.0
                 layers.add((width * round((barrier - step.shift) / width), 1.5 * width))
-        for regime in self._extreme_regimes(0)[0]:
+        for regime in self._extreme_regimes(claim, 0)[0]:
             if regime.jumps is not None and regime.jumps.spike is not None:
                 size, deviation = regime.jumps.spike
                 layers.add(((trigger if size < 0 else 0.0) - size, 1.5 * math.hypot(width, deviation)))
