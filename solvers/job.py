@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from solvers.arrays import Real
 from solvers.budget import SOLVE_BUDGET
@@ -68,6 +68,12 @@ class Solution(Estimate):
     notices: tuple[Notice, ...] = ()
     is_final: bool = field(default=False, kw_only=True)
     sampling: Sampling | None = field(default=None, kw_only=True)
+
+    def with_plan(self, plan: Any) -> Self:
+        """As `replace`, at a tenth of the cost, which tells when a law is sampled at hundreds of levels."""
+        solution = object.__new__(type(self))
+        vars(solution).update(vars(self), plan=plan)
+        return solution
 
 
 #: Solves claims of one class, as `engines.select.solve` does.

@@ -96,6 +96,8 @@ class _Rule(NamedTuple):
 def _check_fields(instance: Any, prefix: str) -> Any:
     for name, rule in _field_rules(instance.__class__):
         value = getattr(instance, name)
+        if type(value) in rule.plain and value == value:  # as in `apply`, without the cost of calling it
+            continue
         if (converted := rule.apply(value, prefix + name)) is not value:
             object.__setattr__(instance, name, converted)
     return instance
@@ -127,7 +129,7 @@ _ANYTHING = _Rule("anything", lambda value: True)
 _SCALARS: dict[Any, _Rule] = {
     NoneType: _Rule("None", lambda value: value is None, plain=(NoneType,)),
     bool: _Rule("True or False", lambda value: isinstance(value, bool), plain=(bool,)),
-    str: _Rule("a string", lambda value: isinstance(value, str)),
+    str: _Rule("a string", lambda value: isinstance(value, str), plain=(str,)),
     datetime.date: _Rule("a date", lambda value: isinstance(value, datetime.date)),
     bytes: _Rule("bytes", lambda value: isinstance(value, bytes | bytearray | memoryview)),
     int: _Rule(
@@ -183,6 +185,6 @@ def _list_of(rule: _Rule) -> _Rule:
 def _instance_of(cls: type) -> _Rule:
     rule = _Rule(f"a {cls.__name__}", lambda value: isinstance(value, cls))
     if issubclass(cls, Checked) or not is_dataclass(cls):
-        return rule
+        return rule._replace(plain=(cls,))
     # A part such as a level cannot know its own field, so its owner checks it.
     return rule._replace(convert=lambda value, field: _check_fields(value, f"{field}."))

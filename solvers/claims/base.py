@@ -54,7 +54,9 @@ class DiscountedClaim(Claim):
 
     def annuity(self, times: Real | float) -> Real:
         """The value of 1 a year, paid continuously until each time."""
-        rates = self.rates
+        if self.rate_curve is None:
+            return np.asarray(times * exprel(-self.rate * times))
+        rates = self.rate_curve
         starts = np.array([0.0, *rates.changes])
         lengths = np.clip(np.subtract.outer(times, starts), 0.0, np.diff(starts, append=np.inf))
         return np.asarray(lengths * exprel(-lengths * rates.values) @ np.exp(-rates.integral(starts)))

@@ -155,7 +155,7 @@ def _checked(engine: Engine, job: Job, claims: Sequence[Claim], indices: Sequenc
     """The engine's solutions of some of the claims, held against what each can be worth."""
     chosen = [claims[index] for index in indices]
     return [
-        replace(_within(claim.bounds, solution), plan=Plan(engine, solution.plan))
+        _within(claim.bounds, solution).with_plan(Plan(engine, solution.plan))
         for claim, solution in zip(chosen, engine.solve(job, chosen), strict=True)
     ]
 

@@ -89,6 +89,9 @@ def error_from_slow_changes(history: Sequence[Real], is_degenerate: bool) -> Rea
 
 def relative_error(errors: Real, values: Real) -> float:
     """The worst error, over its value or 1 if that is larger, as a tolerance judges it. NaN is infinite."""
+    if values.size == 1:
+        share = errors.item() / max(abs(values.item()), 1.0)
+        return math.inf if math.isnan(share) else share
     pairs = zip(errors.ravel().tolist(), values.ravel().tolist(), strict=True)
     ratios = [error / max(abs(value), 1.0) for error, value in pairs]
     return math.inf if math.isnan(sum(ratios)) else max(ratios)

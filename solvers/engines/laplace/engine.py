@@ -89,7 +89,7 @@ class LaplaceEngine(Engine):
             attempts = self.attempts(job.process, transform, inversion, tolerance, plan and plan.space)
             if (best := refine(attempts, tolerance)) is None:
                 return None
-            return replace(best, plan=LaplacePlan(terms if problem.times else 1, best.plan))
+            return best.with_plan(LaplacePlan(terms if problem.times else 1, best.plan))
 
         while True:
             before, can_grow = budget.left, plan is None and terms <= MOST_TERMS // 2
