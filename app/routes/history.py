@@ -79,7 +79,7 @@ def _document(file: "PriceFile", history: "History", query: HistoryQuery) -> dic
             "max_drawdown_percentile": history.max_drawdown_percentile,
         }
     if query.series:
-        rows = drawdowns.outline(SERIES_POINTS)
+        rows = drawdowns.downsampled_rows(SERIES_POINTS)
         curves = {"prices": series.prices, "peaks": drawdowns.peaks, "drawdowns": drawdowns.depths}
         document["series"] = {
             "dates": series.isos(rows),

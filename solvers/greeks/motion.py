@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.models.process import Process
+from solvers.models.process import SPOT, Process
 
-_SPOT = np.zeros(1)
 _SMALL_JUMPS = np.array([[-1e-10, 1e-10, -1e-9, 1e-9]])
 
 
@@ -28,17 +27,17 @@ class Motion:
     @classmethod
     def of(cls, process: Process, horizon: float) -> "Motion":
         regime = process.regimes[process.start]
-        variance, drift = float(regime.variance(_SPOT)[0]), float(regime.mean(_SPOT)[0])
+        variance, drift = float(regime.variance(SPOT)[0]), float(regime.mean(SPOT)[0])
         if process.stochastic_volatility is not None:
             variance = process.stochastic_volatility.variance.average(horizon)
         total, rate, index = variance, -process.switching[process.start][process.start], 2.0
         if regime.jumps is not None:
-            total += float(regime.jumps.variance(_SPOT)[0])
+            total += float(regime.jumps.variance(SPOT)[0])
             sizes = _SMALL_JUMPS if variance == 0 else 0.01 * math.sqrt(variance) * np.sign(_SMALL_JUMPS)
-            rates, means = (regime.jumps.tail(_SPOT, sizes, power)[0] for power in (0, 1))
+            rates, means = (regime.jumps.tail(SPOT, sizes, power)[0] for power in (0, 1))
             drift, rate = drift - float(means[:2].sum()), rate + float(rates[:2].sum())
             if variance == 0:
-                index = _index(regime.jumps.tail(_SPOT, 10 * sizes, 0)[0, 2:].sum(), rates)
+                index = _index(regime.jumps.tail(SPOT, 10 * sizes, 0)[0, 2:].sum(), rates)
         return cls(math.sqrt(variance), math.sqrt(total), drift, rate, index)
 
     def creeps(self, side: int) -> bool:

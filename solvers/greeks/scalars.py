@@ -6,14 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, reduce
 
-import numpy as np
-
 from solvers.budget import OverLimit
 from solvers.curves import shifted
 from solvers.errors import Unpriceable, require
 from solvers.greeks.scenario import BaseScenario, Scenario
 from solvers.greeks.stencils import Derivative, polynomial
-from solvers.models.process import Process
+from solvers.models.process import SPOT, Process
 from solvers.outcomes import Outcome
 from solvers.times import SAME_TIME
 
@@ -23,7 +21,6 @@ _EXACT_STEP, _QUICK_STEP, _STEP = 1e-6, 1e-5, 0.01
 _LEAST_SCALE = 0.5
 #: The scale of time, as a multiple of that until the first dividend.
 _TIMES_TO_DIVIDEND = 3.0
-_SPOT = np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -55,7 +52,7 @@ def interest_rate(base: BaseScenario) -> Input:
         return replace(scenario, market=replace(scenario.market, rate=shifted(scenario.market.rate, change)))
 
     variance, time = (
-        min(each.total_variance(_SPOT)[0] for each in base.process.regimes),
+        min(each.total_variance(SPOT)[0] for each in base.process.regimes),
         base.time_left,
     )
     if base.process.stochastic_volatility is not None:

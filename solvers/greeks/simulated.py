@@ -20,6 +20,7 @@ from solvers.greeks.scenario import BaseScenario, BumpedValuation, Scenario, or_
 from solvers.greeks.spot import SpotMoves
 from solvers.greeks.stencils import Derivative, Stencil, most_accurate, polynomial
 from solvers.job import STANDARD_ERRORS, Job
+from solvers.models.process import SPOT
 from solvers.outcomes import Outcome, outcomes
 
 #: The work of all the first estimates, and the most after which a narrower bump is still tried.
@@ -33,7 +34,6 @@ _LARGEST_MOVE = 0.15
 _BUMP_SAFETY = 2.0
 #: Empirical, from variance gamma at a peak.
 _SLOWED_BY_LOGARITHMS = 3.0
-_SPOT = np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -160,6 +160,6 @@ def _move(base: BaseScenario, moving: Input, change: float) -> float:
     except Unpriceable:
         return 0.0
     before, after = (each.with_mean_variance(base.time_left).regimes[each.start] for each in processes)
-    volatility, bumped = (math.sqrt(each.total_variance(_SPOT)[0]) for each in (before, after))
-    carried = abs(after.mean(_SPOT)[0] - before.mean(_SPOT)[0]) * math.sqrt(base.time_left)
+    volatility, bumped = (math.sqrt(each.total_variance(SPOT)[0]) for each in (before, after))
+    carried = abs(after.mean(SPOT)[0] - before.mean(SPOT)[0]) * math.sqrt(base.time_left)
     return max(abs(bumped - volatility), carried) / (volatility + 1e-300)

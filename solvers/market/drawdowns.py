@@ -47,7 +47,7 @@ class Drawdowns:
             )
         return episodes
 
-    def outline(self, points: int) -> Indices:
+    def downsampled_rows(self, points: int) -> Indices:
         """At most `points` rows to draw: the ends, and each stretch's highest, lowest and deepest."""
         count = len(self.prices)
         if count <= points:

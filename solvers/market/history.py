@@ -28,8 +28,8 @@ _REAL_WORLD = Notice(
 
 @dataclass(frozen=True)
 class History:
-    """`max_drawdown_percentile` is the chance that a path of the fitted model, as long as the series and
-    observed as often, has a smaller maximum drawdown.
+    """`max_drawdown_percentile` is the probability that a path of the fitted model, as long as the series
+    and observed as often, has a smaller maximum drawdown.
     """
 
     market: Market

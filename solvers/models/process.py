@@ -16,6 +16,8 @@ from solvers.models.variance import SquareRootVariance
 
 #: A state-dependent price is absorbed at a millionth of spot.
 FLOOR = math.log(1e-6)
+#: Today's x, as a `StateFunction` takes it.
+SPOT = np.zeros(1)
 
 StateFunction = Callable[[Real], Real]
 
@@ -145,7 +147,7 @@ class Dynamics:
         """∫ y^power ν(0, dy) over the jumps that are larger than `size`, either way."""
         if self.jumps is None or size == math.inf:
             return 0.0
-        return float(self.jumps.tail(np.zeros(1), max(size, 1e-12) * np.array([[-1.0, 1.0]]), power).sum())
+        return float(self.jumps.tail(SPOT, max(size, 1e-12) * np.array([[-1.0, 1.0]]), power).sum())
 
     def grows_at(self, growth: float) -> bool:
         x = np.linspace(-2.0, 2.0, 9)
@@ -256,7 +258,7 @@ class Process:
 
     @cached_property
     def has_diffusion(self) -> bool:
-        return all(regime.variance(np.zeros(1))[0] > 0 for regime in self.regimes)
+        return all(regime.variance(SPOT)[0] > 0 for regime in self.regimes)
 
     @property
     def is_smooth(self) -> bool:

@@ -9,10 +9,9 @@ import numpy as np
 from solvers.engines.maximum.panel import DEGREES, Ripple, Span
 from solvers.features import Feature
 from solvers.job import Job
-from solvers.models.process import Dynamics, Process, ScaledJumps
+from solvers.models.process import SPOT, Dynamics, Process, ScaledJumps
 from solvers.schedules import Schedule
 
-_SPOT = np.zeros(1)
 _FRACTIONS = np.geomspace(1e-3, 0.4, 40)
 _JUMP_SIZES = np.geomspace(1e-6, 1e5, 140)
 #: A panel starts with at most this ratio between its ends' heights above the origin.
@@ -38,7 +37,7 @@ def _with_constant_variances(process: Process, horizon: float) -> Process:
 def spread(process: Process, horizon: float) -> float:
     """The standard deviation of the log price at the horizon, in the wildest regime."""
     regimes = _with_constant_variances(process, horizon).regimes
-    return math.sqrt(horizon * max(regime.total_variance(_SPOT)[0] for regime in regimes))
+    return math.sqrt(horizon * max(regime.total_variance(SPOT)[0] for regime in regimes))
 
 
 def first_spans(
@@ -62,7 +61,7 @@ def _beyond_today(
     job = replace(job, process=_with_constant_variances(job.process, schedule.maturity))
     process, today, horizon = job.process, max(job.market.log_peak, 0.0), schedule.maturity
     scale = spread(process, horizon)
-    diffusion = math.sqrt(horizon * min(regime.variance(_SPOT)[0] for regime in process.regimes))
+    diffusion = math.sqrt(horizon * min(regime.variance(SPOT)[0] for regime in process.regimes))
     if schedule.dates is None:
         layer, certain = min(today, diffusion), _certain_level(job, horizon, finest)
     else:
@@ -70,7 +69,7 @@ def _beyond_today(
     # With no diffusion the law is a power of the height above today's drawdown, so smooth in its log.
     nearest = scale * (1e-7 if layer > 1e-3 * scale else 1e-3)
     origin, lower = today - layer, max(start, certain, today + max(nearest, 1e-9 * today))
-    falls = [-horizon * regime.mean(_SPOT)[0] for regime in process.regimes]
+    falls = [-horizon * regime.mean(SPOT)[0] for regime in process.regimes]
     if min(falls) > 10 * scale:
         # The law is nearly a step, and the first panels should close in on it.
         lower = max(lower, today + min(falls) - 6 * scale)
@@ -97,7 +96,7 @@ def ripples(process: Process, horizon: float) -> list[Ripple]:
             assert regime.jumps.law.spike is not None
             size, deviation = regime.jumps.law.spike
             # The largest drawdown builds up over about half the time.
-            blur = deviation**2 + regime.variance(_SPOT)[0] * horizon / 2
+            blur = deviation**2 + regime.variance(SPOT)[0] * horizon / 2
             length = max(abs(size), 1e-12)
             found.append(Ripple(length, math.exp(-2 * math.pi**2 * blur / length**2)))
     return found
@@ -109,7 +108,7 @@ def tail_length(job: Job, level: float) -> float:
     height, overshoot = level - gone if 0 < gone < level else level, 0.0
     for regime in job.process.regimes:
         if regime.jumps is not None:
-            rate, moment = (regime.jumps.tail(_SPOT, np.array([[-height / 2]]), k)[0, 0] for k in (0, 1))
+            rate, moment = (regime.jumps.tail(SPOT, np.array([[-height / 2]]), k)[0, 0] for k in (0, 1))
             overshoot = max(overshoot, -moment / rate - height / 2 if rate > 1e-200 else 0.0)
     return height / 2 + overshoot
 
@@ -136,9 +135,9 @@ def _certain_level(job: Job, horizon: float, finest: float) -> float:
     for regime in job.process.regimes:
         long = np.zeros((3, 2, levels.size))
         if regime.jumps is not None:
-            long = np.reshape([regime.jumps.tail(_SPOT, sizes, power) for power in range(3)], long.shape)
-        variance = np.maximum(regime.total_variance(_SPOT) - long[2].sum(axis=0), 1e-200)
-        lift = np.maximum(regime.mean(_SPOT) - long[1].sum(axis=0), 0.0) * levels / variance
+            long = np.reshape([regime.jumps.tail(SPOT, sizes, power) for power in range(3)], long.shape)
+        variance = np.maximum(regime.total_variance(SPOT) - long[2].sum(axis=0), 1e-200)
+        lift = np.maximum(regime.mean(SPOT) - long[1].sum(axis=0), 0.0) * levels / variance
         slowest = np.minimum(slowest, long[0, 0] + 1.2 * variance / levels**2 * np.exp(-np.minimum(lift, 99)))
     # A mean needs only the area that is left out to be small.
     doubt = np.exp(-horizon * slowest) * np.where(levels > finest, 1.0, levels)

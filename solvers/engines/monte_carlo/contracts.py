@@ -22,7 +22,7 @@ from solvers.engines.monte_carlo.tallies import MaximumLaw, Means, Payoff, Tally
 from solvers.errors import Unsolved
 from solvers.inputs import has_reached
 from solvers.job import Job
-from solvers.models.process import FLOOR
+from solvers.models.process import FLOOR, SPOT
 from solvers.schedules import DATES_FIELD, Schedule
 
 MAX_DATES = 200_000
@@ -33,7 +33,6 @@ _TAME_FOURTH_MOMENT = 3.0
 #: Within this many standard deviations, a fall to the floor may matter though no path showed one.
 _FLOOR_IN_REACH = 5.5
 _ANCHORS = {"price": on_path.FROM_PRICE, "peak": on_path.FROM_PEAK, "trough": on_path.FROM_TROUGH}
-_SPOT = np.zeros(1)
 
 
 @dataclass(frozen=True)
@@ -211,7 +210,7 @@ def _dates(schedule: Schedule) -> Real | None:
 
 def _spread(job: Job, time: float) -> float:
     process = job.process.averaged(time).with_mean_variance(time)
-    return math.sqrt(process.regimes[process.start].total_variance(_SPOT)[0] * time)
+    return math.sqrt(process.regimes[process.start].total_variance(SPOT)[0] * time)
 
 
 def _is_floor_in_reach(job: Job, time: float) -> bool:

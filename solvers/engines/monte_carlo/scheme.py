@@ -16,7 +16,7 @@ from solvers.engines.monte_carlo.jumps import JumpTable
 from solvers.engines.monte_carlo.variance import Variance
 from solvers.features import Feature
 from solvers.lazy import cached_property
-from solvers.models.process import FLOOR, Dynamics, Process
+from solvers.models.process import FLOOR, SPOT, Dynamics, Process
 
 # At a fineness of 1. All are empirical: `python -m tests.validation.run --simulation` checks them.
 #: Steps in the time that a diffusion takes over a rule's gap. The bias falls exponentially with this.
@@ -35,7 +35,6 @@ _BINS, _NODES, _NODES_WITH_DENSITY = 400, 1024, 64
 _MOST_STAGES = 14
 #: Cells are even at first. Later ones double, and are filled with steps as needed.
 _CELL_ENDS = np.append(np.arange(1.0, 4096), 4096 * 2.0 ** np.arange(60))
-_SPOT = np.zeros(1)
 _NO_RATES = StepFunction((0.0,))
 
 #: The columns of `Scheme.coefficients`, and of `Scheme.limits`.
@@ -120,8 +119,8 @@ class Design:
         jumps = _JUMPS_IF_CONTINUOUS if scales.dates is None else _JUMPS_ON_DATES
         wanted = today.jumps_beyond(scales.nearest / 4, 0) * time / (2 * jumps)
         stages = 1 + min(math.ceil(math.log(max(wanted, 1.0), 4)), _MOST_STAGES)
-        carried = float(today.mean(_SPOT)[0]) * time
-        width = min(max(3 * math.sqrt(today.total_variance(_SPOT)[0] * time) + abs(carried), 1e-3), 5.0)
+        carried = float(today.mean(SPOT)[0]) * time
+        width = min(max(3 * math.sqrt(today.total_variance(SPOT)[0] * time) + abs(carried), 1e-3), 5.0)
         ends = max(process.floor, 2 * FLOOR), min(max(carried, 0.0), 100.0) - FLOOR
         rough = Tables(process, cls(times, jumps, stages, width, *ends), 1.0)
         at_spot = int(np.abs(rough.nodes).argmin())
@@ -262,10 +261,10 @@ def _time_scale(regime: Dynamics, scales: Scales) -> float:
     """How long the regime takes to decide the claim."""
     if scales.length == math.inf:
         return scales.horizon
-    length, total = scales.length, float(regime.total_variance(_SPOT)[0])
+    length, total = scales.length, float(regime.total_variance(SPOT)[0])
     # A jump that is far longer than the length decides it no sooner.
     variance = max(total - regime.jumps_beyond(length, 2), 0.0) + length**2 * regime.jumps_beyond(length, 0)
-    return 1 / max(1 / scales.horizon, variance / length**2, abs(float(regime.mean(_SPOT)[0])) / length)
+    return 1 / max(1 / scales.horizon, variance / length**2, abs(float(regime.mean(SPOT)[0])) / length)
 
 
 def _with_lookahead(lengths: Real, x: Real) -> Real:

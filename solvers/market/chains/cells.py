@@ -101,20 +101,14 @@ def read_cells(data: bytes, options: ChainOptions, notices: list[Notice]) -> Cel
 
 
 def _open(data: bytes, sheet: str | None, notices: list[Notice]) -> Table:
-    texts = unpack(data)
-    if sheet is not None:
-        require("" not in texts, "sheet", "The file is not a workbook. Leave sheet out.")
-        offer = listed([quoted(name) for name in texts])
-        require(sheet in texts, "sheet", f"No sheet is called {quoted(sheet)}. Set sheet to one of: {offer}.")
-        texts = {sheet: texts[sheet]}
-    tables, failure = {}, Unpriceable("file", "The workbook has no visible worksheet.")
-    for name, text in texts.items():
+    tables, failures = {}, []
+    for name, text in unpack(data, sheet).items():
         try:
             tables[name] = split_table(to_utf8(text, notices), bool(name), _CHAIN)
         except Unpriceable as refusal:
-            failure = refusal
+            failures.append(refusal)
     if not tables:
-        raise failure
+        raise failures[-1]
     offer = listed([quoted(name) for name in tables])
     require(len(tables) == 1, "sheet", f"Several sheets hold options. Set sheet to one of: {offer}.")
     return next(iter(tables.values()))

@@ -46,8 +46,8 @@ class Pairs:
             return None
         scatter = weights @ (y + discount * x) ** 2 / max(x.size - 2, 1)
         # A few mids can fall on a line by chance, so their spreads count too.
-        chance = np.mean(weights * self.spreads[kept] ** 2) / 12 / x.size
-        error = math.sqrt((scatter + chance) / (weights @ x**2)) / discount / self.maturity
+        quote_noise = np.mean(weights * self.spreads[kept] ** 2) / 12 / x.size
+        error = math.sqrt((scatter + quote_noise) / (weights @ x**2)) / discount / self.maturity
         rate = -math.log(discount) / self.maturity
         return rate if error < _MOST_RATE_ERROR and _LEAST_RATE < rate < _MOST_RATE else None
 
@@ -60,5 +60,6 @@ class Pairs:
         sample = slice(None, None, 1 + self.strikes.size // 200)
         rises, runs = (np.subtract.outer(each[sample], each[sample]) for each in (self.gaps, self.strikes))
         intercepts = self.gaps - np.median(rises[runs > 0] / runs[runs > 0]) * self.strikes
-        misses = np.abs(intercepts - np.median(intercepts))
-        return np.asarray(misses <= _OUTLIER * np.median(misses) + self.spreads / 2 + 1e-9 * self.strikes)
+        residuals = np.abs(intercepts - np.median(intercepts))
+        allowed = _OUTLIER * np.median(residuals) + self.spreads / 2 + 1e-9 * self.strikes
+        return np.asarray(residuals <= allowed)

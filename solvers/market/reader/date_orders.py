@@ -12,17 +12,17 @@ def with_year_first(family: str, possible: dict[str, Times], by_year: Times) -> 
     """A two-digit year comes last by custom, unless the dates make better sense with it first."""
     if not _is_history(by_year):
         return possible
-    rivals = {order: times for order, times in possible.items() if not np.isnat(times).any()}
+    others = {order: times for order, times in possible.items() if not np.isnat(times).any()}
     if is_ordered(by_year):
-        rivals = {order: times for order, times in rivals.items() if is_ordered(times)}
+        others = {order: times for order, times in others.items() if is_ordered(times)}
     # Read the wrong way round, days become years and the dates scatter over decades.
-    is_tighter = all(2 * np.ptp(by_year) < np.ptp(times) for times in rivals.values())
-    if not rivals or (is_tighter and family != NAMED) or (family == PACKED and is_ordered(by_year)):
-        return {**rivals, "year": by_year}
+    is_tighter = all(2 * np.ptp(by_year) < np.ptp(times) for times in others.values())
+    if not others or (is_tighter and family != NAMED) or (family == PACKED and is_ordered(by_year)):
+        return {**others, "year": by_year}
     return possible
 
 
-def rivals_year_last(by_year: Times, year_last: Times) -> bool:
+def is_year_ambiguous(by_year: Times, year_last: Times) -> bool:
     """Whether dates that were read with the year last make as much sense with it first."""
     if not _is_history(by_year) or np.isnat(year_last).any() or np.array_equal(by_year, year_last):
         return False

@@ -8,7 +8,7 @@ from solvers.market.reader.date_forms import NAMED, PACKED, Clock, DateForm, Par
 from solvers.market.reader.date_orders import (
     fits_among,
     is_monthly,
-    rivals_year_last,
+    is_year_ambiguous,
     swapped,
     with_year_first,
 )
@@ -29,7 +29,7 @@ from solvers.results import Notice
 
 #: Where the year, month and day stand under each order.
 _ORDERS = {"day": (2, 1, 0), "month": (2, 0, 1), "year": (0, 1, 2)}
-_RIVAL = {"day": "month", "month": "day"}
+_OTHER_ORDER = {"day": "month", "month": "day"}
 _SETTLED, _UNREAD = 0, -1
 
 
@@ -119,7 +119,7 @@ class DateColumn:
 
     def _doubt_year_last(self, rows: Indices, times: Times, notices: list[Notice]) -> None:
         by_year = self._read(rows, "year")
-        if rivals_year_last(by_year, times):
+        if is_year_ambiguous(by_year, times):
             at = int(np.argmax(by_year != times))
             read, other = (each[at].astype("datetime64[D]") for each in (times, by_year))
             message = (
@@ -167,11 +167,11 @@ class DateColumn:
         may_start_with_year = self._has_short_year[rows[0]] and options.yearfirst is not False
         if may_start_with_year and options.yearfirst:
             return {"year": self._read(rows, "year")}
-        readings = {order: self._read(rows, order) for order in _RIVAL}
+        readings = {order: self._read(rows, order) for order in _OTHER_ORDER}
         # A date that exists under neither order is a slip on its own line, and says nothing of the rest.
         misfits = {
-            order: rows[np.isnat(readings[order]) & ~np.isnat(readings[rival])]
-            for order, rival in _RIVAL.items()
+            order: rows[np.isnat(readings[order]) & ~np.isnat(readings[other])]
+            for order, other in _OTHER_ORDER.items()
         }
         if family == NAMED:
             possible = {"day": readings["day"]}

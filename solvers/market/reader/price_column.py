@@ -18,7 +18,7 @@ from solvers.market.reader.bars import (
 from solvers.market.reader.header import Column, Header
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import PROFITS, ReadOptions
-from solvers.market.reader.rivals import is_unclear, payouts_left_out, reason_to_prefer
+from solvers.market.reader.other_columns import is_unclear, payouts_left_out, reason_to_prefer
 from solvers.market.reader.table import Table
 from solvers.market.reader.vocabulary import (
     Role,
@@ -90,49 +90,49 @@ class Candidates:
         if {"o", "h", "l", "c"} <= {column.name.lower() for column in pool}:
             pool = [column for column in pool if column.name.lower() == "c"]
         best = min(map(_rank, pool), default=(Role.OTHER, False))
-        rivals = [column for column in pool if _rank(column) == best]
+        tied = [column for column in pool if _rank(column) == best]
         changes = [column for column in pool if column.role == Role.CHANGE]
-        if best[0] == Role.UNKNOWN and changes and any(map(_has_losses, rivals)):
+        if best[0] == Role.UNKNOWN and changes and any(map(_has_losses, tied)):
             raise Unpriceable(
                 "column",
-                f"Several columns could be the returns or the profit. {self.offer(rivals + changes)}",
+                f"Several columns could be the returns or the profit. {self.offer(tied + changes)}",
             )
         if best[0] == Role.CHANGE:
-            return self._choose_change(rivals, changes, notices)
+            return self._choose_change(tied, changes, notices)
         if best[0] > Role.UNKNOWN:
             # "Nikkei Stock Average" is the name of an index.
             if best == (Role.QUOTE, True) and sum(column.role == Role.QUOTE for column in pool) == 1:
-                return self._assume(rivals[0], "No heading says close or price", notices)
+                return self._assume(tied[0], "No heading says close or price", notices)
             raise self._no_prices(pool)
         if best[0] == Role.UNKNOWN:
             # Among tickers, LOW and OPEN are companies.
-            rivals = [column for column in pool if column in rivals or column.role == Role.QUOTE]
-            close = close_of_bars(rivals, self.header.date_columns[0])
+            tied = [column for column in pool if column in tied or column.role == Role.QUOTE]
+            close = close_of_bars(tied, self.header.date_columns[0])
             if close and close.role != Role.QUOTE:
                 return self._assume(close, "The numbers look like open, high, low and close", notices)
-            if len(rivals) > 1 and (price := price_among_volumes(rivals)) and price.role != Role.QUOTE:
+            if len(tied) > 1 and (price := price_among_volumes(tied)) and price.role != Role.QUOTE:
                 self._require_unsplit(price)
                 return self._assume(price, "The other numbers look like volumes", notices)
-        if len(rivals) > 1:
+        if len(tied) > 1:
             cause = "as in a file of several tickers" if self.header.is_named else "and no header names them"
-            unknown = [column for column in pool if column.role == Role.UNKNOWN and column not in rivals]
+            unknown = [column for column in pool if column.role == Role.UNKNOWN and column not in tied]
             raise Unpriceable(
-                "column", f"{len(rivals)} columns could be the price, {cause}. {self.offer(rivals + unknown)}"
+                "column", f"{len(tied)} columns could be the price, {cause}. {self.offer(tied + unknown)}"
             )
-        self._require_unsplit(rivals[0])
+        self._require_unsplit(tied[0])
         for column in pool[:40] if best[0] == Role.PRICE else ():
-            if counts_payouts(column.name) and column.role == Role.UNKNOWN and moves_with(column, rivals[0]):
+            if counts_payouts(column.name) and column.role == Role.UNKNOWN and moves_with(column, tied[0]):
                 return self._assume(column, "The file has the price both with payouts and without", notices)
-        self._report_doubts(rivals[0], [column for column in pool if column is not rivals[0]], notices)
-        return rivals[0]
+        self._report_doubts(tied[0], [column for column in pool if column is not tied[0]], notices)
+        return tied[0]
 
-    def _choose_change(self, rivals: list[Column], changes: list[Column], notices: list[Notice]) -> Column:
+    def _choose_change(self, tied: list[Column], changes: list[Column], notices: list[Notice]) -> Column:
         """'Return' and 'Cumulative return' are one series twice over, but two funds' returns are not."""
         if len(changes) == 1:
             self._require_unsplit(changes[0])
             return changes[0]
-        best = min(map(_plainness, rivals))
-        plainest = [column for column in rivals if _plainness(column) == best]
+        best = min(map(_plainness, tied))
+        plainest = [column for column in tied if _plainness(column) == best]
         if len(plainest) > 1 or not is_bare(plainest[0].name):
             raise Unpriceable("column", f"Several columns hold returns or profits. {self.offer(changes)}")
         return self._assume(plainest[0], "Several columns hold returns or profits", notices)

@@ -85,15 +85,9 @@ def read_prices(data: bytes, options: ReadOptions = _NO_OPTIONS) -> PriceFile:
 
 
 def _open(data: bytes, sheet: str | None, notices: list[Notice]) -> Table:
-    texts = unpack(data)
+    texts = unpack(data, sheet)
     if list(texts) == [""]:
-        require(sheet is None, "sheet", "The file is not a workbook. Leave sheet out.")
         return split_table(to_utf8(texts[""], notices), is_sheet=False)
-    require(bool(texts), "file", "The workbook has no visible worksheet.")
-    if sheet is not None:
-        offer = listed([quoted(name) for name in texts])
-        require(sheet in texts, "sheet", f"No sheet is called {quoted(sheet)}. Set sheet to one of: {offer}.")
-        texts = {sheet: texts[sheet]}
     tables, failures = {}, []
     for name, text in sorted(texts.items(), key=lambda item: -len(item[1])):
         try:

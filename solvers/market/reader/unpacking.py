@@ -24,8 +24,8 @@ _LIMIT = f"the limit of {MAX_FILE_BYTES >> 20} MB"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError, OverflowError)
 
 
-def unpack(data: bytes) -> dict[str, bytes]:
-    """The file's texts by name: one for each sheet of a workbook, and otherwise one with no name."""
+def unpack(data: bytes, sheet: str | None = None) -> dict[str, bytes]:
+    """The file's texts by name: one for each sheet of a workbook, or for `sheet`, or one with no name."""
     if len(data) > MAX_FILE_BYTES:
         raise FileTooLarge(f"The file is over {_LIMIT}.")
     try:
@@ -46,7 +46,16 @@ def unpack(data: bytes) -> dict[str, bytes]:
         raise Unpriceable(
             "file", "The archive or workbook is damaged or has a password. Export it again, or as CSV."
         ) from error
-    return _sheets(data) if data.startswith((_ZIP, _OLD_WORKBOOK)) else {"": data}
+    if not data.startswith((_ZIP, _OLD_WORKBOOK)):
+        require(sheet is None, "sheet", "The file is not a workbook. Leave sheet out.")
+        return {"": data}
+    texts = _sheets(data)
+    require(bool(texts), "file", "The workbook has no visible worksheet.")
+    if sheet is None:
+        return texts
+    offer = listed([quoted(name) for name in texts])
+    require(sheet in texts, "sheet", f"No sheet is called {quoted(sheet)}. Set sheet to one of: {offer}.")
+    return {sheet: texts[sheet]}
 
 
 def _require_fits(size: int) -> None:

@@ -44,9 +44,9 @@ def test_episodes_agree_with_a_plain_walk(prices):
     assert episodes(*prices) == sorted(walked, key=lambda episode: -episode.depth)
 
 
-def test_the_outline_keeps_the_extremes():
+def test_downsampling_keeps_the_extremes():
     drawdowns = Drawdowns(np.exp(np.random.default_rng(1).normal(0, 0.01, 50_000).cumsum()))
-    rows, (worst,) = drawdowns.outline(2000), drawdowns.deepest(1)
+    rows, (worst,) = drawdowns.downsampled_rows(2000), drawdowns.deepest(1)
     assert 1000 < len(rows) <= 2000
     assert {0, 49_999, drawdowns.prices.argmax(), drawdowns.prices.argmin(), worst.peak, worst.trough} <= set(
         rows
