@@ -17,7 +17,7 @@ from solvers.claims.maximum import LayerClaim, RiskClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.on_path import PathRule, State, new_state
 from solvers.claims.race import RaceClaim
-from solvers.engines.monte_carlo.scheme import Scales
+from solvers.engines.monte_carlo.scheme import Scales, time_scale
 from solvers.engines.monte_carlo.tallies import MaximumLaw, Means, Payoff, Tally
 from solvers.errors import Unsolved
 from solvers.inputs import has_reached
@@ -60,21 +60,31 @@ def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
         return [states["paid"], claim.annuity(lives) if claim.last else np.full(lives.size, whole)]
 
     whole, dearest, paid_to_floor = float(claim.annuity(maturity)), claim.largest_discount(maturity), 0.0
-    count = 1.0
+    nearest = claim.peak if claim.awaiting_recovery else claim.drawdown - claim.peak
+    scales = Scales(
+        maturity, _dates(claim.schedule), claim.drawdown, claim.drawdown, abs(nearest), claim.rates
+    )
+    count = _drawdowns_in_a_regime(job, scales)
     if claim.resets and claim.schedule.dates is None and job.process.reaches_zero:
         # On its way to zero, a log price loses this much on average from one drawdown to the next.
         to_floor = -max(job.process.floor, FLOOR) / (math.expm1(-claim.drawdown) + claim.drawdown)
         paid_to_floor = to_floor if claim.last is None else 0.0
         if _is_floor_in_reach(job, maturity):
-            count = max(min(to_floor, (claim.last or math.inf) - claim.first + 1), 1.0)
+            count = to_floor
+    count = max(min(count, min(claim.last or math.inf, claim.dates or math.inf) - claim.first + 1), 1.0)
     sizes = (count * dearest, whole) if claim.has_annuity else (count * dearest,)
-    nearest = claim.peak if claim.awaiting_recovery else claim.drawdown - claim.peak
-    return Contract(
-        *claim.on_path(),
-        Scales(maturity, _dates(claim.schedule), claim.drawdown, claim.drawdown, abs(nearest), claim.rates),
-        partial(Means, Payoff(amounts, sizes)),
-        paid_to_floor=paid_to_floor,
-    )
+    tally = partial(Means, Payoff(amounts, sizes))
+    return Contract(*claim.on_path(), scales, tally, paid_to_floor=paid_to_floor)
+
+
+def _drawdowns_in_a_regime(job: Job, scales: Scales) -> float:
+    """About the most that a stay in another regime brings, which may be too rare for any path to show."""
+    process, counts = job.process, [1.0]
+    for index, regime in enumerate(process.regimes):
+        if index != process.start:
+            stay = 1 / max(-process.switching[index][index], 1 / scales.horizon)
+            counts.append(stay / time_scale(regime, scales))
+    return max(counts)
 
 
 def _race(claim: RaceClaim, job: Job) -> Contract:

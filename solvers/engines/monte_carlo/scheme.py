@@ -114,7 +114,7 @@ class Design:
     def of(cls, process: Process, scales: Scales) -> "Design":
         horizon = min(scales.horizon, _LONGEST_AVERAGE)
         variance_pace, process = _variance_pace(process, horizon), process.with_mean_variance(horizon)
-        times = np.array([_time_scale(regime, scales) for regime in process.regimes])
+        times = np.array([time_scale(regime, scales) for regime in process.regimes])
         today, time = process.regimes[process.start], float(times[process.start])
         jumps = _JUMPS_IF_CONTINUOUS if scales.dates is None else _JUMPS_ON_DATES
         wanted = today.jumps_beyond(scales.nearest / 4, 0) * time / (2 * jumps)
@@ -257,7 +257,7 @@ def _variance_pace(process: Process, horizon: float) -> float:
     return _STEPS_A_CHANGE * (variance.vol_of_vol**2 / variance.average(horizon) + 2 * variance.kappa)
 
 
-def _time_scale(regime: Dynamics, scales: Scales) -> float:
+def time_scale(regime: Dynamics, scales: Scales) -> float:
     """How long the regime takes to decide the claim."""
     if scales.length == math.inf:
         return scales.horizon

@@ -186,3 +186,12 @@ def test_a_quantile_beyond_the_sample_is_not_trusted():
     solved = risk(MARKET, MODELS[0], 1, [1 - 1e-7], [], 4)
     assert np.abs(numbers(simulated) - numbers(solved)).max() <= simulated.error_estimate < 0.5
     assert not simulated.converged
+
+
+def test_the_error_allows_for_the_claims_of_a_regime_that_no_path_entered():
+    """One path in 5,000 has hundreds of claims, which are a quarter of the price."""
+    model = RegimeSwitching((BlackScholes(0.05), BlackScholes(1.9)), ((-2e-4, 2e-4), (0, 0)))
+    market, insurance = Market(100, 0.04), DrawdownInsurance(drawdown=0.05, maturity=1)
+    solved = price(market, model, insurance)
+    simulated = price(market, model, insurance, simulation(0.1, seed=1))
+    assert abs(simulated.price - solved.price) <= estimate(simulated, 0.2)
