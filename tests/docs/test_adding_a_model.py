@@ -161,3 +161,13 @@ def test_the_displaced_diffusion_prices_as_a_shifted_black_formula():
     assert passage.converged
     power = 0.5 - math.sqrt(0.25 + 2 / 0.2**2)
     assert passage.value == pytest.approx(1.2**power, abs=estimate(passage))
+
+
+def test_the_product_discounts_along_a_curve():
+    names = {}
+    exec(dict(BLOCKS)["solvers/products/no_touch.py"], names)
+    market, model = solvers.Market(100, solvers.Curve([0.25, 0.5], [0.01, 0.05])), solvers.BlackScholes(0.3)
+    no_touch = names["DrawdownNoTouch"](drawdown=0.2, maturity=0.5)
+    touch = solvers.DrawdownDigital(drawdown=0.2, maturity=0.5, payment="at_maturity")
+    quotes = [solvers.price(market, model, product) for product in (no_touch, touch)]
+    assert sum(quote.price for quote in quotes) == pytest.approx(BOND, abs=sum(map(estimate, quotes)))
