@@ -70,9 +70,9 @@ def read_trades(file: bytes) -> list[Any]:
     if not rows:
         raise _refusal(f"There are no trades below the headings on line {header_line}.")
     _require_known(headings, paths, rows)
-    cells = [(path, cell) for _, row in rows for path, cell in zip(paths, row, strict=False)]
-    marks = NumberMarks.of([cell for path, cell in cells if _is_number(path)], separator)
-    order = DateOrder.of(cell for path, cell in cells if _DATED.fullmatch(path))
+    by_path = [(path, cell) for _, row in rows for path, cell in zip(paths, row, strict=False)]
+    marks = NumberMarks.of([cell for path, cell in by_path if _is_number(path)], separator)
+    order = DateOrder.of(cell for path, cell in by_path if _DATED.fullmatch(path))
     return [_trade(line, paths, row, marks, order) for line, row in rows]
 
 

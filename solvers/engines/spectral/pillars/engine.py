@@ -82,7 +82,8 @@ class PillarEngine(Engine):
     def _levels(
         self, job: Job, claim: DrawdownClaim, segments: Sequence[Segment], plan: Plan | None
     ) -> Iterator[Solution]:
-        process, history, spaces, steppings = job.process, [], [], []
+        history: list[Real] = []
+        process, spaces, steppings = job.process, [], []
         horizon = plan.horizon if plan else claim.maturity
         is_degenerate = has_degenerate_variance(process)
         for level in range(LEVELS) if plan is None else (plan.level - 1, plan.level):
