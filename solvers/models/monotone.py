@@ -14,6 +14,7 @@ from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
 _LOG_STEP = 0.35
 _FASTEST_RATE = 1e13
 _CHUNK = 1000
+_MOST_SMALLNESS = 8.0
 
 
 class MonotoneJumps(JumpLaw):
@@ -75,6 +76,9 @@ def _matching_points(edge: float, accuracy: float, length: float) -> Real:
     less than their size, so the steps widen once 1/s is small against `length`. The constants are fitted
     so that nine in ten prices under market-like laws are within `accuracy`.
     """
+    # The largest jumps carry the variance, so they count as small no further than this. Otherwise the fit of
+    # a law that is nearly Brownian would not change with the accuracy.
+    length = min(length, _MOST_SMALLNESS / edge)
     points, rate = [0.0], edge
     while accuracy * (smallness := max(1.0, rate * length)) < 0.1 or len(points) < 4:
         rate *= math.exp(6.9 / max(-math.log(accuracy * smallness**1.4), 2.0))
