@@ -33,6 +33,7 @@ _ROUNDING = 1e-11
 _SAFETY_WITHOUT_DIFFUSION = 1.5
 #: Past this error, a simulation does better.
 _WORST = 2e-3
+_MOST_HASTE = 40.0
 #: So many segments take one solve's budget.
 _SEGMENTS_A_BUDGET = 5
 
@@ -96,7 +97,7 @@ class PillarEngine(Engine):
             if plan and len(plan.steppings[0].steps) == len(segments):
                 stepping = plan.steppings[len(history)]
             else:
-                stepping = Stepping.at(level, segments, _haste(claim), job.numerics.tolerance)
+                stepping = Stepping.at(level, segments, _haste(claim, process), job.numerics.tolerance)
             march = March(claim, system, generator_on(space, claim, process, system))
             history.append(march.values(segments, stepping))
             spaces.append(space)
@@ -129,7 +130,14 @@ def _errors(history: Sequence[Real], process: Process, unseen: float) -> Real:
     return errors + unseen * np.maximum(np.abs(history[-1]), 1.0)
 
 
-def _haste(claim: DrawdownClaim) -> float:
-    """How many times more steps than usual it takes to follow a long count, or a high rate."""
-    count = (claim.last or claim.first) - 1
-    return max(1.0, math.sqrt(count) / 3, max(map(abs, claim.rates.values)) * claim.maturity / 2)
+def _haste(claim: DrawdownClaim, process: Process) -> float:
+    """How many times more steps than usual it takes to follow a long count, a high rate or a steady drift."""
+    count, fastest = (claim.last or claim.first) - 1, max(map(abs, claim.rates.values))
+    deviations = max(
+        (
+            abs(levy.mean) * math.sqrt(claim.maturity / levy.total_variance)
+            for levy in process.averaged(claim.maturity).levy_regimes or ()
+        ),
+        default=0.0,
+    )
+    return max(1.0, math.sqrt(count) / 3, fastest * claim.maturity / 2, min(deviations / 3, _MOST_HASTE))
