@@ -20,6 +20,8 @@ from solvers.numerics.refinement import Estimate, refine
 
 #: The fractions of the request's work that the first panels aim at, and past which no round begins.
 _FIRST_ROUND, _ALL_ROUNDS = 0.6, 0.8
+#: A panel further into the tail may cost this many times the one before.
+_DEARER = 3.0
 _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
 
 
@@ -52,9 +54,10 @@ def solve_law(
     cache = SampleCache(job.at_tolerance(tolerance), sampler)
     spans = first_spans(job, sampler.schedule, start, end, 0.1 * tolerance * rarest, finest)
     whole = work_left()
+    is_stepped = sampler.schedule.dates is None and bool(job.process.term_structure.features)
 
     def rounds() -> Iterator[_Round]:
-        panels = _first_panels(cache, spans, meter, _FIRST_ROUND * whole, rarest, finest)
+        panels = _first_panels(cache, spans, meter, whole, rarest, finest, is_stepped)
         budget = min(SECOND + 3 * meter.spent, _ALL_ROUNDS * whole)
         with suppress(OverLimit, Unsolved):
             for _ in range(_MOST_ROUNDS):
@@ -97,23 +100,36 @@ def repeat_law(job: Job, sampler: Sampler, earlier: Law, start: float) -> Law:
 
 
 def _first_panels(
-    cache: SampleCache, spans: list[Span], meter: Meter, usable: float, rarest: float, finest: float
+    cache: SampleCache,
+    spans: list[Span],
+    meter: Meter,
+    whole: float,
+    rarest: float,
+    finest: float,
+    is_stepped: bool,
 ) -> list[Panel]:
-    """Where each level is a solve of its own, one of them tells whether the rest can be afforded."""
+    """Where each level is a solve of its own, one of them tells whether the rest can be afforded.
+
+    `is_stepped` says that each goes from pillar to pillar, which a looser tolerance makes no cheaper.
+    """
+    usable, last_cost = _FIRST_ROUND * whole, 0.0
     tolerance, is_dear = cache.job.numerics.tolerance, False
-    if cache.job.process.levy_regimes is None:
+    if cache.job.process.levy_regimes is None or is_stepped:
         middle = spans[len(spans) // 2]
         (probe,) = cache.samples([middle.levels[middle.degree // 2]], 0.5 * tolerance)
         is_dear = meter.spent * sum(span.degree for span in spans) > usable
-        if is_dear and probe.error > 10 * LOOSEST:
+        is_too_dear = is_stepped and meter.spent * DEGREES[0] * len(spans) > usable
+        if is_too_dear or (is_dear and probe.error > 10 * LOOSEST):
             raise beyond_request()
     panels: list[Panel] = []
     for span in spans:
-        if is_dear or meter.spent > usable:
+        before = meter.spent
+        if is_dear or before > usable or (is_stepped and before + _DEARER * last_cost > whole):
             panels.append(cache.panel(replace(span, degree=DEGREES[0]), LOOSEST))
         else:
             probability = panels[-1].last if panels else 1.0
             panels.append(cache.panel(*_first_effort(span, probability, tolerance, rarest, finest)))
+        last_cost = meter.spent - before
     return panels
 
 

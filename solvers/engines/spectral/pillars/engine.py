@@ -34,6 +34,8 @@ _SAFETY_WITHOUT_DIFFUSION = 1.5
 #: Past this error, a simulation does better.
 _WORST = 2e-3
 _MOST_HASTE = 40.0
+#: A small probability changes at most about this many times as fast as the drawdown, in proportion.
+_STEEPEST = 20.0
 #: So many segments take one solve's budget.
 _SEGMENTS_A_BUDGET = 5
 
@@ -127,7 +129,8 @@ def _errors(history: Sequence[Real], process: Process, unseen: float) -> Real:
         errors = np.maximum(
             errors, _SAFETY_WITHOUT_DIFFUSION * np.abs(np.diff(history[-3:], axis=0)).max(axis=0)
         )
-    return errors + unseen * np.maximum(np.abs(history[-1]), 1.0)
+    sizes = np.abs(history[-1])
+    return errors + _ROUNDING + unseen * np.clip(1.0, sizes, _STEEPEST * sizes)
 
 
 def _haste(claim: DrawdownClaim, process: Process) -> float:
