@@ -22,6 +22,11 @@ def test_the_library_page(capsys):
     assert names["value"].converged
 
 
+def test_the_page_on_dates_and_curves(capsys):
+    run("docs/dates-and-curves.md", {})
+    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/dates-and-curves.md").read_text(encoding="utf-8")
+
+
 def test_the_page_on_option_chains(capsys):
     assert run("docs/option-chains.md", {})["fit"].converged
     assert f"# {capsys.readouterr().out}" in (ROOT / "docs/option-chains.md").read_text(encoding="utf-8")
