@@ -59,6 +59,8 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
         parser.error("--simulation uses no references: leave out --references-only and --recompute")
     if options.write_docs and options.seed in DEVELOPMENT_SEEDS:
         parser.error("--write-docs needs a seed that no fix was made on: leave out --seed")
+    if options.simulation is not None and options.write_docs and options.sample is not SAMPLES["main"]:
+        parser.error("docs/simulation.md has the main sample's figures only: leave out --write-docs")
     if options.references_only and (options.write_docs or options.failures):
         parser.error("--references-only prices nothing: leave out --write-docs and --failures")
     options.cases = _cases(options)
