@@ -88,17 +88,26 @@ def aligned(plan: Plan | None, longest: float) -> tuple[Plan, float] | None:
 
 @cache
 def _capable(kind: type[Claim], features: Feature, may_simulate: bool) -> tuple[Engine, ...]:
-    """The engines that list the claim and every feature. If none does, the nearest says what is at fault."""
-    listing = [engine for engine in ENGINES if kind in engine.claims]
-    listing = [engine for engine in listing if may_simulate or Feature.SIMULATION not in engine.handles]
+    """The engines that list the claim and every feature, in the order to try them."""
+    listing = _listing(kind, may_simulate)
     if capable := [engine for engine in listing if features in engine.handles]:
         return tuple(sorted(capable, key=lambda engine: not engine.favours & features))
-    if not listing:
-        raise Unsolved("product", "No method solves this product.")
+    field, words = _at_fault(listing, features)
+    raise Unsolved(field, f"No method solves this request with {words}. Leave that out.")
+
+
+def _listing(kind: type[Claim], may_simulate: bool) -> list[Engine]:
+    listing = [engine for engine in ENGINES if kind in engine.claims]
+    return [engine for engine in listing if may_simulate or Feature.SIMULATION not in engine.handles]
+
+
+def _at_fault(listing: Sequence[Engine], features: Feature) -> tuple[str, str]:
+    """What the nearest of the engines lacks: its field, and it in words."""
     order = list(SOURCES)
     lacking = [sorted(map(order.index, features & ~engine.handles)) for engine in listing]
-    field, words = SOURCES[order[min(lacking, key=lambda places: (len(places), places))[0]]]
-    raise Unsolved(field, f"No method solves this request with {words}. Leave that out.")
+    if not lacking:
+        return "product", "this product"
+    return SOURCES[order[min(lacking, key=lambda places: (len(places), places))[0]]]
 
 
 def _in_turn(
@@ -130,10 +139,12 @@ def _in_turn(
 
 
 def _why_simulated(claim: Claim, features: Feature, refusals: Sequence[Exception]) -> Notice:
-    try:
-        _capable(type(claim), features, may_simulate=False)
-    except Unsolved as refusal:
-        return simulated(refusal)
+    others = _listing(type(claim), may_simulate=False)
+    if not any(features in engine.handles for engine in others):
+        field, words = _at_fault(others, features)
+        return Notice(
+            "simulated", f"This is simulated because of {field}: no other method solves it with {words}."
+        )
     beyond_work = Unsolved("model", "The other methods would take too much work under this model.")
     return simulated(next((each for each in refusals if isinstance(each, Unsolved)), beyond_work))
 
