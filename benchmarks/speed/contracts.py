@@ -6,6 +6,7 @@ MARKET = {"spot": 100, "rate": 0.05, "dividend_yield": 0.02}
 
 _KOU = {"type": "kou", "sigma": 0.2, "intensity": 3, "p_up": 0.3, "eta_up": 25, "eta_down": 15}
 _MERTON = {"type": "merton", "sigma": 0.12, "intensity": 0.4, "jump_mean": -0.12, "jump_std": 0.18}
+_HESTON = {"type": "heston", "v0": 0.04, "kappa": 2, "theta": 0.04, "vol_of_vol": 0.3, "rho": -0.7}
 
 MODELS: dict[str, Document] = {
     "Black–Scholes": {"type": "black_scholes", "sigma": 0.2},
@@ -24,6 +25,8 @@ MODELS: dict[str, Document] = {
         "generator": [[-0.75, 0.75], [0.25, -0.25]],
         "start": 0,
     },
+    "Heston": _HESTON,
+    "Bates": {**_HESTON, "type": "bates", "intensity": 0.2, "jump_mean": -0.15, "jump_std": 0.2},
 }
 
 _YEAR = {"drawdown": 0.2, "maturity": 1}

@@ -1,7 +1,7 @@
 """Runs the chain on finer and finer grids, and extrapolates to a step of 0."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -36,6 +36,7 @@ _USUAL_BEST_SMOOTH, _USUAL_BEST_ROUGH = 1e-7, 1e-3
 #: Errors can stall from one grid to the next on very coarse grids, in the layer at a barrier, and without
 #: diffusion. Both factors are empirical: the validation run measures the coverage that they give.
 _SAFETY_IF_STALLING, _SAFETY_WITH_JUMPS = 3.0, 1.5
+_BUDGETS_WITH_JUMPS = 2.5
 _ALIGNED_REFINEMENTS, _MOST_ALIGNED_CELLS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 64
 
 
@@ -53,6 +54,12 @@ class MarkovChainEngine(LaplaceEngine):
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         usual_best = _USUAL_BEST_SMOOTH if job.process.is_smooth else _USUAL_BEST_ROUGH
         return best is None or (best.relative_error > usual_best and not best.is_final)
+
+    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
+        """With jumps each grid costs five times the last, so a claim that is no mere sample gets one more."""
+        if job.process.has_jumps and not isinstance(claims[0], ExceedanceClaim):
+            job = replace(job, budget=_BUDGETS_WITH_JUMPS * job.budget)
+        return super().solve(job, claims)
 
     def attempts(
         self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: Any

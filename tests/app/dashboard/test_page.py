@@ -167,7 +167,7 @@ def test_heat_map_cell_is_the_price_that_it_selects(page):
 def test_models_side_by_side(page):
     page.open(QUERY | {"view": "models"})
     prices = {row["model"]: float(row["price"]) for row in page.saved_rows()}
-    assert len(prices) == 9 and prices["black_scholes"] == pytest.approx(PRICE, abs=1e-5)
+    assert len(prices) == 11 and prices["black_scholes"] == pytest.approx(PRICE, abs=1e-5)
     page.press("models.kou")
     assert page.number() == pytest.approx(prices["kou"], abs=1e-5)
     assert {row["model"]: float(row["price"]) for row in page.saved_rows()} == prices
