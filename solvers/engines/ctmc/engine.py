@@ -36,7 +36,7 @@ _USUAL_BEST_SMOOTH, _USUAL_BEST_ROUGH = 1e-7, 1e-3
 #: Errors can stall from one grid to the next on very coarse grids, in the layer at a barrier, and without
 #: diffusion. Both factors are empirical: the validation run measures the coverage that they give.
 _SAFETY_IF_STALLING, _SAFETY_WITH_JUMPS = 3.0, 1.5
-_BUDGETS_WITH_JUMPS = 2.5
+_BUDGETS_WITH_JUMPS = 3.5
 _ALIGNED_REFINEMENTS, _MOST_ALIGNED_CELLS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 64
 
 

@@ -51,8 +51,8 @@ def flat(greeks):
 )
 def test_errors_cover_the_other_engines_greeks(market, model, product, sharp, monkeypatch):
     """`sharp` lists the Greeks whose errors must be under half their size."""
-    monkeypatch.setattr(simulated, "_FIRST_BUDGET", 8e8)
-    monkeypatch.setattr(simulated, "_BUDGET", 1e9)
+    monkeypatch.setattr(simulated, "_FIRST_BUDGET", 1.6e9)
+    monkeypatch.setattr(simulated, "_BUDGET", 2e9)
     solved = price(market, model, product, Numerics(1e-4), greeks=True)
     tolerance = 0.003 if isinstance(product, MaxDrawdownOption) else 0.015
     found = price(market, model, product, Numerics(tolerance, method="simulation"), greeks=True)
