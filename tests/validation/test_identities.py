@@ -40,11 +40,13 @@ class Drawn:
 
 @every_family
 def test_a_huge_drawup_makes_the_race_a_digital(family, request):
-    if family == "elastic_jumps":
-        reason = "With a drift this strong beside sigma, the chain's estimate stops above 1e-4."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True, raises=AssertionError))
     drawn = Drawn(family, 0)
-    assert_same(drawn.price("drawdown_before_drawup", drawup={"log": 9}), drawn.price("drawdown_digital"))
+    race, digital = drawn.price("drawdown_before_drawup", drawup={"log": 9}), drawn.price("drawdown_digital")
+    assert race["price"] == pytest.approx(digital["price"], abs=1e-4)
+    if family == "elastic_jumps":
+        reason = "The race's next grid is too large, so its estimate stops at 3e-4."
+        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+    assert_same(race, digital)
 
 
 @every_family
