@@ -63,7 +63,7 @@ def on_a_budget(work):
 
 
 def test_a_spent_budget_leaves_an_estimate_that_covers():
-    full, cut = solvers.price(MARKET, ELASTIC, INSURANCE), on_a_budget(5e7)
+    full, cut = solvers.price(MARKET, ELASTIC, INSURANCE), on_a_budget(3.5e7)
     assert 1e-5 < abs(cut.value - full.price) + full.error_estimate <= cut.error < 0.1
 
 
