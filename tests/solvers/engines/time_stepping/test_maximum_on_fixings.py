@@ -42,8 +42,9 @@ def test_risk(name):
 @pytest.mark.parametrize("name", PEAKS)
 def test_a_put_struck_below_some_of_the_peaks(name):
     market, product = stated(dense.Contract(0.1, PEAKS[name]))
-    realized = 0.0 if name == "forward start" else 0.03
+    realized = None if name == "forward start" else 0.03
     put = MaxDrawdownOption(kind="put", strike=0.25, realized=realized, fixings=product.fixings)
     result = price(market, MODEL, put)
-    expected = math.exp(LOG_DISCOUNTS[-1]) * (0.25 - realized - layer(realized, 0.25, PEAKS[name]))
+    lowest = realized or 0.0
+    expected = math.exp(LOG_DISCOUNTS[-1]) * (0.25 - lowest - layer(lowest, 0.25, PEAKS[name]))
     assert abs(result.price - expected) <= estimate(result) + 1e-8
