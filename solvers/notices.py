@@ -14,8 +14,8 @@ FLOOR_REACHED = Notice(
 )
 REAL_WORLD_DRIFT = Notice(
     "real_world_drift",
-    "market.drift is set, so this is the discounted real-world mean of the payoff and not a market price. "
-    "Leave drift out for a market price.",
+    "market.drift is set, and takes the place of rate − dividend_yield. So this is the discounted real-world "
+    "mean of the payoff and not a market price. Leave drift out for a market price.",
 )
 #: Wide enough for a currency in crisis and for a crypto asset's growth. Beyond, a percentage is likelier.
 PLAUSIBLE_RATES, _PLAUSIBLE_DRIFTS = (-0.2, 0.6), (-1.0, 1.0)

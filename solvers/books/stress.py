@@ -16,7 +16,7 @@ from solvers.results import Notice
 
 #: These are the contracts' records of the past, which no move of the market changes.
 _RECORDS = ("market.peak", "market.trough")
-_ITEMS = re.compile(r"(\.values)?(\.\d+)*")
+_ITEMS = re.compile(r"(\.values)?(\.\d+)*(\.amount|\.fraction)?")
 #: A relative shift this large is more likely a percentage.
 _IMPLAUSIBLE = 5.0
 
@@ -40,8 +40,9 @@ class Move:
 
 def shiftable(underlying: Underlying) -> Shiftable:
     fields: Shiftable = {}
+    unused = _RECORDS if underlying.market.drift is None else (*_RECORDS, "market.dividend_yield")
     for path, value in (*leaves(underlying.market, "market"), *leaves(underlying.model, "model")):
-        if isinstance(value, float) and path not in _RECORDS:
+        if isinstance(value, float) and not path.startswith(unused):
             names = path.split(".")
             for length in range(2, len(names) + 1):
                 field = ".".join(names[:length])

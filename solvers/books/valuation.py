@@ -21,7 +21,7 @@ from solvers.curves import Curve
 from solvers.errors import Unpriceable, require
 from solvers.inputs import DEFAULT_NUMERICS, Numerics
 from solvers.many import PricingTask, price_many
-from solvers.results import Valuation
+from solvers.results import Notice, Valuation
 from solvers.trades import Contract, trade_of
 from solvers.typecheck import checked
 
@@ -29,6 +29,12 @@ from solvers.typecheck import checked
 Tasks = dict[int, PricingTask | Unpriceable]
 Results = Mapping[int, Valuation | Exception]
 Values = Sequence[TradeValue | FailedTrade]
+
+_NOT_REPLAYED = Notice(
+    "history_unused",
+    "This trade has its own peak or trough, so history was not replayed and no past claim counts. Leave "
+    "them out for a replay.",
+)
 
 
 @checked
@@ -179,7 +185,8 @@ def _contract_of(trade: Trade, underlying: Underlying) -> Contract:
     if getattr(trade.product, "fixings", None) is not None:
         if underlying.history is not None and trade.peak is None and trade.trough is None:
             return trade_of(replace(market, peak=None, trough=None), trade.product, underlying.history)
-        return trade_of(replace(market, peak=peak, trough=trough), trade.product)
+        now = trade_of(replace(market, peak=peak, trough=trough), trade.product)
+        return now if underlying.history is None else replace(now, notices=(*now.notices, _NOT_REPLAYED))
     now = trade_of(replace(market, peak=peak or market.spot, trough=trough or market.spot), trade.product)
     # Once nothing needs the date, trades can share solves.
     is_flat = market.is_flat and not isinstance(getattr(underlying.model, "sigma", None), Curve)

@@ -335,3 +335,34 @@ def test_the_command_writes_csv_in_which_text_stays_text(tmp_path, capsys):
     before, after = (black_scholes_call(105, sigma, 0.5)[0] for sigma in (0.3, 0.35))
     assert (float(call["value"]), float(call["pnl.vol"])) == pytest.approx((before, after - before))
     assert float(digital["value"]) < 0 and "product.kind" in bad["error"] and "incomplete" in output.err
+
+
+async def test_a_trades_own_peak_says_that_it_displaces_the_replay(client):
+    days = ["2026-01-02", "2026-01-09", "2026-01-16", "2026-01-23", "2026-01-30"]
+    note = {"type": "drawdown_digital", "drawdown": 0.1, "count": 2, "fixings": {"dates": days}}
+    history = {"dates": days[:2], "prices": [110, 98]}
+    underlying = SETTING | {"market": {"spot": 100, "date": "2026-01-12"}, "history": history}
+    body = book(trade("a", note), trade("b", note, peak=98), underlyings={"SPX": underlying})
+    replayed, own = (await post(client, "/v1/book", body))["trades"]
+    assert (codes(replayed), codes(own)) == ([], ["history_unused"])
+    assert replayed["value"] > own["value"]
+
+
+async def test_a_shift_moves_every_dividend(client):
+    def market(amount):
+        dividends = [{"time": 0.1, "amount": amount}, {"time": 0.3, "fraction": amount / 100}]
+        return {"SPX": SETTING | {"market": REQUEST["market"] | {"dividends": dividends}}}
+
+    doubled = scenario("doubled", "market.dividends", relative=1)
+    shifted = await post(
+        client, "/v1/book", book(trade("a", CALL), underlyings=market(1), scenarios=[doubled])
+    )
+    direct = await post(client, "/v1/book", book(trade("a", CALL), underlyings=market(2)))
+    assert shifted["scenarios"][0]["value"] == pytest.approx(direct["total"]["value"], rel=1e-12)
+
+
+async def test_a_yield_that_a_drift_overrides_cannot_be_shifted(client):
+    underlying = SETTING | {"market": REQUEST["market"] | {"drift": 0.07}}
+    shift = scenario("yield", "market.dividend_yield", absolute=0.01)
+    body = book(trade("a"), underlyings={"SPX": underlying}, scenarios=[shift])
+    assert list(field_errors(await client.post("/v1/book", json=body))) == ["scenarios.0.shifts.0.field"]
