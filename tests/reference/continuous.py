@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from tests.reference.estimate import refine
+from tests.reference.estimate import EFFORT, refine
 from tests.reference.laplace import invert
 from tests.reference.mesh import COARSE, LEVELS
 from tests.reference.peaks import Claims, PeakSweep
@@ -24,7 +24,8 @@ def solve(contract, setting):
         solver = sweep_of(contract)(setting, contract)
     except TooDear:
         return 0.0, math.inf, math.inf
-    most_terms = 216 if solver.work < 3e6 else 108 if solver.work < 2e7 else 54 if solver.work < 2e8 else 27
+    work = solver.work / EFFORT.get()
+    most_terms = 216 if work < 3e6 else 108 if work < 2e7 else 54 if work < 2e8 else 27
     value, error, terms = invert(solver.transform, setting.time, most_terms, setting.discount)
     return value, error, solver.work * terms
 
@@ -40,7 +41,7 @@ def expiring(dynamics, contract, time, discount):
         level = replace(level, depth=max(level.depth * closeness, 1e-10)) if dynamics.is_rough else level
         return solve(contract, Setting(dynamics, time, level, discount))
 
-    if at(LEVELS[0])[2] <= 5 * BUDGET:
+    if at(LEVELS[0])[2] <= 5 * BUDGET * EFFORT.get():
         return _doubted(refine(at, KIND, LEVELS, BUDGET), dynamics, time)
     # The first level is dear already, so a coarser one has to tell its error. Meshes this coarse do not yet
     # converge steadily: the error can be over twice their difference.
@@ -53,9 +54,7 @@ def _doubted(found, dynamics, time):
     here = np.zeros(())
     has_front = any(0 < 100 * r.variance(here) < r.drift(here) ** 2 * time for r in dynamics.regimes)
     share = found.uncertainty / max(1.0, abs(found.value))
-    if share > 1e-3:
-        return replace(found, uncertainty=math.inf)
-    return replace(found, uncertainty=20 * found.uncertainty) if has_front and share > 3e-5 else found
+    return replace(found, uncertainty=math.inf) if share > (3e-5 if has_front else 1e-3) else found
 
 
 def _gap(contract):

@@ -1,6 +1,8 @@
 """A reference value, and how it is sharpened."""
 
 import math
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +11,17 @@ import numpy as np
 SHARP = 3e-7
 #: One that is less sure than this may overrun its budget fivefold.
 USABLE = 3e-6
+#: Multiplies every budget, and divides the doubt at which refining stops.
+EFFORT = ContextVar("effort", default=1)
+
+
+@contextmanager
+def with_effort(effort):
+    token = EFFORT.set(effort)
+    try:
+        yield
+    finally:
+        EFFORT.reset(token)
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,7 @@ def refine(solve, kind, levels, budget, is_steady=True):
     """
     previous, _, work = solve(levels[0])
     change, found = 0.0, Reference(0.0, math.inf, kind)
+    sharp, budget = SHARP / EFFORT.get(), budget * EFFORT.get()
     for level in levels[1:]:
         if math.isfinite(work):
             value, unseen, work = solve(level)
@@ -42,6 +56,6 @@ def refine(solve, kind, levels, budget, is_steady=True):
         found = Reference(np.asarray(value).item(), float(change + unseen), kind)
         size = max(1.0, abs(value))
         doubt, floor = (change, unseen) if is_steady else (change + unseen, 0.0)
-        if doubt < max(SHARP * size, floor) or work > budget * (1 if doubt < USABLE * size else 5):
+        if doubt < max(sharp * size, floor) or work > budget * (1 if doubt < USABLE * size else 5):
             break
     return found

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.reference.dynamics import FLOOR
-from tests.reference.estimate import Reference
+from tests.reference.estimate import EFFORT, Reference
 
 KIND = "simulation"
 
@@ -60,7 +60,9 @@ class Paths:
 def _observed(dynamics, maturity, count):
     """Yields each date's log prices, and which paths have met a volatility too high for an Euler step."""
     between = -(-200 // count)
-    paths, step, doubtful = Paths(dynamics, 6_000_000 // (between * count)), maturity / count / between, False
+    paths, doubtful = Paths(dynamics, 6_000_000 // (between * count)), False
+    between *= EFFORT.get()  # the uncertainty leaves out the steps' bias, so more work goes to them
+    step = maturity / count / between
     for _ in range(count):
         for _ in range(between):
             paths.step(step)

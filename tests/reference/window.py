@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from tests.reference.dynamics import Dynamics
+from tests.reference.estimate import EFFORT
 from tests.reference.mesh import Panels, Point, Resolution, distinct, graded, lobatto
 
 #: The most operations that the windows of one solve may take for one Laplace node.
@@ -32,7 +33,7 @@ class Setting:
 
     def spend(self, work):
         self.spent.append(work)
-        if sum(self.spent) > DEAREST_NODE:
+        if sum(self.spent) > DEAREST_NODE * EFFORT.get():
             raise TooDear
 
     def layer(self, x):

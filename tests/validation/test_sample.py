@@ -138,7 +138,10 @@ def test_the_command_fails_on_a_wrong_price_and_prints_its_request(tmp_path, cap
     true = ReferenceCache(tmp_path).get(CASE.request)
     shifted = replace(true, value=true.value + 0.01)
     ReferenceCache(tmp_path).path_of(CASE.request).write_text(json.dumps({"reference": vars(shifted)}))
-    capsys.readouterr()
+    assert command.main(arguments) == 0
+    assert "at first: 1. With more work: 0." in capsys.readouterr().out
+    for entry in tmp_path.glob("*/*.json"):
+        entry.write_text(json.dumps({"reference": vars(shifted)}))
     assert command.main(arguments) == 1
     failure = json.loads(capsys.readouterr().out.splitlines()[0])
     assert (failure["fault"], failure["request"]) == ("wrong", CASE.request)

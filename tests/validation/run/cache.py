@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from tests import reference as reference_package
-from tests.reference.estimate import Reference
+from tests.reference.estimate import EFFORT, Reference
 from tests.validation.run.draw import Json
 from tests.validation.run.samples import SAMPLES, Sample
 
@@ -39,7 +39,7 @@ class ReferenceCache:
     sample: Sample = SAMPLES["main"]
 
     def path_of(self, request: Json) -> Path:
-        digest = hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
+        digest = hashlib.sha256(json.dumps([request, EFFORT.get()], sort_keys=True).encode()).hexdigest()
         return self.folder / _version(self.sample.subpackages) / f"{digest[:24]}.json"
 
     def get(self, request: Json) -> Reference:

@@ -110,4 +110,10 @@ def tables(verdicts: Sequence[Verdict]) -> str:
     missed = missed_targets(verdicts)
     outcome = f"Targets missed: {'; '.join(missed)}." if missed else "Every target is met."
     figures = [_table(title, verdicts, group) for title, group in groupings.items()]
-    return "\n\n".join([*figures, _checks_table(verdicts), outcome])
+    return "\n\n".join([*figures, _checks_table(verdicts), _disputes(verdicts), outcome])
+
+
+def _disputes(verdicts: Sequence[Verdict]) -> str:
+    disputed = [verdict.priced for verdict in verdicts if verdict.priced and verdict.priced.was_disputed]
+    upheld = sum(not price.covered for price in disputed)
+    return f"References that disputed a price at first: {len(disputed)}. With more work: {upheld}."

@@ -3,11 +3,11 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 
 from benchmarks.direct import answer
 from solvers import Unpriceable
-from tests.reference.estimate import Reference
+from tests.reference.estimate import Reference, with_effort
 from tests.validation.run.cases import Case
 from tests.validation.run.checks import TOLERANCE, WORST_ALLOWED, Check, checks_of
 from tests.validation.run.draw import Json
@@ -18,6 +18,8 @@ from tests.validation.run.models import has_pure_jumps
 ROUGH_TOLERANCE = 1e-4
 _ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price occupation")
 _ROUNDING = 1e-14
+#: A reference that disputes a price is computed again with this much more work, and that one stands.
+_EFFORT_IN_DISPUTE = 10
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Priced:
     method: str
     reference: Reference
     judged_at: float
+    was_disputed: bool = False
 
     @property
     def scale(self) -> float:
@@ -124,4 +127,11 @@ def judge(case: Case, reference_of: Callable[[Json], Reference]) -> Verdict:
     rough = case.product in _ROUGH_PRODUCTS and has_pure_jumps(model)
     rough |= case.product in (*_ROUGH_PRODUCTS, "drawup occupation") and "v0" in model
     found = (price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
-    return Verdict(case, seconds, Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE), checks=checks)
+    priced = Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE)
+    if not priced.covered:
+        with with_effort(_EFFORT_IN_DISPUTE):
+            sharper = reference_of(case.request)
+        if math.isfinite(sharper.uncertainty):
+            priced = replace(priced, reference=sharper)
+        priced = replace(priced, was_disputed=True)
+    return Verdict(case, seconds, priced, checks=checks)
