@@ -10,6 +10,7 @@ UPLOAD_BYTES = 50 * MEGABYTE
 BODY_BYTES_BY_PATH = {
     "/v1/batch": 16 * MEGABYTE,
     "/v1/book": 16 * MEGABYTE,
+    "/v1/trades": 16 * MEGABYTE,
     "/v1/history": UPLOAD_BYTES + 65536,
     "/v1/quotes": UPLOAD_BYTES + 65536,
 }

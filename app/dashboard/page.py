@@ -49,7 +49,7 @@ async def static_file(name: str) -> Response:
     return FileResponse(_FILES[name], headers=_HEADERS, media_type=_MEDIA_TYPES[_FILES[name].suffix])
 
 
-@router.get("/grafana.json")
+@router.get("/grafana.json", summary="Get the dashboard for Grafana")
 async def grafana(request: Request) -> Response:
     """A dashboard to import into Grafana. It needs the Infinity data source."""
     dashboard = json.loads((_FOLDER / "grafana.json").read_bytes())

@@ -15,7 +15,7 @@ from app.flat.fields import Field, fields_of
 from app.flat.marks import DateOrder, NumberMarks
 from app.flat.query import read_document
 from app.flat.values import Unreadable
-from app.schemas.book import BookRequest, Trade, failed_trade
+from app.schemas.book import BookRequest, Trade, failed_trade, is_name
 from app.schemas.validation import parse, validate
 from solvers.books.stress import listed
 from solvers.books.terms import MAX_TRADES
@@ -47,6 +47,19 @@ def read_book(request: bytes, trades: bytes) -> BookRequest:
         raise Problem.invalid("request", "Has trades, as the file does. Keep them in one place.")
     read = read_trades(trades)
     return validate(BookRequest, document | {"trades": read}).with_notices(_quantity_notices(read))
+
+
+def trades_document(file: bytes) -> dict[str, Any]:
+    trades = read_trades(file)
+    names = (trade.get("underlying") if isinstance(trade, dict) else trade.underlying for trade in trades)
+    return {
+        "trades": [
+            trade if isinstance(trade, dict) else {"id": trade.id, "error": trade.error.document()}
+            for trade in trades
+        ],
+        "underlyings": list(dict.fromkeys(filter(is_name, names))),
+        "warnings": [vars(notice) for notice in _quantity_notices(trades)],
+    }
 
 
 def _quantity_notices(trades: list[Any]) -> tuple[Notice, ...]:

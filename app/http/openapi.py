@@ -11,6 +11,21 @@ from app.errors import MEDIA_TYPE
 from app.http.middleware import keys
 from app.schemas.results import ProblemDocument
 
+#: The sections of /docs, in the order in which a new user needs them.
+SECTIONS = [
+    {"name": name, "description": description}
+    for name, description in {
+        "Prices": "One contract, many, or the terms that give a price.",
+        "Market data": "From an option chain or a file of prices to a model.",
+        "Books": "Positions, their totals and their stresses.",
+        "Risk": "How deep and how long a drawdown may be.",
+        "Flat GET": "The same answers from one address, for spreadsheets.",
+        "The paper's quantities": "The transforms from which the prices are made.",
+        "Dashboards": "Files for OpenBB and Grafana to load.",
+        "Operations": "For load balancers and monitoring.",
+    }.items()
+]
+
 _REFERENCE = "#/components/schemas/{model}"
 _PROBLEMS = {
     "422": "The request cannot be answered as it stands. `errors` names each field and its remedy.",

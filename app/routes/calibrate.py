@@ -20,7 +20,10 @@ _EXAMPLES = {"Kou, from two smiles": SURFACE | {"model_type": "kou"}}
 
 
 @router.post(
-    "/v1/calibrate", response_model=CalibrationResult, openapi_extra=json_body(CalibrationRequest, _EXAMPLES)
+    "/v1/calibrate",
+    summary="Fit a model to option quotes",
+    response_model=CalibrationResult,
+    openapi_extra=json_body(CalibrationRequest, _EXAMPLES),
 )
 async def calibrate(request: Request) -> Response:
     """The model whose European options are nearest to the quotes, by least squares from several starts."""

@@ -22,7 +22,10 @@ _EXAMPLES = {
 
 
 @router.post(
-    "/v1/compare", response_model=ComparisonResult, openapi_extra=json_body(ComparisonRequest, _EXAMPLES)
+    "/v1/compare",
+    summary="Price a contract under every fitted model",
+    response_model=ComparisonResult,
+    openapi_extra=json_body(ComparisonRequest, _EXAMPLES),
 )
 async def compare(request: Request) -> Response:
     """Fits each model to the quotes, and prices the contract under it. The spread of prices is model risk."""

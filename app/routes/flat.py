@@ -23,19 +23,23 @@ _GRID = _PRICE | {"product.drawdown": "10%,20%,30%", "product.maturity": "3M,6M,
 _RISK = _SETTING | {"market.drift": "7%", "horizon": "1Y", "drawdowns": "10%,20%,30%"}
 
 
-@router.get("/v1/price", openapi_extra=flat_operation(PriceRequest, _PRICE))
+@router.get("/v1/price", summary="Get a price as a row", openapi_extra=flat_operation(PriceRequest, _PRICE))
 async def flat_price(request: Request) -> Response:
     """`POST /v1/price` with each field's path as a parameter. It gives one row, with a column a Greek."""
     return await _tabulated(request, _price)
 
 
-@router.get("/v1/grid", openapi_extra=flat_operation(PriceRequest, _GRID))
+@router.get("/v1/grid", summary="Get a grid as a table", openapi_extra=flat_operation(PriceRequest, _GRID))
 async def flat_grid(request: Request) -> Response:
     """`POST /v1/grid`, where a comma list for a single value is an axis. The first in the URL is slowest."""
     return await _tabulated(request, solve_grid)
 
 
-@router.get("/v1/risk", openapi_extra=flat_operation(RiskRequest, _RISK))
+@router.get(
+    "/v1/risk",
+    summary="Get the law of the worst fall as a table",
+    openapi_extra=flat_operation(RiskRequest, _RISK),
+)
 async def flat_risk(request: Request) -> Response:
     """`POST /v1/risk`, as a row for each drawdown. The means and quantiles stand in every row."""
     return await _tabulated(request, _risk)

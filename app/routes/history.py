@@ -22,7 +22,12 @@ if TYPE_CHECKING:
 router = APIRouter(tags=["Market data"])
 
 
-@router.post("/v1/history", response_model=HistoryResult, openapi_extra=upload_operation(HistoryQuery))
+@router.post(
+    "/v1/history",
+    summary="Read prices or returns, and fit a model to them",
+    response_model=HistoryResult,
+    openapi_extra=upload_operation(HistoryQuery),
+)
 async def history(request: Request) -> Response:
     """Reads prices, returns or profits (CSV, a workbook, or either zipped; up to 50 MB) for their drawdowns.
 

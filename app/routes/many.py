@@ -13,7 +13,12 @@ from app.schemas.results import BatchResult, GridResult
 router = APIRouter(tags=["Prices"])
 
 
-@router.post("/v1/batch", response_model=BatchResult, openapi_extra=json_body(BatchRequest, examples.BATCH))
+@router.post(
+    "/v1/batch",
+    summary="Price many contracts",
+    response_model=BatchResult,
+    openapi_extra=json_body(BatchRequest, examples.BATCH),
+)
 async def batch(request: Request) -> Response:
     """Many prices, in order. A bad item has `{"error": problem}` in its place, and the rest are priced."""
     body = await read(request, BatchRequest)
@@ -22,7 +27,12 @@ async def batch(request: Request) -> Response:
     return json_response(b'{"results":[%b]}' % b",".join(items))
 
 
-@router.post("/v1/grid", response_model=GridResult, openapi_extra=json_body(GridRequest, examples.GRID))
+@router.post(
+    "/v1/grid",
+    summary="Price along one or two axes",
+    response_model=GridResult,
+    openapi_extra=json_body(GridRequest, examples.GRID),
+)
 async def grid(request: Request) -> Response:
     """One contract along one or two axes. A `market.spot` axis carries `peak` and `trough` once past them."""
     rows = await service_of(request).grid(await read(request, GridRequest), wants_fresh(request))

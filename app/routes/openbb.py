@@ -14,13 +14,13 @@ from app.schemas.requests import PriceRequest, RiskRequest
 router = APIRouter(tags=["Dashboards"])
 
 
-@router.get("/widgets.json", response_model=dict[str, Any])
+@router.get("/widgets.json", summary="Get the widgets for OpenBB", response_model=dict[str, Any])
 async def openbb_widgets() -> Response:
     """OpenBB Workspace's widgets: a price, a surface, Greeks and a risk chart for each model."""
     return json_response(encode(widgets.widgets()))
 
 
-@router.get("/apps.json", response_model=list[dict[str, Any]])
+@router.get("/apps.json", summary="Get the app for OpenBB", response_model=list[dict[str, Any]])
 async def openbb_apps() -> Response:
     """An OpenBB Workspace app that lays the widgets out."""
     return json_response(encode(widgets.apps()))

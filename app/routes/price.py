@@ -9,7 +9,12 @@ from app.schemas.results import PriceResult
 router = APIRouter(tags=["Prices"])
 
 
-@router.post("/v1/price", response_model=PriceResult, openapi_extra=json_body(PriceRequest, examples.PRICE))
+@router.post(
+    "/v1/price",
+    summary="Price a contract",
+    response_model=PriceResult,
+    openapi_extra=json_body(PriceRequest, examples.PRICE),
+)
 async def price(request: Request) -> Response:
     """One contract's price with its error estimate, and its Greeks if asked."""
     return await solved(request, PriceRequest)

@@ -10,7 +10,10 @@ router = APIRouter(tags=["The paper's quantities"])
 
 
 @router.post(
-    "/v1/quantity", response_model=QuantityResult, openapi_extra=json_body(QuantityRequest, examples.QUANTITY)
+    "/v1/quantity",
+    summary="Evaluate a Laplace transform",
+    response_model=QuantityResult,
+    openapi_extra=json_body(QuantityRequest, examples.QUANTITY),
 )
 async def quantity(request: Request) -> Response:
     """One of the Laplace-domain quantities from which the prices are made."""

@@ -14,7 +14,12 @@ from app.schemas.quotes import QuotesQuery, QuotesResult
 router = APIRouter(tags=["Market data"])
 
 
-@router.post("/v1/quotes", response_model=QuotesResult, openapi_extra=upload_operation(QuotesQuery))
+@router.post(
+    "/v1/quotes",
+    summary="Read an option chain",
+    response_model=QuotesResult,
+    openapi_extra=upload_operation(QuotesQuery),
+)
 async def quotes(request: Request) -> Response:
     """Reads an option chain (CSV, a workbook, or either zipped) for `/v1/calibrate` and `/v1/compare`."""
     query, content_type = read_query(request, QuotesQuery), request.headers.get("content-type", "")

@@ -9,7 +9,12 @@ from app.schemas.results import RiskResult
 router = APIRouter(tags=["Risk"])
 
 
-@router.post("/v1/risk", response_model=RiskResult, openapi_extra=json_body(RiskRequest, examples.RISK))
+@router.post(
+    "/v1/risk",
+    summary="Find the law of the worst fall",
+    response_model=RiskResult,
+    openapi_extra=json_body(RiskRequest, examples.RISK),
+)
 async def risk(request: Request) -> Response:
     """The law of the maximum drawdown. Without `market.drift` it is the risk-neutral law."""
     return await solved(request, RiskRequest)

@@ -19,7 +19,12 @@ _EXAMPLES = {
 }
 
 
-@router.post("/v1/solve", response_model=ImpliedResult, openapi_extra=json_body(ImpliedRequest, _EXAMPLES))
+@router.post(
+    "/v1/solve",
+    summary="Solve for the field that gives a price",
+    response_model=ImpliedResult,
+    openapi_extra=json_body(ImpliedRequest, _EXAMPLES),
+)
 async def solve(request: Request) -> Response:
     """The level, maturity, volatility or other number at which a contract has a given price."""
     body = await read(request, ImpliedRequest)

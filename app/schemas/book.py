@@ -26,12 +26,12 @@ _NAME_LENGTH = 200
 Name = Annotated[str, Strict(), Field(min_length=1, max_length=_NAME_LENGTH)]
 
 
-def _is_name(value: Any) -> bool:
+def is_name(value: Any) -> bool:
     return isinstance(value, str) and 0 < len(value) <= _NAME_LENGTH
 
 
 def _id(value: Any) -> Any:
-    if not (_is_name(value) or type(value) is int):
+    if not (is_name(value) or type(value) is int):
         raise ValueError(f"Must be text of 1 to {_NAME_LENGTH} characters, or a whole number.")
     return value
 
@@ -124,7 +124,7 @@ class BookRequest(Schema):
         """Replays every trade, so it is no work for the event loop."""
         underlyings = {}
         for name, document in self.underlyings.items():
-            if not _is_name(name):
+            if not is_name(name):
                 raise Problem.invalid("underlyings", f"A name must have 1 to {_NAME_LENGTH} characters.")
             with _errors_under(f"underlyings.{name}"):
                 underlyings[name] = validate(Underlying, document).build()
@@ -145,8 +145,8 @@ def failed_trade(document: Any, error: Exception) -> solvers.FailedTrade:
     fields = document if isinstance(document, dict) else {}
     id, underlying = fields.get("id"), fields.get("underlying")
     return solvers.FailedTrade(
-        id if _is_name(id) or type(id) is int else None,
-        underlying if _is_name(underlying) else None,
+        id if is_name(id) or type(id) is int else None,
+        underlying if is_name(underlying) else None,
         type(error)(*error.args),  # without the traceback, which holds on to the trade's frames
     )
 
@@ -228,3 +228,11 @@ class BookResult(BaseModel):
     total: Total
     underlyings: dict[str, UnderlyingTotal] = described("By name. Greeks are never added across them.")
     scenarios: list[ScenarioValue]
+
+
+class TradesResult(BaseModel):
+    trades: list[dict[str, Any]] = described(
+        "In order, as `/v1/book` takes them, unchecked. A row that cannot be read has `id` and `error`."
+    )
+    underlyings: list[str] = described("The names that the trades use, in order.")
+    warnings: list[Notice] = described("What was assumed in reading the file.")

@@ -62,6 +62,8 @@ class ComparedModel(BaseModel):
     smile_vega_error: float | None = described("Its absolute error estimate.")
     method: Method = described("How the price was computed.")
     warnings: list[Notice] = described("Those of the fit, of the price and of `smile_vega`.")
+    implied_vols: list[float] = described("The model's smile: its implied volatility at each of `quotes`.")
+    residuals: list[float] = described("The model's value less each quote's, in the objective's unit.")
 
 
 class FailedModel(BaseModel):

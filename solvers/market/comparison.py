@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -38,7 +38,10 @@ _NUDGE = 1e-4
 
 @dataclass(frozen=True)
 class ComparedModel:
-    """`converged` is true if the fit is at a minimum and the price within its tolerance."""
+    """`converged` is true if the fit is at a minimum and the price within its tolerance.
+
+    `implied_vols` is the model's smile at the quotes, and `residuals` are as a calibration's.
+    """
 
     model_type: str
     model: Model
@@ -50,6 +53,8 @@ class ComparedModel:
     smile_vega_error: float | None
     method: Method
     warnings: tuple[Notice, ...]
+    implied_vols: tuple[float, ...] = field(default=(), repr=False)
+    residuals: tuple[float, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -84,9 +89,9 @@ class Setting:
         """Refuses the faults that are no one model's."""
         require(len(model_types) > 0, "model_types", "Name at least one model, or leave model_types out.")
         for index, model_type in enumerate(model_types):
-            field = f"model_types.{index}"
-            require(model_type in FAMILIES, field, f"Must be one of: {', '.join(FAMILIES)}.")
-            require(model_type not in model_types[:index], field, f"Repeats {model_type}. Name it once.")
+            path = f"model_types.{index}"
+            require(model_type in FAMILIES, path, f"Must be one of: {', '.join(FAMILIES)}.")
+            require(model_type not in model_types[:index], path, f"Repeats {model_type}. Name it once.")
         require(
             self.numerics.grid_points is None,
             "numerics.grid_points",
@@ -146,6 +151,8 @@ def fit_and_price(setting: Setting, model_type: str) -> ComparedModel:
         smile_vega_error=None if vega.failure else notional * float(vega.error),
         method=priced.method,
         warnings=tuple(dict.fromkeys((*fit.calibration.warnings, *trade.notices, *priced.warnings, *doubts))),
+        implied_vols=tuple(fit.problem.implied_vols(model).tolist()),
+        residuals=fit.calibration.residuals,
     )
 
 

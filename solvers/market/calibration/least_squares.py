@@ -1,6 +1,6 @@
 """The residuals of a family of models against a surface, as a function of a position in its unit box."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -62,6 +62,11 @@ class LeastSquares:
         if self.objective == "price":
             return (np.exp(log_values) - surface.time_values) * surface.caps
         return implied_deviation(surface.moneyness, log_values) / np.sqrt(surface.maturities) - surface.vols
+
+    def implied_vols(self, model: Model) -> Real:
+        """The model's at each quote, whatever the objective."""
+        surface = replace(self.surface, vols=np.zeros_like(self.surface.vols))
+        return replace(self, surface=surface, objective="implied_vol").misfits(model)
 
     def residuals(self, position: Real) -> Real:
         """The misfits, over `unit`."""

@@ -145,3 +145,12 @@ async def test_docs_page_needs_no_other_host(client):
     assert len(addresses) >= 2
     for address in addresses:
         assert address.startswith("./") and (await client.get(address)).status_code == 200
+    assert "./" in addresses  # the way back to the pricing page
+
+
+def test_every_route_has_a_written_summary_and_a_section():
+    sections = [tag["name"] for tag in DOCUMENT["tags"]]
+    operations = [each for path in DOCUMENT["paths"].values() for each in path.values()]
+    assert sections[0] == "Prices" and {each["tags"][0] for each in operations} == set(sections)
+    # FastAPI's own summary is the function's name, in capitals.
+    assert [each["summary"] for each in operations if each["summary"].istitle()] == []

@@ -29,6 +29,32 @@ def test_each_model_is_as_calibrate_and_price_give_it_and_is_cached_by_itself(se
     assert not answer(service.post(PATH, json=REQUEST, headers={"Cache-Control": "no-cache"}))["cached"]
 
 
+@pytest.mark.parametrize("objective", ["implied_vol", "price"])
+def test_a_models_smile_gives_its_european_prices(service, objective):
+    request = REQUEST | {"objective": objective, "model_types": ["cev"]}
+    [found] = answer(service.post(PATH, json=request))["results"]
+
+    def call(model, quote):
+        product = {
+            "type": "european",
+            "kind": "call",
+            "strike": quote["strike"],
+            "maturity": quote["maturity"],
+        }
+        body = {"market": SURFACE["market"], "model": model, "product": product}
+        return answer(service.post("/v1/price", json=body))["price"]
+
+    for quote, vol, residual in zip(
+        SURFACE["quotes"], found["implied_vols"], found["residuals"], strict=True
+    ):
+        price, quoted = (
+            call({"type": "black_scholes", "sigma": each}, quote) for each in (vol, quote["implied_vol"])
+        )
+        assert price == pytest.approx(call(found["model"], quote), abs=1e-4)
+        expected = price - quoted if objective == "price" else vol - quote["implied_vol"]
+        assert residual == pytest.approx(expected, abs=1e-6)
+
+
 def test_all_models_are_compared_by_default_and_failures_come_last(service):
     results = answer(
         service.post(PATH, json=SURFACE | {"product": DIGITAL, "quotes": SURFACE["quotes"][:2]})
