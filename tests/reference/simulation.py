@@ -39,7 +39,8 @@ class Paths:
 
     def outruns(self, time):
         """Which paths have coefficients that change too much within a step of `time`."""
-        return self.regime.variance(self.x) * time > 0.1 * min(self._length, 1.5) ** 2
+
+        return self.regime.total_variance(self.x) * time > 0.1 * min(self._length, 1.5) ** 2
 
     def _diffuse(self, time):
         noise = np.sqrt(self.regime.variance(self.x) * time) * self.random.standard_normal(self.x.size)
