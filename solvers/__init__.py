@@ -44,7 +44,7 @@ from solvers.quantities.nth_drawdown import NthDrawdown
 from solvers.quantities.occupation import DrawdownOccupation, DrawdownTime, DrawupOccupation, PriceOccupation
 from solvers.quantities.race import Race
 from solvers.results import Greeks, Method, Notice, QuantityValue, TradeState, Valuation
-from solvers.risk_report import Exceedance, Quantile, RiskReport, risk
+from solvers.risk_report import Exceedance, Quantile, RiskReport, UnderWater, risk
 from solvers.version import SOLVER_VERSION
 from solvers.warming import warm_up
 
@@ -127,6 +127,7 @@ __all__ = [
     "Trade",
     "TradeState",
     "TradeValue",
+    "UnderWater",
     "Underlying",
     "Unpriceable",
     "Valuation",

@@ -130,11 +130,19 @@ class Exceedance(_Answer):
     probability: float
 
 
+class UnderWater(_Answer):
+    duration: float
+    probability: float
+    error_estimate: float
+
+
 class Risk(_Solved):
     expected_max_drawdown: float
     expected_max_log_drawdown: float | None
     quantiles: list[Quantile]
     exceedance: list[Exceedance]
+    under_water: list[UnderWater] | None = None
+    recovery_probability: float | None = None
 
 
 class Calibration(_Answer):

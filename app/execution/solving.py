@@ -66,13 +66,17 @@ def quantity_document(*arguments: Any) -> dict[str, Any]:
 
 def risk_document(*arguments: Any) -> dict[str, Any]:
     report = solvers.risk(*arguments)
-    return {
+    document: dict[str, Any] = {
         "expected_max_drawdown": report.expected_max_drawdown,
         "expected_max_log_drawdown": report.expected_max_log_drawdown,
         "quantiles": [asdict(quantile) for quantile in report.quantiles],
         "exceedance": [asdict(point) for point in report.exceedance],
-        **_accuracy(report),
     }
+    if report.under_water is not None:
+        document["under_water"] = [asdict(spell) for spell in report.under_water]
+    if report.recovery_probability is not None:
+        document["recovery_probability"] = report.recovery_probability
+    return document | _accuracy(report)
 
 
 def valuation_document(valuation: solvers.Valuation) -> dict[str, Any]:

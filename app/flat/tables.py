@@ -101,20 +101,23 @@ def book_table(answer: Mapping[str, Any]) -> Table:
 
 
 def risk_table(answer: Answer) -> Table:
-    """A row for each drawdown, with the means and quantiles in every row."""
+    """A row for each drawdown, with the other figures in every row."""
     report = answer.document()
-    quantiles = {
-        f"quantiles.{index}.{name}": value
-        for index, quantile in enumerate(report.pop("quantiles"))
-        for name, value in quantile.items()
+    figures = {
+        f"{field}.{index}.{name}": value
+        for field in ("quantiles", "under_water")
+        for index, item in enumerate(report.get(field, ()))
+        for name, value in item.items()
     }
+    if "recovery_probability" in report:
+        figures["recovery_probability"] = report["recovery_probability"]
     points = report.pop("exceedance")
     means = {name: report[name] for name in ("expected_max_drawdown", "expected_max_log_drawdown")}
     accuracy = {name: report[name] for name in ("error_estimate", "converged")}
     warnings = " ".join(warning["code"] for warning in report["warnings"])
     origin = {"cached": answer.cached, "request_hash": answer.key}
     return Table(
-        points, means | quantiles | accuracy | {"warnings": warnings} | origin, "expected_max_drawdown"
+        points, means | figures | accuracy | {"warnings": warnings} | origin, "expected_max_drawdown"
     )
 
 

@@ -16,5 +16,5 @@ router = APIRouter(tags=["Risk"])
     openapi_extra=json_body(RiskRequest, examples.RISK),
 )
 async def risk(request: Request) -> Response:
-    """The law of the maximum drawdown. Without `market.drift` it is the risk-neutral law."""
+    """The law of the maximum drawdown, and time under water. Without `market.drift` they are risk-neutral."""
     return await solved(request, RiskRequest)

@@ -78,7 +78,7 @@ class QuantityRequest(SolveRequest):
 
 
 class RiskRequest(SolveRequest):
-    """The law of the largest fraction 1 − S/peak until the horizon, today's included."""
+    """The law of the largest fraction 1 − S/peak until the horizon, with today's, and time under water."""
 
     horizon: Time | None = described(
         "How far to look ahead: years, a tenor or a date. Needed unless `fixings` lists dates.",
@@ -100,12 +100,21 @@ class RiskRequest(SolveRequest):
         default=None,
         max_length=limits.RISK_DRAWDOWNS,
     )
+    under_water: list[Time] | None = described(
+        "Durations, as years or tenors. For each, the answer has the probability of a spell below the peak "
+        "that long.",
+        "years",
+        [0.25, 0.5],
+        default=None,
+        max_length=limits.RISK_DURATIONS,
+    )
     observations_per_year: ObservationsPerYear = None
     fixings: FixingsField = None
     numerics: NumericsField = Numerics()
 
     def call(self) -> Call:
         market, model = self.setting()
+        durations = (read_time(each, f"under_water.{i}") for i, each in enumerate(self.under_water or ()))
         return partial(
             risk_document,
             market if self.fixings is None else self.market.build_for_fixings(),
@@ -116,6 +125,7 @@ class RiskRequest(SolveRequest):
             self.observations_per_year,
             self.numerics.build(),
             self.fixings and self.fixings.build(),
+            None if self.under_water is None else tuple(durations),
         )
 
 

@@ -99,6 +99,14 @@ class Exceedance(BaseModel):
     probability: float = described("P(M ≥ d).", "probability")
 
 
+class UnderWater(BaseModel):
+    duration: float = described("The duration asked for.", "years")
+    probability: float = described(
+        "That by the horizon the price has at some point stayed below its peak for so long.", "probability"
+    )
+    error_estimate: float = described("The absolute error of this probability alone.", "probability")
+
+
 class RiskResult(Result):
     """The law of M, the largest fraction 1 − S/peak until the horizon."""
 
@@ -108,6 +116,13 @@ class RiskResult(Result):
     )
     quantiles: list[Quantile] = described("One for each confidence.")
     exceedance: list[Exceedance] = described("One for each drawdown.")
+    under_water: list[UnderWater] | None = described("If asked for, one for each duration.", default=None)
+    recovery_probability: float | None = described(
+        "With `market.peak` above spot, the probability of regaining it by the horizon. Without "
+        "`under_water` it is left out, with a warning, unless it is solved to the tolerance.",
+        "probability",
+        default=None,
+    )
 
 
 class FailedItem(BaseModel):

@@ -12,7 +12,7 @@ from solvers.arrays import Real
 from solvers.compiled import inlined, kernel
 
 #: The kinds of rule.
-TERMINAL, DRAWDOWNS, RACE, OCCUPATION, MAXIMUM = range(5)
+TERMINAL, DRAWDOWNS, RACE, OCCUPATION, MAXIMUM, UNDER_WATER = range(6)
 #: What an occupation's region is measured from.
 FROM_PRICE, FROM_PEAK, FROM_TROUGH = range(3)
 
@@ -39,7 +39,8 @@ class PathRule(NamedTuple):
 _FRESH = {
     "peak": 0.0,
     "trough": 0.0,
-    "worst": 0.0,  # the largest drawdown so far
+    "worst": 0.0,  # the largest drawdown so far, or the longest spell under water
+    "peak_time": 0.0,
     "count": 0.0,  # of drawdowns
     "paid": 0.0,  # discounted to today
     "ended": math.inf,  # the time after which nothing more can be paid
@@ -73,6 +74,8 @@ def observe(rule: PathRule, state: State, time: float, x: float) -> None:
         _observe_race(rule, state, time, x)
     elif rule.kind == OCCUPATION:
         _observe_occupation(rule, state, time, x)
+    elif rule.kind == UNDER_WATER:
+        _observe_spell(rule, state, time, x)
     elif rule.kind == MAXIMUM:
         state.peak = max(state.peak, x)
         state.worst = max(state.worst, state.peak - x)
@@ -110,6 +113,15 @@ def _observe_drawdowns(rule: PathRule, state: State, time: float, x: float) -> N
     state.lower = -math.inf if state.is_waiting else state.peak - rule.drawdown
     state.upper = state.peak if state.is_waiting else math.inf
     state.gap = max(rule.drawdown, state.peak - x)
+
+
+@inlined
+def _observe_spell(rule: PathRule, state: State, time: float, x: float) -> None:
+    if x >= state.peak:
+        state.peak, state.peak_time = x, time
+    state.worst = max(state.worst, time - state.peak_time)
+    if state.worst >= rule.time_limit:
+        state.ended = time
 
 
 @inlined

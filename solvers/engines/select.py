@@ -24,6 +24,7 @@ from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.spectral.pillars.engine import PillarEngine
 from solvers.engines.steady_fall import SteadyFallEngine
 from solvers.engines.time_stepping.engine import FourierDatesEngine, LindleyEngine, LocalDatesEngine
+from solvers.engines.wiener_hopf.engine import WienerHopfEngine
 from solvers.errors import Unsolved
 from solvers.features import SOURCES, Feature
 from solvers.job import Job, Solution
@@ -60,6 +61,7 @@ def _for_an_engine(job: Job, claims: Sequence[Claim]) -> list[Solution]:
 #: In order of preference.
 ENGINES: tuple[Engine, ...] = (
     SteadyFallEngine(),
+    WienerHopfEngine(),
     PhaseTypeEngine(),
     VarianceExceedanceEngine(),
     SpectralEngine(),

@@ -14,6 +14,7 @@ from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
 from solvers.claims.transforms import Transform
+from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.ctmc.algorithms import ALGORITHMS, layout_of
 from solvers.engines.ctmc.domain import Resolution, carried, resolution
 from solvers.engines.ctmc.grid import Grid, shared_out
@@ -42,7 +43,7 @@ _ALIGNED_REFINEMENTS, _MOST_ALIGNED_CELLS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 
 
 class MarkovChainEngine(LaplaceEngine):
     name = "markov_chain"
-    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, *ALGORITHMS)
+    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, RecoveryClaim, *ALGORITHMS)
     handles = (
         Feature.AUTO
         | Feature.CONTINUOUS

@@ -18,9 +18,11 @@ from solvers.claims.transforms import (
     DrawdownOccupationTransform,
     DrawdownTransform,
     ExceedanceTransform,
+    PassageTransform,
     RaceTransform,
     Transform,
 )
+from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.finiteness import growth_in_time_limit
 from solvers.engines.laplace.inversion import Identity, Inversion, TimeInversion
 from solvers.job import Job, Solver
@@ -73,6 +75,8 @@ def laplace_problem(solve: Solver, job: Job, claims: Sequence[Any]) -> LaplacePr
             return _occupation(claim, growth_in_time_limit(solve, job, claim))
         case ExceedanceClaim():
             return _exceedances(claims)
+        case RecoveryClaim() as claim:
+            return _recovery(claim)
     return LaplaceProblem(lambda _: claims[0])
 
 
@@ -134,6 +138,18 @@ def _exceedances(claims: Sequence[ExceedanceClaim]) -> LaplaceProblem:
         return ExceedanceTransform(levels=levels, peak=peak, killing=killing)
 
     return LaplaceProblem(transform_at, [claims[0].schedule.maturity])
+
+
+def _recovery(claim: RecoveryClaim) -> LaplaceProblem:
+    """P(q) / q, for the first passage above the peak."""
+
+    def transform_at(q: Complex) -> Transform:
+        killing = StepKilling.constant(q)
+        return PassageTransform(
+            lower=-math.inf, upper=claim.peak, pays_below=False, pays_above=True, killing=killing
+        )
+
+    return LaplaceProblem(transform_at, [claim.schedule.maturity])
 
 
 def count_ripples(job: Job, problem: LaplaceProblem) -> float:

@@ -29,6 +29,17 @@ def hitting_share(stream: Stream, before: float, after: float, variance: float) 
 
 
 @kernel
+def summit_share(stream: Stream, before: float, after: float, variance: float) -> float:
+    """The share of the step until its maximum, given that its ends are `before` and `after` below that.
+
+    Its density is a mixture of that of a first touch from each end, with weights 1 / before and 1 / after.
+    """
+    if uniform(stream) * (before + after) < after:
+        return hitting_share(stream, before, after, variance)
+    return 1 - hitting_share(stream, after, before, variance)
+
+
+@kernel
 def share_below(stream: Stream, start: float, end: float, variance: float) -> float:
     """The share of the step spent below 0, given that it touches 0.
 

@@ -17,8 +17,9 @@ from solvers.claims.maximum import LayerClaim, RiskClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.on_path import PathRule, State, new_state
 from solvers.claims.race import RaceClaim
+from solvers.claims.under_water import RecoveryClaim, UnderWaterClaim
 from solvers.engines.monte_carlo.scheme import Scales, time_scale
-from solvers.engines.monte_carlo.tallies import MaximumLaw, Means, Payoff, Tally
+from solvers.engines.monte_carlo.tallies import MaximumLaw, Means, Payoff, Probabilities, Tally
 from solvers.errors import Unsolved
 from solvers.inputs import has_reached
 from solvers.job import Job
@@ -176,6 +177,28 @@ def _risk(claim: RiskClaim, job: Job) -> Contract:
     )
 
 
+def _under_water(claim: UnderWaterClaim, job: Job) -> Contract:
+    horizon = claim.schedule.maturity
+
+    def amounts(states: Real, ends: Real) -> list[Real]:
+        # A path that has stopped at the floor stays under water.
+        longest = np.maximum(states["worst"], horizon - states["peak_time"])
+        return [1.0 * (longest >= threshold) for threshold in claim.thresholds]
+
+    spread = _spread(job, float(np.clip(min(claim.durations), horizon / 50, horizon)))
+    scales = Scales(horizon, _dates(claim.schedule), 3 * spread, nearest=abs(claim.peak) or math.inf)
+    payoff = Payoff(amounts, (1.0,) * len(claim.durations))
+    return Contract(*claim.on_path(), scales, partial(Probabilities, payoff))
+
+
+def _recovery(claim: RecoveryClaim, job: Job) -> Contract:
+    return Contract(
+        *claim.on_path(),
+        Scales(claim.schedule.maturity, _dates(claim.schedule), nearest=claim.peak),
+        partial(Means, Payoff(lambda states, ends: [1.0 - states["is_waiting"]], (1.0,))),
+    )
+
+
 def _european(claim: EuropeanClaim, job: Job) -> Contract:
     """A call's mean can lie in paths too rare to draw, so parity is used unless its tail is short."""
     spot, process = job.market.spot, job.process
@@ -205,6 +228,8 @@ CONTRACTS: dict[type[Claim], Callable[[Any, Job], Contract]] = {
     OccupationClaim: _occupation,
     LayerClaim: _layer,
     RiskClaim: _risk,
+    UnderWaterClaim: _under_water,
+    RecoveryClaim: _recovery,
     EuropeanClaim: _european,
 }
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.claims.on_path import PathRule, State, observe
+from solvers.claims.on_path import UNDER_WATER, PathRule, State, observe
 from solvers.compiled import inlined
-from solvers.engines.monte_carlo.bridge import hitting_share, overshoot, share_below
+from solvers.engines.monte_carlo.bridge import hitting_share, overshoot, share_below, summit_share
 from solvers.engines.monte_carlo.curves import DROP, EXTRA_GROWTH, EXTRA_RATE, RATE_INTERCEPT, VARIANCE_SCALE
 from solvers.engines.monte_carlo.jumps import jump_size
 from solvers.engines.monte_carlo.random_numbers import Stream, exponential, normal, subkey, uniform
@@ -85,6 +85,7 @@ def _draw_path(
     growth, scale, v = 0.0, 1.0, scheme.variance.v0
     here, hazard = _local(scheme, stage, regime, x, growth, scale), exponential(events)
     end.noise, end.steps, end.jumps, end.is_cut = 0.0, 0, 0, False
+    is_timing_spells = scheme.is_continuous and rule.kind == UNDER_WATER
     if scheme.is_continuous:
         observe(rule, state, time, x)
     for cell in range(scheme.stops.size):
@@ -107,6 +108,9 @@ def _draw_path(
             if is_stale or scheme.node_density:
                 here, is_stale = _local(scheme, stage, regime, x, growth, scale), False
             step = _step(scheme, here, v, state.gap, length, left)
+            if is_timing_spells:
+                # A spell within one step goes unseen, so it must be too short to matter.
+                step = left / np.ceil(left / min(step, state.worst) - 1e-9)
             has_event = here.event_rate * step > hazard
             if has_event:
                 step = min(hazard / here.event_rate, step)
@@ -116,7 +120,9 @@ def _draw_path(
                 other = _part_of(moves, other_left, step, left)
                 v, move, variance = _with_variance(scheme.variance, v, step, noise, other, variance)
                 to, other_left = x + here.drift * step + move, other_left - other
-            if scheme.is_continuous:
+            if is_timing_spells:
+                _follow_spell(rule, state, moves, extras, time, step, x, to, variance)
+            if scheme.is_continuous and not is_timing_spells:
                 x = _follow(rule, state, moves, extras, floor, time, step, x, to, variance)
             else:
                 x = floor if _is_absorbed(extras, x - floor, to - floor, variance) else to
@@ -254,6 +260,30 @@ def _follow(
             observe(rule, state, time, to)
             return to
         x, step, variance = level, (1 - share) * step, (1 - share) * variance
+
+
+@inlined
+def _follow_spell(
+    rule: PathRule,
+    state: State,
+    moves: Stream,
+    extras: Stream,
+    time: float,
+    step: float,
+    x: float,
+    to: float,
+    variance: float,
+) -> None:
+    """Shows the rule when a step regained the peak, if it did, then when it made a new one, and its end."""
+    peak, end_time = state.peak, time + step
+    if max(x, to) + overshoot(moves, to - x, variance) >= peak:
+        share = hitting_share(extras, peak - x, abs(to - peak), variance)
+        time, variance = time + share * step, (1 - share) * variance
+        state.worst = max(state.worst, time - state.peak_time)
+        high = max(peak, to) + overshoot(extras, to - peak, variance)
+        time += (end_time - time) * summit_share(extras, high - peak, high - to, variance)
+        observe(rule, state, time, high)
+    observe(rule, state, end_time, to)
 
 
 @inlined

@@ -97,6 +97,12 @@ class Means(Tally):
         return Figures(means + self._payoff.offset, noise, unseen, scatter[0])
 
 
+class Probabilities(Means):
+    """Means that the tolerance applies to alike."""
+
+    judged = slice(None)
+
+
 class MaximumLaw(Tally):
     """The figures of a `RiskClaim`. `longest_fall` is a log drawdown that a rare jump might well bring, or 0
     if their mean is infinite.

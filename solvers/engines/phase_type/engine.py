@@ -15,6 +15,7 @@ from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
 from solvers.claims.transforms import Transform
+from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.engine import LaplaceEngine
 from solvers.engines.laplace.inversion import Inversion
@@ -64,7 +65,7 @@ class PhasePlan:
 
 class PhaseTypeEngine(LaplaceEngine):
     name = "phases"
-    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, *SOLVERS)
+    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, RecoveryClaim, *SOLVERS)
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | MARKOV_ADDITIVE
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:

@@ -10,6 +10,7 @@ from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
 from solvers.claims.transforms import ExceedanceTransform, Transform
+from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.engine import LaplaceEngine
 from solvers.engines.laplace.horizon import horizon_of
@@ -35,7 +36,13 @@ _BUDGETS = 3
 
 class VariancePhaseEngine(LaplaceEngine):
     name = PhaseTypeEngine.name
-    claims: ClassVar[tuple[type[Claim], ...]] = (DrawdownClaim, RaceClaim, OccupationClaim, *SOLVERS)
+    claims: ClassVar[tuple[type[Claim], ...]] = (
+        DrawdownClaim,
+        RaceClaim,
+        OccupationClaim,
+        RecoveryClaim,
+        *SOLVERS,
+    )
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | Feature.STOCHASTIC_VOLATILITY
     _first_level: ClassVar[int] = 3
 
