@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Generator, Hashable, Sequence
+from collections.abc import Callable, Generator, Hashable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
@@ -63,8 +63,14 @@ class PricingTask(Checked):
         return tuple([value for name, value in vars(self.product).items() if name not in free])
 
 
+def unwatched(count: int) -> None:
+    """The default of `on_progress`, which is told how many more are done."""
+
+
 @checked
-def price_many(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable]:
+def price_many(
+    tasks: Sequence[PricingTask], on_progress: Callable[[int], object] = unwatched
+) -> list[Valuation | Unpriceable]:
     """One result for each task, in order. A task that is refused gives its refusal.
 
     Maturities share one solve. Levels have a solve each, but those with the same times share the modes of the
@@ -75,6 +81,7 @@ def price_many(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable]:
         for group in groups:
             for index, shared in zip(group, price_together([tasks[index] for index in group]), strict=True):
                 results[index] = _alone(tasks[index]) if shared is None else shared
+                on_progress(1)
     return [results[index] for index in range(len(tasks))]
 
 

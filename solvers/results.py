@@ -4,6 +4,8 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from drawdown_pricer.display.views import PriceView, QuantityView
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -45,8 +47,8 @@ class TradeState:
     is_live: bool
 
 
-@dataclass(frozen=True)
-class Valuation:
+@dataclass(frozen=True, repr=False)
+class Valuation(PriceView):
     """A price. `extras` holds what only some products have, such as `fair_premium`."""
 
     price: float
@@ -60,8 +62,8 @@ class Valuation:
     state: TradeState | None = None
 
 
-@dataclass(frozen=True)
-class QuantityValue:
+@dataclass(frozen=True, repr=False)
+class QuantityValue(QuantityView):
     """One of the paper's Laplace-domain quantities."""
 
     value: complex

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from drawdown_pricer.display.views import RiskView
 from solvers.budget import allowance
 from solvers.claims.maximum import RiskClaim
 from solvers.claims.under_water import RecoveryClaim, UnderWaterClaim
@@ -67,8 +68,8 @@ class UnderWater:
     error_estimate: float
 
 
-@dataclass(frozen=True)
-class RiskReport:
+@dataclass(frozen=True, repr=False)
+class RiskReport(RiskView):
     """The law of M, the largest fraction 1 − S/peak. `error_estimate` covers every number in it."""
 
     expected_max_drawdown: float

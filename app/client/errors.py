@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from drawdown_pricer.display.tables import AsRow, Row
+
 
 class PricerError(Exception):
     """The base of the client's errors."""
@@ -12,8 +14,10 @@ class Unreachable(PricerError):
     """No answer came: the connection failed or timed out."""
 
 
-class ServiceError(PricerError):
+class ServiceError(PricerError, AsRow):
     """The answer was an error. `request_id` finds it in the service's log."""
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
     def __init__(self, problem: Mapping[str, Any], request_id: str | None = None) -> None:
         super().__init__(problem, request_id)
@@ -24,6 +28,15 @@ class ServiceError(PricerError):
     def __str__(self) -> str:
         return f"{self.status}: {self.detail}"
 
+    def _cells(self) -> Row:
+        return {
+            "price": None,
+            "error_estimate": None,
+            "converged": False,
+            "warnings": "",
+            "error": self.detail,
+        }
+
 
 class InvalidRequest(ServiceError):
     """The request has no answer as it stands."""
@@ -32,6 +45,10 @@ class InvalidRequest(ServiceError):
     def errors(self) -> dict[str, str]:
         """The remedy for each field at fault, by its path."""
         return {error["field"]: error["message"] for error in self.problem.get("errors", ())}
+
+
+class NoSuchFile(InvalidRequest, FileNotFoundError):
+    """A path that was given for a file leads to none."""
 
 
 class Unavailable(ServiceError):

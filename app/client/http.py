@@ -3,15 +3,15 @@
 import datetime
 import json
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from email.utils import mktime_tz, parsedate_tz
-from pathlib import Path
-from typing import Any, Literal, Self, Unpack
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Protocol, Self, TypeAlias, Unpack
 
 import httpx
 
 from app.client import results
-from app.client.errors import ServiceError, Unavailable, Unreachable, error_of
+from app.client.errors import InvalidRequest, NoSuchFile, ServiceError, Unavailable, Unreachable, error_of
 from app.client.requests import (
     ChainOptions,
     Fixings,
@@ -27,18 +27,33 @@ from app.client.requests import (
     Trade,
     Underlying,
 )
+from drawdown_pricer.display.views import Batch, Grid
+from drawdown_pricer.inputs import BadInput, File, content, grid_axes, plain, query, trades_file
+from drawdown_pricer.progress import showing
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
 
 _PROBLEM = "application/problem+json"
 
-#: For a model or product that the service has, and `requests` has no type for yet.
-Untyped = Mapping[str, Any]
+
+class _LibraryObject(Protocol):
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+
+#: One of the library's objects, or a dictionary that `requests` has no type for.
+Untyped = Mapping[str, Any] | _LibraryObject
+Time = float | str | datetime.date
+Closes: TypeAlias = "History | Untyped | Series | None"
+Quotes: TypeAlias = "Sequence[Quote | Untyped] | DataFrame"
 
 
 class Client:
     """A busy service is asked again after its `Retry-After`, up to `retries` times.
 
     If it asks for more than `longest_wait` seconds, `Unavailable` is raised at once. `timeout` is in seconds,
-    and by default outlasts the service's deadline for a batch. `fresh` forces a new solve.
+    and by default outlasts the service's deadline for a batch. `fresh` forces a new solve. A long wait shows
+    on a terminal or in a notebook, unless `progress` says otherwise.
     """
 
     def __init__(
@@ -50,6 +65,7 @@ class Client:
         longest_wait: float = 60.0,
         timeout: float = 630.0,
         fresh: bool = False,
+        progress: bool | None = None,
         transport: httpx.BaseTransport | None = None,
     ) -> None:
         headers = ({"X-API-Key": api_key} if api_key else {}) | (
@@ -58,6 +74,7 @@ class Client:
         limits = httpx.Timeout(timeout, connect=min(timeout, 10.0))
         self._http = httpx.Client(base_url=url, headers=headers, timeout=limits, transport=transport)
         self._retries, self._longest_wait = retries, longest_wait
+        self._progress = progress
 
     def __enter__(self) -> Self:
         return self
@@ -70,12 +87,12 @@ class Client:
 
     def price(
         self,
-        market: Market,
+        market: Market | Untyped,
         model: Model | Untyped,
         product: Product | Untyped,
-        numerics: Numerics | None = None,
+        numerics: Numerics | Untyped | None = None,
         greeks: bool = False,
-        history: History | None = None,
+        history: Closes = None,
     ) -> results.Price:
         answer = self._post(
             "price",
@@ -88,59 +105,62 @@ class Client:
         )
         return results.Price.model_validate(answer)
 
-    def batch(self, requests: Sequence[PriceRequest | Untyped]) -> list[results.Price | ServiceError]:
+    def batch(self, requests: Sequence[PriceRequest | Untyped]) -> Batch:
         """The prices in order. A bad item has its error in its place, and is not raised."""
-        return [
-            error_of(item["error"]) if "error" in item else results.Price.model_validate(item)
-            for item in self._post("batch", requests=list(requests))["results"]
-        ]
+        return results.batch_of(self._post("batch", requests=requests)["results"])
 
-    def grid(
-        self, request: PriceRequest | Untyped, axes: Mapping[str, Sequence[Any]]
-    ) -> list[dict[str, Any]]:
-        """A row for each point of `axes`, such as `{"product.maturity": [0.5, 1]}`, fit for a data frame."""
-        listed = [{"field": field, "values": list(values)} for field, values in axes.items()]
-        return self._post("grid", request=request, axes=listed)["rows"]
+    def grid(self, request: PriceRequest | Untyped, axes: Mapping[str, Any]) -> Grid:
+        """A row for each point of `axes`, such as `{"product.maturity": ["6M", "1Y"]}`."""
+        with _refusing():
+            return Grid(self._post("grid", request=request, axes=grid_axes(axes))["rows"], list(axes))
 
     def book(
         self,
         underlyings: Mapping[str, Underlying | Untyped],
-        trades: Sequence[Trade | Untyped] | bytes | str | Path,
-        scenarios: Sequence[Scenario] = (),
+        trades: "Sequence[Trade | Untyped] | File",
+        scenarios: Sequence[Scenario | Untyped] = (),
         greeks: bool = False,
-        numerics: Numerics | None = None,
+        numerics: Numerics | Untyped | None = None,
     ) -> results.Book:
-        """`trades` may be a CSV file or a workbook, by its path or its bytes. A bad trade is not raised."""
+        """`trades` may be a DataFrame, a CSV file or a workbook. A bad trade is not raised."""
         rest = {"underlyings": underlyings, "scenarios": scenarios, "greeks": greeks, "numerics": numerics}
-        if not isinstance(trades, bytes | str | Path):
-            return results.Book.model_validate(self._post("book", trades=list(trades), **rest))
-        content = trades if isinstance(trades, bytes) else Path(trades).read_bytes()
-        form = httpx.Request("POST", "", files={"trades": content, "request": _json(rest)})
+        with _refusing():
+            file = trades_file(trades)
+        if file is None:
+            return results.Book.model_validate(self._post("book", trades=trades, **rest))
+        form = httpx.Request("POST", "", files={"trades": file, "request": _json(rest)})
         return results.Book.model_validate(self._send("book", form.read(), form.headers["content-type"], {}))
 
     def solve(
         self,
-        request: PriceRequest | Untyped,
+        market: Market | Untyped,
+        model: Model | Untyped,
+        product: Product | Untyped,
         field: str,
         price: float,
-        between: Sequence[float | str | datetime.date] | None = None,
+        between: Sequence[Time] | None = None,
+        numerics: Numerics | Untyped | None = None,
+        greeks: bool = False,
+        history: Closes = None,
     ) -> results.ImpliedValue:
-        """The value of `field`, such as "model.sigma", at which the request has this price."""
+        """The value of `field`, a path such as "model.sigma", at which the contract is worth `price`."""
+        request = {"market": market, "model": model, "product": product, "greeks": greeks, "history": history}
+        request |= {} if numerics is None else {"numerics": numerics}
         answer = self._post("solve", request=request, field=field, price=price, between=between)
         return results.ImpliedValue.model_validate(answer)
 
     def risk(
         self,
-        market: Market,
+        market: Market | Untyped,
         model: Model | Untyped,
-        horizon: float | str | None = None,
+        horizon: Time | None = None,
         *,
         confidence: Sequence[float] | None = None,
         drawdowns: Sequence[float] | None = None,
-        under_water: Sequence[float | str] | None = None,
+        under_water: Sequence[Time] | None = None,
         observations_per_year: float | None = None,
-        fixings: Fixings | None = None,
-        numerics: Numerics | None = None,
+        fixings: Fixings | Untyped | None = None,
+        numerics: Numerics | Untyped | None = None,
     ) -> results.Risk:
         answer = self._post(
             "risk",
@@ -158,10 +178,10 @@ class Client:
 
     def quantity(
         self,
-        market: Market,
+        market: Market | Untyped,
         model: Model | Untyped,
-        quantity: Mapping[str, Any],
-        numerics: Numerics | None = None,
+        quantity: Untyped,
+        numerics: Numerics | Untyped | None = None,
     ) -> results.Quantity:
         """One of the paper's Laplace-domain quantities. Its inputs may be Python's complex numbers."""
         answer = self._post("quantity", market=market, model=model, quantity=quantity, numerics=numerics)
@@ -170,9 +190,9 @@ class Client:
 
     def calibrate(
         self,
-        market: Market,
+        market: Market | Untyped,
         model_type: str,
-        quotes: Sequence[Quote],
+        quotes: Quotes,
         objective: Literal["implied_vol", "price"] = "implied_vol",
     ) -> results.Calibration:
         answer = self._post(
@@ -182,13 +202,13 @@ class Client:
 
     def compare(
         self,
-        market: Market,
-        quotes: Sequence[Quote],
+        market: Market | Untyped,
+        quotes: Quotes,
         product: Product | Untyped,
         objective: Literal["implied_vol", "price"] = "implied_vol",
         model_types: Sequence[str] | None = None,
-        numerics: Numerics | None = None,
-        history: History | None = None,
+        numerics: Numerics | Untyped | None = None,
+        history: Closes = None,
     ) -> results.Comparison:
         """Each model's fit and price, best fit first. One that failed comes last, and is not raised."""
         answer = self._post(
@@ -203,24 +223,29 @@ class Client:
         )
         return results.Comparison.model_validate(answer)
 
-    def quotes(self, file: bytes | str | Path, **options: Unpack[ChainOptions]) -> results.Chain:
-        """The `market` and `quotes` of an option chain, given by its path or its bytes."""
+    def quotes(self, file: File, **options: Unpack[ChainOptions]) -> results.Chain:
+        """The `market` and `quotes` of an option chain, as `calibrate` and `compare` take them."""
         return results.Chain.model_validate(self._upload("quotes", file, options))
 
-    def history(self, file: bytes | str | Path, **options: Unpack[HistoryOptions]) -> results.History:
-        """The drawdowns of a file of prices, returns or profits, given by its path or its bytes."""
-        return results.History.model_validate(self._upload("history", file, options))
+    def trades(self, file: File) -> results.Trades:
+        """A spreadsheet's trades as `book` would read them, and the names of their underlyings."""
+        with _refusing():
+            return results.Trades.model_validate(self._upload("trades", trades_file(file) or file, {}))
 
-    def _upload(self, route: str, file: bytes | str | Path, options: Mapping[str, Any]) -> Any:
-        content = file if isinstance(file, bytes) else Path(file).read_bytes()
-        return self._send(route, content, "application/octet-stream", options)
+    def history(self, file: File, **options: Unpack[HistoryOptions]) -> results.History:
+        """The drawdowns of prices, returns or profits and, with `fit`, a model of them."""
+        return results.History.model_validate(self._upload("history", file, {"series": True, **options}))
+
+    def _upload(self, route: str, file: File, options: Mapping[str, Any]) -> Any:
+        with _refusing():
+            return self._send(route, content(file), "application/octet-stream", query(options))
 
     def _post(self, route: str, **fields: Any) -> Any:
         return self._send(route, _json(fields), "application/json", {})
 
-    def _send(self, route: str, content: bytes, media_type: str, query: Mapping[str, Any]) -> Any:
+    def _send(self, route: str, body: bytes, media_type: str, options: Mapping[str, Any]) -> Any:
         request = self._http.build_request(
-            "POST", f"v1/{route}", content=content, params=query, headers={"Content-Type": media_type}
+            "POST", f"v1/{route}", content=body, params=options, headers={"Content-Type": media_type}
         )
         retries = self._retries
         while not (response := self._exchange(request)).is_success:
@@ -242,25 +267,29 @@ class Client:
 
     def _exchange(self, request: httpx.Request) -> httpx.Response:
         try:
-            return self._http.send(request)
+            with showing(request.url.path.rpartition("/")[2], None, self._progress):
+                return self._http.send(request)
         except httpx.TransportError as error:
             raise Unreachable(f"No answer from {request.url}: {error}") from error
 
 
+@contextmanager
+def _refusing() -> Iterator[None]:
+    """What cannot be sent is refused as the service would refuse it."""
+    try:
+        yield
+    except BadInput as error:
+        errors = [{"field": error.field, "message": error.message}]
+        problem = {"status": 422, "detail": f"{error.field}: {error.message}", "errors": errors}
+        kind = NoSuchFile if isinstance(error.__cause__, FileNotFoundError) else InvalidRequest
+        raise kind(problem) from None
+
+
 def _json(fields: Mapping[str, Any]) -> bytes:
-    """NaN is sent as it is, so that the service's error names its field."""
-    given = {name: value for name, value in fields.items() if value is not None}
-    return json.dumps(given, default=_plain).encode()
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, complex):
-        return {"re": value.real, "im": value.imag}
-    if isinstance(value, datetime.date):
-        return value.isoformat()[:10]
-    if hasattr(value, "tolist"):  # NumPy's and pandas's values
-        return value.tolist()
-    raise TypeError(f"{type(value).__name__} cannot be sent as JSON")
+    with _refusing():
+        return json.dumps(
+            plain({name: value for name, value in fields.items() if value is not None})
+        ).encode()
 
 
 def _error_in(response: httpx.Response) -> ServiceError:

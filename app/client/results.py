@@ -1,8 +1,13 @@
 """The answers. A field that is not named here is kept as well, as an attribute."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel, ConfigDict
+
+from app.client.errors import error_of
+from drawdown_pricer.display import views
+from drawdown_pricer.display.tables import AsRow
 
 if TYPE_CHECKING:
     from app.client.requests import History as Closes
@@ -47,7 +52,7 @@ class TradeState(_Answer):
     is_live: bool
 
 
-class Price(_Solved):
+class Price(views.PriceView, _Solved):
     price: float
     fair_premium: float | None = None
     fair_premium_error: float | None = None
@@ -56,7 +61,17 @@ class Price(_Solved):
     state: TradeState | None = None
 
 
-class ImpliedValue(_Answer):
+class BatchPrice(Price, AsRow):
+    __iter__ = AsRow.__iter__  # type: ignore[assignment]
+
+
+def batch_of(items: Iterable[dict[str, Any]]) -> views.Batch:
+    return views.Batch(
+        error_of(item["error"]) if "error" in item else BatchPrice.model_validate(item) for item in items
+    )
+
+
+class ImpliedValue(views.SolutionView, _Answer):
     value: int | float | str
     value_error: float
     converged: bool
@@ -108,14 +123,20 @@ class ScenarioValue(Total):
     trades: list[TradePnl]
 
 
-class Book(_Answer):
+class Book(views.BookView, _Answer):
     trades: list[TradeValue | FailedTrade]
     total: Total
     underlyings: dict[str, UnderlyingTotal]
     scenarios: list[ScenarioValue]
 
 
-class Quantity(_Solved):
+class Trades(views.TradesView, _Answer):
+    trades: list[dict[str, Any]]
+    underlyings: list[str]
+    warnings: list[Notice]
+
+
+class Quantity(views.QuantityView, _Solved):
     value: complex
 
 
@@ -136,7 +157,7 @@ class UnderWater(_Answer):
     error_estimate: float
 
 
-class Risk(_Solved):
+class Risk(views.RiskView, _Solved):
     expected_max_drawdown: float
     expected_max_log_drawdown: float | None
     quantiles: list[Quantile]
@@ -145,12 +166,13 @@ class Risk(_Solved):
     recovery_probability: float | None = None
 
 
-class Calibration(_Answer):
+class Calibration(views.FitView, _Answer):
     model: Model
     market: Market
     rmse: float
     converged: bool
     residuals: list[float]
+    smile: list[dict[str, float | None]] = []
     warnings: list[Notice]
 
 
@@ -171,7 +193,7 @@ class FailedModel(_Answer):
     error: dict[str, Any]
 
 
-class Comparison(_Answer):
+class Comparison(views.ComparisonView, _Answer):
     results: list[ComparedModel | FailedModel]
     cached: bool
     request_hash: str
@@ -182,7 +204,7 @@ class Forward(_Answer):
     forward: float
 
 
-class Chain(_Answer):
+class Chain(views.ChainView, _Answer):
     market: Market
     quotes: list[Quote]
     forwards: list[Forward]
@@ -203,7 +225,7 @@ class Fit(_Answer):
     aic: float
 
 
-class History(_Answer):
+class History(views.HistoryView, _Answer):
     column: str
     values: str = "prices"
     observations: int

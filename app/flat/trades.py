@@ -46,7 +46,7 @@ def read_book(request: bytes, trades: bytes) -> BookRequest:
     if document.get("trades", []) != []:
         raise Problem.invalid("request", "Has trades, as the file does. Keep them in one place.")
     read = read_trades(trades)
-    return validate(BookRequest, document | {"trades": read}).with_notices(_quantity_notices(read))
+    return validate(BookRequest, document | {"trades": read}).with_notices(quantity_notices(read))
 
 
 def trades_document(file: bytes) -> dict[str, Any]:
@@ -58,11 +58,11 @@ def trades_document(file: bytes) -> dict[str, Any]:
             for trade in trades
         ],
         "underlyings": list(dict.fromkeys(filter(is_name, names))),
-        "warnings": [vars(notice) for notice in _quantity_notices(trades)],
+        "warnings": [vars(notice) for notice in quantity_notices(trades)],
     }
 
 
-def _quantity_notices(trades: list[Any]) -> tuple[Notice, ...]:
+def quantity_notices(trades: list[Any]) -> tuple[Notice, ...]:
     """A gap in a column of quantities is as likely an oversight as a 1."""
     readable = [trade for trade in trades if isinstance(trade, dict)]
     ids = [trade["id"] for trade in readable if "quantity" not in trade]

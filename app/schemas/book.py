@@ -122,13 +122,8 @@ class BookRequest(Schema):
 
     def build(self) -> Book:
         """Replays every trade, so it is no work for the event loop."""
-        underlyings = {}
-        for name, document in self.underlyings.items():
-            if not is_name(name):
-                raise Problem.invalid("underlyings", f"A name must have 1 to {_NAME_LENGTH} characters.")
-            with _errors_under(f"underlyings.{name}"):
-                underlyings[name] = validate(Underlying, document).build()
-        trades = list(_trades(self.trades))
+        underlyings = {name: built_underlying(name, each) for name, each in self.underlyings.items()}
+        trades = list(built_trades(self.trades))
         repeated = len(self.scenarios) * len(encode([trade.id for trade in trades]))
         if repeated > limits.REPEATED_ID_BYTES:
             raise Problem.invalid(
@@ -151,11 +146,18 @@ def failed_trade(document: Any, error: Exception) -> solvers.FailedTrade:
     )
 
 
-def _trades(documents: Sequence[Any]) -> Iterator[solvers.Trade | solvers.FailedTrade]:
+def built_underlying(name: str, document: Any) -> solvers.Underlying:
+    if not is_name(name):
+        raise Problem.invalid("underlyings", f"A name must have 1 to {_NAME_LENGTH} characters.")
+    with _errors_under(f"underlyings.{name}"):
+        return validate(Underlying, document).build()
+
+
+def built_trades(documents: Sequence[Any]) -> Iterator[solvers.Trade | solvers.FailedTrade]:
     error_characters = 0
     for document in documents:
         checkpoint()
-        if isinstance(document, solvers.FailedTrade):
+        if isinstance(document, solvers.Trade | solvers.FailedTrade):
             yield document
             continue
         try:

@@ -79,12 +79,20 @@ class CalibrationRequest(Schema):
         return partial(calibration_document, self.market.build(), self.model_type, quotes, self.objective)
 
 
+class SmilePoint(BaseModel):
+    maturity: float = described("The quote's, in years.", "years")
+    strike: float = described("The quote's.", "price")
+    quoted_vol: float | None = described("Its implied volatility. Null if its price has none.", "volatility")
+    model_vol: float | None = described("The model's.", "volatility")
+
+
 class CalibrationResult(BaseModel):
     model: AnyModel
     market: Market = described("The request's market. It and `model` go into `/v1/price` unchanged.")
     rmse: float = described("The root mean square of the residuals, in the objective's unit.")
     converged: bool = described("Whether the model is at a minimum. How close the fit is, `rmse` says.")
     residuals: list[float] = described("The model's value less the quote's, in the order of `quotes`.")
+    smile: list[SmilePoint] = described("One for each of `quotes`, to draw.")
     warnings: list[Notice] = described("What to know before using the model.")
     cached: bool = described("Whether another request's search gave it.")
     request_hash: str = described("The same for all requests that mean the same.")
@@ -102,5 +110,6 @@ def calibration_document(
         "rmse": found.rmse,
         "converged": found.converged,
         "residuals": list(found.residuals),
+        "smile": [point._asdict() for point in found.smile],
         "warnings": [asdict(notice) for notice in found.warnings],
     }

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from drawdown_pricer.display.views import BookView
 from solvers.books.stress import listed
 from solvers.books.terms import FailedTrade, TradeId
 from solvers.results import Greeks, Notice, TradeState
@@ -66,8 +67,8 @@ class ScenarioValue(Total):
     trades: tuple[TradePnl, ...]
 
 
-@dataclass(frozen=True)
-class BookValuation:
+@dataclass(frozen=True, repr=False)
+class BookValuation(BookView):
     trades: tuple[TradeValue | FailedTrade, ...]
     total: Total
     underlyings: Mapping[str, UnderlyingTotal]

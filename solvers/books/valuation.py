@@ -1,6 +1,6 @@
 """Turns a book into pricing tasks, and their results into its values. Each trade is replayed once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from solvers.books import stress, totals
@@ -20,7 +20,7 @@ from solvers.cancellation import checkpoint
 from solvers.curves import Curve
 from solvers.errors import Unpriceable, require
 from solvers.inputs import DEFAULT_NUMERICS, Numerics
-from solvers.many import PricingTask, price_many
+from solvers.many import PricingTask, price_many, unwatched
 from solvers.results import Notice, Valuation
 from solvers.trades import Contract, trade_of
 from solvers.typecheck import checked
@@ -40,26 +40,30 @@ _NOT_REPLAYED = Notice(
 @checked
 def book(
     underlyings: Mapping[str, Underlying],
-    trades: Sequence[Trade],
+    trades: Sequence[Trade | FailedTrade],
     scenarios: Sequence[Scenario] = (),
     greeks: bool = False,
     numerics: Numerics = DEFAULT_NUMERICS,
+    on_progress: Callable[[int], object] = unwatched,
 ) -> BookValuation:
     """Values each trade, today and under each scenario. One that is refused loses no other."""
     prepared = Book(underlyings, trades, scenarios, greeks, numerics)
-    today = prepared.values(_priced(prepared.tasks()))
+
+    def priced(tasks: Tasks) -> Results:
+        distinct = list({task: None for task in tasks.values() if isinstance(task, PricingTask)})
+        on_progress(len(trades) - len(distinct))
+        results = dict(zip(distinct, price_many(distinct, on_progress), strict=True))
+        return {
+            place: results[task] if isinstance(task, PricingTask) else task for place, task in tasks.items()
+        }
+
+    today = prepared.values(priced(prepared.tasks()))
     stressed = [
-        prepared.scenario_value(index, today, _priced(prepared.shifted_tasks(index, today)))
+        prepared.scenario_value(index, today, priced(prepared.shifted_tasks(index, today)))
         for index in range(len(scenarios))
     ]
     by_underlying = totals.underlying_totals(underlyings, today)
     return BookValuation(tuple(today), totals.total_of(today), by_underlying, tuple(stressed))
-
-
-def _priced(tasks: Tasks) -> Results:
-    distinct = list({task: None for task in tasks.values() if isinstance(task, PricingTask)})
-    results = dict(zip(distinct, price_many(distinct), strict=True))
-    return {place: results[task] if isinstance(task, PricingTask) else task for place, task in tasks.items()}
 
 
 class Book:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from drawdown_pricer.display.views import SolutionView
 from solvers import pricing
 from solvers.budget import REQUEST_BUDGET, allowance
 from solvers.errors import Unpriceable, require
@@ -28,8 +29,8 @@ _SEARCH_BESIDE_GREEKS = 0.7
 _PLACES_TRIED, _OTHERS_LISTED = 16, 5
 
 
-@dataclass(frozen=True)
-class ImpliedValue:
+@dataclass(frozen=True, repr=False)
+class ImpliedValue(SolutionView):
     """The price meets its target, or steps over it, within `value_error` of `value`.
 
     A maturity on a calendar is a date, and its error is in years. `converged` says that `result` has

@@ -1,12 +1,13 @@
 """Model risk: every model fitted to the same quotes, and one contract priced under each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from drawdown_pricer.display.views import ComparisonView
 from solvers.budget import OverLimit, allowance, metered
 from solvers.errors import Unpriceable, require
 from solvers.fixings import History
@@ -15,6 +16,7 @@ from solvers.greeks.scenario import BaseScenario, Scenario, or_failure
 from solvers.greeks.stencils import Derivative, failed
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
+from solvers.many import unwatched
 from solvers.market.calibration.families import FAMILIES
 from solvers.market.calibration.least_squares import Objective
 from solvers.market.calibration.quotes import Quote
@@ -63,8 +65,8 @@ class FailedModel:
     error: Unpriceable
 
 
-@dataclass(frozen=True)
-class Comparison:
+@dataclass(frozen=True, repr=False)
+class Comparison(ComparisonView):
     """The best fit comes first, and the models that failed last."""
 
     results: tuple[ComparedModel | FailedModel, ...]
@@ -111,6 +113,7 @@ def compare(
     model_types: Sequence[str] | None = None,
     numerics: Numerics = DEFAULT_NUMERICS,
     history: History | None = None,
+    on_progress: Callable[[int], object] = unwatched,
 ) -> Comparison:
     """Fits each of `model_types`, by default all that calibrate, and prices `product` under it."""
     setting = Setting(market, quotes, objective, product, numerics, history)
@@ -122,6 +125,7 @@ def compare(
             compared.append(fit_and_price(setting, model_type))
         except Unpriceable as refusal:
             failures.append(FailedModel(model_type, refusal.with_traceback(None)))
+        on_progress(1)
     return Comparison((*sorted(compared, key=lambda each: each.rmse), *failures))
 
 

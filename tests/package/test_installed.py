@@ -83,7 +83,8 @@ for package in (solvers, app):  # every module loads, and only once
     for found in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
         module = importlib.import_module(found.name.removeprefix("drawdown_pricer."))
         assert module is sys.modules[found.name] and module.__spec__.name == found.name, found.name
-assert all(getattr(dp, name) is getattr(solvers, name) for name in solvers.__all__)
+from drawdown_pricer import library
+assert all(getattr(dp, name) is getattr(solvers, name) for name in {*solvers.__all__} - {*library.__all__})
 assert callable(solvers.risk) and callable(solvers.price)
 assert pickle.loads(b"csolvers.inputs\\nMarket\\n.") is dp.Market
 print(dp.__version__)

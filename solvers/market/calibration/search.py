@@ -1,11 +1,13 @@
 """Least-squares fits of a model to option quotes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from drawdown_pricer.display.views import FitView
 from solvers.arrays import Real
 from solvers.budget import SECOND
 from solvers.errors import require
@@ -30,8 +32,17 @@ _SAMPLE_QUOTES = 128
 _NEAR_BOUND, _SAME_MINIMUM = 2e-3, 0.01
 
 
-@dataclass(frozen=True)
-class Calibration:
+class SmilePoint(NamedTuple):
+    """A quote's implied volatility, and the model's. One is None where its price has none."""
+
+    maturity: float
+    strike: float
+    quoted_vol: float | None
+    model_vol: float | None
+
+
+@dataclass(frozen=True, repr=False)
+class Calibration(FitView):
     """`residuals` are the model's values less the quotes, in the objective's units.
 
     `converged` says that the model is at a minimum, not that the fit is close: `rmse` says that.
@@ -42,6 +53,7 @@ class Calibration:
     converged: bool
     residuals: tuple[float, ...]
     warnings: tuple[Notice, ...]
+    smile: tuple[SmilePoint, ...] = ()
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -103,8 +115,16 @@ def fit_of(market: Market, model_type: str, quotes: Sequence[Quote], objective: 
         *arbitrage_notices(surface),
         *_rate_notices(surface),
     )
-    found = Calibration(model, root_mean_square(residuals), is_minimum, tuple(residuals.tolist()), warnings)
+    vols = surface.vols + residuals if objective == "implied_vol" else search.implied_vols(model)
+    strikes = [quote.strike for quote in quotes]
+    smile = tuple(map(SmilePoint, surface.maturities.tolist(), strikes, _finite(surface.vols), _finite(vols)))
+    rmse = root_mean_square(residuals)
+    found = Calibration(model, rmse, is_minimum, tuple(residuals.tolist()), warnings, smile)
     return Fit(found, search, fit.position)
+
+
+def _finite(values: Real) -> list[float | None]:
+    return [value if math.isfinite(value) else None for value in values.tolist()]
 
 
 def _explore(search: LeastSquares) -> Real:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from drawdown_pricer.display.views import ChainView
 from solvers.arrays import Real
 from solvers.errors import require
 from solvers.inputs import Market
@@ -33,8 +34,8 @@ class Forward:
     forward: float
 
 
-@dataclass(frozen=True)
-class Chain:
+@dataclass(frozen=True, repr=False)
+class Chain(ChainView):
     """`market` and `quotes` go to a calibration as they are. `skipped` counts all the other options."""
 
     market: Market

@@ -50,7 +50,7 @@ def test_a_book_from_a_list_or_a_file(client):
 
 
 def test_solve(client):
-    found = client.solve(REQUEST | {"model": MODEL | {"sigma": 0.2}}, "model.sigma", PRICE, (0.1, 0.5))
+    found = client.solve(MARKET, MODEL | {"sigma": 0.2}, REQUEST["product"], "model.sigma", PRICE, (0.1, 0.5))
     assert (found.value, found.result.price) == pytest.approx((0.3, PRICE), abs=1e-5)
 
 
