@@ -38,14 +38,21 @@ class Drawdowns:
         if not self.episode_count:
             return []
         depths = np.maximum.reduceat(self.depths, self._starts)
-        episodes = []
-        for index in np.argsort(-depths, kind="stable")[:count]:
-            start, end = int(self._starts[index]), int(self._ends[index])
-            trough = start + int(self.prices[start:end].argmin())
-            episodes.append(
-                Episode(float(depths[index]), start - 1, trough, end if end < len(self.prices) else None)
-            )
-        return episodes
+        return [self._episode(index) for index in np.argsort(-depths, kind="stable")[:count].tolist()]
+
+    def longest(self, times: Real) -> tuple[Episode, float] | None:
+        """The episode with the most time from its peak to its last row under water, and that time."""
+        if not self.episode_count:
+            return None
+        durations = times[self._ends - 1] - times[self._starts - 1]
+        # The earlier of equals, but for rounding.
+        index = int((durations >= durations.max() * (1 - 1e-9)).argmax())
+        return self._episode(index), float(durations[index])
+
+    def _episode(self, index: int) -> Episode:
+        start, end = int(self._starts[index]), int(self._ends[index])
+        trough = start + int(self.prices[start:end].argmin())
+        return Episode(float(self.depths[trough]), start - 1, trough, end if end < len(self.prices) else None)
 
     def downsampled_rows(self, points: int) -> Indices:
         """At most `points` rows to draw: the ends, and each stretch's highest, lowest and deepest."""

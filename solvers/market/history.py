@@ -1,16 +1,19 @@
 """A price history's drawdowns, and a model fitted to it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.claims.base import Claim
 from solvers.claims.maximum import ExceedanceClaim
+from solvers.claims.under_water import UnderWaterClaim
 from solvers.engines import select
 from solvers.errors import Unpriceable
 from solvers.inputs import MAX_RATE, Market, Numerics, fall, require_time
 from solvers.job import Job
 from solvers.market.anomalies import anomalies
-from solvers.market.drawdowns import Drawdowns
+from solvers.market.drawdowns import Drawdowns, Episode
 from solvers.market.fitting import Fit, fit_returns
 from solvers.market.reader.wording import counted
 from solvers.market.sampling import DAYS_A_YEAR, Sampling, sampling_of
@@ -29,7 +32,8 @@ _REAL_WORLD = Notice(
 @dataclass(frozen=True)
 class History:
     """`max_drawdown_percentile` is the probability that a path of the fitted model, as long as the series
-    and observed as often, has a smaller maximum drawdown.
+    and observed as often, has a smaller maximum drawdown, and `under_water_percentile` that all its spells
+    under water are shorter than `longest_under_water`: an episode, and its years on the fit's clock.
     """
 
     market: Market
@@ -38,13 +42,17 @@ class History:
     fit: Fit | None
     max_drawdown_percentile: float | None
     warnings: tuple[Notice, ...]
+    longest_under_water: tuple[Episode, float] | None = None
+    under_water_percentile: float | None = None
 
 
 def analyse(series: PriceSeries, model_type: str | None = None) -> History:
     spot, drawdowns, sampling = float(series.prices[-1]), Drawdowns(series.prices), sampling_of(series)
     notices = anomalies(series)
+    steps = np.where(sampling.is_regular, 1 / sampling.per_year, series.gaps / DAYS_A_YEAR)
+    longest = drawdowns.longest(np.append(0.0, np.cumsum(steps)))
     if model_type is None:
-        return History(Market(spot), drawdowns, sampling.per_year, None, None, tuple(notices))
+        return History(Market(spot), drawdowns, sampling.per_year, None, None, tuple(notices), longest)
 
     fit = fit_returns(np.diff(np.log(series.prices))[sampling.is_regular], sampling.per_year, model_type)
     notices += [_REAL_WORLD, *_sampling_notices(series, sampling), *fit.warnings]
@@ -55,11 +63,11 @@ def analyse(series: PriceSeries, model_type: str | None = None) -> History:
             f"{market.drift:g}. So short a history says little about drift: set your own."
         )
         notices.append(Notice("drift_capped", message))
-    holes = float(series.gaps[~sampling.is_regular].sum()) / DAYS_A_YEAR
-    years = np.count_nonzero(sampling.is_regular) / sampling.per_year + holes
+    schedule = Schedule(float(steps.sum()), sampling.per_year)
     job = Job(market, fit.model.process(market), Numerics(_PERCENTILE_TOLERANCE))
-    percentile = _percentile(job, float(drawdowns.depths.max()), years, sampling.per_year, notices)
-    return History(market, drawdowns, sampling.per_year, fit, percentile, tuple(notices))
+    by_depth = _depth_percentile(job, schedule, float(drawdowns.depths.max()), notices)
+    by_time = _spell_percentile(job, schedule, longest[1] if longest else 0.0, notices)
+    return History(market, drawdowns, sampling.per_year, fit, by_depth, tuple(notices), longest, by_time)
 
 
 def _sampling_notices(series: PriceSeries, sampling: Sampling) -> list[Notice]:
@@ -83,15 +91,28 @@ def _sampling_notices(series: PriceSeries, sampling: Sampling) -> list[Notice]:
     return notices
 
 
-def _percentile(job: Job, depth: float, years: float, per_year: float, notices: list[Notice]) -> float | None:
-    if depth == 0:
-        return 0.0
+def _depth_percentile(job: Job, schedule: Schedule, depth: float, notices: list[Notice]) -> float | None:
+    def deeper() -> Claim:
+        return ExceedanceClaim(level=fall(depth, "file"), peak=0.0, schedule=schedule)
+
+    return _percentile(job, schedule, deeper, "maximum drawdown", notices) if depth else 0.0
+
+
+def _spell_percentile(job: Job, schedule: Schedule, years: float, notices: list[Notice]) -> float | None:
+    def longer() -> Claim:
+        # A hole in the data leaves the duration between two dates, and the nearer is meant.
+        duration = years - schedule.maturity / (schedule.dates or 1) / 2
+        return UnderWaterClaim(durations=(max(duration, years / 2),), peak=0.0, schedule=schedule)
+
+    return _percentile(job, schedule, longer, "time under water", notices) if years else 0.0
+
+
+def _percentile(
+    job: Job, schedule: Schedule, as_bad: Callable[[], Claim], name: str, notices: list[Notice]
+) -> float | None:
     try:
-        level = fall(depth, "file")
-        require_time(years, "file")
-        [law] = select.solve(
-            job, [ExceedanceClaim(level=level, peak=0.0, schedule=Schedule(years, per_year))]
-        )
+        require_time(schedule.maturity, "file")
+        [law] = select.solve(job, [as_bad()])
     except Unpriceable as error:
         reason = error.message
     else:
@@ -99,8 +120,8 @@ def _percentile(job: Job, depth: float, years: float, per_year: float, notices: 
             return min(max(1 - float(law.values[0]), 0.0), 1.0)
         reason = f"Its error would be {law.errors[0]:.2g}."
     message = (
-        f"The law of the maximum drawdown over {years:.3g} years, at {per_year:,.0f} dates a year, "
-        f"was not solved. {reason}"
+        f"The law of the {name} over {schedule.maturity:.3g} years, at {schedule.per_year:,.0f} dates a "
+        f"year, was not solved. {reason}"
     )
     notices.append(Notice("percentile_unavailable", message))
     return None
