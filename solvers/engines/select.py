@@ -20,6 +20,7 @@ from solvers.engines.phase_type.variance import (
     VarianceExceedanceEngine,
     VariancePhaseEngine,
 )
+from solvers.engines.scale_functions import ScaleFunctionEngine
 from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.spectral.pillars.engine import PillarEngine
 from solvers.engines.steady_fall import SteadyFallEngine
@@ -64,6 +65,7 @@ ENGINES: tuple[Engine, ...] = (
     WienerHopfEngine(),
     PhaseTypeEngine(),
     VarianceExceedanceEngine(),
+    ScaleFunctionEngine(),
     SpectralEngine(),
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),

@@ -85,7 +85,21 @@ def _beyond_today(
     ratio = (upper - origin) / (lower - origin)
     count = min(max(math.ceil(math.log(ratio, _PANEL_RATIO)), 1), _MOST_PANELS)
     inner = Span(origin, lower, upper, DEGREES[0]).level(np.linspace(-1, 1, count + 1)[1:-1]).tolist()
-    return [Span(origin, *ends, DEGREES[1]) for ends in pairwise([lower, *inner, upper])]
+    for kink in _kinks_of_jumps(process, today, diffusion):
+        if all(abs(kink - edge) > 1e-3 * kink for edge in (lower, upper)) and lower < kink < upper:
+            inner = [edge for edge in inner if abs(kink - edge) > 1e-3 * kink] + [kink]
+    return [Span(origin, *ends, DEGREES[1]) for ends in pairwise([lower, *sorted(inner), upper])]
+
+
+def _kinks_of_jumps(process: Process, today: float, diffusion: float) -> list[float]:
+    """Where one jump of a nearly certain size just reaches the level, from a peak or from today's price."""
+    spikes = [
+        regime.jumps.law.spike
+        for regime in process.regimes
+        if isinstance(regime.jumps, ScaledJumps) and Feature.NARROW_JUMPS in regime.jumps.features
+    ]
+    sharp = [-size for size, deviation in filter(None, spikes) if size < 0 and deviation <= 0.1 * diffusion]
+    return [start + size for size in sharp for start in {0.0, today}]
 
 
 def ripples(process: Process, horizon: float) -> list[Ripple]:
