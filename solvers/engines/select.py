@@ -23,6 +23,7 @@ from solvers.engines.phase_type.variance import (
 from solvers.engines.scale_functions import ScaleFunctionEngine
 from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.spectral.pillars.engine import PillarEngine
+from solvers.engines.spectral.ranges.engine import RangeEngine
 from solvers.engines.steady_fall import SteadyFallEngine
 from solvers.engines.time_stepping.engine import FourierDatesEngine, LindleyEngine, LocalDatesEngine
 from solvers.engines.wiener_hopf.engine import WienerHopfEngine
@@ -67,6 +68,7 @@ ENGINES: tuple[Engine, ...] = (
     VarianceExceedanceEngine(),
     ScaleFunctionEngine(),
     SpectralEngine(),
+    RangeEngine(),
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),
     MarkovChainEngine(),

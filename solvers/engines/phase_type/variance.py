@@ -94,8 +94,8 @@ class JumpVariancePhaseEngine(VariancePhaseEngine):
         if has_drawup and claim.peak - claim.trough < claim.drawdown:
             raise Unsolved(
                 "product.region",
-                "With both jumps and stochastic volatility, a region of the drawup is beyond the work that "
-                "one request may take.",
+                "Under these jumps and this variance, a region of the drawup is beyond the work that one "
+                "request may take.",
             )
         return super().solve(job, claims)
 

@@ -103,8 +103,9 @@ class LaplaceCycle(Cycle):
     ) -> None:
         spend(2e5)
         generator = Generator.of(system, space, 0 if waits else space.node_at(-drawdown) // space.degree)
-        rates, direction, self._shifts = _on_line(killing, space)
-        super().__init__(system, generator, drawdown, waits, rates, direction, accuracy)
+        rates, direction, self._shifts = on_line(killing)
+        pieces = np.searchsorted(killing.breaks, (space.edges[1:] + space.edges[:-1]) / 2)
+        super().__init__(system, generator, drawdown, waits, rates[pieces], direction[pieces], accuracy)
         self._accuracy = accuracy
         # Scaled by these, Arnoldi's inner product is that of functions.
         self._norms = np.sqrt(space.masses[self._nodes, None])
@@ -127,13 +128,12 @@ class LaplaceCycle(Cycle):
         )
 
 
-def _on_line(killing: StepKilling, space: Space) -> tuple[Complex, Real, Complex]:
-    """The rates to factor and the step function, by cell, and the shifts."""
-    pieces = np.searchsorted(killing.breaks, (space.edges[1:] + space.edges[:-1]) / 2)
+def on_line(killing: StepKilling) -> tuple[Complex, Real, Complex]:
+    """The rates to factor and the step function, by piece of the killing, and the shifts."""
     changes = killing.rates - killing.rates[0]
     moving = int(np.abs(changes[-1]).argmax())
     direction, shifts = (changes[-1] / (changes[-1, moving] or 1.0)).real, changes[:, moving]
     # Arnoldi's method is quickest from a real rate of about the Laplace nodes' size.
     offset = 0.5 * float(np.median(np.abs(shifts.imag)))
     rates = killing.rates[0] + offset * direction
-    return (rates if rates.imag.any() else rates.real)[pieces], direction[pieces], shifts - offset
+    return rates if rates.imag.any() else rates.real, direction, shifts - offset

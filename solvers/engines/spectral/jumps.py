@@ -32,13 +32,15 @@ def jump_matrix(law: JumpLaw, space: Space, first_cell: int) -> Real:
     norms = (widths[:, None] / (2 * np.arange(degree) + 1)).reshape(-1, 1)
     kernel, rows = _kernel(law, _rounded_up(-space.edges[0])), slice(first_cell * degree, None)
     after_jump = kernel.from_cells(space.edges[first_cell:], space.edges, degree - 1)[0]
-    from_peak = kernel.from_point(0.0, space.edges, degree - 1)
+    # Integration by parts leaves a term at each end.
+    outer = space.edges[[0, -1]]
+    from_ends = np.array([kernel.from_point(end, space.edges, degree - 1) for end in outer])
     if widths.min() < _THIN * -space.edges[first_cell]:
         ends = np.column_stack([space.edges[first_cell:-1], space.edges[first_cell + 1 :]])
         _remove_noise(law, ends, space.edges, after_jump)
-        _remove_noise(law, np.zeros((1, 2)), space.edges, from_peak[None])
+        _remove_noise(law, np.column_stack([outer, outer]), space.edges, from_ends)
     jumps = -(norms * slopes)[rows].T @ after_jump.reshape(-1, len(slopes)) @ slopes
-    jumps[-1] += from_peak.ravel() @ slopes
+    jumps[[0, -1]] += [[-1], [1]] * from_ends.reshape(2, -1) @ slopes
     return np.asarray(law.variance / 2 * jumps)
 
 

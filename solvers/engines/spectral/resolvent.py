@@ -47,6 +47,11 @@ class Resolvent:
         if self._arrivals or must_be_dense:
             self._solve, self._sweeps = _Dense(generator, killing, first_cell, absorbs), 0
 
+    @property
+    def entries(self) -> int:
+        """About how many numbers it holds."""
+        return self._solve.entries
+
     def __call__(self, source: Complex) -> Complex:
         total = term = self._solve(source)
         for _ in range(self._sweeps):
@@ -83,7 +88,7 @@ class _Dense:
             *generator.terms(), (np.diag(-space.weighted_masses(killing)), np.eye(regimes)), strict=True
         )
         matrix = _kronecker(np.array(by_node)[:, None, nodes, nodes], -np.array(by_regime))[0]
-        self._solve = _Factored(matrix)
+        self._solve, self.entries = _Factored(matrix), matrix.size
 
     def __call__(self, source: Complex) -> Complex:
         inner = source[:, self._inside]
@@ -116,6 +121,7 @@ class _Condensed:
         matrix = np.zeros(((cells + 1) * n,) * 2, blocks.dtype)
         for cell, block in enumerate(reduced):
             matrix[cell * n : (cell + 2) * n, cell * n : (cell + 2) * n] += block
+        self.entries = blocks.size + matrix.size
         self._free = slice(n, -n if absorbs else None)
         self._solve_edges = _Factored(matrix[self._free, self._free].copy())
 

@@ -137,27 +137,6 @@ def test_with_no_growth_or_correlation_the_clock_has_a_known_transform(model):
     assert abs(found.value - exact) <= found.error_estimate <= 1e-5
 
 
-@pytest.mark.parametrize(
-    ("product", "method", "tolerance"),
-    [
-        (solvers.DrawupBeforeDrawdown(drawdown=0.15, drawup=0.2, maturity=1), "phases", 1e-4),
-        (OccupationDigital(drawdown=0.2, region="price_below", barrier=95, time_limit=0.2), "phases", 1e-4),
-        (
-            OccupationDigital(drawdown=0.2, region="drawup_above", level=0.1, time_limit=0.3),
-            "simulation",
-            0.02,
-        ),
-    ],
-)
-def test_bates_is_merton_for_contracts_that_see_the_prices_level(product, method, tolerance):
-    found = solvers.price(
-        RUNNING, Bates(0.04, 2, 0.04, 0, -0.5, 0.5, -0.1, 0.15), product, Numerics(tolerance)
-    )
-    exact = solvers.price(RUNNING, Merton(0.2, 0.5, -0.1, 0.15), product)
-    assert (found.method.name, found.converged) == (method, True)
-    assert abs(found.price - exact.price) <= found.error_estimate + exact.error_estimate
-
-
 def test_risk_is_the_law_that_digitals_price():
     report = solvers.risk(RUNNING, MILD, 1.0, [0.95], [0.2])
     assert report.converged

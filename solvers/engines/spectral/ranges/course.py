@@ -1,0 +1,72 @@
+"""The windows that a claim passes through as its range widens."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.claims.transforms import (
+    DrawdownOccupationTransform,
+    DrawupOccupationTransform,
+    PriceOccupationTransform,
+    RaceTransform,
+    Transform,
+)
+
+#: A window needs a width. As a share of the claim's own, this moves a price by about its square.
+_NARROWEST = 1e-6
+
+
+@dataclass(frozen=True)
+class Course:
+    """Levels are measured from the trough. `prizes` are paid at the drawdown and at the drawup.
+
+    `breaks` are those of the killing.
+    """
+
+    drawdown: float
+    drawup: float
+    prizes: tuple[float, float]
+    breaks: Real
+    today: float
+    spot: float
+
+    @classmethod
+    def of(cls, transform: Transform) -> "Course":
+        breaks, least = transform.steps.breaks, _NARROWEST * transform.window
+        if isinstance(transform, RaceTransform):
+            rule = transform.rule
+            prizes = float(rule.drawdown_wins), float(not rule.drawdown_wins)
+            today = max(rule.peak - rule.trough, least)
+            return cls(rule.drawdown, rule.drawup, prizes, breaks, today, -rule.trough)
+        assert isinstance(
+            transform, PriceOccupationTransform | DrawupOccupationTransform | DrawdownOccupationTransform
+        )
+        # Where the trough does not matter, it may as well lie at the trigger.
+        spot = transform.drawdown - transform.peak
+        course = cls(transform.drawdown, math.inf, (1.0, 0.0), breaks + spot, transform.drawdown, spot)
+        if not isinstance(transform, DrawupOccupationTransform):
+            return course
+        today = max(transform.peak - transform.trough, least)
+        return replace(course, breaks=breaks, today=today, spot=-transform.trough)
+
+    @property
+    def is_endless(self) -> bool:
+        """Whether the range can widen for ever. Past the last of the `events`, every window is alike."""
+        return math.isinf(self.drawup)
+
+    @property
+    def events(self) -> Real:
+        """Today's range, and the wider ones at which a trigger or a break enters or leaves the window."""
+        ranges = np.array([self.drawdown, self.drawup, *self.breaks, *(self.breaks + self.drawdown)])
+        ranges = np.sort(np.append(self.today, ranges[(ranges > self.today) & np.isfinite(ranges)]))
+        return ranges[np.diff(ranges, prepend=-math.inf) > 0.1 * _NARROWEST * self.drawdown]
+
+    def window(self, span: float) -> tuple[float, float]:
+        """Its ends, when the range is `span`."""
+        return max(span - self.drawdown, 0.0), min(span, self.drawup)
+
+    def open_ends(self, span: float) -> list[int]:
+        """Those that are no trigger, where 0 is the bottom and 1 the top."""
+        return [end for end, trigger in enumerate((self.drawdown, self.drawup)) if span < trigger]

@@ -1,0 +1,124 @@
+"""Solves a course with ever more variance nodes, finer windows and finer panels."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.claims.occupation import OccupationClaim
+from solvers.claims.race import RaceClaim
+from solvers.claims.transforms import Transform
+from solvers.engines.laplace.attempt import Attempt
+from solvers.engines.laplace.engine import LaplaceEngine
+from solvers.engines.laplace.horizon import horizon_of
+from solvers.engines.laplace.inversion import Inversion
+from solvers.engines.laplace.levels import Level, attempts_by_level
+from solvers.engines.spectral.cycle import on_line
+from solvers.engines.spectral.engine import SpectralEngine
+from solvers.engines.spectral.mesh import VARIANCE_NODES, Region, boundary_layer, variance_mesh
+from solvers.engines.spectral.ranges.course import Course
+from solvers.engines.spectral.ranges.march import March
+from solvers.engines.spectral.ranges.panels import Panels
+from solvers.engines.spectral.ranges.window import Window
+from solvers.features import Feature
+from solvers.job import Job, Solution
+from solvers.models.markov_additive import markov_additive
+from solvers.models.process import Process
+from solvers.numerics.grading import graded
+from solvers.numerics.krylov import solve_shifted
+from solvers.results import Method
+
+#: It solves dozens of windows, so it may take this many engines' budgets.
+_BUDGETS = 2
+_MOST_PANELS = 12
+#: A break nearer to a window's end than this share of its width is on that end.
+_SNAP = 1e-7
+
+
+class RangeEngine(LaplaceEngine):
+    name = SpectralEngine.name
+    claims = (RaceClaim, OccupationClaim)
+    handles = (
+        Feature.AUTO
+        | Feature.CONTINUOUS
+        | Feature.PRICE_LEVELS
+        | Feature.JUMPS
+        | Feature.STOCHASTIC_VOLATILITY
+    )
+
+    def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
+        """Without jumps, phases are quicker."""
+        process, has_range = job.process, isinstance(claim, RaceClaim) or claim.anchor != "peak"
+        return has_range and process.has_jumps and process.stochastic_volatility is not None and best is None
+
+    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
+        return super().solve(replace(job, budget=_BUDGETS * job.budget), claims)
+
+    def attempts(
+        self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: int | None
+    ) -> Iterator[Attempt]:
+        horizon = horizon_of(process, transform, inversion)
+        time = min(inversion.shortest_time, horizon)
+
+        def solve(level: int) -> Level:
+            accuracy = 0.1 * min(tolerance, 1e-4) / 4**level + 1e-13
+            values, states = _solve(process, transform, horizon, time, level, accuracy)
+            return Level(
+                values, Method(self.name, {"states": states, "variance_nodes": VARIANCE_NODES[level]})
+            )
+
+        return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
+
+
+def _solve(
+    process: Process, transform: Transform, horizon: float, time: float, level: int, accuracy: float
+) -> tuple[Complex, int]:
+    stochastic, course = process.stochastic_volatility, Course.of(transform)
+    assert stochastic is not None
+    system = markov_additive(process, VARIANCE_NODES[level], horizon)
+    rates, direction, shifts = on_line(transform.steps)
+
+    @cache
+    def shaped(width: float, breaks: tuple[float, ...], lowest_piece: int) -> Window:
+        space = variance_mesh(stochastic, system.regimes[0], Region(width, breaks, width, False), time, level)
+        pieces = lowest_piece + np.searchsorted(breaks, (space.edges[1:] + space.edges[:-1]) / 2)
+        return Window(system, space, rates[pieces], direction[pieces], accuracy)
+
+    def window_at(span: float) -> Window:
+        low, high = course.window(span)
+        width, breaks = float(f"{high - low:.12e}"), course.breaks - high
+        is_below = breaks < (_SNAP - 1) * width
+        return shaped(width, tuple(breaks[~is_below & (breaks < -_SNAP * width)]), int(is_below.sum()))
+
+    layer = boundary_layer(stochastic.at(stochastic.variance.average(time)), time)
+    march = March(system, course, _panels(course, min(layer, 0.25 * transform.window), level), window_at)
+    start = march.paying()
+
+    def states(vectors: Complex) -> Complex:
+        return vectors.reshape(-1, *start.shape) / march.norms
+
+    values = solve_shifted(
+        lambda vector: (march.accruing(states(vector)[0]) * march.norms).reshape(1, -1),
+        (start * march.norms).reshape(1, -1),
+        shifts,
+        lambda vectors: march.today(states(vectors))[:, None],
+        accuracy,
+    )
+    return values[..., 0], start.size
+
+
+def _panels(course: Course, layer: float, level: int) -> Panels:
+    """Graded towards each event, down to the `layer` that the price diffuses across.
+
+    In a race the values start from a prize at each event, and so turn more sharply.
+    """
+    events, thinnest = course.events, layer * (1.0 if course.is_endless else 0.15)
+    grading = (1.2 if course.is_endless else 1.6) * 0.95**level
+
+    def size(spans: Real) -> Real:
+        return np.asarray(grading * (np.abs(spans - events[1:, None, None]).min(axis=0) + thinnest))
+
+    return Panels(graded(events, size, _MOST_PANELS) if events.size > 1 else events, 3 + level)
