@@ -49,6 +49,8 @@ def in_columns(document: dict[str, Any]) -> dict[str, Any]:
         row |= {
             f"state.{name}": value for name, value in (state | {"claims": " ".join(state["claims"])}).items()
         }
+    if probabilities := row.pop("probabilities", None):
+        row |= {f"probabilities.{name}": value for name, value in probabilities.items()}
     for name, prefix in (("greeks", ""), ("greek_errors", "greek_errors.")):
         if greeks := row.pop(name, None):
             row |= {prefix + greek: value for greek, value in greeks.items() if greek != "parameters"}

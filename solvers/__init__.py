@@ -14,7 +14,7 @@ from solvers.errors import Cancelled, SolverError, Unpriceable
 from solvers.evaluation import evaluate
 from solvers.fixings import Fixings, History
 from solvers.implied.solution import ImpliedValue, solve
-from solvers.inputs import Log, Market, Numerics
+from solvers.inputs import Amount, Log, Market, Numerics
 from solvers.many import PricingTask, price_many
 from solvers.market.calibration import Calibration, Quote, calibrate
 from solvers.market.calibration.european_prices import EuropeanPrices, price_europeans
@@ -37,13 +37,14 @@ from solvers.products.european import European
 from solvers.products.max_drawdown import MaxDrawdownOption
 from solvers.products.occupation import OccupationDigital
 from solvers.products.races import DrawdownBeforeDrawup, DrawupBeforeDrawdown
+from solvers.products.trailing_stop import TrailingStop
 from solvers.quantities.base import Killing
 from solvers.quantities.drawup_exponential import DrawupOccupationExponential
 from solvers.quantities.first_passage import FirstPassage
 from solvers.quantities.nth_drawdown import NthDrawdown
 from solvers.quantities.occupation import DrawdownOccupation, DrawdownTime, DrawupOccupation, PriceOccupation
 from solvers.quantities.race import Race
-from solvers.results import Greeks, Method, Notice, QuantityValue, TradeState, Valuation
+from solvers.results import Greeks, Method, Notice, Probabilities, QuantityValue, TradeState, Valuation
 from solvers.risk_report import Exceedance, Quantile, RiskReport, UnderWater, risk
 from solvers.version import SOLVER_VERSION
 from solvers.warming import warm_up
@@ -66,6 +67,7 @@ __all__ = [
     "CGMY",
     "NIG",
     "SOLVER_VERSION",
+    "Amount",
     "Bates",
     "BlackScholes",
     "BookValuation",
@@ -114,6 +116,7 @@ __all__ = [
     "Power",
     "PriceOccupation",
     "PricingTask",
+    "Probabilities",
     "Put",
     "Quantile",
     "QuantityValue",
@@ -127,6 +130,7 @@ __all__ = [
     "Trade",
     "TradeState",
     "TradeValue",
+    "TrailingStop",
     "UnderWater",
     "Underlying",
     "Unpriceable",

@@ -23,6 +23,8 @@ class Feature(Flag):
     CONTINUOUS = auto()
     DATES = auto()
     FIXINGS = auto()
+    #: The peak moves on dates alone, while the price is watched all the time.
+    PEAK_DATES = auto()
     #: Something besides the drawdown matters to the killing or payoff: the price itself, or its trough.
     PRICE_LEVELS = auto()
     PYTHON_FUNCTION = auto()
@@ -46,6 +48,7 @@ SOURCES = {
     Feature.CURVES: ("market", "a curve of rates, yields or volatilities"),
     Feature.FIXINGS: ("product.fixings", "fixings"),
     Feature.DATES: ("product.observations_per_year", "observation on dates"),
+    Feature.PEAK_DATES: ("product.peak_observations_per_year", "a peak that moves on dates under this model"),
     Feature.PYTHON_FUNCTION: ("quantity", "a Python function"),
     Feature.PRICE_LEVELS: ("product.region", "a region or payoff that is not measured from the peak"),
     Feature.JUMP_DENSITY: ("model.jump_density", "jump sizes that depend on the price"),

@@ -196,15 +196,23 @@ class Log:
 Level = float | Log
 
 
-def fall(level: Level, field: str) -> float:
-    """The log distance of a drawdown: 0.25 is a fall to 75% of the peak."""
+@dataclass(frozen=True)
+class Amount:
+    """A distance in the currency of spot."""
+
+    amount: float
+
+
+def fall(level: Level, field: str, hint: str = "") -> float:
+    """The log distance of a drawdown: 0.25 is a fall to 75% of the peak. `hint` is added to a refusal."""
     if isinstance(level, Log):
         return _checked_distance(level.log, f"{field}.log")
     if 1 < level < 100:
-        raise Unpriceable(
-            field, f"A drawdown is a fraction of the peak: for {level:g}%, write {level / 100:g}."
-        )
-    require(0 < level < 1, field, "A drawdown is a fraction above 0 and below 1: for 25%, write 0.25.")
+        message = f"A drawdown is a fraction of the peak: for {level:g}%, write {level / 100:g}. {hint}"
+        raise Unpriceable(field, message.strip())
+    if not 0 < level < 1:
+        message = f"A drawdown is a fraction above 0 and below 1: for 25%, write 0.25. {hint}"
+        raise Unpriceable(field, message.strip())
     return _checked_distance(-math.log1p(-level), field)
 
 

@@ -8,7 +8,7 @@ from solvers.engines import select
 from solvers.inputs import MIN_TOLERANCE
 from solvers.job import Job, Sampling, Solution
 from solvers.products.base import Product, Terms
-from solvers.results import Method, Notice
+from solvers.results import Method, Notice, Probabilities
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Outcome:
     notices: tuple[Notice, ...] = ()
     extras: Mapping[str, float | None] = field(default_factory=dict)
     sampling: Sampling | None = None
+    probabilities: Probabilities | None = None
 
     @classmethod
     def known(cls, value: float) -> "Outcome":
@@ -47,9 +48,10 @@ def outcomes(job: Job, products: Sequence[Product]) -> list[Outcome]:
 
 
 def _outcome(product: Product, terms: Terms, solution: Solution | None) -> Outcome:
-    extras = product.extras(terms, solution)
+    extras, probabilities = product.extras(terms, solution), product.probabilities(terms, solution)
     if solution is None:
-        return replace(Outcome.known(terms.value(0.0)), notices=terms.notices, extras=extras)
+        known = Outcome.known(terms.value(0.0))
+        return replace(known, notices=terms.notices, extras=extras, probabilities=probabilities)
     return Outcome(
         max(terms.value(float(solution.values[0])), 0.0),
         terms.discount * float(solution.errors[0]),
@@ -59,4 +61,5 @@ def _outcome(product: Product, terms: Terms, solution: Solution | None) -> Outco
         terms.notices + solution.notices,
         extras,
         solution.sampling and solution.sampling.scaled(terms.sign * terms.discount),
+        probabilities,
     )

@@ -75,4 +75,5 @@ def valuation(
         extras={
             name: None if amount is None else notional * amount for name, amount in outcome.extras.items()
         },
+        probabilities=outcome.probabilities,
     )

@@ -47,6 +47,16 @@ class TradeState:
     is_live: bool
 
 
+@dataclass(frozen=True)
+class Probabilities:
+    """Of a trailing stop's ends, undiscounted. `error` is the error estimate of each."""
+
+    stop: float
+    target: float
+    neither: float
+    error: float
+
+
 @dataclass(frozen=True, repr=False)
 class Valuation(PriceView):
     """A price. `extras` holds what only some products have, such as `fair_premium`."""
@@ -60,6 +70,7 @@ class Valuation(PriceView):
     greeks: Greeks | None = None
     greek_errors: Greeks | None = None
     state: TradeState | None = None
+    probabilities: Probabilities | None = None
 
 
 @dataclass(frozen=True, repr=False)

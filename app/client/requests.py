@@ -193,6 +193,23 @@ class Race(TypedDict):
     notional: NotRequired[float]
 
 
+class Trail(TypedDict):
+    amount: NotRequired[float | None]
+    log: NotRequired[float | None]
+
+
+class TrailingStop(TypedDict):
+    type: Literal["trailing_stop"]
+    trail: float | Trail
+    lock: NotRequired[float | None]
+    target: NotRequired[float | None]
+    maturity: NotRequired[float | str | None]
+    pays: NotRequired[Literal["stop", "target"]]
+    payment: NotRequired[Literal["at_event", "at_maturity", "undiscounted"]]
+    peak_observations_per_year: NotRequired[float | None]
+    notional: NotRequired[float]
+
+
 class OccupationDigital(TypedDict):
     type: Literal["occupation_digital"]
     drawdown: Level
@@ -225,7 +242,15 @@ class European(TypedDict):
     notional: NotRequired[float]
 
 
-Product = DrawdownDigital | DrawdownInsurance | Race | OccupationDigital | MaxDrawdownOption | European
+Product = (
+    DrawdownDigital
+    | DrawdownInsurance
+    | Race
+    | TrailingStop
+    | OccupationDigital
+    | MaxDrawdownOption
+    | European
+)
 
 
 class Numerics(TypedDict):

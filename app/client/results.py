@@ -52,10 +52,18 @@ class TradeState(_Answer):
     is_live: bool
 
 
+class Probabilities(_Answer):
+    stop: float
+    target: float
+    neither: float
+
+
 class Price(views.PriceView, _Solved):
     price: float
     fair_premium: float | None = None
     fair_premium_error: float | None = None
+    probabilities: Probabilities | None = None
+    probability_error: float | None = None
     greeks: Greeks | None = None
     greek_errors: Greeks | None = None
     state: TradeState | None = None

@@ -81,6 +81,9 @@ def risk_document(*arguments: Any) -> dict[str, Any]:
 
 def valuation_document(valuation: solvers.Valuation) -> dict[str, Any]:
     document = {"price": valuation.price, **valuation.extras, **_accuracy(valuation)}
+    if valuation.probabilities is not None:
+        document["probabilities"] = asdict(valuation.probabilities)
+        document["probability_error"] = document["probabilities"].pop("error")
     for name, greeks in (("greeks", valuation.greeks), ("greek_errors", valuation.greek_errors)):
         if greeks is not None:
             document[name] = greeks_document(greeks)

@@ -2,10 +2,13 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, Tag
 
 import solvers
 from app.schemas.base import (
+    BY_SHAPE,
+    OBJECT_TAG,
+    SCALAR_TAG,
     AwaitingRecovery,
     Drawdown,
     Drawup,
@@ -115,7 +118,10 @@ class _Race(ProductSchema):
 
 
 class DrawdownBeforeDrawup(_Race, title="Drawdown before drawup"):
-    """Pays 1 if the drawdown comes before both the drawup and maturity. The paper's Table 1."""
+    """Pays 1 if the drawdown comes before both the drawup and maturity. The paper's Table 1.
+
+    A drawup is measured from the trough. For a fixed target, use `trailing_stop`.
+    """
 
     type: Literal["drawdown_before_drawup"]
 
@@ -124,12 +130,63 @@ class DrawdownBeforeDrawup(_Race, title="Drawdown before drawup"):
 
 
 class DrawupBeforeDrawdown(_Race, title="Drawup before drawdown"):
-    """Pays 1 if the drawup comes before both the drawdown and maturity."""
+    """Pays 1 if the drawup comes before both the drawdown and maturity.
+
+    A drawup is measured from the trough. For a fixed target, use `trailing_stop`.
+    """
 
     type: Literal["drawup_before_drawdown"]
 
     def build(self) -> Product:
         return solvers.DrawupBeforeDrawdown(**self.arguments())
+
+
+class Trail(Schema):
+    """A trail that is no fraction of the peak. Give `amount` or `log`."""
+
+    amount: Number | None = described("A distance in the currency of `spot`.", "amount", 10, default=None)
+    log: Number | None = described("A distance in log price.", "log_price", 0.1, default=None)
+
+    def build(self) -> solvers.Amount | solvers.Log:
+        if self.amount is not None and self.log is None:
+            return solvers.Amount(self.amount)
+        if self.log is not None and self.amount is None:
+            return solvers.Log(self.log)
+        raise solvers.Unpriceable("product.trail", 'Give one of amount and log, as in {"amount": 2000}.')
+
+
+class TrailingStop(ProductSchema, title="Trailing stop"):
+    """Follows the price until it touches a stop that trails the peak, or a fixed target. Pays 1 at one."""
+
+    type: Literal["trailing_stop"]
+    trail: Annotated[Annotated[Number, Tag(SCALAR_TAG)] | Annotated[Trail, Tag(OBJECT_TAG)], BY_SHAPE] = (
+        described(
+            'The stop\'s distance under the peak, as a fraction of it. Or {"amount": 2000}, or {"log": x}.',
+            "fraction",
+            0.1,
+        )
+    )
+    lock: Number | None = described("A price that the stop never rises above.", "price", 100, default=None)
+    target: Number | None = described(
+        "A fixed price above spot. It is not measured from the trough.", "price", 108, default=None
+    )
+    maturity: Time | None = described(f"{_MATURITY} Left out, there is no limit.", "years", 1, default=None)
+    pays: Literal["stop", "target"] = described("The exit that pays.", default="stop")
+    payment: Payment = "at_event"
+    peak_observations_per_year: Number | None = described(
+        "The peak moves only on this many equally spaced dates a year, while a touch counts at any time.",
+        "per_year",
+        252,
+        default=None,
+    )
+    notional: Notional = 1.0
+
+    def build(self) -> Product:
+        return solvers.TrailingStop(**self.arguments())
+
+    def carried(self, market: Market) -> Self:
+        is_passed = self.target is not None and self.target < market.spot
+        return self.model_copy(update={"target": market.spot}) if is_passed else self
 
 
 class OccupationDigital(ProductSchema, title="Occupation digital"):

@@ -68,6 +68,14 @@ class TradeState(BaseModel):
     is_live: bool = described("Whether any later fixing can still matter.")
 
 
+class Probabilities(BaseModel):
+    """How a trailing stop ends. They are undiscounted, and add up to 1."""
+
+    stop: float = described("The stop is touched first.", "probability")
+    target: float = described("The target is touched first.", "probability")
+    neither: float = described("Neither is touched by maturity or, with none, ever.", "probability")
+
+
 class PriceResult(Result):
     price: float = described("The price, in the notional's currency.", "amount")
     fair_premium: float | None = described(
@@ -78,6 +86,10 @@ class PriceResult(Result):
     )
     fair_premium_error: float | None = described(
         "Its absolute error estimate, which `converged` does not judge.", "amount", default=None
+    )
+    probabilities: Probabilities | None = described("For a trailing stop, those of its ends.", default=None)
+    probability_error: float | None = described(
+        "The absolute error estimate of each, which `converged` does not judge.", "probability", default=None
     )
     greeks: Greeks | None = described("The Greeks, if asked for.", default=None)
     greek_errors: Greeks | None = described("Their absolute error estimates.", default=None)

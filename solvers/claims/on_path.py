@@ -12,7 +12,7 @@ from solvers.arrays import Real
 from solvers.compiled import inlined, kernel
 
 #: The kinds of rule.
-TERMINAL, DRAWDOWNS, RACE, OCCUPATION, MAXIMUM, UNDER_WATER = range(6)
+TERMINAL, DRAWDOWNS, RACE, OCCUPATION, MAXIMUM, UNDER_WATER, STOP = range(7)
 #: What an occupation's region is measured from.
 FROM_PRICE, FROM_PEAK, FROM_TROUGH = range(3)
 
@@ -33,6 +33,10 @@ class PathRule(NamedTuple):
     edge: float = 0.0
     is_below: bool = True
     time_limit: float = math.inf
+    amount: float = 0.0
+    lock: float = math.inf
+    target: float = math.inf
+    peak_on_dates: bool = False
 
 
 #: A contract part of the way along a path, as it is before anything has happened.
@@ -80,6 +84,16 @@ def observe(rule: PathRule, state: State, time: float, x: float) -> None:
         state.peak = max(state.peak, x)
         state.worst = max(state.worst, state.peak - x)
         state.gap = state.worst
+    elif rule.kind == STOP:
+        _observe_stop(rule, state, time, x)
+
+
+@inlined
+def observe_date(rule: PathRule, state: State, time: float, x: float) -> None:
+    """As `observe`, on one of the contract's dates."""
+    if rule.peak_on_dates:
+        state.peak = max(state.peak, x)
+    observe(rule, state, time, x)
 
 
 @kernel
@@ -151,6 +165,22 @@ def _observe_occupation(rule: PathRule, state: State, time: float, x: float) -> 
     bottom = max(state.lower, state.trough) if rule.anchor == FROM_TROUGH else state.lower
     # A step may reach the top or the bottom, or else cross the edge.
     state.gap = min(state.peak - bottom, max(abs(x - state.edge), min(state.peak - x, x - bottom)))
+
+
+@inlined
+def _observe_stop(rule: PathRule, state: State, time: float, x: float) -> None:
+    if not rule.peak_on_dates:
+        state.peak = max(state.peak, x)
+    trailing = state.peak - rule.drawdown
+    if rule.amount:
+        trailing += math.log1p(-rule.amount * math.exp(-state.peak))
+    state.lower, state.upper = min(trailing, rule.lock), rule.target
+    if x <= state.lower or x >= state.upper:
+        state.ended = time
+        if (x <= state.lower) == rule.drawdown_wins:
+            state.paid = _discount(rule, state, time)
+    is_moving = trailing < rule.lock and not rule.peak_on_dates
+    state.gap = min(state.peak if is_moving else math.inf, rule.target) - state.lower
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Tells a finite mean from an infinite one, where the equations alone would return a number for both."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from solvers.arrays import Complex
 from solvers.claims.killing import StepKilling
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.payoffs import Pay
+from solvers.claims.stop import StopClaim, StopTransform
 from solvers.claims.transforms import (
     DrawdownOccupationTransform,
     DrawdownTransform,
@@ -65,6 +67,23 @@ def growth_in_time_limit(solve: Solver, job: Job, claim: OccupationClaim) -> flo
         "With this negative rate, waiting outside the region grows the payment faster than "
         "the drawdown comes, so this perpetual contract is worth infinity. Use a smaller drawdown, "
         'or "payment": "undiscounted".',
+    )
+
+
+def require_finite_stop(solve: Solver, job: Job, claim: StopClaim) -> None:
+    """With no maturity, a negative rate may grow the payment faster than the stop or the target comes."""
+    if claim.rate >= 0 or claim.maturity < math.inf:
+        return
+
+    def with_extra(extra: Complex) -> Transform:
+        exits = ((claim.rate, claim.pays_target),)
+        return StopTransform(rule=claim, killing=StepKilling.constant(extra), exits=exits)
+
+    require(
+        stays_finite(solve, job, with_extra, -claim.rate),
+        "market.rate",
+        "With this negative rate the payment grows faster than the contract ends, so with no maturity it is "
+        'worth infinity. Give a maturity, or use "payment": "undiscounted".',
     )
 
 

@@ -17,7 +17,7 @@ from solvers.lazy import cached_property
 from solvers.models.base import Model
 from solvers.models.process import Process
 from solvers.outcomes import Outcome, outcomes
-from solvers.products.base import Product
+from solvers.products.base import ExpiringProduct, Product
 from solvers.products.monitored import MonitoredProduct
 from solvers.trades import observed
 
@@ -70,14 +70,14 @@ class Scenario:
     def one_date_on(self) -> tuple[float, float, "Scenario | None"]:
         """The years until the next date, what it pays if the price is at spot, and what is left then."""
         market, product = self.market, self.product
-        assert isinstance(product, MonitoredProduct)
+        assert isinstance(product, ExpiringProduct)
         years, paid = float(product.schedule.times[0]), 0.0
-        if product.fixings is not None:
+        if isinstance(product, MonitoredProduct) and product.fixings is not None:
             then = observed(market, product, [market.spot])
             market, product, paid = then.market, then.product, then.paid
         if product.dates != 1:
             return years, paid, Scenario(market, self.model, product).aged(years)
-        if isinstance(product.fixings, FixingTimes):
+        if isinstance(product, MonitoredProduct) and isinstance(product.fixings, FixingTimes):
             paid += product.fixings.earned
             return years, paid + product.paid_at_expiry(market) * product.fixings.is_live, None
         return years, product.paid_at_expiry(market), None

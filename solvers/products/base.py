@@ -12,7 +12,7 @@ from solvers.curves import Curve
 from solvers.errors import require, require_between
 from solvers.inputs import Market, require_time
 from solvers.job import Solution
-from solvers.results import Notice
+from solvers.results import Notice, Probabilities
 from solvers.schedules import Schedule
 from solvers.times import Time, read_time, years_until
 from solvers.typecheck import Checked
@@ -68,6 +68,10 @@ class Product(Checked, ABC):
     def extras(self, terms: Terms, solution: Solution | None) -> Mapping[str, float | None]:
         """Further amounts for the answer, by name. `solution` is the claim's, if there is one."""
         return {}
+
+    def probabilities(self, terms: Terms, solution: Solution | None) -> Probabilities | None:
+        """Those of the contract's ends, if the answer gives them."""
+        return None
 
     @property
     def shared_fields(self) -> tuple[str, ...]:
@@ -138,12 +142,13 @@ class ExpiringProduct(Product):
 
     maturity: Time | None = None
     clock = "maturity"
+    may_be_perpetual: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.maturity is None:
             require(
-                getattr(self, "fixings", None) is not None,
+                self.may_be_perpetual or getattr(self, "fixings", None) is not None,
                 "product.maturity",
                 "This field is required. Give a number of years, a tenor or a date.",
             )
@@ -162,7 +167,10 @@ class ExpiringProduct(Product):
 
     @property
     def horizon(self) -> float:
-        return self.time_left
+        return math.inf if self.maturity is None else self.time_left
+
+    def is_ticking(self, market: Market) -> bool:
+        return self.maturity is not None
 
     @property
     def schedule(self) -> Schedule:

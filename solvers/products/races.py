@@ -1,4 +1,7 @@
-"""Contracts on which of a drawdown and a drawup comes first. Table 1 of the paper."""
+"""Contracts on which of a drawdown and a drawup comes first. Table 1 of the paper.
+
+A drawup is measured from the trough. For a fixed target, see `TrailingStop`.
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar

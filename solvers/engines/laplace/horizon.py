@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from solvers.claims.stop import StopTransform
 from solvers.claims.transforms import (
     DrawdownTransform,
     ExponentialTimeTransform,
@@ -36,6 +37,8 @@ def _drawdowns_to_stop(transform: Transform) -> float:
             return math.inf if rule.waits or rule.last is None else rule.last
         case PassageTransform():
             return 1.0 if len(transform.ends) == 2 else math.inf
+        case StopTransform(rule=rule) if rule.lock < rule.target:
+            return max((rule.target - rule.lock) / transform.window, 1.0)
         case ExponentialTimeTransform():
             return math.inf
     return 1.0

@@ -48,6 +48,7 @@ class Identity(Inversion):
     """The transform itself. `fastest_rate` is the size of its largest killing rate."""
 
     fastest_rate: float
+    is_real: bool = False
     horizon = None
     can_grow = False
 
@@ -56,6 +57,7 @@ class Identity(Inversion):
         return 4 / max(self.fastest_rate, 1e-9)
 
     def __call__(self, transform: Complex) -> Inverted:
+        transform = transform.real if self.is_real else transform
         return Inverted(transform, np.zeros(transform.shape), 1e-10 * np.maximum(np.abs(transform), 1))
 
 

@@ -14,6 +14,7 @@ from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.payoffs import CASH, LOSS
 from solvers.claims.race import RaceClaim
+from solvers.claims.stop import StopClaim, StopTransform
 from solvers.claims.transforms import (
     DrawdownOccupationTransform,
     DrawdownTransform,
@@ -23,7 +24,7 @@ from solvers.claims.transforms import (
     Transform,
 )
 from solvers.claims.under_water import RecoveryClaim
-from solvers.engines.finiteness import growth_in_time_limit
+from solvers.engines.finiteness import growth_in_time_limit, require_finite_stop
 from solvers.engines.laplace.inversion import Identity, Inversion, TimeInversion
 from solvers.job import Job, Solver
 from solvers.numerics.euler import EulerSummation
@@ -38,9 +39,9 @@ def _by_deadline(q: Complex) -> Complex:
 class LaplaceProblem:
     """The values are `offsets` + the inverse of weigh(q) · transform_at(q), at `times`.
 
-    With no times, the claim is a transform itself. `shift` outruns the values' growth in time. `is_deadline`
-    says that nothing after a time matters to its value. `repeats_every` is the fall between claims, if there
-    can be many.
+    With no times, the claim is a transform itself, which `is_real` takes the real part of. `shift` outruns
+    the values' growth in time. `is_deadline` says that nothing after a time matters to its value.
+    `repeats_every` is the fall between claims, if there can be many.
     """
 
     transform_at: Callable[[Complex], Transform]
@@ -50,6 +51,7 @@ class LaplaceProblem:
     offsets: Real | float = 0.0
     is_deadline: bool = True
     repeats_every: float | None = None
+    is_real: bool = False
 
     def posed(
         self, terms: int, tolerance: float, may_ripple: bool = False, can_grow: bool = False
@@ -57,7 +59,7 @@ class LaplaceProblem:
         """The transform at this many nodes for each time, and the way back from it."""
         if not self.times:
             transform = self.transform_at(np.empty(0))
-            return transform, Identity(transform.killing.fastest_rate)
+            return transform, Identity(transform.killing.fastest_rate, self.is_real)
         series = EulerSummation(np.array(self.times, float), terms, tolerance, self.shift, may_ripple)
         horizon = max(self.times) if self.is_deadline else None
         inversion = TimeInversion(series, self.weigh(series.nodes), self.offsets, horizon, can_grow)
@@ -73,6 +75,9 @@ def laplace_problem(solve: Solver, job: Job, claims: Sequence[Any]) -> LaplacePr
             return _race(claims)
         case OccupationClaim() as claim:
             return _occupation(claim, growth_in_time_limit(solve, job, claim))
+        case StopClaim() as claim:
+            require_finite_stop(solve, job, claim)
+            return _stop(claim)
         case ExceedanceClaim():
             return _exceedances(claims)
         case RecoveryClaim() as claim:
@@ -125,6 +130,18 @@ def _occupation(claim: OccupationClaim, shift: float) -> LaplaceProblem:
         shift=shift,
         is_deadline=False,
     )
+
+
+def _stop(claim: StopClaim) -> LaplaceProblem:
+    """Each exit's transform over q or, with no maturity, at q = 0."""
+
+    def transform_at(q: Complex) -> Transform:
+        exits = ((claim.rate, claim.pays_target), (0.0, False), (0.0, True))
+        return StopTransform(rule=claim, killing=StepKilling.constant(q), exits=exits)
+
+    if claim.maturity == math.inf:
+        return LaplaceProblem(lambda _: transform_at(np.zeros(1, complex)), is_real=True)
+    return LaplaceProblem(transform_at, [claim.maturity], shift=max(-claim.rate, 0.0))
 
 
 def _exceedances(claims: Sequence[ExceedanceClaim]) -> LaplaceProblem:

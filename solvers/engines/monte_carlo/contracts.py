@@ -17,6 +17,7 @@ from solvers.claims.maximum import LayerClaim, RiskClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.on_path import PathRule, State, new_state
 from solvers.claims.race import RaceClaim
+from solvers.claims.stop import StopClaim
 from solvers.claims.under_water import RecoveryClaim, UnderWaterClaim
 from solvers.engines.monte_carlo.scheme import Scales, time_scale
 from solvers.engines.monte_carlo.tallies import MaximumLaw, Means, Payoff, Probabilities, Tally
@@ -26,7 +27,7 @@ from solvers.job import Job
 from solvers.models.process import FLOOR, SPOT
 from solvers.schedules import DATES_FIELD, Schedule
 
-MAX_DATES = 200_000
+MAX_DATES, MOST_PERPETUAL_STEPS = 200_000, 50_000
 #: A perpetual contract is followed until it is discounted by exp(−16), or for this many years.
 _DISCOUNTED_AWAY, _FOR_EVER = 16.0, 1e9
 #: A call is simulated as it stands if ln E[(S / forward)⁴] is under this, and otherwise as a put.
@@ -121,11 +122,7 @@ def _occupation(claim: OccupationClaim, job: Job) -> Contract:
         """Half of the most that a path may yet pay, if it was left unfinished."""
         is_open = (states["ended"] == math.inf) & (ends["x"] > job.process.floor)
         if last_rate < 0 and is_open.any():
-            raise Unsolved(
-                "market.rate",
-                "Some paths go on too long to simulate, and this negative rate puts no bound on what they "
-                'may pay. Use a smaller drawdown, or "payment": "undiscounted".',
-            )
+            raise _unbounded()
         times = ends["time"][is_open, None]
         most = np.zeros(is_open.size)
         most[is_open] = np.exp(-np.minimum(rates.integral(times), least_ahead[pillars.searchsorted(times)]))[
@@ -148,6 +145,42 @@ def _occupation(claim: OccupationClaim, job: Job) -> Contract:
     )
     today = new_state(peak=claim.peak, trough=claim.trough)
     return Contract(rule, today, scales, partial(Means, payoff), is_perpetual=True)
+
+
+def _stop(claim: StopClaim, job: Job) -> Contract:
+    is_perpetual, period, dates = claim.maturity == math.inf, claim.peak_period, None
+    horizon = min(claim.maturity, _FOR_EVER)
+    if period is not None:
+        horizon = MOST_PERPETUAL_STEPS * period if is_perpetual else horizon
+        dates = _dates(Schedule(horizon, 1 / period), "product.peak_observations_per_year")
+    # Past the last pillar a negative rate has no bound, and an unfinished path is refused.
+    dearest = claim.largest_discount(max([0.0, *claim.rates.changes]) if is_perpetual else horizon)
+
+    def unknown(states: Real, ends: Real) -> Real:
+        """Half of the most that a path may yet pay, if it was left unfinished."""
+        is_open = (states["ended"] == math.inf) & (ends["x"] > job.process.floor) & is_perpetual
+        if claim.rates.values[-1] < 0 and is_open.any():
+            raise _unbounded()
+        return is_open * (ends["time"] < _FOR_EVER) * dearest / 2
+
+    def amounts(states: Real, ends: Real) -> list[Real]:
+        has_ended, is_above = states["ended"] < math.inf, ends["x"] >= claim.target
+        half, has_target = unknown(states, ends), claim.target < math.inf
+        stopped, reached = (has_ended & ~is_above) + half / dearest, is_above + has_target * half / dearest
+        return [states["paid"] + half, stopped, reached]
+
+    width = min(claim.peak, claim.target) - claim.stop
+    scales = Scales(horizon, None, width, width / 4, min(-claim.stop, claim.target), claim.rates, dates)
+    payoff = Payoff(amounts, (dearest, 1.0, 1.0), unknown)
+    return Contract(*claim.on_path(), scales, partial(Means, payoff), is_perpetual)
+
+
+def _unbounded() -> Unsolved:
+    return Unsolved(
+        "market.rate",
+        "Some paths go on too long to simulate, and this negative rate puts no bound on what they "
+        'may pay. Use a smaller drawdown, or "payment": "undiscounted".',
+    )
 
 
 def _layer(claim: LayerClaim, job: Job) -> Contract:
@@ -226,6 +259,7 @@ CONTRACTS: dict[type[Claim], Callable[[Any, Job], Contract]] = {
     DrawdownClaim: _drawdowns,
     RaceClaim: _race,
     OccupationClaim: _occupation,
+    StopClaim: _stop,
     LayerClaim: _layer,
     RiskClaim: _risk,
     UnderWaterClaim: _under_water,
@@ -234,12 +268,12 @@ CONTRACTS: dict[type[Claim], Callable[[Any, Job], Contract]] = {
 }
 
 
-def _dates(schedule: Schedule) -> Real | None:
+def _dates(schedule: Schedule, field: str = DATES_FIELD) -> Real | None:
     if schedule.dates is None:
         return None
     if schedule.dates > MAX_DATES:
         message = f"A simulation takes at most {MAX_DATES:,} dates. Use fewer, or observe continuously."
-        raise Unsolved(DATES_FIELD, message)
+        raise Unsolved(field, message)
     return schedule.times
 
 

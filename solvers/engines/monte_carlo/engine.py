@@ -1,13 +1,15 @@
 """Draws more paths, or finer ones, until the tolerance or the budget is reached."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from solvers.budget import metered, work_left
 from solvers.claims.base import Claim
 from solvers.claims.occupation import OccupationClaim
+from solvers.claims.stop import StopClaim
 from solvers.engines.base import DelegatingEngine
-from solvers.engines.finiteness import growth_in_time_limit
+from solvers.engines.finiteness import growth_in_time_limit, require_finite_stop
 from solvers.engines.monte_carlo.comparison import RATIO, Comparison, Plan
 from solvers.engines.monte_carlo.contracts import CONTRACTS
 from solvers.engines.monte_carlo.sample import Sample, too_costly
@@ -33,7 +35,7 @@ class MonteCarloEngine(DelegatingEngine):
     claims = tuple(CONTRACTS)
     handles = (
         (ANY_MARKOV_PROCESS | Feature.STOCHASTIC_VOLATILITY)
-        | (Feature.CONTINUOUS | Feature.DATES | Feature.PRICE_LEVELS)
+        | (Feature.CONTINUOUS | Feature.DATES | Feature.PEAK_DATES | Feature.PRICE_LEVELS)
         | (Feature.CURVES | Feature.DIVIDENDS | Feature.FIXINGS)
         | (Feature.AUTO | Feature.SIMULATION)
     )
@@ -47,18 +49,22 @@ class MonteCarloEngine(DelegatingEngine):
             return [_repeated(job, claim, plan) for claim, plan in zip(claims, job.plans, strict=True)]
         for claim in claims:
             if isinstance(claim, OccupationClaim):
-                self._require_finite_variance(job, claim)
+                self._require_finite_variance(job, claim, growth_in_time_limit)
+            elif isinstance(claim, StopClaim) and claim.maturity == math.inf:
+                self._require_finite_variance(job, replace(claim, peak_period=None), require_finite_stop)
         return [_solved(job, claim) for claim in claims]
 
-    def _require_finite_variance(self, job: Job, claim: OccupationClaim) -> None:
+    def _require_finite_variance(
+        self, job: Job, claim: OccupationClaim | StopClaim, check: Callable[..., object]
+    ) -> None:
         """No sample shows that a mean is infinite, so this asks the equations, at twice the negative rate."""
         # Only what holds for ever can make it so.
         job = replace(job, process=job.process.during(job.process.term_structure.in_the_end))
         claim = replace(claim, rate=claim.rates.values[-1], rate_curve=None)
         try:
-            growth_in_time_limit(self._select, job, replace(claim, rate=2 * claim.rate))
+            check(self._select, job, replace(claim, rate=2 * claim.rate))
         except Unpriceable as refusal:
-            growth_in_time_limit(self._select, job, claim)
+            check(self._select, job, claim)
             raise Unsolved(
                 "market.rate",
                 "With this negative rate the payment has an infinite variance, so a simulation could not "

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.claims.on_path import UNDER_WATER, PathRule, State, observe
+from solvers.claims.on_path import UNDER_WATER, PathRule, State, observe, observe_date
 from solvers.compiled import inlined
 from solvers.engines.monte_carlo.bridge import hitting_share, overshoot, share_below, summit_share
 from solvers.engines.monte_carlo.curves import DROP, EXTRA_GROWTH, EXTRA_RATE, RATE_INTERCEPT, VARIANCE_SCALE
@@ -144,8 +144,8 @@ def _draw_path(
             x = max(x - scheme.curves[cell, DROP], floor)
             if scheme.is_continuous:
                 observe(rule, state, stop, x)
-        if scheme.is_date[cell]:
-            observe(rule, state, stop, x)
+        if scheme.is_date[cell] and state.ended == math.inf:
+            observe_date(rule, state, stop, x)
         # A price that is absorbed between dates is still to be seen on the next.
         if state.ended < math.inf or (x <= floor and (scheme.is_continuous or scheme.is_date[cell])):
             break

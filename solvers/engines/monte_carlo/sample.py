@@ -7,14 +7,14 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.budget import spend
 from solvers.claims.on_path import STATE
-from solvers.engines.monte_carlo.contracts import Contract
+from solvers.engines.monte_carlo.contracts import MOST_PERPETUAL_STEPS, Contract
 from solvers.engines.monte_carlo.paths import END, draw_paths
 from solvers.engines.monte_carlo.random_numbers import STREAM
 from solvers.engines.monte_carlo.scheme import Scheme
 from solvers.errors import Unsolved
 
 _CHUNK = 4096
-_MOST_STEPS, _MOST_PERPETUAL_STEPS = 2_000_000, 50_000
+_MOST_STEPS = 2_000_000
 #: Measured work: of a path, a jump, a step between dates, a step whose extremes are drawn, and a look-up.
 _PATH_WORK, _JUMP_WORK, _STEP_WORK, _BRIDGE_WORK, _LOOK_UP_WORK = 50.0, 35.0, 28.0, 32.0, 18.0
 #: What a stochastic variance adds to a step.
@@ -40,7 +40,7 @@ class Sample:
 
     def extend_to(self, paths: int) -> None:
         contract, scheme, key = self.contract, self.scheme, np.uint64(self.seed)
-        most_steps = _MOST_PERPETUAL_STEPS if contract.is_perpetual else _MOST_STEPS
+        most_steps = MOST_PERPETUAL_STEPS if contract.is_perpetual else _MOST_STEPS
         today, streams = np.array([contract.today], STATE), np.zeros(3, STREAM)
         while (first := self.tally.paths) < paths:
             size = min(paths - first, _CHUNK)

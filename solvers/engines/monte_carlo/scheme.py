@@ -58,6 +58,8 @@ class Scales:
     nearest: float = math.inf
     #: Those that discount a payment from its event.
     rates: StepFunction = _NO_RATES
+    #: Where observation is continuous, the times at which the peak moves, if it does so on dates.
+    peak_dates: Real | None = None
 
 
 class Scheme(NamedTuple):
@@ -220,15 +222,15 @@ class Tables:
         """With `like`, that of the same claim before a bump, it takes the same steps if it can."""
         design, places, rates = self.design, self._places, np.array(self.process.switching)
         stage_ends = design.time_scales[self.process.start] / 4.0 ** np.arange(1, design.stages)
-        cells = design.cell * _CELL_ENDS if scales.dates is None else scales.dates
-        stops = np.union1d(cells, stage_ends)
+        dates = scales.dates if scales.peak_dates is None else scales.peak_dates
+        stops = np.union1d(design.cell * _CELL_ENDS if dates is None else dates, stage_ends)
         stops = np.append(stops[stops < scales.horizon], scales.horizon)
         stops = with_changes(stops, self.process.term_structure, scales.rates)
         is_alike = like is not None and like.limits.shape[:3] == self.coefficients.shape[:3]
         return Scheme(
             stops=stops,
             stages=np.searchsorted(-stage_ends, -stops, side="right"),
-            is_date=np.isin(stops, () if scales.dates is None else scales.dates),
+            is_date=np.isin(stops, () if dates is None else dates),
             curves=by_cell(stops, self.process.term_structure, scales.rates),
             is_continuous=scales.dates is None,
             coefficients=np.ascontiguousarray(self.coefficients),

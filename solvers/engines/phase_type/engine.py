@@ -14,6 +14,7 @@ from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
+from solvers.claims.stop import StopClaim, StopTransform
 from solvers.claims.transforms import Transform
 from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.laplace.attempt import Attempt
@@ -28,6 +29,7 @@ from solvers.engines.phase_type.occupation import drawdown_occupation, drawup_oc
 from solvers.engines.phase_type.race import race
 from solvers.engines.phase_type.strike import PhaseSolver, fourier_in_strike
 from solvers.engines.phase_type.system import PhaseSystem, phase_system
+from solvers.engines.phase_type.trailing_stop import trailing_stop
 from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
 from solvers.models.markov_additive import markov_additive
@@ -45,9 +47,8 @@ SOLVERS: dict[type[Transform], PhaseSolver] = {
     transforms.DrawdownTransform: nth_drawdown,
     transforms.ExponentialTimeTransform: exponential_time,
     transforms.ExceedanceTransform: exceedances,
+    StopTransform: trailing_stop,
 }
-#: These solve a differential equation in the peak, and so depend on their `Effort`.
-_MARCHING = (transforms.PriceOccupationTransform, transforms.DrawupOccupationTransform)
 _FINEST = 1e-12
 #: Two runs can agree by chance, so a fitted jump law is taken to leave at least this many times its accuracy,
 #: or the second figure if the run before agreed too. Both are empirical.
@@ -65,7 +66,7 @@ class PhasePlan:
 
 class PhaseTypeEngine(LaplaceEngine):
     name = "phases"
-    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, RecoveryClaim, *SOLVERS)
+    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, RecoveryClaim, StopClaim, *SOLVERS)
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | MARKOV_ADDITIVE
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
@@ -76,9 +77,7 @@ class PhaseTypeEngine(LaplaceEngine):
     def attempts(
         self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: Any
     ) -> Iterator[Attempt]:
-        is_plain = len(process.regimes) == 1 and not (
-            isinstance(transform, _MARCHING) or _needs_fourier(transform)
-        )
+        is_plain = len(process.regimes) == 1 and not (_marches(transform) or _needs_fourier(transform))
         if plan is not None:
             yield from list(self._runs(process, transform, inversion, plan, is_plain))[
                 len(plan.accuracies) - 1 :
@@ -141,6 +140,13 @@ def solve_in_phases(transform: Transform, system: PhaseSystem, accuracy: float) 
     return (
         values.repeat(transform.killing.nodes // len(values), axis=0) if np.isfinite(values).all() else None
     )
+
+
+def _marches(transform: Transform) -> bool:
+    """Whether it solves a differential equation in the peak, and so depends on its `Effort`."""
+    if isinstance(transform, StopTransform):
+        return transform.rule.amount > 0 and transform.rule.last_peak > transform.rule.peak
+    return isinstance(transform, transforms.PriceOccupationTransform | transforms.DrawupOccupationTransform)
 
 
 def _needs_fourier(transform: Transform) -> bool:

@@ -17,7 +17,7 @@ from solvers.budget import factoring_work, spend
 from solvers.engines.phase_type.window import Window
 from solvers.numerics import linear
 
-#: Takes levels, and gives [A | b] at each as (levels, nodes, size, size + 1).
+#: Takes levels, and gives [A | b] at each as (levels, nodes, size, size + columns).
 Coefficients = Callable[[Real], Complex]
 
 _CHUNK_ENTRIES = 200_000
@@ -48,17 +48,17 @@ class Effort:
 
 
 def march(coefficients: Coefficients, edges: Real, stages: int, end: Complex) -> Complex:
-    """v at the last of the descending `edges`, from v = `end`, as (nodes, size), at the first."""
+    """v at the last of the descending `edges`, from `end` at the first: (nodes, size), and any columns."""
     points, derivative = _radau(stages)
-    nodes, size = end.shape
+    value = np.atleast_3d(end)
+    nodes, size, columns = value.shape
     chunk = max(_CHUNK_ENTRIES // (nodes * (stages * size) ** 2), 1)
     diagonal = np.arange(size)
-    value = end
     for first in range(0, edges.size - 1, chunk):
         tops, steps = edges[:-1][first : first + chunk], np.diff(edges[first : first + chunk + 1])
         spend(tops.size * nodes * factoring_work(stages * size))
         levels = tops[:, None] + steps[:, None] * points
-        terms = coefficients(levels.ravel()).reshape(tops.size, stages, -1, size, size + 1)
+        terms = coefficients(levels.ravel()).reshape(tops.size, stages, -1, size, size + columns)
         terms = terms * steps[:, None, None, None, None]
         # The unknowns are the stages' changes Δ from the top: Σ_j derivative[i, j]·Δ_j = A_i·(v + Δ_i) + b_i.
         system = np.zeros((tops.size, nodes, stages, size, stages, size), complex)
@@ -67,10 +67,10 @@ def march(coefficients: Coefficients, edges: Real, stages: int, end: Complex) ->
             system[:, :, stage, :, stage] -= terms[:, stage, :, :, :size]
         matrices = system.reshape(tops.size, nodes, stages * size, stages * size)
         for panel in range(tops.size):
-            slopes = (terms[panel, ..., :size] @ value[..., None])[..., 0] + terms[panel, ..., size]
-            changes = linear.solve(matrices[panel], slopes.swapaxes(0, 1).reshape(nodes, -1, 1))
-            value = value + changes[:, -size:, 0]
-    return value
+            slopes = terms[panel, ..., :size] @ value + terms[panel, ..., size:]
+            changes = linear.solve(matrices[panel], slopes.swapaxes(0, 1).reshape(nodes, -1, columns))
+            value = value + changes[:, -size:]
+    return value.reshape(end.shape)
 
 
 @cache

@@ -9,6 +9,7 @@ from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
+from solvers.claims.stop import StopClaim
 from solvers.claims.transforms import ExceedanceTransform, Transform
 from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.laplace.attempt import Attempt
@@ -41,6 +42,7 @@ class VariancePhaseEngine(LaplaceEngine):
         RaceClaim,
         OccupationClaim,
         RecoveryClaim,
+        StopClaim,
         *SOLVERS,
     )
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | Feature.STOCHASTIC_VOLATILITY
@@ -81,7 +83,7 @@ class VarianceExceedanceEngine(VariancePhaseEngine):
 class JumpVariancePhaseEngine(VariancePhaseEngine):
     """Every node has its own phases for the jumps, so this is for what spectral elements cannot solve."""
 
-    claims = (RaceClaim, OccupationClaim, *SOLVERS)
+    claims = (RaceClaim, OccupationClaim, StopClaim, *SOLVERS)
     handles = VariancePhaseEngine.handles | Feature.JUMPS | Feature.NARROW_JUMPS
     _first_level = 2
 
