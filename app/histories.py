@@ -8,7 +8,7 @@ from app import limits
 from app.documents import encode
 from app.errors import Problem
 from app.schemas.history import MAX_EPISODES, SERIES_POINTS, HistoryQuery
-from solvers.market.drawdowns import Drawdowns
+from solvers.market.drawdowns import Episode
 from solvers.market.history import History, analyse
 from solvers.market.reader import FileTooLarge, ReadOptions, read_prices
 from solvers.market.series import PriceFile, PriceSeries
@@ -24,7 +24,7 @@ def history_document(data: bytes, query: HistoryQuery) -> dict[str, Any]:
 
 
 def _document(file: PriceFile, history: History, query: HistoryQuery) -> dict[str, Any]:
-    series, drawdowns = file.series, history.drawdowns
+    series, drawdowns, longest = file.series, history.drawdowns, history.longest_under_water
     document: dict[str, Any] = {
         "column": file.column,
         "columns": file.columns,
@@ -42,7 +42,8 @@ def _document(file: PriceFile, history: History, query: HistoryQuery) -> dict[st
         "current_drawdown": drawdowns.depths[-1],
         "max_drawdown": drawdowns.depths.max(),
         "episode_count": drawdowns.episode_count,
-        "episodes": _episodes(series, drawdowns),
+        "episodes": [_episode(series, episode) for episode in drawdowns.deepest(MAX_EPISODES)],
+        "longest_under_water": longest and _episode(series, longest[0]) | {"duration": longest[1]},
         "warnings": [asdict(notice) for notice in (*file.warnings, *history.warnings)],
     }
     if fit := history.fit:
@@ -55,6 +56,7 @@ def _document(file: PriceFile, history: History, query: HistoryQuery) -> dict[st
             "returns": fit.returns,
             "standard_errors": fit.standard_errors,
             "max_drawdown_percentile": history.max_drawdown_percentile,
+            "under_water_percentile": history.under_water_percentile,
         }
     if query.series:
         rows = drawdowns.downsampled_rows(SERIES_POINTS)
@@ -91,15 +93,12 @@ def _history_notices(file: PriceFile, history: dict[str, Any]) -> Iterator[Notic
         yield Notice("history_too_long", message)
 
 
-def _episodes(series: PriceSeries, drawdowns: Drawdowns) -> list[dict[str, Any]]:
-    return [
-        {
-            "depth": episode.depth,
-            "peak_date": series.iso(episode.peak),
-            "trough_date": series.iso(episode.trough),
-            "recovery_date": None if episode.recovery is None else series.iso(episode.recovery),
-            "peak_price": series.prices[episode.peak],
-            "trough_price": series.prices[episode.trough],
-        }
-        for episode in drawdowns.deepest(MAX_EPISODES)
-    ]
+def _episode(series: PriceSeries, episode: Episode) -> dict[str, Any]:
+    return {
+        "depth": episode.depth,
+        "peak_date": series.iso(episode.peak),
+        "trough_date": series.iso(episode.trough),
+        "recovery_date": None if episode.recovery is None else series.iso(episode.recovery),
+        "peak_price": series.prices[episode.peak],
+        "trough_price": series.prices[episode.trough],
+    }

@@ -104,7 +104,7 @@ def risk(
     _require_valid(confidence, drawdowns, observations_per_year)
     asked = () if under_water is None else under_water
     durations = tuple(_duration(each, f"under_water.{index}") for index, each in enumerate(asked))
-    peak, schedule = _monitoring(market, horizon, observations_per_year, fixings)
+    peak, schedule = monitoring(market, horizon, observations_per_year, fixings)
     job = Job(market, model.process_until(market, schedule.maturity), numerics)
     claim = RiskClaim(
         peak=peak,
@@ -182,7 +182,7 @@ def _duration(duration: Time, field: str) -> float:
     return float(years)
 
 
-def _monitoring(
+def monitoring(
     market: Market, horizon: Time | None, per_year: float | None, fixings: Fixings | None
 ) -> tuple[float, Schedule]:
     """The first peak, as x = ln(S / spot), and the schedule."""

@@ -227,10 +227,16 @@ class Episode(_Answer):
     recovery_date: str | None
 
 
+class Spell(Episode):
+    duration: float
+
+
 class Fit(_Answer):
     model: Model
     log_likelihood: float
     aic: float
+    max_drawdown_percentile: float | None = None
+    under_water_percentile: float | None = None
 
 
 class History(views.HistoryView, _Answer):
@@ -245,6 +251,7 @@ class History(views.HistoryView, _Answer):
     current_drawdown: float
     max_drawdown: float
     episodes: list[Episode]
+    longest_under_water: Spell | None = None
     warnings: list[Notice]
     fit: Fit | None = None
     history: Closes | None = None

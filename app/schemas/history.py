@@ -93,6 +93,15 @@ class Episode(BaseModel):
     trough_price: float = described("The price at the trough.", "price")
 
 
+class Spell(Episode):
+    """An episode, with its time under water."""
+
+    duration: float = described(
+        "From the peak to the last price below it: the rows under water, over `observations_per_year`.",
+        "years",
+    )
+
+
 class HistoryFit(BaseModel):
     model: AnyModel
     measure: Literal["real_world"] = described("The fit describes past returns. It gives no market price.")
@@ -105,6 +114,10 @@ class HistoryFit(BaseModel):
     max_drawdown_percentile: float | None = described(
         "The model's chance of a maximum drawdown smaller than the file's, over as long a time and "
         "observed as often. Null, with a warning, if that law was not solved.",
+        "probability",
+    )
+    under_water_percentile: float | None = described(
+        "Likewise, its chance that every spell under water is shorter than `longest_under_water`.",
         "probability",
     )
 
@@ -142,6 +155,7 @@ class HistoryResult(BaseModel):
     max_drawdown: float = described("The largest fraction of a running peak ever lost.", "fraction")
     episode_count: int = described("All the file's episodes.", "count")
     episodes: list[Episode] = described(f"Deepest first, and at most {MAX_EPISODES:,}.")
+    longest_under_water: Spell | None = described("The longest episode. Null if the price never fell.")
     warnings: list[Notice] = described("What was skipped or inferred, and what looks wrong.")
     fit: HistoryFit | None = described("Only with the option `fit`.", default=None)
     series: Series | None = described("Only with the option `series`.", default=None)

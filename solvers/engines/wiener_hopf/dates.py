@@ -21,6 +21,8 @@ from solvers.models.process import Levy
 #: A power series is read on the circle where the terms that wrap around are this small.
 _WRAPPED = 1e-13
 _DATES_AT_ONCE = 256
+#: Measured work, for each term of a series.
+_SERIES_WORK = 300.0
 #: exp(−this) is negligible.
 _FADED = 37.0
 
@@ -45,12 +47,13 @@ class RandomWalk:
     def stays_below(self, level: float, dates: int) -> Complex:
         """Its real part is P(X(1), …, X(n) < level), for n from 0 to `dates`."""
         if level == 0:
+            spend(_SERIES_WORK * dates)
             return _spitzer(self._falls(dates))
         # The transform of P(M < level) in the level is E[exp(−s · M)] / s.
         inversion = Bromwich.at(level, self.resolution)
         frequencies = self._frequencies(dates, level, 3 / self.resolution)
+        spend(inversion.nodes.size * (_SERIES_WORK * dates + 50 * frequencies.nodes.size))
         plus, minus = frequencies.positive_part(-inversion.nodes)
-        spend(dates * inversion.nodes.size * (400 + frequencies.nodes.size / 4))
         moments = [
             0.5 + block @ plus[: block.shape[1]] + block.conj() @ minus[: block.shape[1]]
             for block in self._characteristic(frequencies, dates)
@@ -83,7 +86,7 @@ class RandomWalk:
             is_live = float(first) ** 8 * turning - first * exponents.real < _FADED
             live = slice(1 + int(np.flatnonzero(is_live).max(initial=0)))
             k = np.arange(first, min(first + _DATES_AT_ONCE, dates + 1), dtype=float)[:, None]
-            spend(60 * k.size * live.stop)
+            spend((50 + self.resolution / 4) * k.size * live.stop)
             yield np.exp(k * exponents[live] - k**8 * turning[live])
 
 
@@ -107,8 +110,8 @@ def _long_spell(first: Complex, fresh: Complex, dates: int) -> complex:
     starts has f_first(t) · fresh[m] / (1 − f_fresh(t)).
     """
     latest_start = dates - (fresh.size - 1)
+    spend(_SERIES_WORK * latest_start)
     points, powers = _circle(latest_start + 1)
-    spend(60 * points)
     ends = [-np.diff(each.real, prepend=1.0)[: powers.size] for each in (first, fresh)]
     first_end, fresh_end = (rfft(each * powers[: each.size], points) for each in ends)
     new_peaks = irfft(first_end / (1 - fresh_end), points)[: powers.size] / powers

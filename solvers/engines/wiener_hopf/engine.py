@@ -19,7 +19,9 @@ from solvers.job import Job, Solution
 from solvers.models.process import Levy
 from solvers.numerics.refinement import Estimate, error_from_slow_changes, refine
 from solvers.results import Method
+from solvers.schedules import DATES_FIELD
 
+MAX_DATES = 1_000_000
 _RESOLUTIONS = 72 * 1.4 ** np.arange(11)
 #: What aliasing and rounding leave, however fine the rules: in power series, and in Laplace inversions.
 _SERIES_NOISE, _INVERSION_NOISE = 2e-11, 10 * math.exp(-DAMPING)
@@ -38,6 +40,11 @@ class WienerHopfEngine(Engine):
     def _solved(self, job: Job, claim: UnderWaterClaim | RecoveryClaim) -> Solution:
         levy, tolerance = job.process.regimes[0].levy, job.numerics.tolerance
         assert levy is not None
+        if (claim.schedule.dates or 0) > MAX_DATES:
+            message = (
+                f"Time under water takes at most {MAX_DATES:,} dates. Use fewer, or observe continuously."
+            )
+            raise Unsolved(DATES_FIELD, message)
         if isinstance(claim, RecoveryClaim):
             probabilities, budget = partial(_recovery, levy, claim), job.budget
         else:
