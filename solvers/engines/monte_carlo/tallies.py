@@ -16,6 +16,7 @@ from solvers.job import STANDARD_ERRORS
 #: An outcome that is expected this many times goes unseen about as seldom as four standard errors are passed.
 _UNSEEN = 10.0
 _BATCHES = 256
+_CONTROLS = ("noise", "hedge")
 _SORTING_WORK = 40.0
 
 
@@ -65,7 +66,8 @@ class Payoff:
 class Means(Tally):
     """The means of a payoff. Path i is in batch i mod 256, so bumped contracts can be compared by batch.
 
-    The Brownian motion that drove the paths is a control variate. Its mean is 0 under any model.
+    The Brownian motion that drove the paths is a control variate, and so is a rough delta hedge with it.
+    Their means are 0 under any model.
     """
 
     judged = slice(1)
@@ -73,25 +75,26 @@ class Means(Tally):
     def __init__(self, payoff: Payoff) -> None:
         self._payoff, self._sizes, self._unknown = payoff, np.array(payoff.sizes, float), 0.0
         self._sums = np.zeros((len(payoff.sizes), _BATCHES))
-        self._control = np.zeros(_BATCHES)
+        self._controls = np.zeros((len(_CONTROLS), _BATCHES))
 
     def add(self, states: Real, ends: Real) -> None:
         batches = np.arange(self.paths, self.paths + states.size) & (_BATCHES - 1)
         for row, amounts in enumerate(self._payoff.of(states, ends)):
             self._sums[row] += np.bincount(batches, amounts, _BATCHES)
             self._sizes[row] = max(self._sizes[row], amounts.max())
-        self._control += np.bincount(batches, ends["noise"], _BATCHES)
+        self._controls += [np.bincount(batches, ends[name], _BATCHES) for name in _CONTROLS]
         if self._payoff.unknown is not None:
             self._unknown += float(self._payoff.unknown(states, ends).sum())
         self.paths += states.size
 
     def figures(self, best: Self) -> Figures:
-        sums = np.vstack([self._sums, self._control])
+        sums = np.vstack([self._sums, self._controls])
         counts = (self.paths + np.arange(_BATCHES)[::-1]) // _BATCHES
         means = sums.sum(axis=1) / self.paths
         scatter = (sums - means[:, None] * counts) / self.paths
-        slopes = scatter[:-1] @ scatter[-1] / (scatter[-1] @ scatter[-1] + 1e-300)
-        means, scatter = means[:-1] - slopes * means[-1], scatter[:-1] - np.outer(slopes, scatter[-1])
+        count = len(self._sums)
+        slopes = scatter[:count] @ np.linalg.pinv(scatter[count:], 1e-6)
+        means, scatter = means[:count] - slopes @ means[count:], scatter[:count] - slopes @ scatter[count:]
         unseen = (_UNSEEN * self._sizes + self._unknown) / self.paths + self._payoff.slack
         noise = STANDARD_ERRORS * np.hypot.reduce(scatter, axis=1)
         return Figures(means + self._payoff.offset, noise, unseen, scatter[0])
