@@ -59,6 +59,12 @@ class StopClaim(StopRule, DiscountedClaim):
     peak_period: float | None = None
 
     @property
+    def dates(self) -> int | None:
+        """How many times the peak can move, if that has a limit."""
+        is_limited = self.peak_period is not None and self.maturity < math.inf
+        return round(self.maturity / (self.peak_period or 1.0)) if is_limited else None
+
+    @property
     def features(self) -> Feature:
         dated = Feature.NONE if self.peak_period is None else Feature.PEAK_DATES
         return super().features | Feature.CONTINUOUS | dated

@@ -9,8 +9,10 @@ from typing import Any
 from solvers.budget import OverLimit
 from solvers.claims.base import Claim
 from solvers.engines.base import Engine
+from solvers.engines.closing_peak import ClosingPeakEngine
 from solvers.engines.ctmc.engine import MarkovChainEngine
 from solvers.engines.ctmc.fixed_grid import PaperChainEngine
+from solvers.engines.ctmc.trailing_stop import StopChainEngine
 from solvers.engines.european.engine import EuropeanEngine, ShiftedForwardEngine
 from solvers.engines.maximum.engine import MaximumLawEngine, PaperLawEngine
 from solvers.engines.monte_carlo.engine import MonteCarloEngine
@@ -72,6 +74,8 @@ ENGINES: tuple[Engine, ...] = (
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),
     MarkovChainEngine(),
+    StopChainEngine(),
+    ClosingPeakEngine(),
     PillarEngine(),
     FourierDatesEngine(),
     LindleyEngine(),
