@@ -198,6 +198,7 @@ def _strikes(cells: Cells, contracts: list[Contract], spot: float) -> Real:
         return np.array([each.strike for each in contracts])
     strikes = cells.numbers("strike") * (spot / 100 if cells.is_percent("strike") else 1)
     cells.refuse("strike", ~(strikes > 0), "is not a strike above 0")
+    cells.refuse("strike", (strikes < MIN_PRICE) | (strikes > MAX_PRICE), "is too far from any price")
     return strikes
 
 
