@@ -13,15 +13,18 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import reduce
 from http.client import HTTPConnection, HTTPException
+from operator import getitem
 from typing import Any
 
+import drawdown_pricer as dp
 from app.http import examples
 from benchmarks.direct import answer
 from benchmarks.pages import DOCS, rewrite_block
 from benchmarks.server import HOST, Server, exchange, running_server
 
-MIX = {"cached": 0.55, "fresh": 0.3, "slow": 0.05, "invalid": 0.1}
+MIX = {"cached": 0.55, "fresh": 0.28, "slow": 0.05, "jobs": 0.02, "invalid": 0.1}
 MOST_HEALTH_RATIO, MOST_MEMORY_GROWTH, MOST_MEGABYTES = 40, 0.05, 500
 #: A quicker price than this is mostly HTTP, which one event loop serves.
 LEAST_SPEED_UP, SLOW_MILLISECONDS = 1.6, 5
@@ -52,6 +55,7 @@ SLOW = {
         "product": {**_DIGITAL, "observations_per_year": 252},
     },
 }
+_CHAIN = b"expiry,strike,call,put\n2027-01-04,90,15.6,4.25\n2027-01-04,100,9.5,7.85\n2027-01-04,110,5.1,13.15"
 INVALID = [b"{", b'{"market": {"spot": NaN}}', json.dumps(QUICK[-1]).replace("0.25", "25").encode()]
 
 
@@ -72,6 +76,59 @@ class Contract:
         status, reply = exchange(connection, "/v1/price", json.dumps(body).encode())
         is_wrong = status == 200 and not abs(json.loads(reply)["price"] / notional - self.price) <= 1e-9
         return "wrong" if is_wrong else str(status)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A request to another route, the path to one figure of its answer, and that figure from the library."""
+
+    route: str
+    body: bytes
+    path: tuple[str | int, ...]
+    figure: float
+
+    def ask(self, connection: HTTPConnection) -> str:
+        status, reply = exchange(connection, f"/v1/{self.route}", self.body, {"Cache-Control": "no-cache"})
+        if status != 200:
+            return str(status)
+        figure = reduce(getitem, self.path, json.loads(reply))
+        return "200" if abs(figure - self.figure) <= 1e-9 else "wrong"
+
+
+def other_jobs() -> list[Job]:
+    def job(route: str, body: dict[str, Any], path: tuple[str | int, ...], figure: float) -> Job:
+        return Job(route, json.dumps(body).encode(), path, figure)
+
+    request = {"market": _MARKET, "model": _KOU, "product": _DIGITAL}
+    stop = request | {"product": {"type": "trailing_stop", "trail": 0.1, "target": 110, "maturity": 1}}
+    risk = {"market": _MARKET, "model": _KOU, "horizon": 1, "under_water": [0.25], "confidence": []}
+    solve = {"field": "product.drawdown", "price": 0.2}
+    book = {
+        "underlyings": {"X": {"market": _MARKET, "model": _KOU}},
+        "trades": [
+            {"id": index, "underlying": "X", "product": product}
+            for index, product in enumerate((_DIGITAL, _RACE, stop["product"]))
+        ],
+        "scenarios": [{"name": "crash", "shifts": [{"field": "market.spot", "relative": -0.05}]}],
+    }
+    quotes = [
+        {"maturity": 1, "strike": strike, "implied_vol": 0.3 - strike / 1e3} for strike in (80, 100, 120)
+    ]
+    compare = {
+        "market": _MARKET,
+        "quotes": quotes,
+        "product": _DIGITAL,
+        "model_types": ["black_scholes", "cev"],
+    }
+    forward = dp.quotes(_CHAIN, spot=100, date="2026-01-02").forwards[0].forward
+    return [
+        job("price", stop, ("price",), dp.price(**stop).price),
+        job("risk", risk, ("under_water", 0, "probability"), dp.risk(**risk).under_water[0].probability),
+        job("solve", {"request": request, **solve}, ("value",), dp.solve(**request, **solve).value),
+        job("book", book, ("scenarios", 0, "pnl"), dp.book(**book).scenarios[0].pnl),
+        job("compare", compare, ("results", 0, "price"), dp.compare(**compare).results[0].price),
+        Job("quotes?spot=100&date=2026-01-02", _CHAIN, ("forwards", 0, "forward"), forward),
+    ]
 
 
 Step = Callable[[HTTPConnection, random.Random], tuple[str, str]]
@@ -122,12 +179,15 @@ def judged(is_met: bool, figure: str, target: str) -> str:
 
 
 def mixed_load(
-    quick: Sequence[Contract], slow: Sequence[Contract], connections: int, seconds: float
+    quick: Sequence[Contract], slow: Sequence[Contract], jobs: Sequence[Job], connections: int, seconds: float
 ) -> Iterator[str]:
     def step(connection: HTTPConnection, generator: random.Random) -> tuple[str, str]:
         (kind,) = generator.choices(list(MIX), list(MIX.values()))
         if kind == "invalid":
             return kind, str(exchange(connection, "/v1/price", generator.choice(INVALID))[0])
+        if kind == "jobs":
+            job = generator.choice(jobs)
+            return job.route.partition("?")[0], job.ask(connection)
         contract = generator.choice(slow if kind == "slow" else quick)
         return kind, contract.ask(connection, 1 if kind == "cached" else next(_new_notionals))
 
@@ -146,10 +206,11 @@ def mixed_load(
     yield f"{connections} connections for {seconds:g} s: {counts.total() / seconds:,.0f} requests a second"
     for (kind, outcome), count in sorted(counts.items()):
         yield f"      {kind:<10} {outcome:<6} {count:>9,}"
-    allowed = {("invalid", "422")} | {
-        (kind, status) for kind in MIX if kind != "invalid" for status in ("200", "503")
-    }
-    faults = sum(count for outcome, count in counts.items() if outcome not in allowed)
+    faults = sum(
+        count
+        for (kind, outcome), count in counts.items()
+        if outcome not in (("422",) if kind == "invalid" else ("200", "503"))
+    )
     early, late = statistics.median(memory[25:50]), statistics.median(memory[75:])
     ratios = statistics.quantiles([each / idle for each in times], n=100, method="inclusive")
     yield from [
@@ -201,7 +262,7 @@ def main() -> int:
     slow = {name: Contract.of(request) for name, request in SLOW.items()}
     lines = []
     for line in itertools.chain(
-        mixed_load(quick, list(slow.values()), arguments.connections, arguments.seconds),
+        mixed_load(quick, list(slow.values()), other_jobs(), arguments.connections, arguments.seconds),
         scaling(slow, max(1.0, arguments.seconds / 30)),
     ):
         print(line, flush=True)
