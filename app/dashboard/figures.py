@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from app.flat.tables import Row
+from app.flat.tables import Row, Table
 
 _INK = {"dark": "#d5dae3", "light": "#1d2530"}
 _LINE, _GRID, _CLEAR = "#3f86d9", "rgba(128,140,160,0.25)", "rgba(0,0,0,0)"
@@ -19,9 +19,27 @@ def price_metrics(answer: Mapping[str, Any]) -> list[dict[str, str]]:
     }
     if answer.get("fair_premium") is not None:
         metrics["Fair premium a year"] = _amount(answer["fair_premium"])
-    if answer["warnings"]:
-        metrics["Warnings"] = _codes(answer)
-    return [{"label": label, "value": value} for label, value in metrics.items()]
+    for end, probability in answer.get("probabilities", {}).items():
+        metrics[f"Chance of {end}"] = f"{probability:.2%}"
+    return _metrics(metrics, answer)
+
+
+def spell_metrics(answer: Mapping[str, Any]) -> list[dict[str, str]]:
+    metrics = {
+        f"{365 * spell['duration']:.4g} days under water": f"{spell['probability']:.2%}"
+        for spell in answer.get("under_water", ())
+    }
+    if "recovery_probability" in answer:
+        metrics["Back at the peak"] = f"{answer['recovery_probability']:.2%}"
+    return _metrics(metrics | {"Error estimate": f"± {answer['error_estimate']:.2g}"}, answer)
+
+
+def book_rows(table: Table) -> list[Row]:
+    """The trades, and then their total. OpenBB's tables would take a dot in a name for a path."""
+    hidden = ("greek_errors.", "parameters.", "state.", "total.")
+    columns = [name for name in table.columns() if not name.startswith(hidden)]
+    total = {name: table.common.get(f"total.{name}") for name in columns} | {"id": "Total"}
+    return [{name.replace(".", " "): row[name] for name in columns} for row in (*table.rows(), total)]
 
 
 def greek_rows(answer: Mapping[str, Any]) -> list[Row]:
@@ -80,6 +98,11 @@ def risk_figure(answer: Mapping[str, Any], theme: str) -> dict[str, Any]:
     note = "; ".join(filter(None, (f"Mean {answer['expected_max_drawdown']:.2%}", _codes(answer))))
     axes = {"xaxis": _axis("Drawdown", ".0%"), "yaxis": _axis("Chance of reaching it", ".0%")}
     return {"data": [curve, markers], "layout": _layout(theme, note) | axes}
+
+
+def _metrics(metrics: Mapping[str, str], answer: Mapping[str, Any]) -> list[dict[str, str]]:
+    warnings = {"Warnings": _codes(answer)} if answer["warnings"] else {}
+    return [{"label": label, "value": value} for label, value in {**metrics, **warnings}.items()]
 
 
 def _amount(value: float) -> str:

@@ -1,11 +1,12 @@
-"""Serves the pricing page and the Grafana dashboard. Both are files, which use only the public API."""
+"""Serves the pricing page and the Grafana dashboard. Both use only the public API."""
 
 import html
-import json
 from pathlib import Path
 
 from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse, HTMLResponse, JSONResponse
+
+from app.dashboard.grafana import dashboard
 
 router = APIRouter(tags=["Dashboards"])
 
@@ -52,8 +53,4 @@ async def static_file(name: str) -> Response:
 @router.get("/grafana.json", summary="Get the dashboard for Grafana")
 async def grafana(request: Request) -> Response:
     """A dashboard to import into Grafana. It needs the Infinity data source."""
-    dashboard = json.loads((_FOLDER / "grafana.json").read_bytes())
-    service = next(each for each in dashboard["templating"]["list"] if each["name"] == "service")
-    address = str(request.base_url).rstrip("/")
-    service.update(query=address, current={"text": address, "value": address})
-    return JSONResponse(dashboard)
+    return JSONResponse(dashboard(str(request.base_url).rstrip("/")))

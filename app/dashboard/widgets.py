@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from app.flat.book import EXAMPLE_SCENARIO, EXAMPLE_TRADES, FlatBook
 from app.flat.fields import Field, fields_of, joined
 from app.schemas.requests import PriceRequest, RiskRequest
 
@@ -25,7 +26,10 @@ _CONTRACT = {
     "product.notional": "1000000",
 }
 _AXES = {"product.drawdown": "10%,15%,20%,25%,30%,40%", "product.maturity": "3M,6M,1Y,2Y"}
-_OUTLOOK = {"market.spot": "100", "market.peak": "", "market.drift": "7%", "horizon": "1Y"}
+_REAL_WORLD = {"market.spot": "100", "market.peak": "", "market.drift": "7%"}
+_OUTLOOK = _REAL_WORLD | {"horizon": "1Y"}
+_STOP = {"product.trail": "10%", "product.target": "115", "product.lock": "", "product.maturity": "1Y"}
+_SHOCK = "scenarios.0.shifts.0.relative"
 _GREEK_COLUMNS = [
     {"field": "greek", "headerName": "Greek", "cellDataType": "text", "pinned": "left"},
     {"field": "value", "headerName": "Per unit change", "cellDataType": "number", "formatterFn": "none"},
@@ -42,6 +46,10 @@ class _Kind:
     defaults: dict[str, str]
     #: x, y, width and height, on a grid 40 wide.
     place: tuple[int, int, int, int]
+    #: Parameters that are sent, and not shown.
+    fixed: dict[str, str] | None = None
+    #: Its route under /v1/openbb, if that is not its name.
+    route: str | None = None
 
 
 _KINDS = {
@@ -68,6 +76,30 @@ _KINDS = {
         "chart",
         _OUTLOOK,
         (0, 22, 40, 14),
+    ),
+    "stop": _Kind(
+        "Trailing stop",
+        "The chances of touching the stop first, the target first, or neither.",
+        "metric",
+        _REAL_WORLD | _STOP,
+        (0, 36, 20, 6),
+        {"product.type": "trailing_stop", "product.payment": "undiscounted"},
+        route="price",
+    ),
+    "under_water": _Kind(
+        "Time under water",
+        "The chance of a spell below the peak, until the horizon, of each length.",
+        "metric",
+        _OUTLOOK | {"under_water": "1M,3M,6M"},
+        (20, 36, 20, 6),
+    ),
+    "book": _Kind(
+        "Book",
+        "Trades' values and Greeks, and their profit in a shock to spot.",
+        "table",
+        _MARKET | {"trades": EXAMPLE_TRADES, _SHOCK: EXAMPLE_SCENARIO[_SHOCK]},
+        (0, 42, 40, 12),
+        {path: text for path, text in EXAMPLE_SCENARIO.items() if path != _SHOCK} | {"greeks": "true"},
     ),
 }
 
@@ -116,22 +148,26 @@ def _widget(name: str, kind: _Kind, tag: str, model: Field) -> dict[str, Any]:
         for part, field in required.items()
         for start in _written(field.about["examples"][0], field, f"model.{part}")
     ]
-    known = dict(fields_of(RiskRequest).leaves()) | dict(reversed(list(fields_of(PriceRequest).leaves())))
+    schemas = (PriceRequest, RiskRequest, FlatBook)
+    known = dict(reversed([leaf for schema in schemas for leaf in fields_of(schema).leaves()]))
     widget = {
         "name": f"{kind.title}: {model.about['title']}",
         "description": kind.description,
         "category": "Drawdown Pricer",
         "subCategory": model.about["title"],
         "type": kind.type,
-        "endpoint": f"v1/openbb/{name}",
+        "endpoint": f"v1/openbb/{kind.route or name}",
         "gridData": {"w": kind.place[2], "h": kind.place[3]},
         "params": [
             *(_parameter(path, text, known[path]) for path, text in kind.defaults.items()),
             *(_parameter(*start) for start in starts),
-            {"paramName": "model.type", "label": "Model", "type": "text", "value": tag, "show": False},
+            *(
+                {"paramName": path, "label": path, "type": "text", "value": text, "show": False}
+                for path, text in {**(kind.fixed or {}), "model.type": tag}.items()
+            ),
         ],
     }
-    return widget | {"data": {"table": {"columnsDefs": _GREEK_COLUMNS}}} if kind.type == "table" else widget
+    return widget | {"data": {"table": {"columnsDefs": _GREEK_COLUMNS}}} if name == "greeks" else widget
 
 
 def _written(value: Any, field: Field, path: str) -> Iterator[tuple[str, str, Field]]:
@@ -152,6 +188,8 @@ def _written(value: Any, field: Field, path: str) -> Iterator[tuple[str, str, Fi
 def _parameter(path: str, text: str, field: Field) -> dict[str, Any]:
     label = path.split(".", 1)[-1].replace("_", " ").replace(".", " ").capitalize()
     parameter = {"paramName": path, "label": label, "type": "text", "value": text}
+    if path == _SHOCK:
+        return parameter | {"label": "Shock to spot", "description": "−10% takes a tenth off spot."}
     if path == "product.type":
         products = fields_of(PriceRequest).parts["product"].variants
         options = [{"label": products[tag].about["title"], "value": tag} for tag in _PRODUCTS]

@@ -1,4 +1,5 @@
 import asyncio
+import json
 from collections.abc import Awaitable, Callable
 
 from fastapi import APIRouter, Request, Response
@@ -6,6 +7,7 @@ from fastapi import APIRouter, Request, Response
 from app.answers import Answer
 from app.documents import encode
 from app.errors import Problem
+from app.flat.book import EXAMPLE_SCENARIO, EXAMPLE_TRADES, FlatBook, flat_book_table, read_flat_book
 from app.flat.documentation import FORMATS, flat_operation
 from app.flat.query import errors_as_typed, parameters_of, read_grid, read_request
 from app.flat.tables import Table, grid_table, price_table, risk_table
@@ -21,6 +23,7 @@ _SETTING = {"market.spot": "100", "market.rate": "5%", "model.type": "black_scho
 _PRICE = _SETTING | {"product.type": "drawdown_digital", "product.drawdown": "25%", "product.maturity": "6M"}
 _GRID = _PRICE | {"product.drawdown": "10%,20%,30%", "product.maturity": "3M,6M,1Y"}
 _RISK = _SETTING | {"market.drift": "7%", "horizon": "1Y", "drawdowns": "10%,20%,30%"}
+_BOOK = _SETTING | {"trades": EXAMPLE_TRADES} | EXAMPLE_SCENARIO
 
 
 @router.get("/v1/price", summary="Get a price as a row", openapi_extra=flat_operation(PriceRequest, _PRICE))
@@ -45,6 +48,12 @@ async def flat_risk(request: Request) -> Response:
     return await _tabulated(request, _risk)
 
 
+@router.get("/v1/book", summary="Get a book as a table", openapi_extra=flat_operation(FlatBook, _BOOK))
+async def flat_book(request: Request) -> Response:
+    """`POST /v1/book` on one underlying, as a row for each trade. The totals stand in every row."""
+    return await _tabulated(request, solve_book)
+
+
 def query_of(request: Request) -> dict[str, str]:
     """The parameters, but for the `theme` that OpenBB adds."""
     parameters = parameters_of(request.query_params.multi_items())
@@ -60,6 +69,12 @@ async def solve_grid(request: Request, parameters: dict[str, str]) -> Table:
     grid = read_grid(parameters)
     with errors_as_typed(grid.fields):
         return grid_table(grid.fields, await service_of(request).grid(grid, wants_fresh(request)))
+
+
+async def solve_book(request: Request, parameters: dict[str, str]) -> Table:
+    service = service_of(request)
+    answer = await service.book(await service.run(read_flat_book, parameters), wants_fresh(request))
+    return await asyncio.to_thread(lambda: flat_book_table(json.loads(answer)))
 
 
 async def _price(request: Request, parameters: dict[str, str]) -> Table:

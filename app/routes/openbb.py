@@ -8,7 +8,7 @@ from app.dashboard import figures, widgets
 from app.documents import encode
 from app.errors import Problem
 from app.routes import json_response
-from app.routes.flat import query_of, solve, solve_grid
+from app.routes.flat import query_of, solve, solve_book, solve_grid
 from app.schemas.requests import PriceRequest, RiskRequest
 
 router = APIRouter(tags=["Dashboards"])
@@ -16,7 +16,7 @@ router = APIRouter(tags=["Dashboards"])
 
 @router.get("/widgets.json", summary="Get the widgets for OpenBB", response_model=dict[str, Any])
 async def openbb_widgets() -> Response:
-    """OpenBB Workspace's widgets: a price, a surface, Greeks and a risk chart for each model."""
+    """OpenBB Workspace's widgets: prices, Greeks, risk, a trailing stop and a book, for each model."""
     return json_response(encode(widgets.widgets()))
 
 
@@ -50,6 +50,17 @@ async def surface(request: Request) -> Response:
 async def risk(request: Request) -> Response:
     answer = await solve(request, query_of(request), RiskRequest)
     return json_response(encode(figures.risk_figure(answer.document(), _theme(request))))
+
+
+@router.get("/v1/openbb/under_water", include_in_schema=False)
+async def under_water(request: Request) -> Response:
+    answer = await solve(request, query_of(request), RiskRequest)
+    return json_response(encode(figures.spell_metrics(answer.document())))
+
+
+@router.get("/v1/openbb/book", include_in_schema=False)
+async def book(request: Request) -> Response:
+    return json_response(encode(figures.book_rows(await solve_book(request, query_of(request)))))
 
 
 def _theme(request: Request) -> str:
