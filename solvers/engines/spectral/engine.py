@@ -15,13 +15,12 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.engines.spectral.drawdown import solve_transform
 from solvers.engines.spectral.mesh import (
-    THINNEST,
     VARIANCE_NODES,
     Region,
     deepest_fall,
-    drift_between_jumps,
     mesh,
     variance_mesh,
+    with_resolvable_layer,
 )
 from solvers.features import Feature
 from solvers.job import Job, Solution
@@ -77,7 +76,7 @@ def _with_regimes(
 ) -> tuple[MarkovAdditive, Space]:
     horizon = inversion.horizon or _RARITY / max(transform.killing.least_rate, 1e-300)
     system = markov_additive(process, 0, horizon)
-    regimes = tuple(_with_resolvable_layer(levy, transform.window) for levy in system.regimes)
+    regimes = tuple(with_resolvable_layer(levy, transform.window) for levy in system.regimes)
     space = mesh(regimes, _region(regimes, transform, horizon), inversion.shortest_time, level)
     return replace(system, regimes=regimes), space
 
@@ -104,9 +103,3 @@ def _region(regimes: tuple[Levy, ...], transform: Transform, horizon: float) -> 
     if transform.rule.waits:
         depth = max(depth, 1.1 * drawdown, 1.1 * transform.rule.peak, reach(regimes, horizon, 1, _RARITY))
     return Region(drawdown, (), depth, transform.rule.waits)
-
-
-def _with_resolvable_layer(levy: Levy, drawdown: float) -> Levy:
-    """A thinner boundary layer moves no price, and would take many more cells."""
-    least = abs(drift_between_jumps(levy)) * THINNEST * drawdown
-    return levy if levy.variance >= least else replace(levy, variance=least)

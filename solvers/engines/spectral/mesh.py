@@ -1,7 +1,7 @@
 """Cells in the distance below the peak, graded towards the points where the value is not smooth."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -133,3 +133,9 @@ def _jump_total(law: JumpLaw | None, power: int) -> float:
     if Feature.INFINITE_ACTIVITY in law.features:
         return float(law.tail(np.array([-_SHORTEST_JUMP, _SHORTEST_JUMP]), 1).sum()) if power else 0.0
     return float(law.tail(np.array([-1e-300, 1e-300]), power).sum())
+
+
+def with_resolvable_layer(levy: Levy, drawdown: float) -> Levy:
+    """A thinner boundary layer moves no price, and would take many more cells."""
+    least = abs(drift_between_jumps(levy)) * THINNEST * drawdown
+    return levy if levy.variance >= least else replace(levy, variance=least)

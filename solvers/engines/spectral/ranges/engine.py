@@ -1,8 +1,8 @@
 """Solves a course with ever more variance nodes, finer windows and finer panels."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,24 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.engines.spectral.cycle import on_line
 from solvers.engines.spectral.engine import SpectralEngine
-from solvers.engines.spectral.mesh import VARIANCE_NODES, Region, boundary_layer, variance_mesh
+from solvers.engines.spectral.mesh import (
+    VARIANCE_NODES,
+    Region,
+    boundary_layer,
+    mesh,
+    variance_mesh,
+    with_resolvable_layer,
+)
 from solvers.engines.spectral.ranges.course import Course
 from solvers.engines.spectral.ranges.march import March
 from solvers.engines.spectral.ranges.panels import Panels
 from solvers.engines.spectral.ranges.window import Window
 from solvers.features import Feature
 from solvers.job import Job, Solution
-from solvers.models.markov_additive import markov_additive
-from solvers.models.process import Process
-from solvers.numerics.grading import graded
+from solvers.models.markov_additive import MarkovAdditive, markov_additive
+from solvers.models.process import Levy, Process
+from solvers.numerics.elements import Space
+from solvers.numerics.grading import graded, joined
 from solvers.numerics.krylov import solve_shifted
 from solvers.results import Method
 
@@ -46,16 +54,22 @@ class RangeEngine(LaplaceEngine):
         | Feature.CONTINUOUS
         | Feature.PRICE_LEVELS
         | Feature.JUMPS
+        | Feature.NARROW_JUMPS
         | Feature.STOCHASTIC_VOLATILITY
     )
+    favours = Feature.NARROW_JUMPS
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         """Without jumps, phases are quicker."""
-        process, has_range = job.process, isinstance(claim, RaceClaim) or claim.anchor != "peak"
-        return has_range and process.has_jumps and process.stochastic_volatility is not None and best is None
+        has_range = isinstance(claim, RaceClaim) or claim.anchor != "peak"
+        return has_range and job.process.has_jumps and super().is_worth_trying(job, claim, best)
 
     def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
-        return super().solve(replace(job, budget=_BUDGETS * job.budget), claims)
+        solutions = super().solve(replace(job, budget=_BUDGETS * job.budget), claims)
+        if job.process.stochastic_volatility is not None:
+            return solutions
+        # Phases may afford more Laplace nodes.
+        return [replace(each, is_final=False) for each in solutions]
 
     def attempts(
         self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: int | None
@@ -65,25 +79,37 @@ class RangeEngine(LaplaceEngine):
 
         def solve(level: int) -> Level:
             accuracy = 0.1 * min(tolerance, 1e-4) / 4**level + 1e-13
-            values, states = _solve(process, transform, horizon, time, level, accuracy)
-            return Level(
-                values, Method(self.name, {"states": states, "variance_nodes": VARIANCE_NODES[level]})
-            )
+            system = markov_additive(process, VARIANCE_NODES[level], horizon)
+            if (stochastic := process.stochastic_volatility) is None:
+                usual = with_resolvable_layer(system.regimes[0], transform.window)
+                system, details = replace(system, regimes=(usual,)), {}
+                space_of = partial(mesh, (usual,), time=time, level=level)
+            else:
+                usual, details = (
+                    stochastic.at(stochastic.variance.average(time)),
+                    {"variance_nodes": system.size},
+                )
+                space_of = partial(variance_mesh, stochastic, system.regimes[0], time=time, level=level)
+            panels = _panels(Course.of(transform), usual, time, level)
+            values, states = _solve(transform, system, space_of, panels, accuracy)
+            return Level(values, Method(self.name, {"states": states, **details}))
 
         return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
 
 
 def _solve(
-    process: Process, transform: Transform, horizon: float, time: float, level: int, accuracy: float
+    transform: Transform,
+    system: MarkovAdditive,
+    space_of: Callable[[Region], Space],
+    panels: Panels,
+    accuracy: float,
 ) -> tuple[Complex, int]:
-    stochastic, course = process.stochastic_volatility, Course.of(transform)
-    assert stochastic is not None
-    system = markov_additive(process, VARIANCE_NODES[level], horizon)
+    course = Course.of(transform)
     rates, direction, shifts = on_line(transform.steps)
 
     @cache
     def shaped(width: float, breaks: tuple[float, ...], lowest_piece: int) -> Window:
-        space = variance_mesh(stochastic, system.regimes[0], Region(width, breaks, width, False), time, level)
+        space = space_of(Region(width, breaks, width, False))
         pieces = lowest_piece + np.searchsorted(breaks, (space.edges[1:] + space.edges[:-1]) / 2)
         return Window(system, space, rates[pieces], direction[pieces], accuracy)
 
@@ -93,8 +119,7 @@ def _solve(
         is_below = breaks < (_SNAP - 1) * width
         return shaped(width, tuple(breaks[~is_below & (breaks < -_SNAP * width)]), int(is_below.sum()))
 
-    layer = boundary_layer(stochastic.at(stochastic.variance.average(time)), time)
-    march = March(system, course, _panels(course, min(layer, 0.25 * transform.window), level), window_at)
+    march = March(system, course, panels, window_at)
     start = march.paying()
 
     def states(vectors: Complex) -> Complex:
@@ -110,15 +135,28 @@ def _solve(
     return values[..., 0], start.size
 
 
-def _panels(course: Course, layer: float, level: int) -> Panels:
-    """Graded towards each event, down to the `layer` that the price diffuses across.
+def _panels(course: Course, levy: Levy, time: float, level: int) -> Panels:
+    """Graded towards each event, down to the layer that the price diffuses across.
 
     In a race the values start from a prize at each event, and so turn more sharply.
     """
+    layer = min(boundary_layer(levy, time), 0.25 * min(course.drawdown, course.drawup))
     events, thinnest = course.events, layer * (1.0 if course.is_endless else 0.15)
     grading = (1.2 if course.is_endless else 1.6) * 0.95**level
 
     def size(spans: Real) -> Real:
         return np.asarray(grading * (np.abs(spans - events[1:, None, None]).min(axis=0) + thinnest))
 
-    return Panels(graded(events, size, _MOST_PANELS) if events.size > 1 else events, 3 + level)
+    if events.size == 1:
+        return Panels(events, 3 + level)
+    fixed = joined(events, _copies(course, levy), 0.1 * thinnest)
+    return Panels(graded(fixed, size, _MOST_PANELS), 3 + level)
+
+
+def _copies(course: Course, levy: Levy) -> Real:
+    """The ranges at which one narrow jump just spans the window, or reaches a break or an event."""
+    if levy.jumps is None or levy.jumps.spike is None or Feature.NARROW_JUMPS not in levy.jumps.features:
+        return np.empty(0)
+    size = abs(levy.jumps.spike[0])
+    origins = np.concatenate([[0.0], course.breaks, course.breaks + course.drawdown, course.events[1:]])
+    return np.concatenate([origins + size, origins - size])
