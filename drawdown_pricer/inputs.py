@@ -73,7 +73,10 @@ def plain(value: Any, field: str = "") -> Any:
 def grid_axes(axes: Any) -> list[dict[str, Any]]:
     if not isinstance(axes, Mapping):
         raise BadInput("axes", 'Must give the values of each field, as in {"product.maturity": [0.5, 1]}.')
-    return [{"field": field, "values": values} for field, values in axes.items()]
+    return [
+        {"field": field, "values": list(values) if isinstance(values, Set) else values}
+        for field, values in axes.items()
+    ]
 
 
 def query(options: Mapping[str, Any]) -> dict[str, str]:

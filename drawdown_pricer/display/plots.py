@@ -22,7 +22,7 @@ def risk(report: Any, ax: "Axes | None") -> "Axes":
         place = quantile.max_drawdown, 1 - quantile.confidence
         ax.plot(*place, "o", color="C1")
         caption = f"{100 * quantile.confidence:g}%: {quantile.max_drawdown:.1%}"
-        ax.annotate(caption, place, xytext=(4, 6), textcoords="offset points")
+        ax.annotate(caption, place, xytext=(0, 6), textcoords="offset points", rotation=45)
     if not report.converged:
         ax.set_title(f"Not converged: ± {report.error_estimate:.2g}")
     return ax

@@ -14,6 +14,11 @@ Row = dict[str, Any]
 _SCALARS = (str, int, float, complex, type(None))
 #: Their fields are columns under their own names, as `delta` is.
 _UNPREFIXED = ("greeks", "extras")
+#: Only some results have these, and the rest get no column for them.
+_OCCASIONAL = (
+    *("greeks", "greek_errors", "state", "error", "fair_premium", "fair_premium_error"),
+    *("probabilities", "probability_error"),
+)
 _ROWS_SHOWN, _COLUMNS_SHOWN = 20, 30
 
 
@@ -31,7 +36,7 @@ def cells(result: Any, prefix: str = "") -> Row:
     row: Row = {}
     for name, value in fields(result).items():
         column = prefix + name
-        if value is None and name in ("greeks", "greek_errors", "state", "error"):
+        if value is None and name in _OCCASIONAL:
             continue
         if isinstance(value, _SCALARS):
             row[column] = value

@@ -65,10 +65,7 @@ class PriceView(View):
     )
 
     def _cells(self) -> Row:
-        row = cells(self)
-        if row.get("fair_premium") is None:  # the client's prices have these fields for every product
-            row = {name: cell for name, cell in row.items() if not name.startswith("fair_premium")}
-        return {"price": row["price"]} | row
+        return {"price": None} | cells(self)  # so that it is the first column
 
 
 class QuantityView(View):

@@ -67,6 +67,7 @@ def test_batch_and_grid(client):
     assert good.price == pytest.approx(PRICE, abs=1e-5) and list(bad.errors) == ["market.spot"]
     rows = client.grid(REQUEST, {"product.notional": np.array([1, 2])})
     assert [row["price"] for row in rows] == pytest.approx([PRICE, 2 * PRICE], abs=2e-5)
+    assert client.grid(REQUEST, {"product.notional": {1, 2}}) == rows
 
 
 def test_risk_and_quantity(client):

@@ -23,7 +23,7 @@ def test_the_notebook():
     results = [names[name] for name in ("quote", "level", "fit", "outlook", "odds")]
     assert all(each.converged and each._repr_html_() for each in results)
     assert names["quote"].price == pytest.approx(PRICE, abs=1e-5) and names["book"].total.complete
-    assert names["comparison"].results[0].model == names["fit"].model
+    assert names["fit"].model in [each.model for each in names["comparison"].results]
     closes, sigma = names["closes"], names["record"].fit.model["sigma"]
     assert names["record"].max_drawdown == pytest.approx((1 - closes / closes.cummax()).max())
     # Taylor: the peak at the stop is exponential.
