@@ -56,3 +56,10 @@ def test_a_drawn_request_is_covered_by_a_sharp_reference(index):
     verdict = judge(volatility.draw_case(1, index), reference_price)
     assert verdict.fault is None
     assert verdict.priced.sharp
+
+
+@pytest.mark.parametrize(("index", "settled"), [(54, 0.15664425), (93, 0.08000223)])
+def test_a_drift_at_a_variance_of_zero_leaves_the_reference_sharp(index, settled):
+    """The values are those of spectral elements at a tolerance of 1e-7. Phases give the second too."""
+    found = reference_price(volatility.draw_case(20261224, index).request)
+    assert abs(found.value - settled) <= found.uncertainty + 1e-7 < 3e-6

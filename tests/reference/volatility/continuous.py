@@ -30,12 +30,12 @@ class Resolution:
 
 
 LEVELS = (
-    Resolution(4, 15, 4.5, 20),
-    Resolution(5, 20, 5.0, 26),
-    Resolution(6, 26, 5.5, 32),
-    Resolution(7, 34, 6.0, 40),
-    Resolution(9, 44, 6.3, 50),
-    Resolution(11, 56, 6.6, 64),
+    Resolution(4, 15, 4.5, 28),
+    Resolution(5, 20, 5.0, 36),
+    Resolution(6, 26, 5.5, 48),
+    Resolution(7, 34, 6.0, 64),
+    Resolution(8, 44, 6.3, 80),
+    Resolution(9, 58, 6.6, 96),
 )
 
 
@@ -47,7 +47,8 @@ def solve(model, claims, time, rate, level, region=None):
     """One resolution's value, inversion error and work."""
     # A contract with a region has no expiry: it lasts until a drawdown.
     life = max(time, 10 * claims.drawdown**2 / model.mean_variance(time)) if region else time
-    grid = VarianceGrid(model, life, level.variances, level.deviations)
+    # Next to a trigger or a region's edge, the value turns at ever smaller variances.
+    grid = VarianceGrid(model, life, level.variances, level.deviations, crowding=(10 / level.variances) ** 3)
     drawdown = Drawdown(claims, model.jumps, model.climb(time, level.deviations), level.degree, region)
     if model.intensity and drawdown.size * level.variances > MOST_DENSE_UNKNOWNS:
         return 0.0, math.inf, math.inf
@@ -56,7 +57,12 @@ def solve(model, claims, time, rate, level, region=None):
     paid_now = today(drawdown, grid, equation.nothing)
     seen = np.array([today(drawdown, grid, vector) for vector in basis]) - paid_now
     found, error, _ = invert(lambda q: reduced(q) @ seen, time, discount=rate)
-    return paid_now + found, error, equation.work
+    # A drift at a variance of 0 makes Arnoldi's method slow and unsteady, so two shorter bases must agree.
+    shorter = [
+        invert(lambda q, size=size: reduced(q, size) @ seen[:size], time, discount=rate)[0]
+        for size in (level.krylov_steps - 3, level.krylov_steps - 8)
+    ]
+    return paid_now + found, error + max(abs(found - each) for each in shorter), equation.work
 
 
 def applied(rows, claims, values):
@@ -104,10 +110,10 @@ class Equation:
         """A basis for what the values gain on `start`, and q times the transform of its coefficients."""
         first = self._resolvent(self._shift * start, self._cash) - start
         basis, hessenberg = _arnoldi(self._resolvent, first, steps)
-        identity = np.eye(steps)
 
-        def reduced(q):
-            matrices = identity + (q[:, None, None] - self._shift) * hessenberg
+        def reduced(q, size=steps):
+            identity = np.eye(size)
+            matrices = identity + (q[:, None, None] - self._shift) * hessenberg[:size, :size]
             return np.linalg.solve(matrices, identity[:, :1])[..., 0]
 
         return basis, reduced

@@ -70,8 +70,13 @@ def solve(model, claims, maturity, count, rate, level):
     return found, abs(found - rough), work
 
 
+def slowness(model):
+    """A variance that lingers at 0 gives steps narrower than any lattice, and an error of first order."""
+    return 2.5 if 8 * model.kappa * model.theta < model.vol_of_vol**2 else 1.0
+
+
 def value(model, claims, maturity, count, rate):
     def at(level):
         return solve(model, claims, maturity, count, rate, level)
 
-    return refine(at, KIND, LEVELS, BUDGET)
+    return refine(at, KIND, LEVELS, BUDGET, slowness(model))

@@ -125,10 +125,24 @@ def _galerkin(panels, region):
 
 def _upwind(panels, first, is_rising):
     """The first derivative where there is no variance. Upwind, so one end has no condition."""
-    degree, transport = panels.pattern.size - 1, first.copy()
+    degree, transport = panels.pattern.size - 1, first + (-1 if is_rising else 1) * _damping(panels)
     transport[0 if is_rising else -1] = 0
     end, others = (-1, slice(-degree - 1, -1)) if is_rising else (0, slice(1, degree + 1))
     extrapolated = np.eye(len(first))
     extrapolated[end] = 0
     extrapolated[end, others] = lagrange(panels.nodes[others], panels.nodes[[end]])[0]
     return transport @ extrapolated
+
+
+def _damping(panels):
+    """Wears down each panel's highest Legendre mode: the sawtooth that a drift with no diffusion leaves."""
+    points, size = panels.pattern, panels.nodes.size
+    degree = points.size - 1
+    highest = eval_legendre(degree, points)
+    weights = 2 / (degree * (degree + 1) * highest**2)
+    mass, damping = np.zeros(size), np.zeros((size, size))
+    for index, (low, high) in enumerate(pairwise(panels.edges)):
+        own = slice(index * degree, (index + 1) * degree + 1)
+        mass[own] += (high - low) / 2 * weights
+        damping[own, own] -= degree**2 / 2 * np.outer(weights * highest, weights * highest)
+    return damping / mass[:, None]

@@ -86,15 +86,16 @@ class VarianceGrid:
     """Jacobi points in asinh(v / scale), on a range at whose ends the value is taken as linear in v.
 
     `generator` moves the variance, `covariance` is rho·vol_of_vol·v·∂/∂v, and `today` interpolates at v0.
+    `crowding` below 1 draws the points towards 0.
     """
 
-    def __init__(self, model, time, count, deviations, cut_power=2.0):
+    def __init__(self, model, time, count, deviations, cut_power=2.0, crowding=1.0):
         low, high = model.variance_range(time, deviations)
         # Feller's ratio, with what is left of v0 counted as a further inflow.
         inflow = 2 * model.kappa * model.theta + model.v0 * math.exp(-model.kappa * time) / time
         feller = min(inflow / (model.vol_of_vol**2 + 1e-30), 1.0)
         # The further Feller's condition is broken, the more happens near 0.
-        scale = np.clip(feller / 2, 0.02, 0.3) * model.mean_variance(time)
+        scale = np.clip(feller / 2, 0.02, 0.3) * model.mean_variance(time) * crowding
         first, last = np.arcsinh([low / scale, high / scale])
         # Lobatto's points for a weight like the variance's density. Near 0 that is v to the power of Feller's
         # ratio less 1. At an end that only cuts the range it is small, which keeps the cut's error there.
