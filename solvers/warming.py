@@ -14,7 +14,9 @@ from solvers.models.regime_switching import RegimeSwitching
 from solvers.pricing import price
 from solvers.products.drawdown import DrawdownDigital, DrawdownInsurance
 from solvers.products.european import European
+from solvers.products.max_drawdown import MaxDrawdownOption
 from solvers.products.occupation import OccupationDigital
+from solvers.products.races import DrawdownBeforeDrawup
 
 
 def warm_up() -> None:
@@ -28,6 +30,8 @@ def warm_up() -> None:
     for model in (CEV(0.3, -0.1), Kou(0.3, 1, 0.5, 20, 20), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)):
         for product in products:
             price(market, model, product, rough)
+    price(market, BlackScholes(0.3), DrawdownBeforeDrawup(drawdown=0.2, drawup=0.3, maturity=0.5), rough)
+    price(market, BlackScholes(0.3), MaxDrawdownOption(kind="call", strike=0.2, maturity=0.5), rough)
     price(market, Merton(0.3, 1, -0.3, 0.01), products[0], rough)
     heston = Heston(0.04, 2, 0.04, 0.5, -0.7)
     price(market, heston, European(kind="call", strike=1, maturity=1), rough)

@@ -6,30 +6,47 @@ from functools import cache
 import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
-from solvers.budget import factoring_work, spend
 from solvers.compiled import kernel
-from solvers.numerics import linear
+from solvers.numerics.linear import eliminate
 
 # The (3, 4) Padé approximant of exp(z), which vanishes at infinity, as Σ residues / (z − poles).
 _NUMERATOR = np.polynomial.Polynomial([1, 3 / 7, 1 / 14, 1 / 210])
 _DENOMINATOR = np.polynomial.Polynomial([1, -4 / 7, 1 / 7, -2 / 105, 1 / 840])
-_POLES: Complex = _DENOMINATOR.roots().astype(complex)[:, None, None, None]
+_POLES: Complex = _DENOMINATOR.roots().astype(complex)
 _RESIDUES: Complex = np.asarray(_NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES), complex)
 _TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 13)]).reshape(3, 4)
 
 
-def exponential(matrices: Complex, squarings: int) -> Complex:
-    """exp(A) for each A in (count, size, size), by scaling and squaring.
+@kernel
+def exponential_times(matrices: Complex, vectors: Complex, squarings: int) -> Complex:
+    """exp(A) · v for each A in (count, size, size) and v in (count, size, 1), by scaling and squaring.
 
     Modes that decay may be of any speed. The others need |eigenvalue| well under 2^squarings. The caller
-    fixes that number, so that the result is smooth in A.
+    fixes that number, so that the result is smooth in A. A lone matrix or vector serves all of the others.
     """
-    spend(len(matrices) * (8 + squarings) * factoring_work(matrices.shape[-1]))
-    identity = np.eye(matrices.shape[-1])
-    power = linear.solve(matrices / 2**squarings - _POLES * identity, _RESIDUES * identity).sum(axis=0)
-    for _ in range(squarings):
-        power = power @ power
-    return power
+    size, count = matrices.shape[1], max(len(matrices), len(vectors))
+    results = np.zeros((count, size, 1), np.complex128)
+    system = np.empty((size, 2 * size), np.complex128)
+    power, square = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
+    for index in range(count):
+        if index < len(matrices):
+            power[:] = 0
+            for pole in range(_POLES.size):
+                for i in range(size):
+                    for j in range(size):
+                        system[i, j] = matrices[index, i, j] * 0.5**squarings - (i == j) * _POLES[pole]
+                        system[i, size + j] = (i == j) * _RESIDUES[pole]
+                eliminate(system, size, 2 * size)
+                for i in range(size):
+                    for j in range(size):
+                        power[i, j] += system[i, size + j]
+            for _ in range(squarings):
+                _multiply_add(power, power, 0.0, 1.0, square)
+                power, square = square, power
+        for i in range(size):
+            for j in range(size):
+                results[index, i, 0] += power[i, j] * vectors[min(index, len(vectors) - 1), j, 0]
+    return results
 
 
 def exponentials(matrices: Complex) -> Complex:

@@ -14,6 +14,8 @@ def sum_renewals(transform: DrawdownTransform, fresh: Complex, today: Complex) -
     probability of the next start in each regime, then the next claim's value for each output.
     """
     regimes = fresh.shape[1]
+    if regimes == 1:
+        return _geometric_sums(transform, fresh[:, 0], today[:, 0])
     step, results = fresh[:, :, :regimes], []
     for index, (_, first, last) in enumerate(transform.outputs):
         paid, result = fresh[:, :, regimes + index, None], today[:, 0, regimes + index] * (first == 1)
@@ -25,3 +27,16 @@ def sum_renewals(transform: DrawdownTransform, fresh: Complex, today: Complex) -
             result = result + (today[:, :, :regimes] @ later)[:, 0, 0]
         results.append(result)
     return np.array(results).T
+
+
+def _geometric_sums(transform: DrawdownTransform, fresh: Complex, today: Complex) -> Complex:
+    """The same for one regime, where numbers are much quicker than matrices."""
+    step, results = fresh[:, :1], today[:, 1:].copy()
+    for index, (_, first, last) in enumerate(transform.outputs):
+        if last != 1:
+            count = step ** (first - 2) if first > 2 else 1.0
+            if first != last:
+                count = (count if last is None else count - step ** (last - 1)) / (1 - step)
+            later = today[:, :1] * count * fresh[:, index + 1 : index + 2]
+            results[:, index : index + 1] = later + today[:, index + 1 : index + 2] if first == 1 else later
+    return results

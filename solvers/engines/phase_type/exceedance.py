@@ -2,46 +2,69 @@
 
 import numpy as np
 
-from solvers.arrays import Complex
+from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
 from solvers.claims.transforms import ExceedanceTransform
+from solvers.compiled import kernel
 from solvers.engines.phase_type.marching import Effort
+from solvers.engines.phase_type.scattering import reflections, surviving
 from solvers.engines.phase_type.system import PhaseSystem
-from solvers.numerics import linear
-
-#: A mode that decays by this many powers of e across a window is not felt at its other end.
-_DEAD = 50.0
+from solvers.engines.phase_type.window import decay
+from solvers.numerics.linear import eliminate, reciprocal
 
 
 def exceedances(claim: ExceedanceTransform, system: PhaseSystem, effort: Effort) -> Complex:
+    modes, ups, regimes = system.modes(claim.steps.rates[:, 0]), system.ups, system.regimes
+    per_level = factoring_work(0.3 * system.size + regimes) + 20 * system.size
+    spend(5e4 + claim.killing.nodes * (factoring_work(system.size) + claim.levels.size * per_level))
+    ends = reflections(*modes, *modes, ups, regimes, np.empty(0, complex))
+    today = np.ascontiguousarray(system.today(modes.shapes)[:, 0])
+    return _until_drawdowns(modes.roots, ends, today, ups, regimes, claim.levels, float(claim.peak))
+
+
+@kernel
+def _until_drawdowns(
+    roots: Complex, ends: Complex, today: Complex, ups: int, regimes: int, levels: Real, peak: float
+) -> Complex:
     """The value below a peak is Σ rising modes, scaled to 1 at the peak, and falling ones, 1 at the trigger.
 
-    It is flat at the peak and 1 at the trigger. Solved for the amplitudes at their own ends, these read
-    rising = −reflect · (falling, decayed) and falling = paid − absorb · (rising, decayed). Only the decays
-    depend on the level, and only the few slowest modes survive them.
+    It is flat at the peak and 1 at the trigger. With `reflections`, which are overwritten, the amplitudes
+    obey c = paid − B · (c, decayed). Only the decays depend on the level.
     """
-    modes, ups, levels = system.modes(claim.steps.rates[:, 0]), system.ups, claim.levels[:, None, None]
-    downs = system.size - ups
-    spend(claim.killing.nodes * factoring_work(system.size))
-    # Rising modes and then falling ones, each slowest first.
-    order = [*range(ups - 1, -1, -1), *range(ups, system.size)]
-    roots, shapes = modes.rising_first.roots[:, order], modes.rising_first.shapes[:, :, order]
-    is_alive = np.abs(roots.real).min(axis=0) * claim.levels.min() < _DEAD
-    rises, falls = max(int(is_alive[:ups].sum()), 1), max(int(is_alive[ups:].sum()), 1)
-    spend(1e5 + levels.size * claim.killing.nodes * (factoring_work(max(rises, falls)) + 60 * system.size))
-
-    slopes, bottom = shapes[:, :ups] * roots[:, None], shapes[:, ups:]
-    reflect = linear.solve_scaled(slopes[..., :ups], slopes[..., ups : ups + falls])
-    data = np.concatenate([np.ones((len(roots), downs, 1)), bottom[..., :rises]], axis=2)
-    paid, absorb = np.split(linear.solve_scaled(bottom[..., ups:], data), [1], axis=2)
-
-    reflected = reflect[:, :rises] * np.exp(roots[:, ups : ups + falls] * levels)[:, :, None]
-    at_trigger = np.exp(-roots[:, :rises] * levels)[..., None] * reflected
-    slow = np.linalg.solve(np.eye(falls) - absorb[:, :falls] @ at_trigger, paid[None, :, :falls])
-    rising = -reflect @ (np.exp(roots[:, ups : ups + falls] * levels)[..., None] * slow)
-    falling = paid + absorb @ (at_trigger @ slow)
-
-    today = system.today(shapes)[:, 0]
-    from_peak = today[:, :ups] * np.exp(-roots[:, :ups] * claim.peak)
-    from_trigger = today[:, ups:] * np.exp(roots[:, ups:] * (levels - claim.peak))
-    return ((from_peak * rising[..., 0]).sum(axis=2) + (from_trigger * falling[..., 0]).sum(axis=2)).T
+    nodes, size = roots.shape
+    values = np.zeros((nodes, levels.size), np.complex128)
+    system = np.empty((size, size + 1), np.complex128)
+    paid, arriving, from_peak = (
+        np.empty(size, np.complex128),
+        np.empty(size, np.complex128),
+        np.empty(ups, np.complex128),
+    )
+    for node in range(nodes):
+        z, reflect = roots[node], ends[node]
+        paid[:] = 0
+        for i in range(size):
+            for j in range(size):
+                if (i < ups) == (j < ups):
+                    paid[i] += reflect[i, j] * (i >= ups)
+                    reflect[i, j] = 0
+                elif i < ups:  # it is slopes that cancel at the peak
+                    reflect[i, j] *= z[j] * reciprocal(z[i])
+        for i in range(ups):
+            from_peak[i] = decay(-z[i] * peak, False)
+        for index in range(levels.size):
+            first, end = surviving(z, z, levels[index], levels[index], ups, regimes, arriving)
+            count = end - first
+            for i in range(first, end):
+                for j in range(first, end):
+                    system[i - first, j - first] = (i == j) + reflect[i, j] * arriving[j]
+                system[i - first, count] = paid[i]
+            eliminate(system, count, count + 1)
+            for j in range(first, end):
+                arriving[j] *= system[j - first, count]
+            for i in range(size):
+                amplitude = paid[i]
+                for j in range(ups if i < ups else first, end if i < ups else ups):
+                    amplitude -= reflect[i, j] * arriving[j]
+                factor = from_peak[i] if i < ups else decay(z[i] * (levels[index] - peak), i < ups + regimes)
+                values[node, index] += today[node, i] * factor * amplitude
+    return values

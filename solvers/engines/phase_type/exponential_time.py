@@ -40,10 +40,11 @@ def _solved(claim: ExponentialTimeTransform, system: PhaseSystem, exponent: Comp
         rates.T[:, :, None, None] * identity - exponent, np.ones((system.regimes, 1))
     )
     jump = np.exp(growth * level) * (particular[1] - particular[0])
-    data = np.concatenate([system.landing(growth)[system.state_phases] @ jump, growth * jump], axis=1)
-    window = Window(system, [system.modes(piece) for piece in rates.T], np.array([[level, ENDLESS]]))
-    amplitudes = window.solve(window.matrix(window.top(), window.bottom(growth)), data, system.size)
-    layer = int(height > level)
-    row = window.inside(1, height - level, ENDLESS) if layer else window.inside(0, height, level - height)
-    value = np.exp(-growth * height) * (row @ amplitudes)[0, :, 0] + system.today(particular[layer])[:, 0]
+    data = system.landing(growth) @ jump
+    data[:, system.ups : system.ups + system.regimes] *= growth
+    window = Window(system, [system.modes(piece) for piece in rates.T], [level, ENDLESS])
+    solution, layer = window.solve(data, system.size, bottom=growth), int(height > level)
+    point = (height - level, ENDLESS) if layer else (height, level - height)
+    by_phase = np.exp(-growth * height) * window.inside(solution, layer, *point)
+    value = (system.today(by_phase) + system.today(particular[layer]))[:, 0]
     return weight * claim.p * value

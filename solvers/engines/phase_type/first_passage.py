@@ -11,7 +11,7 @@ from solvers.engines.phase_type.window import ENDLESS, layered
 
 def first_passage(claim: PassageTransform, system: PhaseSystem, effort: Effort) -> Complex:
     lower, upper, breaks = max(claim.lower, -ENDLESS), min(claim.upper, ENDLESS), claim.steps.breaks
-    window = layered(system, breaks, claim.steps.rates, np.array([lower]), np.array([upper]))
+    window = layered(system, breaks, claim.steps.rates, lower, upper)
     data = np.zeros((system.size, 1), complex)
     if claim.pays_above:
         data[: system.ups, 0] = _paid(claim, upper, 1, system.sizes[: system.ups])
@@ -19,7 +19,7 @@ def first_passage(claim: PassageTransform, system: PhaseSystem, effort: Effort) 
         data[system.ups :, 0] = _paid(claim, lower, -1, system.sizes[system.ups :])
     edges = np.concatenate([[lower], breaks[(lower < breaks) & (breaks < upper)], [upper]])
     layer = int(np.searchsorted(edges, 0.0)) - 1
-    return (window.response(window.inside(layer, -edges[layer], edges[layer + 1])) @ data)[0, :, 0]
+    return system.today(window.inside(window.solve(data[None]), layer, -edges[layer], edges[layer + 1]))[:, 0]
 
 
 def _paid(claim: PassageTransform, level: float, side: int, sizes: Complex) -> Complex:

@@ -1,7 +1,8 @@
-"""Linear differential equations in the level, v′ = A(y)·v + b(y), solved downwards from a known end.
+"""The phases' values v at an end of a window that moves, by collocation downwards from where they are known.
 
-The fast phases make them stiff, so the steps are L-stable: Radau collocation, and its Padé approximant
-where A is constant.
+They follow the window's slope at that end. A jump phase of size s has v′ = (v − the Brownian phase's v) / s,
+whatever the window, so only the Brownian phases' slopes need its solution. The fast phases make the equations
+stiff, so the steps are Radau's, which are L-stable.
 """
 
 import math
@@ -12,13 +13,15 @@ from functools import cache
 import numpy as np
 from scipy.special import roots_jacobi
 
-from solvers.arrays import Complex, Real
+from solvers.arrays import Complex, Indices, Real
 from solvers.budget import factoring_work, spend
+from solvers.compiled import inlined, kernel
+from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.window import Window
-from solvers.numerics import linear
+from solvers.numerics.linear import add_multiple, eliminate, reciprocal, scale_rows
 
-#: Takes levels, and gives [A | b] at each as (levels, nodes, size, size + columns).
-Coefficients = Callable[[Real], Complex]
+#: Takes levels, and gives the widths of the lowest and the highest layer at each.
+OuterWidths = Callable[[Real], tuple[Real, Real]]
 
 _CHUNK_ENTRIES = 200_000
 
@@ -42,35 +45,100 @@ class Effort:
         half, ratio = (upper - lower) / 2, 1.5 + 16 / self.digits
         if 2 * half <= finest:
             return np.array([upper, end])
-        offsets = half * ratio ** -np.arange(max(math.ceil(math.log(half / finest, ratio)), 0) + 1.0)
-        inner = np.concatenate([upper - offsets[::-1], lower + offsets[1:]])
-        return np.concatenate([[upper], inner[inner > end], [end]])
+        offsets = [half * ratio**-k for k in range(max(math.ceil(math.log(half / finest, ratio)), 0) + 1)]
+        inner = [upper - offset for offset in offsets[::-1]] + [lower + offset for offset in offsets[1:]]
+        return np.array([upper, *(edge for edge in inner if edge > end), end])
 
 
-def march(coefficients: Coefficients, edges: Real, stages: int, end: Complex) -> Complex:
-    """v at the last of the descending `edges`, from `end` at the first: (nodes, size), and any columns."""
-    points, derivative = _radau(stages)
-    value = np.atleast_3d(end)
-    nodes, size, columns = value.shape
-    chunk = max(_CHUNK_ENTRIES // (nodes * (stages * size) ** 2), 1)
-    diagonal = np.arange(size)
+def march(
+    windows: ScatteringMatrix, widths: OuterWidths, edges: Real, stages: int, start: Complex
+) -> Complex:
+    """v at the last of the descending `edges`, from `start` at the first, as (nodes, phases, columns).
+
+    The downward phases keep their values, unless the window's bottom moves too.
+    """
+    system, (points, derivative), value = windows.system, _radau(stages), start.copy()
+    growths = np.array(windows.growths, complex)
+    unknowns = stages * system.regimes * growths.size
+    chunk = max(_CHUNK_ENTRIES // (len(start) * unknowns * (system.size + unknowns)), 1)
     for first in range(0, edges.size - 1, chunk):
-        tops, steps = edges[:-1][first : first + chunk], np.diff(edges[first : first + chunk + 1])
-        spend(tops.size * nodes * factoring_work(stages * size))
-        levels = tops[:, None] + steps[:, None] * points
-        terms = coefficients(levels.ravel()).reshape(tops.size, stages, -1, size, size + columns)
-        terms = terms * steps[:, None, None, None, None]
-        # The unknowns are the stages' changes Δ from the top: Σ_j derivative[i, j]·Δ_j = A_i·(v + Δ_i) + b_i.
-        system = np.zeros((tops.size, nodes, stages, size, stages, size), complex)
-        system[:, :, :, diagonal, :, diagonal] = derivative
-        for stage in range(stages):
-            system[:, :, stage, :, stage] -= terms[:, stage, :, :, :size]
-        matrices = system.reshape(tops.size, nodes, stages * size, stages * size)
-        for panel in range(tops.size):
-            slopes = terms[panel, ..., :size] @ value + terms[panel, ..., size:]
-            changes = linear.solve(matrices[panel], slopes.swapaxes(0, 1).reshape(nodes, -1, columns))
-            value = value + changes[:, -size:]
-    return value.reshape(end.shape)
+        tops = edges[:-1][first : first + chunk]
+        steps = edges[first + 1 : first + chunk + 1] - tops
+        slopes = windows.slopes(*widths((tops[:, None] + steps[:, None] * points).ravel()))
+        spend(tops.size * len(start) * (factoring_work(unknowns) + 3 * stages * unknowns * system.size))
+        _collocate(value, slopes, steps, derivative, system.sizes, system.owners, system.ups, growths)
+    return value
+
+
+@kernel
+def _collocate(
+    value: Complex,
+    slopes: Complex,
+    steps: Real,
+    derivative: Real,
+    sizes: Complex,
+    owners: Indices,
+    ups: int,
+    growths: Complex,
+) -> None:
+    """Takes `value` through the steps. The unknowns of each are the Brownian phases' changes Δ at its stages,
+    which obey derivative · Δ = step · slopes · v. There v = `unmoved` + responses · Δ.
+    """
+    nodes, size, columns = value.shape
+    stages, brownian = len(derivative), slopes.shape[2]
+    moving, unknowns = size if growths.size == 2 else ups, stages * brownian
+    system = np.empty((unknowns, unknowns + columns), np.complex128)
+    responses = np.empty((size, stages, 2 * stages + 2), np.complex128)
+    unmoved = np.empty((size, columns), np.complex128)
+    for panel in range(steps.size):
+        for phase in range(size):
+            step, growth = (steps[panel], growths[0]) if phase < ups else (-steps[panel], growths[-1])
+            _fill_response(responses[phase], derivative, step, sizes[phase] * (phase < moving), growth)
+        for node in range(nodes):
+            system[:] = 0
+            for stage in range(stages):
+                terms = slopes[panel * stages + stage, min(node, slopes.shape[1] - 1)]
+                for phase in range(size):
+                    response, leader = responses[phase, stage], owners[phase] + ups * (phase >= ups)
+                    for j in range(columns):
+                        own, led = value[node, phase, j], value[node, leader, j]
+                        unmoved[phase, j] = response[-2] * own + response[-1] * led
+                    first = stages * (owners[phase] + brownian // 2 * (phase >= ups))
+                    for slope in range(brownian):
+                        row, term = system[slope * stages + stage], steps[panel] * terms[slope, phase]
+                        add_multiple(row[first:], -term, response[stages:], 0, stages * (phase < moving))
+                        add_multiple(row[unknowns:], term, unmoved[phase], 0, columns)
+                for column in range(unknowns):
+                    system[column - column % stages + stage, column] += derivative[stage, column % stages]
+            scale_rows(system, unknowns, unknowns + columns)
+            eliminate(system, unknowns, unknowns + columns)
+            # The last stage is the step's end.
+            for phase in range(moving):
+                first = stages * (owners[phase] + brownian // 2 * (phase >= ups))
+                for j in range(columns):
+                    total = unmoved[phase, j]
+                    for stage in range(stages):
+                        total += responses[phase, -1, stages + stage] * system[first + stage, unknowns + j]
+                    value[node, phase, j] = total
+
+
+@inlined
+def _fill_response(response: Complex, derivative: Real, step: float, size: complex, growth: complex) -> None:
+    """Solves v′ = (v − the Brownian phase's v) / size − growth · v at the stages, unless the size is 0.
+
+    After `stages` columns of scratch, each stage's row has the weights of Δ, of the phase's v before the
+    step, and of the Brownian phase's.
+    """
+    stages, pull = len(derivative), step * reciprocal(size)
+    for i in range(stages):
+        total = 0.0
+        for j in range(stages):
+            response[i, j] = derivative[i, j] - (i == j) * (pull - step * growth)
+            response[i, stages + j] = (i == j) * (-pull if size != 0 else 1.0)
+            total += derivative[i, j]
+        response[i, -2], response[i, -1] = total if size != 0 else 1.0, -pull
+    if size != 0:
+        eliminate(response, stages, 2 * stages + 2)
 
 
 @cache
@@ -81,4 +149,4 @@ def _radau(stages: int) -> tuple[Real, Real]:
     gaps = everywhere[:, None] - everywhere + np.eye(stages + 1)
     products = gaps.prod(axis=1)
     derivative = products[:, None] / products / gaps - np.eye(stages + 1)
-    return points, (derivative - np.diag(derivative.sum(axis=1)))[1:, 1:]
+    return points, (derivative - np.diag(derivative.sum(axis=1)))[1:, 1:].copy()

@@ -8,31 +8,29 @@ from solvers.engines.laplace.renewal import sum_renewals
 from solvers.engines.phase_type.marching import Effort
 from solvers.engines.phase_type.peaks import stationary, trigger_values
 from solvers.engines.phase_type.system import PhaseSystem
-from solvers.engines.phase_type.window import HalfLine, Window
+from solvers.engines.phase_type.window import ENDLESS, Window
 
 
 def nth_drawdown(claim: DrawdownTransform, system: PhaseSystem, effort: Effort) -> Complex:
-    rule, growth, regimes = claim.rule, claim.pay.growth, system.regimes
-    modes = system.modes(claim.steps.rates[:, 0])
-    window = Window(system, [modes], np.array([[rule.drawdown]]))
-    landing, entry = system.landing(growth), None
+    rule, growth, regimes, ups = claim.rule, claim.pay.growth, system.regimes, system.ups
+    layers, landing = [system.modes(claim.steps.rates[:, 0])], system.landing(growth)[None]
     if rule.waits:
-        regained = HalfLine(modes, landing[: system.ups])
-        restart = regained.values(slice(system.ups, None), rule.drawdown)
-        entry = system.today(regained.values(slice(regimes), rule.peak))
+        below_peak = Window(system, layers, [ENDLESS])
+        regained = below_peak.solve(landing[:, :ups])
+        restart = below_peak.at_depth(regained, rule.drawdown)[:, ups:]
     else:
-        restart = np.exp(-growth * rule.drawdown) * landing[None, system.ups :]
+        restart = np.exp(-growth * rule.drawdown) * landing[:, ups:] if growth else landing[:, ups:]
     outputs = claim.outputs
     data = np.empty((*restart.shape[:2], regimes + len(outputs)), complex)
     data[:, :, :regimes] = restart
-    for index, (pay, _, _) in enumerate(outputs):
-        data[:, :, regimes + index] = trigger_values(system, pay, rule.drawdown)[:, 0]
-    amplitudes = stationary(window, growth, data)
-    fresh = (window.top()[:, :, :regimes] @ amplitudes)[0]
+    for column, (pay, _, _) in enumerate(outputs, regimes):
+        data[:, :, column : column + 1] = trigger_values(system, pay, rule.drawdown)
+    window = Window(system, layers, [rule.drawdown])
+    solution = stationary(window, growth, data)
+    fresh = window.top(solution)[:, :regimes]
     if rule.awaiting_recovery:
-        today = entry @ fresh
-    elif rule.peak == 0:
-        today = system.today(fresh)
+        today = system.today(below_peak.at_depth(regained, rule.peak)) @ fresh
     else:
-        today = (window.at_depth(rule.peak) @ amplitudes)[0]
-    return np.exp(growth * rule.peak) * sum_renewals(claim, fresh, today)
+        today = system.today(window.at_depth(solution, rule.peak) if rule.peak else fresh)
+    total = sum_renewals(claim, fresh, today)
+    return np.exp(growth * rule.peak) * total if growth else total

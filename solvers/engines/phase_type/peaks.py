@@ -5,33 +5,39 @@ price is at it changes nothing, so v′ equals the derivative, at the top, of th
 Values are kept as v(y) · exp(−growth · y), which is constant where nothing depends on the level.
 """
 
+import cmath
+import math
+
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.budget import factoring_work, spend
 from solvers.claims.killing import StepKilling
 from solvers.claims.payoffs import Pay
-from solvers.engines.phase_type.marching import Coefficients, Effort, march
+from solvers.compiled import kernel
+from solvers.engines.phase_type.marching import Effort, OuterWidths, march
 from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.system import PhaseSystem
-from solvers.engines.phase_type.window import Window, layered
-from solvers.numerics.exponential import exponential
+from solvers.engines.phase_type.window import Window, decay, layered
+from solvers.numerics.exponential import exponential_times
+from solvers.numerics.linear import reciprocal
 
 
 def trigger_values(system: PhaseSystem, pay: Pay, drawdown: float) -> Complex:
-    """The payoff on passing the trigger in each downward phase, as one column."""
-    sizes = system.sizes[system.ups :, None]
-    return np.asarray(
-        sum(weight * np.exp(-power * drawdown) / (1 - power * sizes) for weight, power in pay.terms)
-    )
+    """The payoff on passing the trigger in each downward phase, as (1, phases, 1)."""
+    terms = [(weight * cmath.exp(-power * drawdown), power) for weight, power in pay.terms]
+    sizes = system.sizes[system.ups :].tolist()
+    values = [sum([paid / (1 - power * size or math.nan) for paid, power in terms]) for size in sizes]
+    return np.array(values)[None, :, None]
 
 
 def window_below(system: PhaseSystem, killing: StepKilling, drawdown: float, peak: float) -> Window:
-    return layered(system, killing.breaks, killing.rates, np.array([peak - drawdown]), np.array([peak]))
+    return layered(system, killing.breaks, killing.rates, peak - drawdown, peak)
 
 
 def stationary(window: Window, growth: float, at_trigger: Complex) -> Complex:
-    """The amplitudes of the solution that looks the same below every peak, one for each column given."""
-    return window.solve(window.matrix(window.top(growth), window.bottom()), at_trigger, window.system.ups)
+    """The solution that looks the same below every peak, for each column given."""
+    return window.solve(at_trigger, window.system.ups, top=growth)
 
 
 def carried_down(
@@ -40,36 +46,27 @@ def carried_down(
     """v at `distance` below where it is `end`, if every window between looks like this one."""
     if distance <= 0:
         return end
-    settled = (window.top() @ stationary(window, growth, at_trigger))[0, :, :, 0]
-    generator = window.response(window.top(growth))[0, :, :, : window.system.ups]
-    decay = exponential(-distance * generator, squarings=max(round(effort.digits), 6))
-    return settled + (decay @ (end - settled)[..., None])[..., 0]
+    ups, squarings = window.system.ups, max(round(effort.digits), 6)
+    settled = window.top(stationary(window, growth, at_trigger))
+    generator = window.top(window.solve(np.eye(ups, dtype=complex)[None]), growth)
+    spend(len(generator) * (8 + squarings) * factoring_work(ups))
+    return settled + exponential_times(-distance * generator, end - settled, squarings)
 
 
 def value_at_peak(
     system: PhaseSystem, killing: StepKilling, drawdown: float, pay: Pay, peak: float, effort: Effort
 ) -> Complex:
-    """v(peak) as (nodes, phases), by the recursion in the running maximum, for a killing that steps.
+    """v(peak) as (nodes, phases, 1), by the recursion in the running maximum, for a killing that steps.
 
     Above the last break by a drawdown, v is stationary. From there it is solved downwards, between the peaks
     at which a break enters or leaves the window.
     """
-    at_trigger, ups = trigger_values(system, pay, drawdown), system.ups
+    at_trigger = trigger_values(system, pay, drawdown)
     events = sorted({level + gap for level in killing.breaks.tolist() for gap in (0, drawdown)})
-    highest = Window(system, [system.modes(killing.rates[:, -1])], np.array([[drawdown]]))
-    value = (highest.top() @ stationary(highest, pay.growth, at_trigger))[0, :, :, 0]
+    highest = Window(system, [system.modes(killing.rates[:, -1])], [drawdown])
+    value = highest.top(stationary(highest, pay.growth, at_trigger))
     value = value.repeat(killing.nodes // len(value), axis=0)
-
-    def across(window: Window, peak: float) -> Coefficients:
-        scattering, (lowest, *_, highest) = ScatteringMatrix(window), window.widths[0]
-
-        def coefficients(peaks: Real) -> Complex:
-            slopes = scattering.slopes(lowest + peak - peaks, highest + peaks - peak, pay.growth)
-            return np.concatenate([slopes[..., :ups], slopes[..., ups:] @ at_trigger], axis=3)
-
-        return coefficients
-
-    for upper, lower in zip(events[::-1], [*events[-2::-1], -np.inf], strict=False):
+    for upper, lower in zip(events[::-1], [*events[-2::-1], -math.inf], strict=False):
         if upper <= peak:
             break
         end = max(lower, peak)
@@ -77,16 +74,32 @@ def value_at_peak(
         if len(window.layers) == 1:
             value = carried_down(window, pay.growth, at_trigger, value, upper - end, effort)
         else:
+            windows, widths = ScatteringMatrix(window, pay.growth), _sliding(window, (upper + end) / 2)
             edges = effort.panels(lower, upper, end, window)
-            value = march(across(window, (upper + end) / 2), edges, effort.stages, value)
+            value = march(windows, widths, edges, effort.stages, at_ends(value, at_trigger))[:, : system.ups]
     return value
 
 
-def value_today(window: Window, depth: float, at_peak: Complex, at_bottom: Complex) -> Complex:
-    """The value at `depth` below the window's top, given each phase's value at its ends, as (nodes, 1)."""
-    ups = window.system.ups
-    response = window.response(window.at_depth(depth))[0, :, 0]
-    return ((response[:, :ups] * at_peak).sum(axis=1) + (response[:, ups:] * at_bottom).sum(axis=1))[:, None]
+def _sliding(window: Window, peak: float) -> OuterWidths:
+    """The outer layers of the window below `peak`, as it slides."""
+
+    def widths(peaks: Real) -> tuple[Real, Real]:
+        return window.widths[0] + peak - peaks, window.widths[-1] - peak + peaks
+
+    return widths
+
+
+def value_today(window: Window, depth: float, at_top: Complex, at_bottom: Complex) -> Complex:
+    """The value at `depth` below the window's top, as (nodes, columns), given the phases' at its ends."""
+    return window.system.today(window.at_depth(window.solve(at_ends(at_top, at_bottom)), depth))[:, 0]
+
+
+def at_ends(at_top: Complex, at_bottom: Complex) -> Complex:
+    """Every phase's values, from the upward and the downward ones', either of which may have one node."""
+    ups, nodes = at_top.shape[1], max(len(at_top), len(at_bottom))
+    values = np.empty((nodes, ups + at_bottom.shape[1], at_top.shape[2]), complex)
+    values[:, :ups], values[:, ups:] = at_top, at_bottom
+    return values
 
 
 def until_full_range(
@@ -96,19 +109,46 @@ def until_full_range(
 
     The window has one layer, and values are per exp(growth · trough).
     """
-    ups, width = window.system.ups, float(window.widths[0, 0])
-    data = np.zeros((max(window.batch[1], len(at_top)), window.system.size, 2), complex)
-    data[:, ups:, 0], data[:, :ups, 1] = at_bottom, at_top
-    matrix = window.matrix(window.top(), window.bottom())
-    matrix = np.broadcast_to(matrix, (1, len(data), *matrix.shape[2:]))
-    amplitudes = window.solve(matrix, data)
-    falling, rising = amplitudes[..., :1], amplitudes[..., 1:]
+    system, (width,), ((roots, shapes),) = window.system, window.widths, window.layers
+    data = np.zeros((max(len(at_top), len(at_bottom)), system.size, 2), complex)
+    data[:, system.ups :, :1], data[:, : system.ups, 1:] = at_bottom, at_top
+    exits = window.solve(data)
     # Moving the far end of the window gives the densities of the peak at a fall and the trough at a rise.
-    slopes = np.concatenate([-window.top(0.0) @ falling, window.bottom(0.0) @ rising], axis=2)
-    lowest, highest = -trough, width - peak
-    value = (
-        np.exp(-growth * highest) * window.inside(0, highest, peak) @ falling
-        + np.exp(-growth * lowest) * window.inside(0, lowest, width - lowest) @ rising
-        + window.integrated(lowest, highest, growth) @ window.solve(matrix, slopes)
-    )
-    return value[0, :, 0]
+    slopes = np.concatenate([-window.top(exits, 0.0)[..., :1], window.bottom(exits, 0.0)[..., 1:]], axis=1)
+    today = np.ascontiguousarray(system.today(shapes))
+    heights = float(-trough), float(width - peak)
+    return _over_heights(roots, today, exits[0], window.solve(slopes)[0], width, *heights, complex(growth))
+
+
+@kernel
+def _over_heights(
+    roots: Complex,
+    today: Complex,
+    exits: Complex,
+    densities: Complex,
+    width: float,
+    lowest: float,
+    highest: float,
+    growth: complex,
+) -> Complex:
+    """The sum over spot's height h in the window, of exp(−growth · h) times a solution's value there: the
+    fall's at `highest`, the rise's at `lowest`, and the densities' integral between.
+    """
+    values = np.zeros((len(exits), 1), np.complex128)
+    for node in range(len(exits)):
+        own = min(node, len(roots) - 1)
+        for mode in range(roots.shape[1]):
+            root = roots[own, mode]
+            origin, span = width * (root.real > 0), (root - growth) * (highest - lowest)
+            at_low = decay(root * (lowest - origin) - growth * lowest, True)
+            at_high = decay(root * (highest - origin) - growth * highest, True)
+            mean = (at_high - at_low) * reciprocal(span)
+            if abs(span) < 0.01:
+                mean = at_low * (
+                    1 + span / 2 * (1 + span / 3 * (1 + span / 4 * (1 + span / 5 * (1 + span / 6))))
+                )
+            at_ends = at_high * exits[node, mode, 0] + at_low * exits[node, mode, 1]
+            values[node, 0] += today[own, 0, mode] * (
+                at_ends + (highest - lowest) * mean * densities[node, mode, 0]
+            )
+    return values

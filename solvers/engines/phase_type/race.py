@@ -18,16 +18,16 @@ def race(claim: RaceTransform, system: PhaseSystem, effort: Effort) -> Complex:
     to_barrier = rule.drawup - max(rule.peak - rule.trough, a)
     # With the barrier below the peak, the race is a plain exit from the interval between the two triggers.
     width = a + min(to_barrier, 0.0)
-    window = Window(system, [system.modes(claim.steps.rates[:, 0])], np.array([[width]]))
-    landing = weight * system.landing(growth).sum(axis=1, keepdims=True)
+    window = Window(system, [system.modes(claim.steps.rates[:, 0])], [width])
+    landing = weight * system.landing(growth).sum(axis=1)[None, :, None]
     at_trigger, at_barrier = (
-        landing[ups:] * rule.drawdown_wins,
-        landing[:ups].T * (not rule.drawdown_wins),
+        landing[:, ups:] * rule.drawdown_wins,
+        landing[:, :ups] * (not rule.drawdown_wins),
     )
     # Values are per exp(growth · the window's bottom), but `carried_down` wants them per its top.
     lift = np.exp(growth * width)
     at_peak = lift * carried_down(window, growth, at_trigger / lift, at_barrier, to_barrier, effort)
     if rule.peak - rule.trough >= a:
         depth = rule.peak + width - a
-        return np.exp(growth * (rule.peak - a)) * value_today(window, depth, at_peak, at_trigger.T)
-    return until_full_range(window, growth, rule.peak, rule.trough, at_peak, at_trigger.T)
+        return np.exp(growth * (rule.peak - a)) * value_today(window, depth, at_peak, at_trigger)
+    return until_full_range(window, growth, rule.peak, rule.trough, at_peak, at_trigger)

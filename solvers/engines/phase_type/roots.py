@@ -1,111 +1,114 @@
-"""Roots of ψ(z) = k for a Lévy process with exponential phases."""
+"""Roots of ψ(z) = k for a Lévy process with exponential phases, and their modes."""
+
+import math
 
 import numpy as np
 
 from solvers.arrays import Complex
-from solvers.compiled import kernel
+from solvers.compiled import inlined, kernel
+from solvers.numerics.linear import magnitude, reciprocal, scaled
 
 _MAX_SWEEPS = 80
 
 
 @kernel
-def find_roots(
+def find_modes(
     mean: float, variance: float, sizes: Complex, weights: Complex, killing: Complex
-) -> tuple[Complex, bool]:
+) -> tuple[Complex, Complex, bool]:
     """All roots, for each killing rate, of mean·z + z²·(variance/2 + Σ weights / (1 − z·sizes)) = killing.
 
     Aberth's iteration on the equation cleared of its poles. Each rate starts from the roots of the one
-    before. The flag is false if some root did not settle.
+    before. Roots and shapes are as in `Modes`. The flag is false if some root did not settle.
     """
-    count = sizes.size + 2
+    count = sizes.size
     roots = np.empty((killing.size, count), np.complex128)
-    z = _first_guess(mean, variance, sizes, weights, killing[0])
-    settled = np.empty(count, np.bool_)
+    shapes = np.empty((killing.size, count, count), np.complex128)
+    z, is_settled = np.empty(count, np.complex128), np.empty(count, np.bool_)
+    _first_guess(z, mean, variance, sizes, weights, abs(killing[0]) + 1e-3)
     for node in range(killing.size):
-        settled[:] = False
+        # The iteration converges slowly to an exact 0, which the caller restores.
+        rate, unsettled = killing[node] + 1e-40, count
+        is_settled[:] = False
         for _ in range(_MAX_SWEEPS):
             for i in range(count):
-                if not settled[i]:
-                    settled[i] = _improve(z, i, mean, variance, sizes, weights, killing[node])
-            if settled.all():
+                if not is_settled[i] and _improve(z, i, mean, variance, sizes, weights, rate):
+                    is_settled[i], unsettled = True, unsettled - 1
+            if not unsettled:
                 break
-        if not settled.all():
-            return roots, False
-        roots[node] = z
-        # Leaving the real axis lets a real root become complex at the next rate.
-        z *= 1 + 1e-9j
-    return roots, True
+        if unsettled:
+            return roots, shapes, False
+        _sort_descending(z)
+        for i in range(count):
+            roots[node, i] = z[i]
+            _fill_shape(shapes[node], i, z[i], sizes)
+            # Leaving the real axis lets a real root become complex at the next rate.
+            z[i] *= 1 + 1e-9j
+    return roots, shapes, True
 
 
-@kernel
-def mode_shapes(roots: Complex, sizes: Complex) -> Complex:
-    """1 / (1 − root · size), as (nodes, phases, roots), with each root's largest entry scaled to about 1."""
-    shapes = np.empty((roots.shape[0], sizes.size, roots.shape[1]), np.complex128)
-    for node in range(roots.shape[0]):
-        for mode in range(roots.shape[1]):
-            largest = 0.0
-            for phase in range(sizes.size):
-                gap = 1 - roots[node, mode] * sizes[phase]
-                shapes[node, phase, mode] = _reciprocal(gap if gap != 0 else 1e-17 + 0j)
-                largest = max(largest, _size(shapes[node, phase, mode]))
-            for phase in range(sizes.size):
-                shapes[node, phase, mode] *= 1 / largest
-    return shapes
-
-
-@kernel
-def _first_guess(mean: float, variance: float, sizes: Complex, weights: Complex, killing: complex) -> Complex:
-    z = np.empty(sizes.size + 2, np.complex128)
-    z[2:] = (0.8 + 0.1j) / sizes
-    spread = np.sqrt(mean * mean + 2 * variance * (abs(killing) + 1e-3))
-    far = abs(mean - np.sum(weights / sizes)) / variance
+@inlined
+def _first_guess(
+    z: Complex, mean: float, variance: float, sizes: Complex, weights: Complex, rate: float
+) -> None:
+    """A root near each pole, and two for the Brownian part."""
+    found, drift, total = 2, mean, variance
+    for j in range(sizes.size):
+        if sizes[j] != 0:
+            z[found] = (0.8 + 0.1j) * reciprocal(sizes[j])
+            drift -= (weights[j] * reciprocal(sizes[j])).real
+            found, total = found + 1, total + 2 * weights[j].real
+    spread, far = math.sqrt(mean * mean + 2 * variance * rate), abs(drift) / variance
     z[0] = (far + (spread - mean) / variance) * (1 + 0.2j) + 1e-3
     z[1] = -(far + (spread + mean) / variance) * (1 + 0.3j) - 1e-3
-    if far > 0:
-        # One root is far out, against the drift between jumps. The other is near the origin.
-        total = variance + 2 * np.sum(weights).real
-        near = (abs(killing) + 1e-3) / np.sqrt(mean * mean + total * (abs(killing) + 1e-3))
-        if (mean - np.sum(weights / sizes)).real > 0:
-            z[0] = near * (1 + 0.2j)
-        else:
-            z[1] = -near * (1 + 0.3j)
-    return z
+    # One root is far out, against the drift between jumps. The other is near the origin.
+    near = rate / math.sqrt(mean * mean + total * rate)
+    if drift > 0:
+        z[0] = near * (1 + 0.2j)
+    elif drift < 0:
+        z[1] = -near * (1 + 0.3j)
 
 
-@kernel
+@inlined
 def _improve(
     z: Complex, i: int, mean: float, variance: float, sizes: Complex, weights: Complex, killing: complex
 ) -> bool:
     """One Aberth step for root i. Returns whether it has settled."""
     root = z[i]
-    level, slope, poles = 0.5 * variance + 0j, 0j, 0j
+    level, slope, poles, others = 0.5 * variance + 0j, 0j, 0j, 0j
     bulk = 0.5 * variance
     for j in range(sizes.size):
-        factor = _reciprocal(1 - root * sizes[j])
-        term = weights[j] * factor
+        factor = reciprocal(1 - root * sizes[j])
+        term, pole = weights[j] * factor, sizes[j] * factor
         level += term
-        slope += term * sizes[j] * factor
-        poles += sizes[j] * factor
-        bulk += _size(term) * (1 + _size(factor))
+        slope += term * pole
+        poles += pole
+        bulk += magnitude(term) * (1 + magnitude(factor))
+        others += reciprocal(root - z[j])
     residual = root * (mean + root * level) - killing
-    others = 0j
-    for j in range(z.size):
-        if j != i:
-            others += _reciprocal(root - z[j])
     derivative = mean + root * (2 * level + root * slope)
-    step = residual * _reciprocal(derivative - residual * (poles + others))
+    step = residual * reciprocal(derivative - residual * (poles + others))
     z[i] = root - step
-    rounding = 2e-15 * (_size(root) * (abs(mean) + _size(root) * bulk) + _size(killing))
-    closeness = _size(step) * (_size(poles) + _size(others))
-    return _size(residual) <= rounding or (_size(step) <= 1e-9 * _size(root) and closeness < 1e-6)
+    size, closeness = magnitude(root), magnitude(step) * (magnitude(poles) + magnitude(others))
+    rounding = 2e-15 * (size * (abs(mean) + size * bulk) + magnitude(killing))
+    return magnitude(residual) <= rounding or (magnitude(step) <= 1e-9 * size and closeness < 1e-6)
 
 
-@kernel
-def _reciprocal(z: complex) -> complex:
-    scale = 1 / (z.real * z.real + z.imag * z.imag + 1e-280)
-    return complex(z.real * scale, -z.imag * scale)
+@inlined
+def _sort_descending(z: Complex) -> None:
+    for last in range(1, z.size):
+        for i in range(last, 0, -1):
+            if z[i - 1].real >= z[i].real:
+                break
+            z[i - 1], z[i] = z[i], z[i - 1]
 
 
-@kernel
-def _size(z: complex) -> float:
-    return abs(z.real) + abs(z.imag)
+@inlined
+def _fill_shape(shapes: Complex, mode: int, root: complex, sizes: Complex) -> None:
+    """1 / (1 − root · size), with the largest entry scaled to about 1."""
+    largest = 0.0
+    for phase in range(sizes.size):
+        gap = 1 - root * sizes[phase]
+        shapes[phase, mode] = reciprocal(gap if gap != 0 else 1e-17 + 0j)
+        largest = max(largest, magnitude(shapes[phase, mode]))
+    for phase in range(sizes.size):
+        shapes[phase, mode] = scaled(shapes[phase, mode], 1 / largest)

@@ -3,15 +3,17 @@
 import math
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.budget import factoring_work, spend
-from solvers.engines.phase_type.roots import find_roots, mode_shapes
-from solvers.lazy import cached_property
+from solvers.compiled import kernel
+from solvers.engines.phase_type.roots import find_modes
 from solvers.models.jumps import Exponentials, JumpLaw
 from solvers.models.markov_additive import MarkovAdditive
+from solvers.numerics.linear import reciprocal
 from solvers.reuse import reused
 
 _NO_JUMPS = Exponentials(np.empty(0), np.empty(0))
@@ -19,20 +21,15 @@ _NO_JUMPS = Exponentials(np.empty(0), np.empty(0))
 _EIGEN_SHIFT = 0.3719
 
 
-@dataclass(frozen=True)
-class Modes:
+class Modes(NamedTuple):
     """The solutions shapes[k, :, m] · exp(roots[k, m] · x) of (k − L)u = 0 for each killing rate k.
 
-    A shape has one entry for each phase: the value on crossing a level in that phase.
+    A shape has one entry for each phase: the value on crossing a level in that phase. The roots' real parts
+    descend, so there is a rising mode for each upward phase, and then a falling one for each downward phase.
     """
 
     roots: Complex
     shapes: Complex
-
-    @cached_property
-    def rising_first(self) -> "Modes":
-        nodes, order = np.arange(len(self.roots))[:, None], np.argsort(-self.roots.real, axis=1)
-        return Modes(self.roots[nodes, order], self.shapes[nodes, :, order].swapaxes(1, 2))
 
 
 @dataclass(frozen=True)
@@ -63,18 +60,15 @@ class PhaseSystem:
     def size(self) -> int:
         return self.sizes.size
 
-    @cached_property
+    @property
     def jump_phases(self) -> Indices:
         return self.sizes.nonzero()[0]
 
-    @cached_property
-    def state_phases(self) -> Indices:
-        """One phase for each distinct value at a level: the two Brownian phases of a regime share theirs."""
-        return np.concatenate([np.arange(self.regimes), self.jump_phases])
-
     def today(self, by_phase: Complex) -> Complex:
         """Today's values, from those by phase on the second axis, which stays."""
-        return self.additive.today[None] @ by_phase[:, : self.regimes]
+        return (
+            by_phase[:, :1] if self.regimes == 1 else self.additive.today[None] @ by_phase[:, : self.regimes]
+        )
 
     def mirrored(self) -> "PhaseSystem":
         """The system of −X."""
@@ -92,9 +86,7 @@ class PhaseSystem:
 
     def landing(self, exponent: float) -> Complex:
         """E[exp(exponent · overshoot); lands in each regime] from each phase, as (phases, regimes)."""
-        gaps = 1 - exponent * self.sizes
-        # A pole is only met on a side that the payoff does not reach, whose entries go unused.
-        return (self.owners[:, None] == np.arange(self.regimes)) / (gaps + (gaps == 0))[:, None]
+        return _landing(self.sizes, self.owners, self.regimes, complex(exponent))
 
     def exponent(self, z: float) -> Complex:
         """The matrix Ψ with E[exp(z · X(t)); regime at t] = exp(t · Ψ)."""
@@ -130,14 +122,11 @@ class PhaseSystem:
     def _raw_modes(self, killing: Complex) -> Modes:
         if self.regimes == 1:
             spend(60 * killing.size * self.size**2)
-            jumps = self.jump_phases
-            # The iteration converges slowly to an exact 0, which `_solve_modes` restores.
-            rates = killing + 1e-40
-            roots, settled = find_roots(
-                self.drift[0, 0], self.variances[0], self.sizes[jumps], self.weights[jumps], rates
+            roots, shapes, are_settled = find_modes(
+                self.drift.item(), self.variances.item(), self.sizes, self.weights, killing
             )
-            if settled:
-                return Modes(roots, mode_shapes(roots, self.sizes))
+            if are_settled:
+                return Modes(roots, shapes)
         return self._eigenmodes(killing)
 
     def _eigenmodes(self, killing: Complex) -> Modes:
@@ -158,14 +147,25 @@ class PhaseSystem:
         steady[:, rows, rows], steady[:, rows, owners], moving[rows, rows] = 1, -1, sizes
         shift = _EIGEN_SHIFT / self.length
         inverses, vectors = np.linalg.eig(np.linalg.solve(steady - shift * moving, moving))
-        roots = shift + 1 / inverses
+        nodes, order = np.arange(killing.size)[:, None], np.argsort(-(1 / inverses).real, axis=1)
+        roots, vectors = shift + 1 / inverses[nodes, order], vectors[nodes, :, order].swapaxes(1, 2)
         # A fast mode's values are tiny beside its slopes, so they are read from the slopes.
         fast = (np.abs(roots) * self.length > 1)[:, None, :]
         slope_rows = self.regimes + self.owners
         slope_rows[jumps] = rows
         from_values = vectors[:, self.owners] + self.sizes[:, None] * vectors[:, slope_rows]
         shapes = np.where(fast, vectors[:, slope_rows], from_values)
-        return Modes(roots, shapes / np.abs(shapes).max(axis=1, keepdims=True) / scales[self.owners, None])
+        shapes = shapes / np.abs(shapes).max(axis=1, keepdims=True) / scales[self.owners, None]
+        return Modes(roots, np.ascontiguousarray(shapes))
+
+
+@kernel
+def _landing(sizes: Complex, owners: Indices, regimes: int, exponent: complex) -> Complex:
+    landing = np.zeros((sizes.size, regimes), np.complex128)
+    for phase in range(sizes.size):
+        # A pole is only met on a side that the payoff does not reach, whose entries go unused.
+        landing[phase, owners[phase]] = reciprocal(1 - exponent * sizes[phase])
+    return landing
 
 
 def phase_system(

@@ -10,9 +10,10 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.claims.stop import StopRule, StopTransform
 from solvers.engines.phase_type.marching import Effort, march
-from solvers.engines.phase_type.peaks import stationary
+from solvers.engines.phase_type.peaks import at_ends, stationary, value_today
+from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.system import Modes, PhaseSystem
-from solvers.engines.phase_type.window import Window, decay
+from solvers.engines.phase_type.window import Window
 from solvers.numerics import linear
 from solvers.numerics.exponential import exponentials
 from solvers.numerics.grading import graded
@@ -27,28 +28,25 @@ def trailing_stop(claim: StopTransform, system: PhaseSystem, effort: Effort) -> 
     rule, modes = claim.rule, system.modes(claim.rates)
     if rule.last_peak == rule.peak:
         return claim.outputs(system.today(_under_fixed_stop(system, modes, rule, 0.0))[:, 0])
-    today = Window(system, [modes], np.array([[rule.depth]]))
-    exits = today.response(today.at_depth(rule.peak))[0]
-    at_peak = _at_peak(system, modes, rule, effort)
-    return claim.outputs((exits[..., : system.ups] @ at_peak + _stopped(system, exits))[:, 0])
+    at_peak, today = _at_peak(system, modes, rule, effort), Window(system, [modes], [rule.depth])
+    return claim.outputs(value_today(today, rule.peak, at_peak, _stopped(system)))
 
 
 def _at_peak(system: PhaseSystem, modes: Modes, rule: StopRule, effort: Effort) -> Complex:
     """The values on passing today's peak."""
-    top, ups = rule.last_peak, system.ups
+    top, ups, stopped = rule.last_peak, system.ups, _stopped(system)
 
-    def windows(peaks: Real) -> Window:
-        return Window(system, [modes], rule.depths(peaks)[:, None])
+    def window_at(peak: float) -> Window:
+        return Window(system, [modes], rule.depths(np.array([peak])).tolist())
 
-    def coefficients(peaks: Real) -> Complex:
-        window = windows(peaks)
-        slopes = window.response(window.top(0.0))
-        return np.concatenate([slopes[..., :ups], _stopped(system, slopes)], axis=3)
+    def halves(peaks: Real) -> tuple[Real, Real]:
+        half = rule.depths(peaks) / 2
+        return half, half
 
     if top == math.inf:
         top = rule.peak + _LONGEST_RISE * (rule.amount > 0)
-        last = windows(np.array([top]))
-        at_top = (last.top() @ stationary(last, 0.0, np.ones((system.size - ups, 1))))[0] * _STOPPED
+        last = window_at(top)
+        at_top = last.top(stationary(last, 0.0, stopped))
     elif top == rule.target:
         at_top = np.full((len(modes.roots), ups, 2), _REACHED, complex)
     else:
@@ -56,32 +54,33 @@ def _at_peak(system: PhaseSystem, modes: Modes, rule: StopRule, effort: Effort) 
     if top == rule.peak:
         return at_top
     if rule.amount:
-        return march(coefficients, _panels(system, modes, rule, top, effort), effort.stages, at_top)
+        windows = ScatteringMatrix(Window(system, [modes, modes], [0.0, 0.0]), 0.0)
+        edges = _panels(system, modes, rule, top, effort)
+        return march(windows, halves, edges, effort.stages, at_ends(at_top, stopped))[:, :ups]
     # The coefficients are constant, so one exponential of [[A, b], [0, 0]] takes the whole way.
+    window, data = window_at(rule.peak), np.eye(system.size, ups + 2, dtype=complex)[None]
+    data[:, ups:, ups:] = stopped
     generator = np.zeros((len(at_top), ups + 2, ups + 2), complex)
-    generator[:, :ups] = coefficients(np.array([rule.peak]))[0]
+    generator[:, :ups] = window.top(window.solve(data), 0.0)
     carried = exponentials((rule.peak - top) * generator)[:, :ups]
     return carried[..., :ups] @ at_top + carried[..., ups:]
 
 
-def _stopped(system: PhaseSystem, response: Complex) -> Complex:
-    """What the downward phases of a window's response bring to the two values."""
-    return response[..., system.ups :].sum(axis=-1, keepdims=True) * _STOPPED
+def _stopped(system: PhaseSystem) -> Complex:
+    """The downward phases' values on passing the stop."""
+    return np.full((1, system.size - system.ups, 2), _STOPPED, complex)
 
 
 def _under_fixed_stop(system: PhaseSystem, modes: Modes, rule: StopRule, x: float) -> Complex:
     """The values on passing x in each phase, once the stop has ceased to move."""
     stop, ups = min(rule.lock, rule.stop if rule.last_peak == rule.peak else math.inf), system.ups
     if rule.target == math.inf:
-        ordered = modes.rising_first
-        roots, shapes = _falling_roots(system, ordered.roots), ordered.shapes[:, :, ups:]
-        amplitudes = linear.solve_scaled(shapes[:, ups:], np.full((system.size - ups, 2), _STOPPED))
-        return shapes * decay(roots * (x - stop))[:, None] @ amplitudes
-    window = Window(system, [modes], np.array([[rule.target - stop]]))
-    at_ends = np.where(np.arange(system.size)[:, None] < ups, _REACHED, _STOPPED)
-    amplitudes = window.solve(window.matrix(window.top(), window.bottom()), at_ends)[0]
-    distances = np.where(modes.roots.real > 0, x - rule.target, x - stop)
-    return modes.shapes * decay(modes.roots * distances)[:, None] @ amplitudes
+        roots, shapes = _falling_roots(system, modes.roots), modes.shapes[:, :, ups:]
+        amplitudes = linear.solve_scaled(shapes[:, ups:], _stopped(system))
+        return shapes * np.exp(roots * (x - stop))[:, None] @ amplitudes
+    window = Window(system, [modes], [rule.target - stop])
+    solution = window.solve(at_ends(np.full((1, ups, 2), _REACHED), _stopped(system)))
+    return window.inside(solution, 0, x - stop, rule.target - x)
 
 
 def _falling_roots(system: PhaseSystem, roots: Complex) -> Complex:
@@ -102,7 +101,7 @@ def _panels(system: PhaseSystem, modes: Modes, rule: StopRule, top: float, effor
     at which the stop would be 0. No panel spans much of a wave that a steady rise carries from the top.
     """
     growth, pole = 0.7 + 5 / effort.digits, math.log(rule.amount)
-    rising = modes.rising_first.roots[:, : system.ups].ravel()
+    rising = modes.roots[:, : system.ups].ravel()
     layer = max(20 / effort.digits / np.abs(rising).max(), rule.depth * 10 ** (-0.5 * effort.digits))
     layer = min(layer, float(rule.depths(np.array(top))) * 20 / effort.digits)
     lasting = np.abs(rising.imag[rising.real * (top - rule.peak) < 2.3 * effort.digits])

@@ -1,157 +1,241 @@
 """The backward equation on a window of levels, cut into layers with a killing rate each."""
 
+import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from solvers.arrays import Complex, Real
+from solvers.arrays import Complex, Indices, Real
 from solvers.budget import factoring_work, spend
-from solvers.compiled import kernel
+from solvers.compiled import inlined, kernel
 from solvers.engines.phase_type.system import Modes, PhaseSystem
-from solvers.numerics import linear
+from solvers.numerics.linear import add_multiple, eliminate, scale_rows
 
 #: A width that stands for a half-line: every mode dies out across it.
 ENDLESS = 1e12
-# Decay stops short of underflow, so that a ratio of two vanishing probabilities stays defined.
+#: A mode that has decayed by this many powers of e is dropped, unless it is among the slowest.
+_DEAD = 50.0
+# Their decay stops short of underflow, so that a ratio of two vanishing probabilities stays defined.
 _LEAST_EXPONENT = -600.0
 
 
 class Window:
-    """A batch of windows, with the layers' `widths` as (windows, layers) from the bottom up.
+    """Layers and their `widths`, from the bottom up.
 
-    A solution is a vector of mode amplitudes, layer after layer. Each mode is scaled to 1 at the end of its
-    layer where it is largest, so nothing overflows. Matrices are (windows, nodes, rows, amplitudes).
+    A solution is its modes' amplitudes, as (layers, nodes, modes, columns). Each mode is scaled to 1 at the
+    end of its layer where it is largest, so nothing overflows. Values are (nodes, phases, columns). Wherever
+    a `slope` is given, a value stands for its derivative in the level less slope · value.
     """
 
-    def __init__(self, system: PhaseSystem, layers: Sequence[Modes], widths: Real) -> None:
+    def __init__(self, system: PhaseSystem, layers: Sequence[Modes], widths: Sequence[float]) -> None:
         self.system, self.layers, self.widths = system, layers, widths
-        self.batch = (widths.shape[0], max(modes.roots.shape[0] for modes in layers))
-        spend(1e5 + 1.5 * self.batch[0] * self.batch[1] * factoring_work(system.size * len(layers)))
-        self._ends = [_at_ends(modes.roots, widths[:, index].copy()) for index, modes in enumerate(layers)]
 
     @property
     def fastest(self) -> float:
         """The highest rate at which a mode varies with the level."""
         return max(float(np.abs(modes.roots).max()) for modes in self.layers)
 
-    def top(self, slope: float | None = None) -> Complex:
-        """The upward phases' values at the top or, given `slope`, their derivatives less slope · value."""
-        return self._edge(len(self.layers) - 1, 1, slice(None, self.system.ups), slope)
+    def solve(
+        self, data: Complex, first_row: int = 0, top: complex | None = None, bottom: complex | None = None
+    ) -> Complex:
+        """The solution that meets `data`, (nodes or 1, rows, columns), from `first_row` on, and 0 elsewhere.
 
-    def bottom(self, slope: float | None = None) -> Complex:
-        """As `top`, for the downward phases at the bottom."""
-        return self._edge(0, 0, slice(self.system.ups, None), slope)
+        The rows are the upward phases' values at the top, the downward phases' at the bottom, and then the
+        falls across each joint, as `_fill_joint` has them. `top` and `bottom` are slopes.
+        """
+        return self._solved(data, first_row, _condition(top), _condition(bottom))
 
-    def inside(self, layer: int, above_floor: Real | float, below_ceiling: Real | float) -> Complex:
-        """Today's regime's value at a point, given by its distances to both ends of its layer."""
-        modes = self.layers[layer]
-        distance = np.where(
-            modes.roots.real > 0, -np.reshape(below_ceiling, (-1, 1, 1)), np.reshape(above_floor, (-1, 1, 1))
-        )
-        row = self.system.today(modes.shapes)[:, 0] * decay(modes.roots * distance)
-        return self._placed(row[:, :, None], layer)
+    def scattered(self) -> Complex:
+        """The solutions in which one mode of amplitude 1 runs in from an end: a column for each phase."""
+        return self._solved(np.eye(self.system.size, dtype=complex)[None], 0, _AMPLITUDE, _AMPLITUDE)
 
-    def at_depth(self, depth: float) -> Complex:
-        """As `inside`, for a point at `depth` below the top of a single window."""
+    def top(self, solution: Complex, slope: complex | None = None) -> Complex:
+        """The upward phases' values at the top."""
+        return self.inside(solution, -1, self.widths[-1], 0.0, slope)[:, : self.system.ups]
+
+    def bottom(self, solution: Complex, slope: complex | None = None) -> Complex:
+        """The downward phases' values at the bottom."""
+        return self.inside(solution, 0, 0.0, self.widths[0], slope)[:, self.system.ups :]
+
+    def at_depth(self, solution: Complex, depth: float) -> Complex:
+        """The values at `depth` below the top."""
         layer = len(self.layers) - 1
-        while layer > 0 and depth > self.widths[0, layer]:
-            depth -= self.widths[0, layer]
+        while layer > 0 and depth > self.widths[layer]:
+            depth -= self.widths[layer]
             layer -= 1
-        return self.inside(layer, max(self.widths[0, layer] - depth, 0.0), depth)
+        return self.inside(solution, layer, max(self.widths[layer] - depth, 0.0), depth)
 
-    def integrated(self, low: float, high: float, slope: float) -> Complex:
-        """∫ exp(−slope · height) · today's regime's value, over heights in a window of one layer."""
-        exponents = (self.layers[0].roots - slope)[:, None] * (high - low)
-        # Each mode is integrated from the end where it is largest.
-        is_rising = exponents.real > 0
-        at_low, at_high = (np.exp(-slope * x) * self.inside(0, x, self.widths[0, 0] - x) for x in (low, high))
-        falls = np.where(is_rising, -exponents, exponents) - 1e-300
-        return np.where(is_rising, at_high, at_low) * (high - low) * np.expm1(falls) / falls
+    def inside(
+        self, solution: Complex, layer: int, height: float, depth: float, slope: complex | None = None
+    ) -> Complex:
+        """The values at a point, given by its distances to both ends of its layer."""
+        system, (roots, shapes) = self.system, self.layers[layer]
+        point = float(height), float(depth)
+        return _values(roots, shapes, system.ups, system.regimes, solution[layer], *point, *_condition(slope))
 
-    def joints(self) -> list[Complex]:
-        """The conditions that join each layer smoothly to the next."""
-        return [self._state(layer, 1) - self._state(layer + 1, 0) for layer in range(len(self.layers) - 1)]
-
-    def matrix(self, top: Complex, bottom: Complex) -> Complex:
-        """The conditions `top` and `bottom`, followed by the joints."""
-        return np.concatenate([top, bottom, *self.joints()], axis=2)
-
-    def solve(self, matrix: Complex, data: Complex, first_row: int = 0) -> Complex:
-        """The amplitudes that meet `data`, (…, rows, columns), from `first_row` on, and 0 in other rows."""
-        full = np.zeros((*matrix.shape[:3], data.shape[-1]), complex)
-        full[..., first_row : first_row + data.shape[-2], :] = data
-        return linear.solve_scaled(matrix, full)
-
-    def response(self, rows: Complex) -> Complex:
-        """The matrix that takes the phases' values at the window's ends to `rows` of the solution."""
-        matrix = self.matrix(self.top(), self.bottom())
-        scale = linear.row_scale(matrix)
-        transposed = linear.solve((matrix * scale).swapaxes(2, 3), rows.swapaxes(2, 3)) * scale
-        return transposed[:, :, : self.system.size].swapaxes(2, 3)
-
-    def _edge(self, layer: int, end: int, phases: slice, slope: float | None) -> Complex:
-        modes = self.layers[layer]
-        factors = self._ends[layer][end]
-        if slope is not None:
-            factors = factors * (modes.roots - slope)[:, None]
-        return self._placed(modes.shapes[:, phases] * factors, layer)
-
-    def _state(self, layer: int, end: int) -> Complex:
-        """What is continuous across a joint: each phase's value, then each regime's derivative."""
-        modes = self.layers[layer]
-        slopes = modes.shapes[:, : self.system.regimes] * modes.roots[:, None]
-        state = np.concatenate([modes.shapes[:, self.system.state_phases], slopes], axis=1)
-        return self._placed(state * self._ends[layer][end], layer)
-
-    def _placed(self, block: Complex, layer: int) -> Complex:
-        if len(self.layers) == 1:
-            return block
-        size = self.system.size
-        rows = np.zeros((*self.batch, block.shape[2], size * len(self.layers)), complex)
-        rows[..., layer * size : (layer + 1) * size] = block
-        return rows
+    def _solved(
+        self, data: Complex, first_row: int, top: tuple[complex, float], bottom: tuple[complex, float]
+    ) -> Complex:
+        system, layers = self.system, self.layers
+        counts = [len(modes.roots) for modes in layers]
+        nodes, size = max(len(data), *counts), system.size
+        spend(3e4 + nodes * len(layers) ** 2 * (factoring_work(size) + data.shape[2] * size * size))
+        roots, shapes = layers[0] if len(layers) == 1 else map(np.concatenate, zip(*layers, strict=True))
+        ends, widths = np.array([0, *accumulate(counts)]), np.array(self.widths, float)
+        data = np.ascontiguousarray(data, complex)
+        return _solve(
+            roots, shapes, ends, widths, system.ups, system.regimes, nodes, data, first_row, *top, *bottom
+        )
 
 
-class HalfLine:
-    """The solutions below a level that vanish far down, and are `at_top` (upward phases, columns) on it."""
-
-    def __init__(self, modes: Modes, at_top: Complex) -> None:
-        ups, ordered = at_top.shape[0], modes.rising_first
-        self._roots, self._shapes = ordered.roots[:, :ups], ordered.shapes[:, :, :ups]
-        self._amplitudes = linear.solve(self._shapes[:, :ups], at_top)
-
-    def values(self, phases: slice, depth: float) -> Complex:
-        return (self._shapes[:, phases] * decay(-depth * self._roots)[:, None]) @ self._amplitudes
-
-
-def layered(system: PhaseSystem, breaks: Real, rates: Complex, lower: Real, upper: Real) -> Window:
-    """The windows from `lower` to `upper` under a step killing. All must hold the same breaks.
-
-    `rates` is (nodes, pieces).
-    """
-    middle = lower.size // 2
-    first = int(np.searchsorted(breaks, lower[middle], side="right"))
-    last = max(int(np.searchsorted(breaks, upper[middle], side="left")), first)
-    edges = np.empty((lower.size, last - first + 2))
-    edges[:, 0], edges[:, 1:-1], edges[:, -1] = lower, breaks[first:last], upper
+def layered(system: PhaseSystem, breaks: Real, rates: Complex, lower: float, upper: float) -> Window:
+    """The window from `lower` to `upper` under a step killing, whose `rates` are (nodes, pieces)."""
+    levels = breaks.tolist()
+    first = bisect_right(levels, lower)
+    last = max(bisect_left(levels, upper), first)
     layers = [system.modes(rates[:, piece]) for piece in range(first, last + 1)]
-    return Window(system, layers, edges[:, 1:] - edges[:, :-1])
+    return Window(system, layers, [high - low for low, high in pairwise([lower, *levels[first:last], upper])])
 
 
-def decay(exponent: Complex) -> Complex:
-    return np.exp(np.where(exponent.real < _LEAST_EXPONENT, _LEAST_EXPONENT, exponent))
+#: In place of a `_condition`, it fixes the amplitudes of the modes that run in from that end.
+_AMPLITUDE = 0j, 0.0
+
+
+def _condition(slope: complex | None) -> tuple[complex, float]:
+    """The weights of a value and of its derivative."""
+    return (1 + 0j, 0.0) if slope is None else (complex(-slope), 1.0)
+
+
+@inlined
+def is_slowest(mode: int, ups: int, regimes: int) -> bool:
+    return ups - regimes <= mode < ups + regimes
+
+
+@inlined
+def decay(exponent: complex, is_kept: bool) -> complex:
+    """exp(exponent), or 0 for a dead mode."""
+    if exponent == 0:
+        return 1 + 0j
+    if exponent.real < -_DEAD and not is_kept:
+        return 0j
+    if exponent.real < _LEAST_EXPONENT:
+        return complex(math.exp(_LEAST_EXPONENT))
+    size = math.exp(exponent.real)
+    return complex(size * math.cos(exponent.imag), size * math.sin(exponent.imag))
+
+
+@inlined
+def _at(root: complex, height: float, depth: float, is_kept: bool) -> complex:
+    """A mode's factor at a point of its layer."""
+    return decay(root * (-depth if root.real > 0 else height), is_kept)
 
 
 @kernel
-def _at_ends(roots: Complex, widths: Real) -> tuple[Complex, Complex]:
-    """Each mode at the bottom and at the top of a layer, as (windows, nodes, 1, modes)."""
-    shape = (widths.size, roots.shape[0], 1, roots.shape[1])
-    bottom, top = np.ones(shape, np.complex128), np.ones(shape, np.complex128)
-    for w, node, mode in np.ndindex(widths.size, roots.shape[0], roots.shape[1]):
-        root = roots[node, mode]
-        exponent = (-root if root.real > 0 else root) * widths[w]
-        far_end = bottom if root.real > 0 else top
-        far_end[w, node, 0, mode] = np.exp(
-            exponent if exponent.real > _LEAST_EXPONENT else _LEAST_EXPONENT + 0j
-        )
-    return bottom, top
+def _values(
+    roots: Complex,
+    shapes: Complex,
+    ups: int,
+    regimes: int,
+    amplitudes: Complex,
+    height: float,
+    depth: float,
+    of_value: complex,
+    of_slope: float,
+) -> Complex:
+    nodes, size, columns = amplitudes.shape
+    values = np.zeros((nodes, size, columns), np.complex128)
+    for node in range(nodes):
+        own = min(node, len(roots) - 1)
+        for mode in range(size):
+            root = roots[own, mode]
+            factor = _at(root, height, depth, is_slowest(mode, ups, regimes)) * (of_value + of_slope * root)
+            for phase in range(size if factor != 0 else 0):
+                term = factor * shapes[own, phase, mode]
+                add_multiple(values[node, phase], term, amplitudes[node, mode], 0, columns)
+    return values
+
+
+@kernel
+def _solve(
+    roots: Complex,
+    shapes: Complex,
+    ends: Indices,
+    widths: Real,
+    ups: int,
+    regimes: int,
+    nodes: int,
+    data: Complex,
+    first_row: int,
+    top_value: complex,
+    top_slope: float,
+    bottom_value: complex,
+    bottom_slope: float,
+) -> Complex:
+    """A layer's modes are those from its entry of `ends` to the next. Equations and unknowns both run from
+    the top down, so that with the dead modes dropped the matrix is a band.
+    """
+    layers, size, columns = widths.size, roots.shape[1], data.shape[2]
+    unknowns = layers * size
+    solution = np.empty((layers, nodes, size, columns), np.complex128)
+    system = np.empty((unknowns, unknowns + columns), np.complex128)
+    for node in range(nodes):
+        system[:] = 0
+        for layer in range(layers):
+            own, first = min(ends[layer] + node, ends[layer + 1] - 1), (layers - 1 - layer) * size
+            for mode in range(size):
+                root, shape, column = roots[own, mode], shapes[own, :, mode], system[:, first + mode]
+                across = _at(root, widths[layer], widths[layer], is_slowest(mode, ups, regimes))
+                above, below = (1 + 0j, across) if root.real > 0 else (across, 1 + 0j)
+                if layer == layers - 1:
+                    _fill_end(column[:ups], shape[:ups], mode, root, above, top_value, top_slope)
+                else:
+                    _fill_joint(column[first + ups - size : first + ups], shape, root, above, ups, regimes)
+                if layer == 0:
+                    rows = column[first + ups :]
+                    _fill_end(rows, shape[ups:], mode - ups, root, below, bottom_value, bottom_slope)
+                else:
+                    _fill_joint(column[first + ups : first + ups + size], shape, root, -below, ups, regimes)
+        for given in range(data.shape[1]):
+            row = _equation(first_row + given, ups, size, layers)
+            for j in range(columns):
+                system[row, unknowns + j] = data[min(node, len(data) - 1), given, j]
+        scale_rows(system, unknowns, unknowns + columns)
+        eliminate(system, unknowns, unknowns + columns)
+        for row in range(unknowns):
+            for j in range(columns):
+                solution[layers - 1 - row // size, node, row % size, j] = system[row, unknowns + j]
+    return solution
+
+
+@inlined
+def _fill_end(
+    rows: Complex,
+    shape: Complex,
+    place: int,
+    root: complex,
+    factor: complex,
+    of_value: complex,
+    of_slope: float,
+) -> None:
+    fixes_amplitudes = of_value == 0 and of_slope == 0
+    for row in range(rows.size):
+        rows[row] = (row == place) if fixes_amplitudes else shape[row] * factor * (of_value + of_slope * root)
+
+
+@inlined
+def _fill_joint(
+    rows: Complex, shape: Complex, root: complex, factor: complex, ups: int, regimes: int
+) -> None:
+    """Each phase's value is continuous. A regime's two Brownian phases share theirs, so the downward one
+    stands for the derivative.
+    """
+    for phase in range(rows.size):
+        rows[phase] = shape[phase] * (factor * root if ups <= phase < ups + regimes else factor)
+
+
+@inlined
+def _equation(row: int, ups: int, size: int, layers: int) -> int:
+    """Where a row of the data is in the matrix."""
+    return row if row < ups else (layers - 1 - row // size) * size + row % size + (ups if row >= size else 0)
