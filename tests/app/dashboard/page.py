@@ -7,6 +7,17 @@ from tests.app.support import KEY, csv_rows
 
 #: Chromium itself logs each refusal that the API is meant to give.
 _EXPECTED_REFUSAL = re.compile(r"Failed to load resource: .* status of (401|422) ")
+_DROP = """([text, name]) => {
+    const dataTransfer = new DataTransfer();
+    dataTransfer.items.add(new File([text], name));
+    dispatchEvent(new DragEvent("drop", { dataTransfer }));
+}"""
+_RECORD_CHARTS = """() => {
+    const construct = (Plot, [options, points, box]) => new Plot(options, (box.points = points), box);
+    window.uPlot = new Proxy(uPlot, { construct });
+}"""
+
+MARKUP = "<img src=x onerror=alert(1)>"
 
 
 class PricingPage:
@@ -49,6 +60,22 @@ class PricingPage:
     def press(self, name):
         self[name].click()
         self.settle()
+
+    def drop(self, text, name="file.csv"):
+        self.tab.evaluate(_DROP, [text, name])
+        self.settle()
+
+    def record_charts(self):
+        """From now on, `charts` gives the points of each chart that is in view."""
+        self.tab.evaluate(_RECORD_CHARTS)
+
+    def charts(self):
+        self.tab.locator("#figure canvas").first.wait_for()
+        return self.tab.evaluate("[...document.querySelectorAll('.chart')].map((box) => box.points)")
+
+    def is_in_sight(self, selector):
+        box = self.tab.locator(selector).first.bounding_box()
+        return box["y"] >= 0 and box["y"] + box["height"] <= self.tab.viewport_size["height"]
 
     def number(self, selector="#price"):
         text = self.tab.locator(selector).inner_text().replace("−", "-").replace(",", "")

@@ -2,17 +2,18 @@
 
 import json
 import os
+import re
 import subprocess
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
 
+from tests.app.dashboard.page import MARKUP
 from tests.app.support import KEY, PRICE, QUERY, REQUEST, SETTING, answer_of, black_scholes_call
 
 #: With no file, this view asks for nothing, which keeps a test of the price alone quick.
 QUIET = QUERY | {"view": "history"}
-MARKUP = "<img src=x onerror=alert(1)>"
 
 
 def price_file(heading):
@@ -52,9 +53,9 @@ def test_keys_and_dragging_move_the_price_and_greeks(page):
     page["model.sigma"].press("Shift+ArrowUp")
     page.settle()
     assert page["model.sigma"].input_value() == "35%"
-    shown = page.number(), page.number("#delta .value")
+    shown = page.number(), page.number("#delta .value")  # at a spot of 100, a 1% move is a move of 1
     assert shown == pytest.approx(black_scholes_call(100, 0.35, 1), abs=2e-4)
-    slider = page.tab.get_by_label("Drag sigma")
+    slider = page.tab.get_by_label("Drag volatility")
     slider.drag_to(slider, target_position={"x": 0, "y": 10})
     page.settle()
     assert page.number() == pytest.approx(black_scholes_call(100, 0.05, 1)[0], abs=2e-4)
@@ -122,6 +123,8 @@ def test_every_model_and_product_prices_as_it_opens(page, http):
             page[f"{part}.type"].select_option(name)
             page.tab.locator("#headline[aria-busy=false]").wait_for()
             assert page.number() > 0, name
+            assert page["sketch"].locator("circle.payment").count() > 0, name
+            assert not re.search("undefined|NaN", page["quote"].inner_html()), name
         page["product.type"].select_option("drawdown_digital")
 
 
@@ -187,15 +190,7 @@ def test_law_of_the_maximum_drawdown(page):
 def test_dropped_file_is_drawn_fitted_and_priced(page, http):
     prices, text = price_file("Close")
     page.open(QUERY | {"market.peak": "120"})
-    page.tab.evaluate(
-        """(text) => {
-            const dataTransfer = new DataTransfer();
-            dataTransfer.items.add(new File([text], "prices.csv"));
-            dispatchEvent(new DragEvent("drop", { dataTransfer }));
-        }""",
-        text,
-    )
-    page.settle()
+    page.drop(text)
     deepest = (1 - prices / np.maximum.accumulate(prices)).max()
     assert page.number("#worst .value") == pytest.approx(deepest, abs=1e-4)
     page["fit"].select_option("black_scholes")
@@ -204,6 +199,7 @@ def test_dropped_file_is_drawn_fitted_and_priced(page, http):
     fitted = answer_of(http.post("/v1/history?fit=black_scholes", content=text))
     body = REQUEST | {"market": REQUEST["market"] | fitted["market"], "model": fitted["fit"]["model"]}
     assert page.number() == pytest.approx(answer_of(http.post("/v1/price", json=body))["price"], abs=2e-5)
+    assert page["market.spot"].evaluate("(box) => box.scrollWidth <= box.clientWidth")
     assert "not a market price" in page["quote-notices"].inner_text()
 
 
@@ -249,6 +245,15 @@ def test_narrow_dark_page_does_not_overflow(page):
     page.open(QUERY)
     page.press("theme")
     assert page.tab.get_attribute("html", "data-theme") == "dark"
-    for view in ("heat", "models", "risk", "history"):
-        page.press(f"tab-{view}")
-        assert page.tab.evaluate("document.documentElement.scrollWidth") == 360, view
+    assert page.is_in_sight("#price")
+    for button in (
+        "tab-heat",
+        "tab-models",
+        "tab-risk",
+        "tab-history",
+        "open-market",
+        "open-life",
+        "tab-solve",
+    ):
+        page.press(button)
+        assert page.tab.evaluate("document.documentElement.scrollWidth") == 360, button

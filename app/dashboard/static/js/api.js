@@ -3,28 +3,68 @@
 import { apiKey, askForKey } from "./key.js";
 
 const MOST_RETRIES = 2;
+const LINES = "application/x-ndjson";
 
 /** Why there is no result. `errors` holds `{field, message}`; an error that is no field's has none. */
 export class Refusal extends Error {
-  constructor(errors) {
+  constructor(errors, status) {
     super(errors.map(({ message }) => message).join(" "));
-    this.errors = errors;
+    Object.assign(this, { errors, status });
   }
 }
 
-/** `call` is `{route, body}`, or `{route, query, file}` for an upload. */
-export const addressOf = ({ route, query }) =>
-  new URL(`v1/${route}${query ? `?${new URLSearchParams(query)}` : ""}`, document.baseURI);
+/** Awaits `work`. A refusal's fields are renamed to those of the controls that they came from. */
+export async function renaming(rename, work) {
+  try {
+    return await work;
+  } catch (error) {
+    if (!(error instanceof Refusal)) throw error;
+    throw new Refusal(
+      error.errors.map(({ field, message }) => ({ field: field && (rename(field) ?? field), message })),
+    );
+  }
+}
 
-export async function send(call, signal, retries = MOST_RETRIES) {
-  const headers = { "Content-Type": call.file ? "application/octet-stream" : "application/json" };
-  if (apiKey()) headers["X-API-Key"] = apiKey();
-  const request = { method: "POST", headers, body: call.file ?? JSON.stringify(call.body), signal };
+/** `call` is `{route, body}`, `{route, query, file}` for an upload, or `{route, body, file}` for a book. */
+export const addressOf = ({ route, query }) =>
+  new URL(`v1/${route}${query?.length ? `?${new URLSearchParams(query)}` : ""}`, document.baseURI);
+
+function requestFor({ body, file, onProgress }) {
+  const headers = { ...(apiKey() && { "X-API-Key": apiKey() }), ...(onProgress && { Accept: LINES }) };
+  if (body && file) {
+    const form = new FormData();
+    form.set("trades", file);
+    form.set("request", JSON.stringify(body));
+    return { headers, body: form };
+  }
+  headers["Content-Type"] = file ? "application/octet-stream" : "application/json";
+  return { headers, body: file ?? JSON.stringify(body) };
+}
+
+/** Passes on each line of progress, and returns the last line, which has `result` or `error`. */
+async function outcomeOf(response, onProgress) {
+  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+  let [unread, last] = ["", null];
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const lines = (unread + chunk.value).split("\n");
+    unread = lines.pop();
+    if (lines.length) last = JSON.parse(lines.at(-1));
+    if (last?.total) onProgress(last);
+  }
+  return last;
+}
+
+export async function send(call, signal, retries = call.retries ?? MOST_RETRIES) {
+  const request = { method: "POST", ...requestFor(call), signal };
   const response = await fetch(addressOf(call), request).catch(() => null);
-  const answer = await response?.json().catch(() => null);
+  const isStream = response?.headers.get("Content-Type") === LINES;
+  const answer = await (isStream ? outcomeOf(response, call.onProgress) : response?.json())?.catch(
+    () => null,
+  );
   signal.throwIfAborted();
   if (!response) throw new Refusal([{ message: "The service did not answer. Is it running?" }]);
-  if (response.ok && answer) return answer;
+  const [result, problem] = isStream ? [answer?.result, answer?.error] : [response.ok && answer, answer];
+  if (result) return result;
   if (response.status === 503 && retries > 0) {
     const seconds = Number(response.headers.get("Retry-After")) || 1;
     await new Promise((resolve) => setTimeout(resolve, 1000 * seconds));
@@ -34,10 +74,11 @@ export async function send(call, signal, retries = MOST_RETRIES) {
     askForKey();
     throw new Refusal([{ message: "This service needs a valid API key. Press API key, above." }]);
   }
-  const detail = answer?.detail ?? `The service's answer (status ${response.status}) could not be read.`;
-  const errors = answer?.errors ?? [{ message: detail }];
+  const detail = problem?.detail ?? `The service's answer (status ${response.status}) could not be read.`;
+  const errors = problem?.errors ?? [{ message: detail }];
   // A grid's errors have their paths in its body, and the form has them as in a price request.
   throw new Refusal(
     errors.map(({ field, message }) => ({ field: field?.replace(/^request\./, ""), message })),
+    response.status,
   );
 }

@@ -1,11 +1,16 @@
 // Builds elements. Text is always added as text, so nothing from a file or an address becomes markup.
 
+import { words } from "./format.js";
+
+const SVG = "http://www.w3.org/2000/svg";
+const SHAPES = ["svg", "path", "circle", "text"];
+
 export const byId = (id) => document.getElementById(id);
 
 /** `el("td.number", {title}, child, …)`. An `on…` attribute is a listener. Absent children are skipped. */
 export function el(selector, attributes = {}, ...children) {
   const [tag, ...classes] = selector.split(".");
-  const element = document.createElement(tag);
+  const element = SHAPES.includes(tag) ? document.createElementNS(SVG, tag) : document.createElement(tag);
   element.classList.add(...classes);
   for (const [name, value] of Object.entries(attributes)) {
     if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
@@ -39,7 +44,14 @@ export const labelled = (text, control) =>
 
 export const notice = (kind, text) => el(`p.notice.${kind}`, {}, text);
 
-export const warningsOf = (answer) => answer.warnings.map(({ message }) => notice("warning", message));
+/** `except` is the code of a warning that the view makes plain by itself. */
+export const warningsOf = (answer, except) =>
+  answer.warnings.filter(({ code }) => code !== except).map(({ message }) => notice("warning", message));
+
+export const warningBadges = ({ warnings }) =>
+  warnings.map(({ code, message }) => el("span.badge.bad", { title: message }, words(code)));
+
+export const titled = (title, ...children) => el("section.part", {}, el("h3", {}, title), children);
 
 export function tile(label, value, caption, attributes = {}) {
   return el(

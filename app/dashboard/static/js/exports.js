@@ -43,10 +43,14 @@ const quoted = (text) => `'${String(text).replaceAll("'", "'\\''")}'`;
 
 function curlOf(call) {
   const key = apiKey() ? ['-H "X-API-Key: $DRAWDOWN_API_KEY"'] : [];
-  const body = call.file
-    ? [`--data-binary ${quoted(`@./${call.file.name}`)}`]
-    : ["-H 'Content-Type: application/json'", `-d ${quoted(JSON.stringify(call.body))}`];
-  return [`curl ${quoted(addressOf(call))}`, ...key, ...body].join(" \\\n  ");
+  return [`curl ${quoted(addressOf(call))}`, ...key, ...bodyOptions(call)].join(" \\\n  ");
+}
+
+function bodyOptions({ body, file }) {
+  if (!file) return ["-H 'Content-Type: application/json'", `-d ${quoted(JSON.stringify(body))}`];
+  if (!body) return [`--data-binary ${quoted(`@./${file.name}`)}`];
+  const trades = `trades=@${JSON.stringify(`./${file.name}`)}`;
+  return [`-F ${quoted(trades)}`, `--form-string ${quoted(`request=${JSON.stringify(body)}`)}`];
 }
 
 /** `rows` are objects of single values. */

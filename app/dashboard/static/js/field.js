@@ -1,12 +1,22 @@
 // The control for one field of a request.
 
 import { el, select } from "./dom.js";
-import { words } from "./format.js";
+import { labelOf } from "./labels.js";
 import * as state from "./state.js";
 import { caption, parse, rangeAround, snapped, spell, tidy } from "./units.js";
 
 const STEPS = { ArrowUp: 1, ArrowDown: -1 };
 const LARGE_STEP = 10;
+const SUGGESTIONS = { calendar: ["XNYS", "XLON", "XETR", "XJPX", "XHKG", "weekdays"] };
+
+/** A view's own setting, as a field. */
+export const setting = (label, unit, description, others = {}) => ({
+  kind: "number",
+  label,
+  unit,
+  description,
+  ...others,
+});
 
 /** A label, the field's controls and the place for its error. `isCompact` leaves out the slider. */
 export function fieldRow(field, path, isCompact = false) {
@@ -32,12 +42,14 @@ const change = (field, path, text) =>
 
 function textInput(field, path) {
   const fallback = [field.fallback ?? []].flat().map((value) => spell(value, field.unit));
-  const unstated = /Left out, (?:it|there) is (\w+(?: limit)?)\./.exec(field.description)?.[1] ?? "optional";
+  const unstated = /Left out, (?:it|there) is (\w+(?: limit)?)\./.exec(field.description)?.[1];
+  const blank =
+    field.blank ?? unstated ?? (field.kind.startsWith("string") ? `such as ${field.example}` : "optional");
   return el("input", {
     ...identity(path),
     type: "text",
     value: state.get(path),
-    placeholder: field.isRequired ? "" : fallback.join(", ") || unstated,
+    placeholder: fallback.join(", ") || (field.isUsual ? "" : blank),
     autocomplete: "off",
     spellcheck: "false",
     oninput: (event) => change(field, path, event.target.value),
@@ -107,17 +119,27 @@ function checkbox(field, path) {
 }
 
 function dropDown(field, path) {
-  const chosen = state.get(path) || field.fallback;
-  const options = field.options.map((option) => [option, words(option)]);
-  const unknown = field.options.includes(chosen) ? [] : [[chosen ?? "", "Choose…"]];
-  return select(identity(path), [...unknown, ...options], chosen, (option) => change(field, path, option));
+  const chosen = state.get(path) || (field.fallback ?? "");
+  const options = field.options.map((option) => [option, field.titles?.[option] ?? labelOf(option)]);
+  if (!field.isRequired && field.fallback === undefined) options.unshift(["", "Default"]);
+  if (!options.some(([option]) => option === chosen)) options.unshift([chosen, "Choose…"]);
+  return select(identity(path), options, chosen, (option) => change(field, path, option));
+}
+
+function suggestingInput(field, path) {
+  const input = textInput(field, path);
+  const choices = (SUGGESTIONS[field.name] ?? []).map((value) => el("option", { value }));
+  if (!choices.length) return input;
+  input.setAttribute("list", `${path}-choices`);
+  return [input, el("datalist", { id: `${path}-choices` }, choices)];
 }
 
 const CONTROLS = {
   number: numberControls,
   integer: numberControls,
   numbers: (field, path) => [textInput(field, path), el("span.unit", {}, caption("", field.unit))],
-  string: textInput,
+  string: suggestingInput,
+  strings: textInput,
   boolean: checkbox,
   enum: dropDown,
 };

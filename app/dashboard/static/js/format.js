@@ -44,6 +44,21 @@ export const tick = (value) =>
 
 export const percentTick = (value) => `${tick(100 * value)}%`;
 
+export const counted = (count, noun) => `${tick(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+/** A time in years, in the unit that makes it a whole number. */
+export function duration(years) {
+  const units = [
+    ["year", 1],
+    ["month", 12],
+    ["week", 365 / 7],
+    ["day", 365],
+  ];
+  const [unit, aYear] =
+    units.find(([, aYear]) => Math.abs(years * aYear - Math.round(years * aYear)) < 1e-9) ?? units[0];
+  return counted(Number((years * aYear).toPrecision(4)), unit);
+}
+
 export function words(name) {
   const text = name.replaceAll("_", " ");
   return text[0].toUpperCase() + text.slice(1);

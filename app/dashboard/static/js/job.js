@@ -16,14 +16,14 @@ export class Job {
     this.onRefusal = onRefusal;
   }
 
-  /** `work` is given a function that sends a call. It starts once the inputs have rested for `delay` ms. */
+  /** `work` is given a function that sends a call, and its signal. It starts after a rest of `delay` ms. */
   start(work, delay = 0) {
     this.stop();
     this.region.setAttribute("aria-busy", "true");
     const { signal } = this.#controller;
     this.#timer = setTimeout(async () => {
       try {
-        await work((call) => send(call, signal));
+        await work((call) => send(call, signal), signal);
       } catch (error) {
         await new Promise((resolve) => setTimeout(resolve, GRACE_MS));
         if (signal.aborted) return;

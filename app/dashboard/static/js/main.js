@@ -6,20 +6,19 @@ import { byId } from "./dom.js";
 import { copy } from "./exports.js";
 import { startKeyDialog } from "./key.js";
 import { requote } from "./quote.js";
-import { SECTIONS } from "./request.js";
+import { PRICE_INPUTS } from "./request.js";
 import { loadSchemas } from "./schema.js";
 import * as state from "./state.js";
 import { startTheme } from "./theme.js";
-import { showTicket, startHints } from "./ticket.js";
-import { updateView } from "./views.js";
-import { startDropping } from "./views/history.js";
+import { startHints } from "./ticket.js";
+import { startDropping } from "./upload.js";
+import { openView, takeFile, updateView } from "./views.js";
 
 function announce(text) {
   Object.assign(byId("banner"), { textContent: text, hidden: !text });
 }
 
 function showAll() {
-  showTicket();
   requote();
   updateView();
 }
@@ -28,19 +27,30 @@ function openAddress() {
   state.readAddress();
   const unknown = completeState().join(", ");
   announce(unknown && `These fields in the address do not apply, and were left out: ${unknown}.`);
+  // Compact, the page is a price, and a view only if the address names one.
+  const isCompact = state.get("compact") === "true";
+  document.body.classList.toggle("compact", isCompact);
+  byId("view").hidden = isCompact && !state.has("view");
   showAll();
 }
 
+/** A file is not in the address, so a view of one is left out. */
+function frameMarkup() {
+  const view = (!openView().upload && state.get("view")) || null;
+  const source = state.address({ compact: "true", view }).replaceAll("&", "&amp;");
+  return `<iframe src="${source}" title="Drawdown Pricer" width="720" height="${view ? 560 : 300}"></iframe>`;
+}
+
 function onChange(change) {
-  if (change.names.some((name) => SECTIONS.includes(name.split(".")[0]))) {
+  if (change.names.some((name) => PRICE_INPUTS.includes(name.split(".")[0]))) {
     announce("");
-    if (!change.inPlace) showTicket();
     requote();
   }
   updateView(change);
 }
 
-startTheme(redrawCharts);
+state.readAddress();
+startTheme(state.get("theme"), redrawCharts);
 try {
   await loadSchemas();
 } catch (error) {
@@ -50,7 +60,9 @@ try {
 state.onChange(onChange);
 addEventListener("hashchange", openAddress);
 byId("copy-link").addEventListener("click", () => copy(state.address(), "Link copied"));
+byId("embed").addEventListener("click", () => copy(frameMarkup(), "Copied as an iframe"));
+byId("expand").addEventListener("click", () => open(state.address({ compact: null }), "_blank", "noopener"));
 startKeyDialog(showAll);
 startHints();
-startDropping();
+startDropping(takeFile);
 openAddress();

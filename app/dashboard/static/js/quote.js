@@ -1,24 +1,20 @@
-// The price, its error and its Greeks.
+// What is priced, the price, its error and its Greeks.
 
 import { byId, el, fill, notice, tile, warningsOf } from "./dom.js";
 import { report } from "./errors.js";
 import { codesOf, exportButtons, flattened } from "./exports.js";
-import { NONE, number, percent, plusMinus, words } from "./format.js";
+import { NONE, counted, number, percent, plusMinus } from "./format.js";
 import { Job } from "./job.js";
-import { priceRequest, variantAt } from "./request.js";
-import { schemas } from "./schema.js";
+import { labelOf } from "./labels.js";
+import { GREEKS, measureOf, wholeOf } from "./measures.js";
+import { priceRequest } from "./request.js";
+import { titleOf } from "./schema.js";
+import { sentenceOf } from "./sentence.js";
+import { sketchOf } from "./sketch.js";
+import * as state from "./state.js";
 
 // While a value is dragged, the price follows it and the Greeks wait for a pause.
 const PAUSE_MS = 60;
-/** Each Greek's unit, and the move that a desk quotes it for: its size in that unit, and its name. */
-const GREEKS = {
-  delta: ["per 1 of spot"],
-  gamma: ["per 1 of spot²"],
-  theta: ["per year", 1 / 365, "a day"],
-  vega: ["per 100% of sigma", 0.01, "a point"],
-  rho: ["per 100% of rate", 1e-4, "a bp"],
-};
-const REAL_WORLD = "Drift is set, so this is an expected payoff in the real world, and not a market price.";
 
 const offer = exportButtons(document.querySelector("#quote .exports"));
 const pricing = new Job(byId("headline"), refused);
@@ -29,7 +25,7 @@ const hedging = new Job(byId("greeks"), (errors) => {
 });
 
 export function requote() {
-  const titles = ["product", "model"].map((name) => variantAt(schemas.price[name], name)?.title ?? NONE);
+  const titles = ["product", "model"].map((name) => titleOf(name, state.get(`${name}.type`)) ?? NONE);
   fill(byId("contract"), titles[0], el("span", {}, ` under ${titles[1]}`));
   offer(null);
   hedging.stop();
@@ -37,9 +33,18 @@ export function requote() {
   pricing.start(async (send) => {
     const request = priceRequest();
     const answer = await showAnswer(send, request);
+    describe(request);
     showPrice(answer, request);
-    hedging.start(async (send) => showGreeks(await showAnswer(send, { ...request, greeks: true })), PAUSE_MS);
+    hedging.start(
+      async (send) => showGreeks(await showAnswer(send, { ...request, greeks: true }), request),
+      PAUSE_MS,
+    );
   });
+}
+
+function describe(request) {
+  fill(byId("sentence"), request && sentenceOf(request.product));
+  fill(byId("sketch"), request && sketchOf(request));
 }
 
 /** Gets the answer, and shows what a price and its Greeks have in common. */
@@ -47,10 +52,10 @@ async function showAnswer(send, body) {
   const call = { route: "price", body };
   const answer = await send(call);
   const { warnings, method, cached, request_hash, ...figures } = answer;
-  const { greeks, ...inputs } = body;
+  const { greeks, history, ...inputs } = body;
   offer({ name: "price", call, rows: [flattened({ ...inputs, ...figures, warnings: codesOf(answer) })] });
   report("quote", []);
-  fill(byId("quote-notices"), warningsOf(answer), "drift" in body.market && notice("info", REAL_WORLD));
+  fill(byId("quote-notices"), warningsOf(answer));
   return answer;
 }
 
@@ -58,19 +63,20 @@ function refused(errors) {
   fill(byId("quote-notices"), report("quote", errors));
   fill(byId("headline"), el("span.label", {}, "Price"), el("output", { id: "price" }, NONE));
   fill(byId("pinned"), el("span", {}, "No price. Check the inputs."));
+  describe(null);
   hedging.stop();
   showGreeks(null);
 }
 
-function showPrice(answer, { product }) {
-  const price = number(answer.price, answer.error_estimate);
-  const error = plusMinus(answer.error_estimate);
+function showPrice(answer, request) {
+  const { label, scale, format, formatError } = measureOf("price", request);
+  const price = format(scale * answer.price, scale * answer.error_estimate);
+  const error = formatError(scale * answer.error_estimate);
   const status = () =>
     answer.converged ? el("span.badge.good", {}, "Converged") : el("span.badge.bad", {}, "Not converged");
-  const premium = answer.fair_premium ?? null;
   fill(
     byId("headline"),
-    el("span.label", {}, "Price"),
+    el("span.label", {}, label),
     el("output", { id: "price", title: `${answer.price}, by ${answer.method.name}` }, price),
     el(
       "p",
@@ -78,26 +84,57 @@ function showPrice(answer, { product }) {
       el("span", { id: "price-error", title: "The numerical error, on the safe side" }, error),
       status(),
     ),
-    el("p.caption", {}, `${percent(answer.price / (product.notional ?? 1), 3)} of notional`),
-    premium !== null &&
-      el("p.caption", {}, `Fair premium ${number(premium, answer.error_estimate, 6)} a year`),
+    captionsOf(answer, request).map((text) => text && el("p.caption", {}, text)),
   );
   fill(byId("pinned"), el("b", {}, price), el("span", {}, error), status());
 }
 
-function showGreeks(answer) {
+function captionsOf(
+  { price, error_estimate, fair_premium: premium = null, probabilities, state: trade },
+  request,
+) {
+  const { isMoney } = measureOf("price", request);
+  const { size, name } = wholeOf(request);
+  const share =
+    price > size ? `${number(price / size, 0, 4)} × ${name}` : `${percent(price / size, 3)} of ${name}`;
+  const world =
+    "drift" in request.market ? "In the real world, at your drift" : "Risk-neutral, as no drift is set";
+  const exits = Object.entries(probabilities ?? {}).filter(
+    ([exit, chance]) => exit !== "neither" || chance > 5e-4,
+  );
+  return [
+    isMoney ? share : world,
+    trade && `${counted(trade.claims.length, "claim")} so far, by the closes`,
+    isMoney && premium !== null && `Fair premium ${number(premium, error_estimate, 6)} a year`,
+    exits.map(([exit, chance]) => `${labelOf(exit)} ${percent(chance, 1)}`).join(" · "),
+  ];
+}
+
+function showGreeks(answer, request) {
   const { greeks, greek_errors: errors } = answer ?? {};
-  const tiles = Object.entries(GREEKS).map(([name, [unit, move, moveName]]) => {
+  const tiles = Object.entries(GREEKS).map(([name, { title, move, unit }]) => {
     const [value, error] = [greeks?.[name] ?? null, errors?.[name] ?? 0];
-    const quoted = move && value !== null && `${number(value * move, error * move, 4)} ${moveName}`;
-    const lines = [unit, value !== null && plusMinus(error), quoted].map((line) => el("span", {}, line));
-    return tile(words(name), number(value, error, 5), lines, { id: name });
+    if (value === null) return tile(title, NONE, move, { id: name });
+    const { scale, format, formatError } = measureOf(name, request);
+    const lines = [move, formatError(scale * error)].map((line) => el("span", {}, line));
+    const asInApi = `${number(value, error)} ${unit}`;
+    return tile(title, format(Math.abs(value) > error ? scale * value : 0, scale * error, 4), lines, {
+      id: name,
+      title: asInApi,
+    });
   });
   const others = Object.entries(greeks?.parameters ?? {})
     .filter(([name]) => name !== "sigma")
     .map(([name, value]) => {
-      const error = errors.parameters[name] ?? 0;
-      return el("span", { title: plusMinus(error) }, `${words(name)} `, el("b", {}, number(value, error, 4)));
+      const { scale, format } = measureOf("price", request);
+      const error = scale * (errors.parameters[name] ?? 0);
+      const figure = value === null ? NONE : format(scale * value, error, 4);
+      return el(
+        "span",
+        { title: plusMinus(error) },
+        `${labelOf(name, request.model.type)} `,
+        el("b", {}, figure),
+      );
     });
   fill(
     byId("greeks"),

@@ -1,11 +1,15 @@
 // From the texts in the state to the requests that the API takes.
 
 import { Refusal } from "./api.js";
+import { closes } from "./closes.js";
+import { itemLabel } from "./labels.js";
 import { schemas } from "./schema.js";
 import * as state from "./state.js";
-import { parse, spellings } from "./units.js";
+import { isDate, parse, spellings } from "./units.js";
 
 export const SECTIONS = ["product", "model", "market", "numerics"];
+/** All that a price depends on. */
+export const PRICE_INPUTS = [...SECTIONS, closes.name];
 
 export const variantAt = (field, path, texts = state) => field.variants.get(texts.get(`${path}.type`));
 
@@ -19,19 +23,25 @@ export function lengthAt(path, texts = state) {
 export function childrenOf(field, path, texts = state) {
   if (field.kind === "list") {
     return Array.from({ length: lengthAt(path, texts) }, (_, index) => [
-      { ...field.item, name: index, label: `${field.label} ${index}` },
+      { ...field.item, name: index, label: itemLabel(field.name, index) },
       `${path}.${index}`,
     ]);
   }
   const parts = field.kind === "choice" ? variantAt(field, path, texts)?.parts : field.parts;
-  return Object.values(parts ?? {}).map((part) => [part, `${path}.${part.name}`]);
+  return Object.values(parts ?? {}).map((part) => {
+    const at = `${path}.${part.name}`;
+    const hasParts = part.otherForm && texts.under(at).some(([name]) => name !== at);
+    return [hasParts ? part.otherForm : part, at];
+  });
 }
 
-/** Every field that has a control, with its path. */
-export function leavesOf(field, path) {
-  const inner = childrenOf(field, path).flatMap(([child, at]) => leavesOf(child, at));
+/** Every field that has a control, with its path. `within` names the groups that hold it. */
+export function leavesOf(field, path, texts = state, within = []) {
+  const inner = childrenOf(field, path, texts).flatMap(([child, at]) =>
+    leavesOf(child, at, texts, field.kind === "list" ? within : [...within, field.label]),
+  );
   if (field.kind === "choice") return [[field, `${path}.type`], ...inner];
-  return field.parts || field.item ? inner : [[field, path]];
+  return field.parts || field.item ? inner : [[{ ...field, within }, path]];
 }
 
 /** The inputs that an axis can vary, by path. */
@@ -44,7 +54,11 @@ export function numericInputs() {
   );
 }
 
-export const priceRequest = () => requestOf(["market", "model", "product", "numerics"].map(section));
+export function priceRequest() {
+  const request = requestOf(["market", "model", "product", "numerics"].map(section));
+  const history = request.product.fixings && closes.answer?.history;
+  return history ? { ...request, history } : request;
+}
 
 export const section = (name) => [name, schemas.price[name], name];
 
@@ -63,7 +77,7 @@ function valueOf(field, path, texts, errors) {
     valueOf(child, at, texts, errors),
   ]);
   const given = Object.fromEntries(children.filter(([, value]) => value !== undefined));
-  if (field.kind === "list") return Object.values(given);
+  if (field.kind === "list") return children.length || field.isRequired ? Object.values(given) : undefined;
   if (field.kind === "object") return Object.keys(given).length ? given : undefined;
   if (field.kind === "choice") {
     const type = texts.get(`${path}.type`);
@@ -75,14 +89,16 @@ function valueOf(field, path, texts, errors) {
   if (field.kind === "boolean") {
     return /^(true|false)$/i.test(text) ? text.toLowerCase() === "true" : refuse("Must be true or false.");
   }
+  if (field.kind === "strings") return text.split(/[,;\s]+/).filter(Boolean);
   if (field.kind === "numbers") {
-    const items = text.split(",");
     // In 0,05 the comma is a decimal mark, and the list would be misread.
-    const numbers = items.map((item) => (/^0\d/.test(item) ? NaN : parse(item, field.unit)));
-    return numbers.some(Number.isNaN) ? refuse("Must be numbers, with commas between them.") : numbers;
+    const items = text.split(",").map((item) => (/^0\d/.test(item) ? NaN : numberOrDate(item, field.unit)));
+    return items.some(Number.isNaN) ? refuse("Must be numbers, with commas between them.") : items;
   }
   const log = field.takesLog && /^log(.*)$/i.exec(text);
-  const value = log ? parse(log[1], "log_price") : parse(text, field.unit);
+  const value = log ? parse(log[1], "log_price") : numberOrDate(text, field.unit);
   if (Number.isNaN(value)) return refuse(`Must be ${spellings(field.unit)}.`);
   return log ? { log: value } : value;
 }
+
+const numberOrDate = (text, unit) => (unit === "years" && isDate(text) ? text.trim() : parse(text, unit));

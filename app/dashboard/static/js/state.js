@@ -45,8 +45,10 @@ export function settle(changes) {
 
 export const onChange = (listener) => listeners.push(listener);
 
-export function address() {
-  const query = String(new URLSearchParams([...values])).replaceAll("%2C", ",");
+/** The address of this view, or of one with some `changes`. */
+export function address(changes = {}) {
+  const entries = [...new Map([...values, ...Object.entries(changes)])].filter(([, text]) => text !== null);
+  const query = String(new URLSearchParams(entries)).replaceAll("%2C", ",");
   return `${location.origin}${location.pathname}#${query}`;
 }
 

@@ -1,13 +1,13 @@
-// Light or dark: the system's, until the button is pressed.
+// Light or dark: the address's or the system's, until the button is pressed.
 
 import { byId } from "./dom.js";
 import { recall, remember } from "./storage.js";
 
 const NAME = "drawdown-pricer.theme";
 
-export function startTheme(onChange) {
+export function startTheme(inAddress, onChange) {
   const system = matchMedia("(prefers-color-scheme: dark)");
-  let chosen = recall("localStorage", NAME);
+  let chosen = inAddress || recall("localStorage", NAME);
   const isDark = () => (chosen ? chosen === "dark" : system.matches);
 
   function apply() {

@@ -1,16 +1,21 @@
 // The form: product, model, market and numerics.
 
-import { choiceOf, modelChange, shelvedModel } from "./defaults.js";
+import { choiceOf, examplesOf, formChange, modelChange, moved, shelvedModel } from "./defaults.js";
 import { byId, el, fill, select } from "./dom.js";
 import { fieldRow, identity, row } from "./field.js";
+import { presetRow } from "./presets.js";
 import { SECTIONS, childrenOf, lengthAt, variantAt } from "./request.js";
 import { schemas } from "./schema.js";
 import * as state from "./state.js";
 
-const closed = new Set(matchMedia("(max-width: 900px)").matches ? ["market", "numerics"] : ["numerics"]);
+/** The sections that the user has opened or closed, by path. */
+const toggled = new Map(matchMedia("(max-width: 900px)").matches ? [["market", false]] : []);
 
-export function showTicket() {
-  fill(byId("ticket"), SECTIONS.map(section));
+export const ticket = () => [presetRow(), SECTIONS.map((name) => ticketSection(name))];
+
+export function ticketSection(name, path = name) {
+  const field = schemas.price[name];
+  return folder("details", field, path, name !== "numerics", contents(field, path, "Type"));
 }
 
 /** Explains whichever field has the focus. */
@@ -21,18 +26,18 @@ export function startHints() {
   });
 }
 
-function section(name) {
-  const field = schemas.price[name];
+function folder(selector, { label, description }, path, isUsual, children) {
+  const isOpen = isUsual ? (toggled.get(path) ?? true) : toggled.get(path) || state.under(path).length > 0;
   return el(
-    "details",
+    selector,
     {
-      open: !closed.has(name) || (name === "numerics" && state.under(name).length > 0),
-      "data-path": name,
-      "data-label": field.label,
-      ontoggle: ({ target }) => (target.open ? closed.delete(name) : closed.add(name)),
+      open: isOpen,
+      "data-path": path,
+      "data-label": label,
+      ontoggle: ({ target }) => toggled.set(path, target.open),
     },
-    el("summary", {}, field.label),
-    contents(field, name, "Type"),
+    el("summary", { title: description }, label),
+    children,
     el("p.field-error"),
   );
 }
@@ -43,13 +48,33 @@ function contents(field, path, typeLabel) {
 }
 
 function part(field, path) {
-  if (!["list", "choice", "object"].includes(field.kind)) return fieldRow(field, path);
+  if (!["list", "choice", "object"].includes(field.kind)) {
+    const control = fieldRow(field, path);
+    if (field.otherForm) control.append(formButton(field, path));
+    return control;
+  }
+  const inner = [contents(field, path, field.label), field.kind === "list" && listButtons(field, path)];
+  if (!field.isRequired && !field.numberForm) return folder("details.group", field, path, false, inner);
   return el(
     `div.group.is-${field.kind}`,
     { "data-path": path, "data-label": field.label },
-    contents(field, path, field.label),
-    field.kind === "list" && listButtons(field, path),
+    field.kind === "object" &&
+      el("div.field", {}, el("span.name", {}, field.label), field.numberForm && formButton(field, path)),
+    inner,
     el("p.field-error"),
+  );
+}
+
+/** Switches between a number and its other form. */
+function formButton(field, path) {
+  const isCurve = (field.otherForm ?? field).parts.values;
+  const [number, other] = isCurve ? ["flat", "curve"] : ["in %", "money"];
+  const text = field.otherForm ? other : number;
+  const onclick = () => state.set(formChange(field, path));
+  return el(
+    "button.link.form",
+    { id: `${path}-form`, "aria-label": `${field.label}: ${text}`, onclick },
+    text,
   );
 }
 
@@ -72,7 +97,10 @@ function typeRow(field, path) {
 function listButtons(field, path) {
   const length = lengthAt(path);
   const last = `${path}.${length - 1}`;
-  const copy = state.under(last).map(([name, text]) => [`${path}.${length}${name.slice(last.length)}`, text]);
+  const added = () =>
+    length
+      ? moved(state.under(last), last, `${path}.${length}`)
+      : examplesOf(field.item, `${path}.0`, field.name);
   const button = (label, isEnabled, changes) =>
     el(
       "button.plain",
@@ -87,7 +115,7 @@ function listButtons(field, path) {
   return el(
     "div.list-buttons",
     {},
-    button("Add", length > 0 && length < field.mostItems, () => Object.fromEntries(copy)),
-    button("Remove", length > 1, () => state.removalOf(last)),
+    button("Add", (length > 0 || !field.isRequired) && length < field.mostItems, added),
+    button("Remove", length > (field.isRequired ? 1 : 0), () => state.removalOf(last)),
   );
 }

@@ -1,6 +1,6 @@
 // How a value of each of the schema's units is read, written and stepped. The spellings are flat GET's.
 
-const PERCENT_UNITS = ["fraction", "probability", "annual_rate", "volatility"];
+const PERCENT_UNITS = ["fraction", "probability", "annual_rate", "volatility", "move"];
 const ABSOLUTE_UNITS = ["price", "amount", "years", "per_year", "count"];
 const CAPTIONS = {
   price: "price",
@@ -14,13 +14,28 @@ const CAPTIONS = {
   log_price: "log",
 };
 const NUMBER = /^([-+]?(?:\d+\.?\d*|\.\d+))(?:e([-+]?\d{1,3}))? ?(%?)$/i;
+const GROUPED = /^[-+]?[1-9]\d{0,2}(,\d{3})+(?![\d,])/;
+const MULTIPLE = /^([-+]?[\d.]+) ?(k|m|mm|b|bn)$/i;
+const POWERS = { k: 3, m: 6, mm: 6, b: 9, bn: 9 };
+const DATE = /^\d{4}-\d\d-\d\d$/;
 const TENOR = /^(?:(\d+(?:\.\d+)?)Y)?(?:(\d+(?:\.\d+)?)M)?(?:(\d+(?:\.\d+)?)W)?(?:(\d+(?:\.\d+)?)D)?$/i;
 
 export const isPercent = (unit) => PERCENT_UNITS.includes(unit);
 
+export const isDate = (text) => DATE.test(text.trim());
+
+/** Money as a desk writes it, 1,000,000 or 5M, in the form of any other number. */
+function plainMoney(text, unit) {
+  if (unit !== "amount" && unit !== "price") return text;
+  return text
+    .replace(GROUPED, (whole) => whole.replaceAll(",", ""))
+    .replace(MULTIPLE, (whole, digits, suffix) => `${digits}e${POWERS[suffix.toLowerCase()]}`);
+}
+
 /** The number that `text` spells, or NaN. */
 export function parse(text, unit) {
-  const [, digits, exponent = 0, percent] = NUMBER.exec(text.trim().replace("−", "-")) ?? [];
+  const plain = plainMoney(text.trim().replace("−", "-"), unit);
+  const [, digits, exponent = 0, percent] = NUMBER.exec(plain) ?? [];
   if (digits) {
     if (percent && ABSOLUTE_UNITS.includes(unit)) return NaN;
     // Through the exponent, 7% is the very number that 0.07 is.
@@ -40,22 +55,32 @@ export function spell(value, unit, digits = 14) {
 }
 
 export function spellings(unit) {
-  if (unit === "years") return "years such as 0.5, or a tenor such as 6M";
-  if (ABSOLUTE_UNITS.includes(unit)) return "a plain number such as 102.5, with no commas";
+  if (unit === "years") return "years such as 0.5, a tenor such as 6M, or a date such as 2026-12-18";
+  if (unit === "amount") return "an amount such as 2500, 1,000,000 or 5M";
+  if (ABSOLUTE_UNITS.includes(unit)) return "a plain number such as 102.5, with a point for decimals";
   return "a number such as 0.25, or a percentage such as 25%";
 }
 
 /** What stands beside an input: its unit, or how it is read where that is not as it was typed. */
 export function caption(text, unit) {
   const value = parse(text, unit);
+  if (isDate(text)) return "date";
   if (Number.isNaN(value)) return /^\s*log/i.test(text) ? "in log" : (CAPTIONS[unit] ?? "");
   if (isPercent(unit) && !text.includes("%")) return `= ${spell(value, unit, 4)}`;
   if (unit === "years" && !NUMBER.test(text.trim())) return `= ${spell(value, unit, 3)} yr`;
-  if (unit === "amount" && value >= 1e4) {
+  if (unit === "amount" && value >= 1e3 && !MULTIPLE.test(text.trim())) {
     return `= ${value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 })}`;
   }
   return CAPTIONS[unit] ?? "";
 }
+
+/** A time with no zone is read as it is written, wherever the reader is. */
+export const secondsOf = (iso) => Date.parse(/T[\d:.]+$/.test(iso) ? `${iso}Z` : iso) / 1000;
+
+export const daysBetween = (first, last) => (secondsOf(last) - secondsOf(first)) / 86_400;
+
+/** A request's time, which is a date or is in years already. */
+export const yearsUntil = (time, today) => (typeof time === "string" ? daysBetween(today, time) / 365 : time);
 
 export const axisLabel = (field) =>
   isPercent(field.unit) || !CAPTIONS[field.unit] ? field.label : `${field.label} (${CAPTIONS[field.unit]})`;

@@ -2,13 +2,13 @@
 
 import { Refusal } from "../api.js";
 import { chart } from "../chart.js";
-import { byId, el } from "../dom.js";
+import { byId, el, notice } from "../dom.js";
 import { fieldRow, startingValue } from "../field.js";
-import { number, percentTick, tick, words } from "../format.js";
+import { percentTick, tick, words } from "../format.js";
 import { numericInputs, requestOf } from "../request.js";
 import * as state from "../state.js";
 import { axisLabel, isPercent, parse, rangeAround, roundStep, spell, tidy } from "../units.js";
-import { axisAt, axisSelect, gridInputs, loadGrid, measureOf, measureSelect, settingOf } from "./grids.js";
+import { axisAt, axisSelect, gridInputs, loadGrid, measureSelect, scaleSelect, settingOf } from "./grids.js";
 
 const LEAST_STEPS = 20;
 const NOISE_SPANS = 100;
@@ -17,7 +17,7 @@ const ENDS = ["from", "to"];
 export const curve = { title: "Curve", inputs: gridInputs("curve"), controls, load };
 
 function axis() {
-  const path = axisAt("curve.x", "fraction");
+  const path = axisAt("curve.x", ["fraction"]);
   const field = numericInputs().get(path);
   const value = startingValue(field, state.get(path));
   const usual = rangeAround(Number.isNaN(value) ? field.example : value, field);
@@ -27,6 +27,7 @@ function axis() {
       label: words(end),
       description,
       isRequired: false,
+      isUsual: false,
       takesLog: false,
       fallback: usual[end],
     };
@@ -38,7 +39,14 @@ function axis() {
 function controls() {
   const { path, ends } = axis();
   const rows = ends.map(([, field, name]) => fieldRow(field, name, true));
-  return el("div.controls", {}, measureSelect("curve"), axisSelect("Against", "curve.x", path), rows);
+  return el(
+    "div.controls",
+    {},
+    measureSelect("curve"),
+    axisSelect("Against", "curve.x", path),
+    rows,
+    scaleSelect("curve.scale", state.get("curve.scale")),
+  );
 }
 
 async function load(send) {
@@ -50,22 +58,30 @@ async function load(send) {
     throw new Refusal([{ field: settingOf("curve", path, "to"), message: "Must be above From." }]);
   }
   const xs = pointsBetween(from, to, field.kind === "integer");
-  const measure = measureOf("curve");
-  const { points, ...grid } = await loadGrid(send, [{ field: path, values: xs }], measure);
+  const { points, measure, ...grid } = await loadGrid(send, [{ field: path, values: xs }], "curve");
   if (points.every(({ value }) => value === null)) return grid;
   const format = isPercent(field.unit) ? percentTick : tick;
   const now = state.has(path) ? parse(state.get(path), field.unit) : (field.fallback ?? NaN);
+  const wantsLog = state.get("curve.scale") === "log";
+  const isLog = wantsLog && points.some(({ value }) => value > 0) && !points.some(({ value }) => value < 0);
+  const values = points.map(({ value }) => (isLog && value === 0 ? null : value));
   const figure = chart({
-    description: `${words(measure)} against ${field.label.toLowerCase()}. Save CSV gives the numbers.`,
+    description: `${measure.label} against ${field.label.toLowerCase()}. Save CSV gives the numbers.`,
     xs,
     x: { label: axisLabel(field), tick: format, value: format },
-    y: { label: words(measure), tick, value: (value) => number(value, 0, 5), range: rangeAbove(points) },
-    lines: [
-      { label: words(measure), values: points.map(({ value }) => value), colour: "accent", isFilled: true },
-    ],
+    y: {
+      label: measure.label,
+      tick: measure.tick,
+      value: (value) => measure.format(value, 0, 5),
+      range: rangeAbove(points),
+      isLog,
+    },
+    lines: [{ label: measure.label, values, colour: "accent", isFilled: true }],
     marks: Number.isNaN(now) ? [] : [{ x: now, label: `Now ${format(now)}` }],
   });
-  return { ...grid, figure };
+  const noLog =
+    wantsLog && !isLog && notice("info", "The scale is linear, since not all the values are above 0.");
+  return { ...grid, figure, notices: [grid.notices, noLog] };
 }
 
 /** The axis spans many times the least error, so that a flat curve is drawn flat. */

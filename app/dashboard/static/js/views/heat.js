@@ -3,11 +3,10 @@
 import { Refusal } from "../api.js";
 import { byId, el } from "../dom.js";
 import { fieldRow, startingValue } from "../field.js";
-import { alike, number, plusMinus, words } from "../format.js";
 import { numericInputs, requestOf } from "../request.js";
 import * as state from "../state.js";
 import { axisLabel, parse, rangeAround, snapped, spell } from "../units.js";
-import { axisAt, axisSelect, gridInputs, loadGrid, measureOf, measureSelect, settingOf } from "./grids.js";
+import { axisAt, axisSelect, gridInputs, heatTable, loadGrid, measureSelect, settingOf } from "./grids.js";
 
 const USUAL_VALUES = {
   fraction: "5%, 10%, 15%, 20%, 25%, 30%, 40%, 50%",
@@ -19,8 +18,8 @@ const MOST_VALUES = 25;
 export const heat = { title: "Heat map", inputs: gridInputs("heat"), controls, load };
 
 function axes() {
-  const rows = axisAt("heat.rows", "fraction");
-  return [rows, axisAt("heat.columns", "years", rows)].map((path) => {
+  const rows = axisAt("heat.rows", ["fraction"]);
+  return [rows, axisAt("heat.columns", ["years", "volatility"], rows)].map((path) => {
     const field = numericInputs().get(path);
     const name = settingOf("heat", path, "values");
     const about = { label: "Values", description: "A comma list.", kind: "numbers", fallback: undefined };
@@ -28,7 +27,7 @@ function axes() {
       path,
       field,
       name,
-      list: { ...field, ...about, isRequired: false },
+      list: { ...field, ...about, isRequired: false, isUsual: false },
       usual: usualValues(field, path),
     };
   });
@@ -57,21 +56,23 @@ function controls() {
 
 /** An axis with its values, and the text that each was given as. */
 function filled(axis) {
-  const { field, name, list, usual } = axis;
+  const { name, list, usual } = axis;
   byId(name).placeholder = usual;
-  requestOf([["values", list, name]]);
+  const { values } = requestOf(
+    [["values", list, name]],
+    state.viewOf({ [name]: state.get(name).trim() || usual }),
+  );
   const texts = (state.get(name).trim() || usual).split(",").map((text) => text.trim());
   if (texts.length > MOST_VALUES)
     throw new Refusal([{ field: name, message: `Give at most ${MOST_VALUES}.` }]);
-  return { ...axis, texts, values: texts.map((text) => parse(text, field.unit)) };
+  return { ...axis, texts, values };
 }
 
 async function load(send) {
   const [rows, columns] = axes().map(filled);
-  const measure = measureOf("heat");
   const wanted = [rows, columns].map(({ path, values }) => ({ field: path, values }));
-  const { points, ...grid } = await loadGrid(send, wanted, measure);
-  const format = alike(
+  const { points, measure, ...grid } = await loadGrid(send, wanted, "heat");
+  const format = measure.formatAlike(
     points.map(({ value }) => value),
     5,
   );
@@ -84,47 +85,17 @@ async function load(send) {
     const choose = () => state.set({ [rows.path]: rows.texts[row], [columns.path]: columns.texts[column] });
     const attributes = {
       id: `heat-${row}-${column}`,
-      title: value === null ? problem?.detail : `${number(value, error)} ${plusMinus(error)}`,
+      title:
+        value === null ? problem?.detail : `${measure.format(value, error)} ${measure.formatError(error)}`,
       "aria-current": isNow(rows, row) && isNow(columns, column) && "true",
       style: { "--heat": heat.toFixed(3) },
       onclick: choose,
     };
     const text = format(value) + (value !== null && !converged ? "*" : "");
-    return el("td", {}, el(value < 0 ? "button.negative" : "button", attributes, text));
+    return el(value < 0 ? "button.cell.negative" : "button.cell", attributes, text);
   }
 
-  const heading = (text, scope) => el("th", { scope }, text);
-  const table = el(
-    "table.heat",
-    {},
-    el(
-      "caption",
-      {},
-      `${words(measure)} by ${axisLabel(rows.field).toLowerCase()}, down, and ` +
-        `${axisLabel(columns.field).toLowerCase()}, across. Press a cell to price it.`,
-    ),
-    el(
-      "thead",
-      {},
-      el(
-        "tr",
-        {},
-        el("td"),
-        columns.texts.map((text) => heading(text, "col")),
-      ),
-    ),
-    el(
-      "tbody",
-      {},
-      rows.texts.map((text, row) =>
-        el(
-          "tr",
-          {},
-          heading(text, "row"),
-          columns.texts.map((_, column) => cell(row, column)),
-        ),
-      ),
-    ),
-  );
-  return { ...grid, figure: el("div.scroll.grown", {}, table) };
+  const [down, across] = [rows, columns].map(({ field }) => axisLabel(field).toLowerCase());
+  const caption = `${measure.label} by ${down}, down, and ${across}, across. Press a cell to price it.`;
+  return { ...grid, figure: heatTable(caption, rows.texts, columns.texts, cell) };
 }

@@ -3,11 +3,10 @@
 import { chart } from "../chart.js";
 import { el, table, tile } from "../dom.js";
 import { saveCsv } from "../exports.js";
-import { number, percent, percentTick, plusMinus, tick, words } from "../format.js";
-import { schemas } from "../schema.js";
+import { number, percent, percentTick, plusMinus, tick } from "../format.js";
+import { schemas, titleOf } from "../schema.js";
+import { daysBetween, isPercent, secondsOf } from "../units.js";
 
-const EPISODES_SHOWN = 10;
-const DAY_SECONDS = 86_400;
 const HEADINGS = [
   ["Depth", "number"],
   ["", "bars"],
@@ -18,11 +17,9 @@ const HEADINGS = [
   ["Days back", "number"],
 ];
 
-/** A time with no zone is drawn as it is written, wherever the reader is. */
-const seconds = (iso) => Date.parse(/T[\d:.]+$/.test(iso) ? `${iso}Z` : iso) / 1000;
-const daysBetween = (first, last) => number(Math.round((seconds(last) - seconds(first)) / DAY_SECONDS), 1);
+const days = (first, last) => number(Math.round(daysBetween(first, last)), 1);
 
-export function historyFigure(answer) {
+export function historyFigure(answer, isLog) {
   const { column, values, observations, start, end, market, peak, series } = answer;
   const tiles = [
     tile("Column", column, `${number(observations, 1)} ${values.replaceAll("_", " ")}`, {
@@ -45,7 +42,7 @@ export function historyFigure(answer) {
     );
   return [
     el("div.tiles", {}, tiles),
-    curves(series),
+    curves(series, isLog),
     answer.fit && fitSummary(answer),
     el(
       "div.subhead",
@@ -53,18 +50,23 @@ export function historyFigure(answer) {
       el("h3", {}, "Worst episodes"),
       el("button.link", { onclick: saveCurves }, "Save curves"),
     ),
-    answer.episodes.length ? episodes(answer) : el("p.about", {}, "The price never fell."),
+    episodeTable(answer, 10),
   ];
 }
 
-function curves({ dates, prices, peaks, drawdowns }) {
+/** A chart's horizontal axis over these dates. */
+export function overDates(dates) {
   const length = dates[0].includes("T") ? 19 : 10;
   const date = (value) => new Date(1000 * value).toISOString().slice(0, length).replace("T", " ");
-  const shared = { xs: dates.map(seconds), x: { label: "Date", isTime: true, value: date } };
+  return { xs: dates.map(secondsOf), x: { label: "Date", isTime: true, value: date } };
+}
+
+function curves({ dates, prices, peaks, drawdowns }, isLog) {
+  const shared = overDates(dates);
   const price = chart({
     ...shared,
     description: "The price and its running peak.",
-    y: { tick, value: tick },
+    y: { tick, value: tick, isLog },
     lines: [
       { label: "Price", values: prices, colour: "accent" },
       { label: "Running peak", values: peaks, colour: "muted", isDashed: true },
@@ -83,29 +85,30 @@ function curves({ dates, prices, peaks, drawdowns }) {
   return [price, underwater];
 }
 
-function episodes({ episodes: all, max_drawdown: deepest }) {
-  const rows = all.slice(0, EPISODES_SHOWN).map(({ depth, peak_date, trough_date, recovery_date }) => {
-    const days = [
-      daysBetween(peak_date, trough_date),
-      recovery_date ? daysBetween(trough_date, recovery_date) : "–",
-    ];
+export function episodeTable({ episodes, max_drawdown: deepest }, most) {
+  if (!episodes.length) return el("p.about", {}, "The price never fell.");
+  const rows = episodes.slice(0, most).map(({ depth, peak_date, trough_date, recovery_date }) => {
+    const lengths = [days(peak_date, trough_date), recovery_date ? days(trough_date, recovery_date) : "–"];
     return el(
       "tr",
       {},
       el("td.number", {}, el("b", {}, percent(depth))),
       el("td.bars", {}, el("span.meter.loss", { style: { "--share": (depth / deepest).toFixed(4) } })),
       [peak_date, trough_date, recovery_date ?? "not yet"].map((text) => el("td.text", {}, text)),
-      days.map((text) => el("td.number", {}, text)),
+      lengths.map((text) => el("td.number", {}, text)),
     );
   });
-  return table("table.episodes", HEADINGS, rows);
+  return table("table.list.episodes", HEADINGS, rows);
 }
 
 function fitSummary({ fit, market }) {
   const { type, ...parameters } = fit.model;
+  const fields = { ...schemas.price.model.variants.get(type).parts, drift: schemas.price.market.parts.drift };
   const tiles = Object.entries({ ...parameters, drift: market.drift }).map(([name, value]) => {
+    const [scale, sign] = isPercent(fields[name].unit) ? [100, "%"] : [1, ""];
     const error = fit.standard_errors?.[name];
-    return tile(words(name), number(value, 0, 4), error === undefined ? "" : `${plusMinus(error)} s.e.`);
+    const caption = error === undefined ? "" : `${plusMinus(scale * error)}${sign} s.e.`;
+    return tile(fields[name].label, number(scale * value, 0, 4) + sign, caption);
   });
   const share = fit.max_drawdown_percentile;
   const verdict =
@@ -114,7 +117,7 @@ function fitSummary({ fit, market }) {
   return el(
     "div.fit",
     { id: "fit-summary" },
-    el("p", {}, el("b", {}, schemas.price.model.variants.get(type).title), ` fit: ${scores}.${verdict}`),
+    el("p", {}, el("b", {}, titleOf("model", type)), ` fit: ${scores}.${verdict}`),
     el("div.tiles", {}, tiles),
   );
 }

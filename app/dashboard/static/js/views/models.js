@@ -1,28 +1,29 @@
 // The contract under every model, side by side.
 
 import { modelChange, shelfOf, shelvedModel } from "../defaults.js";
-import { el, table } from "../dom.js";
+import { el, table, warningBadges } from "../dom.js";
 import { codesOf, flattened } from "../exports.js";
-import { NONE, alike, percent, plusMinus, words } from "../format.js";
-import { SECTIONS, priceRequest, requestOf, section } from "../request.js";
+import { NONE, percent } from "../format.js";
+import { measureOf } from "../measures.js";
+import { PRICE_INPUTS, leavesOf, priceRequest, requestOf, section } from "../request.js";
 import { schemas } from "../schema.js";
 import * as state from "../state.js";
 
-const HEADINGS = [
+const headingsFor = ({ label }) => [
   ["Model", "text"],
-  ["Price", "number"],
+  [label, "number"],
   ["", "bars"],
   ["Change", "number"],
   ["Error", "number"],
   ["ATM put, of spot", "number"],
 ];
 const ABOUT =
-  "Each model has the parameters that you last gave it, or its examples. They are not calibrated to each " +
-  "other: the at-the-money put shows how far they already differ on a vanilla. Press a model to edit it.";
+  "Each model has the parameters that you last gave it, or its examples, so the at-the-money put shows how far " +
+  "they already differ. To fit them all to the same quotes, drop an option chain under Market.";
 
 export const models = {
   title: "Models",
-  inputs: [...SECTIONS, "models"],
+  inputs: [...PRICE_INPUTS, "models"],
   controls: () => el("p.about", {}, ABOUT),
   load,
 };
@@ -40,7 +41,10 @@ function candidate(type, { title }) {
 
 async function load(send) {
   const request = priceRequest();
-  const { market, product } = request;
+  const {
+    market: { peak, trough, ...market },
+    product,
+  } = request;
   const put = { type: "european", kind: "put", strike: market.spot, maturity: product.maturity ?? 1 };
   const all = [...schemas.price.model.variants].map((variant) => candidate(...variant));
   const ready = all.filter(({ model }) => model);
@@ -55,7 +59,12 @@ async function load(send) {
     const putShare = vanilla.converged ? vanilla.price / market.spot : null;
     Object.assign(entry, answer.error ? { problem: answer.error.detail } : { answer, putShare });
   });
-  return { call, rows: all.map(exported), figure: table("table.models", HEADINGS, tableRows(all)) };
+  const measure = measureOf("price", request);
+  return {
+    call,
+    rows: all.map(exported),
+    figure: table("table.list.models", headingsFor(measure), tableRows(all, measure)),
+  };
 }
 
 function exported({ type, model, answer, putShare, problem }) {
@@ -74,9 +83,12 @@ function exported({ type, model, answer, putShare, problem }) {
   };
 }
 
-function tableRows(all) {
+function tableRows(all, { scale, formatAlike, formatError }) {
   const prices = all.map(({ answer }) => answer?.price ?? 0);
-  const format = alike(prices, 5);
+  const format = formatAlike(
+    prices.map((price) => scale * price),
+    5,
+  );
   const current = all.find(({ isCurrent }) => isCurrent).answer?.price;
 
   function figures({ answer, putShare, isCurrent }) {
@@ -84,13 +96,12 @@ function tableRows(all) {
     const against =
       isCurrent || !Number.isFinite(change) ? NONE : (change > 0 ? "+" : "") + percent(change, 1);
     const share = answer.price / (Math.max(...prices) || 1);
-    const flags = answer.warnings.map(({ code, message }) =>
-      el("span.badge.bad", { title: message }, words(code)),
-    );
     return [
-      el("td.number", {}, flags, el("b", {}, format(answer.price))),
+      el("td.number", {}, warningBadges(answer), el("b", {}, format(scale * answer.price))),
       el("td.bars", {}, el("span.meter", { style: { "--share": share.toFixed(4) } })),
-      [against, plusMinus(answer.error_estimate), percent(putShare)].map((text) => el("td.number", {}, text)),
+      [against, formatError(scale * answer.error_estimate), percent(putShare)].map((text) =>
+        el("td.number", {}, text),
+      ),
     ];
   }
 
@@ -99,17 +110,24 @@ function tableRows(all) {
       "tr",
       { "aria-current": entry.isCurrent && "true" },
       nameCell(entry),
-      entry.answer ? figures(entry) : el("td.refused", { colspan: HEADINGS.length - 1 }, entry.problem),
+      entry.answer ? figures(entry) : el("td.refused", { colspan: 5 }, entry.problem),
     ),
   );
 }
 
 function nameCell({ type, title, texts, isCurrent }) {
-  const parameters = Object.entries(texts)
-    .filter(([name]) => !name.endsWith(".type"))
-    .map(([name, text]) => `${name.slice("model.".length)} ${text}`)
+  const parameters = leavesOf(schemas.price.model, "model", state.viewOf(texts))
+    .filter(([field, path]) => texts[path] && field.kind !== "choice")
+    .map(([field, path]) => `${field.label} ${texts[path]}`)
     .join(" · ");
+  const isExample = !isCurrent && !state.under(shelfOf(type)).length;
   const choose = () => isCurrent || state.set(modelChange(texts));
   const button = el("button.link", { id: shelfOf(type), onclick: choose }, title);
-  return el("th.text", { scope: "row" }, button, el("span.caption", { title: parameters }, parameters));
+  return el(
+    "th.text",
+    { scope: "row" },
+    button,
+    isExample && el("span.badge", {}, "example"),
+    el("span.caption", { title: parameters }, parameters),
+  );
 }

@@ -4,32 +4,40 @@ import { chart } from "../chart.js";
 import { el, tile, warningsOf } from "../dom.js";
 import { codesOf, flattened } from "../exports.js";
 import { fieldRow } from "../field.js";
-import { percent, percentTick, plusMinus } from "../format.js";
-import { requestOf, section } from "../request.js";
+import { duration, percent, percentTick, plusMinus } from "../format.js";
+import { PRICE_INPUTS, priceRequest, requestOf } from "../request.js";
 import { schemas } from "../schema.js";
+import { observationsOf } from "../sentence.js";
 
 // These are the request's own names, so that its errors find their controls.
 const SETTINGS = ["horizon", "confidence", "observations_per_year"];
-const SHARED = ["market", "model", "numerics"];
 
-export const risk = { title: "Maximum drawdown", inputs: [...SHARED, ...SETTINGS], controls, load };
-
-function setting(name) {
-  const field = schemas.risk[name];
-  return field.isRequired ? { ...field, isRequired: false, fallback: field.example } : field;
-}
+export const risk = { title: "Maximum drawdown", inputs: [...PRICE_INPUTS, ...SETTINGS], controls, load };
 
 function controls() {
+  const blanks = { horizon: "1Y, or last fixing", observations_per_year: "as the ticket" };
+  const field = (name) => ({ ...schemas.risk[name], isUsual: false, blank: blanks[name] });
   return el(
     "div.controls",
     {},
-    SETTINGS.map((name) => fieldRow(setting(name), name, true)),
+    SETTINGS.map((name) => fieldRow(field(name), name, true)),
   );
 }
 
+/** The ticket's market and model, observed as its contract is unless the view says otherwise. */
+async function riskRequest(send) {
+  const priced = priceRequest();
+  const { product, history, ...setting } = priced;
+  const own = requestOf(SETTINGS.map((name) => [name, schemas.risk[name], name]));
+  const { fixings, maturity, observations_per_year } = product;
+  if (own.observations_per_year || !fixings) return { ...setting, horizon: 1, observations_per_year, ...own };
+  // The law takes no history, so the replay's peak stands for it.
+  const peak = history ? (await send({ route: "price", body: priced })).state.peak : setting.market.peak;
+  return { ...setting, market: { ...setting.market, peak }, horizon: maturity, fixings, ...own };
+}
+
 async function load(send) {
-  const given = requestOf([...SHARED.map(section), ...SETTINGS.map((name) => [name, setting(name), name])]);
-  const call = { route: "risk", body: { horizon: setting("horizon").fallback, ...given } };
+  const call = { route: "risk", body: await riskRequest(send) };
   const answer = await send(call);
   const { exceedance, quantiles, expected_max_drawdown: mean, error_estimate, converged } = answer;
   const tiles = [
@@ -43,32 +51,35 @@ async function load(send) {
       tile(`${percentTick(confidence)} tail mean`, percent(tail_mean), "the mean when passed"),
     ]),
   ];
-  const curve = chart({
-    description: "The chance that the maximum drawdown reaches each depth. Save CSV gives the numbers.",
-    xs: exceedance.map(({ drawdown }) => drawdown),
-    x: { label: "Drawdown", tick: percentTick, value: percent },
-    y: { label: "Chance of reaching it", tick: percentTick, value: percent, range: [0, 1] },
-    lines: [
-      {
-        label: "Chance",
-        values: exceedance.map(({ probability }) => probability),
-        colour: "accent",
-        isFilled: true,
-      },
-    ],
-    marks: [
-      { x: mean, label: "Expected" },
-      ...quantiles.map(({ confidence, max_drawdown }) => ({
-        x: max_drawdown,
-        label: percentTick(confidence),
-      })),
-    ],
-  });
+  const { horizon = call.body.fixings.dates.at(-1), market } = call.body;
+  const about =
+    `The worst fall from a peak ${typeof horizon === "string" ? `by ${horizon}` : `within ${duration(horizon)}`}, ` +
+    `observed ${observationsOf(call.body)}. The law is ${"drift" in market ? "real-world" : "risk-neutral"}.`;
   const summary = flattened({ expected_max_drawdown: mean, quantiles, error_estimate, converged });
   return {
     call,
     rows: exceedance.map((point) => ({ ...point, ...summary, warnings: codesOf(answer) })),
     notices: warningsOf(answer),
-    figure: [el("div.tiles", {}, tiles), curve],
+    figure: [el("div.tiles", {}, tiles), exceedanceChart(answer), el("p.about", { id: "observed" }, about)],
   };
 }
+
+export function exceedanceChart({ exceedance, quantiles, expected_max_drawdown: mean }) {
+  const quantileMarks = quantiles.map(({ confidence, max_drawdown }) => ({
+    x: max_drawdown,
+    label: percentTick(confidence),
+  }));
+  return chart({
+    description: "The chance that the maximum drawdown reaches each depth. Save CSV gives the numbers.",
+    xs: exceedance.map(({ drawdown }) => drawdown),
+    x: { label: "Drawdown", tick: percentTick, value: percent },
+    ...chances(exceedance, "Chance of reaching it", "accent"),
+    marks: [{ x: mean, label: "Expected" }, ...quantileMarks],
+  });
+}
+
+/** A chart's vertical axis and line, for points that each have a `probability`. */
+export const chances = (points, label, colour) => ({
+  y: { label, tick: percentTick, value: percent, range: [0, 1] },
+  lines: [{ label: "Chance", values: points.map(({ probability }) => probability), colour, isFilled: true }],
+});
