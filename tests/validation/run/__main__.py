@@ -99,7 +99,9 @@ def main(arguments: list[str] | None = None) -> int:
         _each(cache.get, [case.request for case in options.cases], options.jobs)
         return 0
     if (tolerance := options.simulation) is None:
-        verdicts = _each(partial(judge, reference_of=cache.get), options.cases, options.jobs)
+        verdicts = _each(
+            partial(judge, reference_of=cache.get, answer=options.sample.answer), options.cases, options.jobs
+        )
         page, figures, has_missed = "validation.md", tables(verdicts), missed_targets(verdicts)
     else:
         verdicts = _each(partial(simulation.opinions_of, tolerance=tolerance), options.cases, options.jobs)

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from benchmarks import direct
 from tests.reference import contracts
 from tests.reference.estimate import Reference
 from tests.reference.trades import contracts as trades_contracts
+from tests.reference.under_water import contracts as under_water_contracts
 from tests.reference.volatility import contracts as volatility_contracts
-from tests.validation.run import trades, volatility
+from tests.validation.run import trades, under_water, volatility
 from tests.validation.run.cases import Case, draw_case
 from tests.validation.run.draw import Json
 
@@ -21,12 +23,21 @@ class Sample:
     subpackages: tuple[str, ...]
     published_count: int
     block: str
+    answer: Callable[[Json], Json] = direct.answer
 
 
 SAMPLES = {
     "main": Sample(draw_case, contracts.reference_price, (), 3000, "figures"),
     "volatility": Sample(
         volatility.draw_case, volatility_contracts.reference_price, ("volatility",), 200, "volatility figures"
+    ),
+    "under_water": Sample(
+        under_water.draw_case,
+        under_water_contracts.reference_price,
+        ("volatility", "trades", "under_water"),
+        200,
+        "under water figures",
+        under_water.answer,
     ),
     "trades": Sample(
         trades.draw_case, trades_contracts.reference_price, ("volatility", "trades"), 200, "trades figures"

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 
-from benchmarks.direct import answer
+from benchmarks import direct
 from solvers import Unpriceable
 from tests.reference.estimate import Reference, with_effort
 from tests.validation.run.cases import Case
-from tests.validation.run.checks import TOLERANCE, WORST_ALLOWED, Check, checks_of
+from tests.validation.run.checks import TOLERANCE, WORST_ALLOWED, Check, Pricer, checks_of
 from tests.validation.run.draw import Json
 from tests.validation.run.models import has_pure_jumps
 
@@ -110,7 +110,7 @@ def _may_be_refused(request: Json, field: str) -> bool:
     }.get(field, False)
 
 
-def judge(case: Case, reference_of: Callable[[Json], Reference]) -> Verdict:
+def judge(case: Case, reference_of: Callable[[Json], Reference], answer: Pricer = direct.answer) -> Verdict:
     start = time.process_time()
     try:
         body = answer(case.request)

@@ -1,0 +1,1 @@
+"""Time under water, by direct recursions on dates, their limit, and simulation."""
