@@ -32,7 +32,8 @@ def long_spells(
 ) -> Complex:
     """Its real part is the probability of a spell of each duration. None is above the horizon."""
     # A spell as long as the horizon is the limit of those just shorter, which refinement approaches.
-    instant = horizon * 1e-12 * (64 / resolution) ** 12
+    # Each instant is as far short of its reach, so that the imaginary parts can be compared.
+    instant = horizon / _SHARED ** (0.1 + round(26 * math.log(resolution)))
     kinks = [_since_kinks(horizon, duration, instant) for duration in durations]
     maximum = _Maximum(levy, peak, horizon, min(*durations, *map(min, kinks)), resolution)
     return np.array([_long_spell(maximum, *each) for each in zip(durations, kinks, strict=True)])

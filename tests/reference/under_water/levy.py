@@ -111,7 +111,10 @@ def _passage(dynamics, peak, times, level):
         return window.reduce(q, window.value_at(0.0))[:, 0, window.high :].sum(axis=(1, 2))
 
     values, errors, terms = np.array([invert(transform, time) for time in times]).T
-    return values, errors.max(), window.work * terms.sum()
+    # A drift with next to no noise carries a step down from the peak, which every degree blurs alike.
+    rise = float(regime.drift(np.zeros(()))) * times.max()
+    has_front = dynamics.is_levy and rise > 0 and regime.exponent(20j / rise).real * times.max() > -3
+    return values, errors.max() + 0.02 * has_front, window.work * terms.sum()
 
 
 def recovery(dynamics, peak, horizon):
