@@ -37,6 +37,12 @@ def test_the_page_on_trades(capsys):
     assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/trades.md").read_text(encoding="utf-8")
 
 
+def test_the_track_record_is_as_printed(capsys):
+    names = run("docs/risk.md", {})
+    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/risk.md").read_text(encoding="utf-8")
+    assert names["report"].converged
+
+
 def test_the_comparison_of_models_is_as_printed():
     rows = [
         f"| `{each.model_type}` | {each.rmse:.4f} | {each.price:.3f} | {each.smile_vega:.2f} |"

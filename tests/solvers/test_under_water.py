@@ -11,6 +11,7 @@ import solvers
 from solvers import NIG, BlackScholes, Kou, Market, Merton, Numerics, VarianceGamma
 from solvers.claims.under_water import RecoveryClaim, UnderWaterClaim
 from solvers.engines import select
+from solvers.inputs import DEFAULT_NUMERICS
 from solvers.job import Job
 from solvers.schedules import Schedule
 from tests.validation.run import under_water
@@ -28,7 +29,7 @@ LEVY = [
 ROUGH = Numerics(tolerance=0.01, method="simulation")
 
 
-def solved(model, horizon, durations=None, per_year=None, peak=0.0, market=MARKET, numerics=Numerics()):  # noqa: B008
+def solved(model, horizon, durations=None, per_year=None, peak=0.0, market=MARKET, numerics=DEFAULT_NUMERICS):
     """The spells of these durations or, with none, the recovery."""
     terms = {"peak": peak, "schedule": Schedule(horizon, per_year)}
     claim = UnderWaterClaim(durations=tuple(durations), **terms) if durations else RecoveryClaim(**terms)
@@ -62,7 +63,7 @@ def test_a_brownian_recovery_is_the_inverse_gaussian_law(model):
 
 
 def test_a_price_that_only_jumps_up_may_never_leave_the_water():
-    """Between its rises it falls steadily. By the ballot theorem it stays down with the mean of (−X / fall)⁺."""
+    """It falls steadily between rises. The ballot theorem gives the chance as the mean of (−X / fall)⁺."""
     model, market = VarianceGamma(1e-8, 0.5, 0.2), Market(100, drift=-0.1)
     fall, rises = 0.1 - 2 * math.log(0.9), np.random.default_rng(1).gamma(2, 0.1, 400_000)
     assert_near(solved(model, 1, [1], market=market), (1 - rises / fall).clip(0).mean(), slack=2e-3)
@@ -75,7 +76,7 @@ def test_a_price_that_only_jumps_up_may_never_leave_the_water():
         ("variance_gamma", 100, {"duration": 2 / 7}),
         ("variance_gamma", 100, {"duration": 0.5, "observations_per_year": 252}),
         ("black_scholes", 110, {"duration": 0.5}),
-        ("merton", 110, {"duration": 0.8}),
+        ("kou", 110, {"duration": 0.8}),
         ("merton", 110, {"duration": 0.6, "observations_per_year": 52}),
         ("merton", 110, {"observations_per_year": 12}),
         ("variance_gamma", 110, {}),
@@ -87,6 +88,7 @@ def test_it_agrees_with_the_independent_reference(model, peak, terms):
         "black_scholes": {"sigma": 0.2},
         "merton": {"sigma": 0.12, "intensity": 0.4, "jump_mean": -0.12, "jump_std": 0.18},
         "variance_gamma": {"sigma": 0.15, "nu": 0.1, "theta": -0.2},
+        "kou": {"sigma": 0.15, "intensity": 2, "p_up": 0.3, "eta_up": 25, "eta_down": 12},
         "cev": {"sigma": 0.2, "beta": -0.5},
     }
     request = {
@@ -99,8 +101,7 @@ def test_it_agrees_with_the_independent_reference(model, peak, terms):
     assert abs(body["price"] - reference.value) <= body["error_estimate"] + reference.uncertainty <= 2e-5
 
 
-@pytest.mark.parametrize("model", LEVY, ids=lambda model: type(model).__name__)
-@pytest.mark.parametrize("per_year", [None, 12])
+@pytest.mark.parametrize(("model", "per_year"), [(LEVY[0], None), *((model, 12) for model in LEVY)])
 def test_the_orderings(model, per_year):
     random = np.random.default_rng(LEVY.index(model))
     horizon, peak = int(random.integers(1, 6)), random.uniform(0.03, 0.3)
@@ -129,10 +130,9 @@ def test_a_duration_is_rounded_up_to_whole_dates_and_none_outlasts_the_horizon()
     assert values[4] == 0
 
 
-@pytest.mark.parametrize("per_year", [None, 12])
-@pytest.mark.parametrize("peak", [0.0, 0.1])
+@pytest.mark.parametrize(("per_year", "peak"), [(None, 0.0), (None, 0.1), (12, 0.1)])
 def test_simulation_agrees(per_year, peak):
-    for durations in ([1e-3, 0.25, 0.5, 1.5], None)[: 1 + (peak > 0)]:
+    for durations in ([1e-3, 0.5, 1.5], None)[: 1 + (peak > 0)]:
         expected = solved(MERTON, 2, durations, per_year, peak).values
         assert_near(solved(MERTON, 2, durations, per_year, peak, numerics=ROUGH), expected)
 

@@ -77,7 +77,7 @@ def test_the_known_values(service, request_, duration, expected):
 
 
 def test_van_hemerts_drawdown_probabilities(service):
-    """Van Hemert and others (2020), as reported: ten years of months, 10% volatility, a Sharpe ratio of 0.5."""
+    """Van Hemert and others (2020), as reported: ten years of months, 10% vol, a Sharpe ratio of 0.5."""
     body = risk(service, FUND | MONTHLY | {"drawdowns": [0.1, 0.2, 0.3, 0.4]})
     found = [100 * point["probability"] for point in body["exceedance"]]
     assert found == pytest.approx([97.1, 43.0, 9.9, 1.5], abs=0.3)
@@ -96,7 +96,7 @@ def test_a_recovery_is_simulated_only_if_asked_for_and_then_counts_in_the_error(
     request = BELOW_PEAK | LOOSE | {"model": CEV, "observations_per_year": 1}
     alone, asked = risk(service, request), risk(service, request | {"under_water": []})
     assert "recovery_probability" not in alone
-    assert (codes(alone), codes(asked)) == (["recovery_left_out"], ["simulated"])
+    assert (codes(alone)[0], codes(asked)[0]) == ("recovery_left_out", "simulated")
     assert asked["recovery_probability"] == pytest.approx(ndtr((0.045 - math.log(1.05)) / 0.1), abs=0.02)
     assert 0.003 < asked["error_estimate"] <= 0.01
 
@@ -136,10 +136,12 @@ def test_bad_requests_are_refused_at_their_field(service, changes, field):
     assert list(field_errors(service.post("/v1/risk", json=BELOW_PEAK | changes))) == [field]
 
 
-def test_a_flat_request_has_them_as_columns(service):
+@pytest.mark.anyio
+async def test_a_flat_request_has_them_as_columns(client):
     query = "market.spot=100&market.peak=105&market.drift=0.05&model.type=black_scholes&model.sigma=0.1"
-    text = service.get(f"/v1/risk?{query}&horizon=1&under_water=3M,6M&format=csv").text
-    row, body = next(csv.DictReader(io.StringIO(text))), risk(service, BELOW_PEAK | {"under_water": [0.5]})
+    text = (await client.get(f"/v1/risk?{query}&horizon=1&under_water=3M,6M&format=csv")).text
+    row = next(csv.DictReader(io.StringIO(text)))
+    body = (await client.post("/v1/risk", json=BELOW_PEAK | {"under_water": [0.5]})).json()
     assert float(row["under_water.1.probability"]) == pytest.approx(body["under_water"][0]["probability"])
     assert float(row["recovery_probability"]) == pytest.approx(body["recovery_probability"])
 

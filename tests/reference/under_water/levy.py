@@ -147,7 +147,9 @@ def observed_continuously(dynamics, peak, horizon, duration):
         falls, error, work = _falls(dynamics, times, 1 + level), 0.0, 0
         if peak:
             knots = np.log(times[0] / duration) * (1 - np.cos(np.linspace(0, math.pi, 20 + 5 * level))) / 2
-            passages, error, work = _passage(dynamics, peak, duration * np.exp(knots), continuous.LEVELS[level])
+            passages, error, work = _passage(
+                dynamics, peak, duration * np.exp(knots), continuous.LEVELS[level]
+            )
             first = np.append(1, 1 - BarycentricInterpolator(knots, passages)(np.log(times / duration)))
         values = []
         for split in splits:
