@@ -9,6 +9,7 @@ import inspect
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from decimal import Decimal
 from functools import cache, wraps
@@ -122,6 +123,8 @@ def _is_number(value: Any, kind: type = Real) -> bool:
 
 
 def _is_list(value: Any) -> bool:
+    if type(value) in (list, tuple, np.ndarray):  # the abstract classes are slow to ask
+        return True
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping | Set)
 
 
@@ -175,8 +178,11 @@ def _any_of(rules: list[_Rule]) -> _Rule:
 def _list_of(rule: _Rule) -> _Rule:
     def convert(values: Any, field: str) -> Any:
         values = tuple(values)
-        if float in rule.plain and set(map(type, values)) == {float} and not math.isnan(sum(values)):
-            return values  # a long table is spared a call for each number
+        # A table of plain numbers is spared a call for each.
+        if rule is _SCALARS[float] and {float, int}.issuperset(map(type, values)):
+            with suppress(OverflowError):
+                if not math.isnan(sum(numbers := tuple(map(float, values)))):
+                    return numbers
         return tuple([rule.apply(value, f"{field}.{index}") for index, value in enumerate(values)])
 
     return _Rule("a list", _is_list, convert)

@@ -15,8 +15,9 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.compiled import kernel
+from solvers.models.jumps import JumpLaw
 from solvers.models.merton import NormalJumps
-from solvers.models.process import StochasticVolatility
+from solvers.models.variance import SquareRootVariance
 
 #: Too small to move a price, and enough to keep b + d from 0.
 _LEAST_KAPPA = 1e-30
@@ -40,13 +41,11 @@ class AffineLaw(NamedTuple):
     jump_std: float
 
     @classmethod
-    def of(cls, volatility: StochasticVolatility) -> "AffineLaw":
-        variance, jumps = volatility.variance, volatility.rest.jumps
-        assert isinstance(jumps, NormalJumps | None)
+    def of(cls, variance: SquareRootVariance, jumps: JumpLaw | None) -> "AffineLaw":
+        assert jumps is None or isinstance(jumps, NormalJumps)
+        of_jumps = (0.0, 0.0, 0.0) if jumps is None else (jumps.intensity, jumps.mean, jumps.std)
         kappa = max(variance.kappa, _LEAST_KAPPA)
-        of_variance = variance.v0, kappa, variance.theta, variance.vol_of_vol, variance.rho
-        of_jumps = (0, 0, 0) if jumps is None else (jumps.intensity, jumps.mean, jumps.std)
-        return cls._make(map(float, of_variance + of_jumps))
+        return cls(variance.v0, kappa, variance.theta, variance.vol_of_vol, variance.rho, *of_jumps)
 
 
 @kernel
@@ -77,7 +76,7 @@ def strip_width(law: AffineLaw, maturity: float, side: float) -> float:
     inside, outside = _NEAREST_EDGE, _FURTHEST_EDGE
     for _ in range(32):
         middle = math.sqrt(inside * outside)
-        if _explosion_time(law, 0.5 + side * (0.5 + middle)) > maturity:
+        if explosion_time(law, 0.5 + side * (0.5 + middle)) > maturity:
             inside = middle
         else:
             outside = middle
@@ -85,7 +84,7 @@ def strip_width(law: AffineLaw, maturity: float, side: float) -> float:
 
 
 @kernel
-def _explosion_time(law: AffineLaw, power: float) -> float:
+def explosion_time(law: AffineLaw, power: float) -> float:
     """For a power outside [0, 1]: the first zero of cosh(d·T / 2) + b·sinh(d·T / 2) / d."""
     b = law.kappa - law.rho * law.vol_of_vol * power
     square = _discriminant(law, complex(power)).real

@@ -59,7 +59,7 @@ class Heston(Model):
         return {"v0": 2 * math.sqrt(self.v0), "theta": 2 * math.sqrt(self.theta)}
 
     def scales(self, horizon: float) -> dict[str, float]:
-        average = self._variance.average(horizon)
+        average = self.variance.average(horizon)
         return {"v0": max(self.v0, average), "theta": max(self.theta, average)}
 
     def percentages(self, market: Market) -> dict[str, float]:
@@ -69,10 +69,10 @@ class Heston(Model):
         return own | super().percentages(market)
 
     def process(self, market: Market) -> Process:
-        return Process.of_variance(market.growth, self._variance, self.jump_law())
+        return Process.of_variance(market.growth, self.variance, self.jump_law())
 
     @property
-    def _variance(self) -> SquareRootVariance:
+    def variance(self) -> SquareRootVariance:
         return SquareRootVariance(self.v0, self.kappa, self.theta, self.vol_of_vol, self.rho)
 
 

@@ -46,7 +46,8 @@ def heston_values(job: Job, volatility: StochasticVolatility, options: Sequence[
         [(option.sign, option.log_strike, option.maturity) for option in options], float
     ).T.copy()
     allowed = min(option.negligible for option in options), job.numerics.tolerance
-    rows = mean_payoffs(AffineLaw.of(volatility), job.market.growth, terms[0], terms[1], terms[2], *allowed)
+    law = AffineLaw.of(volatility.variance, volatility.rest.jumps)
+    rows = mean_payoffs(law, job.market.growth, terms[0], terms[1], terms[2], *allowed)
     return [Solution(row[:1], row[1:2], row[2:3], Method("fourier", {"nodes": int(row[3])})) for row in rows]
 
 

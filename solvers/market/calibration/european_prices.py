@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.engines.european.heston import mean_payoffs
+from solvers.engines.european import trapezoid
 from solvers.errors import Unpriceable, require
 from solvers.features import Feature
 from solvers.inputs import DEFAULT_NUMERICS, MAX_PRICE, MAX_TIME, MIN_PRICE, MIN_TIME, Market, Numerics
@@ -46,9 +46,7 @@ def price_europeans(
         "maturities",
         "Give one or more strikes, and one maturity for each.",
     )
-    if found := _at_once(
-        market, model, kind, np.array(strikes, float), np.array(maturities, float), numerics
-    ):
+    if found := _at_once(market, model, kind, strikes, maturities, numerics):
         return found
     options = (European(kind=kind, strike=k, maturity=t) for k, t in zip(strikes, maturities, strict=True))
     results = []
@@ -62,23 +60,30 @@ def price_europeans(
 
 
 def _at_once(
-    market: Market, model: Model, kind: OptionKind, strikes: Real, maturities: Real, numerics: Numerics
+    market: Market,
+    model: Model,
+    kind: OptionKind,
+    strikes: Sequence[float],
+    maturities: Sequence[float],
+    numerics: Numerics,
 ) -> EuropeanPrices | None:
     """None where there is anything to refuse, to warn of or to solve another way."""
-    if not market.is_flat or market.drift is not None or numerics.features != Feature.AUTO:
+    is_plain = market.is_flat and market.drift is None and numerics.features is Feature.AUTO
+    if not (is_plain and isinstance(model, Heston)):
         return None
     longest = min(MAX_TIME, MAX_LOG_DISTANCE / (market.fastest_rate + 1e-9))
-    are_usual = (
-        (strikes >= MIN_PRICE) & (strikes <= MAX_PRICE) & (maturities >= MIN_TIME) & (maturities <= longest)
+    if (
+        min(strikes) < MIN_PRICE
+        or max(strikes) > MAX_PRICE
+        or min(maturities) < MIN_TIME
+        or max(maturities) > longest
+    ):
+        return None
+    table, is_converged = trapezoid.prices(
+        AffineLaw.of(model.variance, model.jump_law()),
+        (market.spot, market.zero_rate(1.0), market.growth),
+        kind == "call",
+        np.array((strikes, maturities)),
+        numerics.tolerance,
     )
-    if not isinstance(model, Heston) or not are_usual.all():
-        return None
-    volatility = model.process(market).stochastic_volatility
-    assert volatility is not None
-    signs, log_strikes = np.full(strikes.size, 1.0 if kind == "call" else -1.0), np.log(strikes / market.spot)
-    allowed = numerics.tolerance / market.spot, numerics.tolerance
-    payoffs = mean_payoffs(AffineLaw.of(volatility), market.growth, signs, log_strikes, maturities, *allowed)
-    prices, errors = payoffs[:, :2].T * (market.spot * np.exp(-market.zero_rate(1.0) * maturities))
-    if not (errors <= numerics.tolerance * np.maximum(prices, 1.0)).all():
-        return None
-    return EuropeanPrices(prices, errors, True, input_notices(market, model))
+    return EuropeanPrices(table[0], table[1], True, input_notices(market, model)) if is_converged else None

@@ -78,7 +78,10 @@ def heston_log_values(
     """As `levy_log_values`, and their derivatives to the model's first fields, a column for each."""
     volatility, moneyness = model.process(_UNIT_MARKET).stochastic_volatility, surface.moneyness
     assert volatility is not None
-    law, allowed = AffineLaw.of(volatility), np.full(moneyness.size, negligible)
+    law, allowed = (
+        AffineLaw.of(volatility.variance, volatility.rest.jumps),
+        np.full(moneyness.size, negligible),
+    )
     if precision is ROUGH:
         precision = _ROUGH_WITH_SLOPES
     table = heston.time_values(law, surface.maturities, moneyness, allowed, *precision, slopes)

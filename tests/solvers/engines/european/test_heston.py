@@ -21,7 +21,7 @@ from solvers import (
     price_europeans,
     price_many,
 )
-from solvers.engines.european import heston
+from solvers.engines.european import heston, trapezoid
 from solvers.models.affine import AffineLaw, log_moment, strip_width
 from tests.solvers.engines.european.affine_references import (
     log_far_price,
@@ -49,7 +49,7 @@ CORNERS = {
 
 
 def law_of(model):
-    return AffineLaw.of(model.process(FLAT).stochastic_volatility)
+    return AffineLaw.of(model.variance, model.jump_law())
 
 
 def out_of_the_money(strike, maturity):
@@ -202,7 +202,7 @@ def test_a_surface_shares_one_solve_and_gives_the_same_prices():
 def test_arrays_of_prices_are_those_of_price(market, kind):
     strikes, maturities = [60, 100, 130], np.array([5, DAY, 0.5])
     for model in (JUMPY, BlackScholes(0.2)):
-        found = price_europeans(market, model, kind, strikes, maturities)
+        found = price_europeans(market, model, kind, strikes, maturities, Numerics(1e-8))
         alone = [
             price(market, model, European(kind=kind, strike=k, maturity=t))
             for k, t in zip(strikes, maturities, strict=True)
@@ -211,3 +211,26 @@ def test_arrays_of_prices_are_those_of_price(market, kind):
         assert found.converged and found.error_estimates.max() < 1e-6 and found.warnings == alone[0].warnings
     with pytest.raises(Unpriceable, match="strike"):
         price_europeans(market, JUMPY, kind, [-1], [1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_trapezoidal_rule_is_within_its_bound_of_the_panels(seed):
+    draw, solved = np.random.default_rng(seed), 0
+    for _ in range(25):
+        v0, kappa, theta, vol_of_vol, intensity, std = np.exp(draw.uniform(-6, [0.5, 3, 0, 1.6, 3, -1]))
+        rho = draw.choice([-1, 1, *draw.uniform(-1, 1, 4)])
+        model = Bates(
+            v0, kappa, theta, vol_of_vol, rho, intensity * draw.integers(2), draw.normal(0, 0.2), std
+        )
+        maturity, tolerance = np.exp(draw.uniform([-6, -20], [3.4, -5]))
+        strikes = 100 * np.exp(draw.normal(0, 2 * math.sqrt(v0 * maturity), 3))
+        terms, sign = np.array([strikes, np.full(3, maturity)]), draw.choice([-1, 1])
+        (prices, errors), is_converged = trapezoid.prices(
+            AffineLaw.of(model.variance, model.jump_law()), (100.0, 0.05, 0.03), sign > 0, terms, tolerance
+        )
+        solved += is_converged
+        for strike, found, error in zip(strikes, prices, errors, strict=True) if is_converged else ():
+            option = European(kind="call" if sign > 0 else "put", strike=strike, maturity=maturity)
+            exact = price(Market(100, 0.05, 0.02), model, option, Numerics(1e-9))
+            assert abs(found - exact.price) <= error + exact.error_estimate
+    assert solved > 10
