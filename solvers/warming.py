@@ -46,5 +46,6 @@ def warm_up() -> None:
     price(market, BlackScholes(0.3), products[0], Numerics(tolerance=0.1, method="simulation"))
     on_dates = DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=12)
     price(market, Heston(0.04, 2, 0.04, 0.3, -0.7), on_dates, rough)
+    price(market, CEV(0.3, -0.1), DrawdownInsurance(drawdown=0.3, maturity=1, observations_per_year=2), rough)
     price(market, BlackScholes(Curve([0.5, 1], [0.2, 0.21])), on_dates, rough)
     price(market, BlackScholes(Curve([0.25, 1], [0.2, 0.21])), products[0], rough)

@@ -27,7 +27,12 @@ from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.spectral.pillars.engine import PillarEngine
 from solvers.engines.spectral.ranges.engine import RangeEngine
 from solvers.engines.steady_fall import SteadyFallEngine
-from solvers.engines.time_stepping.engine import FourierDatesEngine, LindleyEngine, LocalDatesEngine
+from solvers.engines.time_stepping.engine import (
+    DiffusionDatesEngine,
+    FourierDatesEngine,
+    LindleyEngine,
+    LocalDatesEngine,
+)
 from solvers.engines.wiener_hopf.engine import WienerHopfEngine
 from solvers.errors import Unsolved
 from solvers.features import SOURCES, Feature
@@ -79,6 +84,7 @@ ENGINES: tuple[Engine, ...] = (
     PillarEngine(),
     FourierDatesEngine(),
     LindleyEngine(),
+    DiffusionDatesEngine(),
     LocalDatesEngine(),
     EuropeanEngine(),
     ShiftedForwardEngine(),

@@ -1,13 +1,16 @@
 """Cell edges that follow a wanted size."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from solvers.arrays import Indices, Real
+from solvers.compiled import kernel
 
 _HALF = np.concatenate([[0.0], np.geomspace(1e-10, 0.02, 44), np.linspace(0.05, 0.5, 16)])
 _PROBES = np.concatenate([_HALF, 1 - _HALF[-2::-1]])
+_MIDDLES, _WIDTHS = (_PROBES[1:] + _PROBES[:-1]) / 2, np.diff(_PROBES)
 
 
 def stretched(edges: Real, old: float, new: float) -> Real:
@@ -24,22 +27,46 @@ def graded_together(fixed: Sequence[Real], size: Callable[[Real, Indices], Real]
     """`graded` for many meshes in one pass. `size` is also told which mesh each row of x lies in."""
     owners = np.repeat(np.arange(len(fixed)), [each.size - 1 for each in fixed])
     lows, highs = np.concatenate([each[:-1] for each in fixed]), np.concatenate([each[1:] for each in fixed])
-    probes = lows[:, None] + (highs - lows)[:, None] * _PROBES
-    counts = np.zeros(probes.shape)
-    middles = (probes[:, 1:] + probes[:, :-1]) / 2
-    np.cumsum(np.diff(probes) / size(middles, owners[:, None]), axis=1, out=counts[:, 1:])
-    totals = counts[:, -1]
-    thinning = np.minimum(1.0, most / np.bincount(owners, totals))[owners]
-    cells = np.maximum(np.ceil(totals * thinning - 0.2), 1).astype(int)
-    # Stretch i covers the numbers from i to i + 1, so that one interpolation serves them all.
-    stretches, firsts = np.repeat(np.arange(cells.size), cells), np.cumsum(cells) - cells
-    marks = stretches + (np.arange(stretches.size) - firsts[stretches]) / cells[stretches]
-    starts = np.interp(
-        marks, (np.arange(cells.size)[:, None] + counts / totals[:, None]).ravel(), probes.ravel()
-    )
-    starts[firsts] = lows
-    by_mesh = np.split(starts, np.cumsum(np.bincount(owners[stretches]))[:-1])
-    return [np.append(edges, each[-1]) for edges, each in zip(by_mesh, fixed, strict=True)]
+    sizes = size(lows[:, None] + (highs - lows)[:, None] * _MIDDLES, owners[:, None])
+    steps = (highs - lows)[:, None] * _WIDTHS / sizes
+    starts, cells = _cut(lows.astype(float), highs.astype(float), steps, owners, most)
+    ends = np.bincount(owners, cells).cumsum().astype(int).tolist()
+    return [
+        np.append(starts[low:high], each[-1])
+        for low, high, each in zip([0, *ends], ends, fixed, strict=False)
+    ]
+
+
+def around(
+    zones: Sequence[tuple[float, float, float]], growth: float, scale: float
+) -> Callable[[Real], Real]:
+    """A `size`, from zones of (size, low end, high end). It grows with the distance from each."""
+    sizes, lows, highs = np.array(zones).T[:, :, None, None]
+    return lambda x: scale * (sizes + growth * np.maximum(np.maximum(lows - x, x - highs), 0.0)).min(axis=0)
+
+
+@kernel
+def _cut(lows: Real, highs: Real, steps: Real, owners: Indices, most: int) -> tuple[Real, Indices]:
+    """The cells' lower edges, and their number in each stretch. `steps` has the cells between probes."""
+    totals, by_mesh, cells = np.zeros(lows.size), np.zeros(owners[-1] + 1), np.empty(lows.size, np.int64)
+    for i in range(lows.size):
+        for k in range(steps.shape[1]):
+            totals[i] += steps[i, k]
+        by_mesh[owners[i]] += totals[i]
+    for i in range(lows.size):
+        cells[i] = max(math.ceil(totals[i] * min(1.0, most / by_mesh[owners[i]]) - 0.2), 1)
+    starts, made = np.empty(cells.sum()), 0
+    for i in range(lows.size):
+        k, passed = 0, 0.0
+        for cell in range(cells[i]):
+            mark = totals[i] * cell / cells[i]
+            while passed + steps[i, k] < mark:
+                k, passed = k + 1, passed + steps[i, k]
+            starts[made] = lows[i] + (highs[i] - lows[i]) * (
+                _PROBES[k] + _WIDTHS[k] * (mark - passed) / steps[i, k]
+            )
+            made += 1
+    return starts, cells
 
 
 def joined(required: Iterable[float], wanted: Iterable[float], gap: float) -> Real:

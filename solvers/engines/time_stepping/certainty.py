@@ -15,10 +15,10 @@ _DEVIATIONS = 9.0
 
 
 class Certainty:
-    """For any claims with the dates of `claim`. `gone` is today's drawdown."""
+    """For any claims with the peak and the equally spaced dates of `claim`."""
 
-    def __init__(self, regimes: tuple[Levy, ...], claim: DrawdownClaim, gone: float) -> None:
-        self._gone, levy = gone, regimes[0]
+    def __init__(self, regimes: tuple[Levy, ...], claim: DrawdownClaim) -> None:
+        self._gone, levy = claim.peak, regimes[0]
         # A fall may start on any date, and be followed by a claim on any other.
         self._longest_fall = reach(regimes, claim.maturity, -1, 28 + 2 * math.log(claim.dates))
         self._fall, self._noise = -levy.mean * claim.period, math.sqrt(levy.variance * claim.period)
@@ -28,12 +28,11 @@ class Certainty:
 
     def values(self, claim: DrawdownClaim) -> Real | None:
         """As `present_values`, or None if the dates are not certain."""
-        payments, endings = np.zeros((2, claim.dates))
-        if claim.drawdown - self._gone * (not claim.awaiting_recovery) > self._longest_fall:
-            return present_values(claim, payments, endings)
-        if not self._always_falls:
+        is_out_of_reach = claim.drawdown - self._gone * (not claim.awaiting_recovery) > self._longest_fall
+        if not (is_out_of_reach or self._always_falls):
             return None
-        if claim.awaiting_recovery:
+        payments, endings = np.zeros((2, claim.dates))
+        if is_out_of_reach or claim.awaiting_recovery:
             return present_values(claim, payments, endings)
         first = self._periods_to_fall(claim.drawdown - self._gone)
         later = self._periods_to_fall(claim.drawdown) if claim.resets else claim.dates

@@ -9,15 +9,17 @@ import numpy as np
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.engines.base import Engine
+from solvers.engines.time_stepping.diffusion import DiffusionScheme
+from solvers.engines.time_stepping.estimates import Refined, differs, refined, repeated
 from solvers.engines.time_stepping.fourier import FourierScheme
 from solvers.engines.time_stepping.frozen_coefficients import FrozenCoefficientScheme
 from solvers.engines.time_stepping.lindley import LindleyScheme
 from solvers.engines.time_stepping.local_coefficients import is_steep
+from solvers.engines.time_stepping.local_setting import LocalSetting
 from solvers.engines.time_stepping.payments import ceilings
-from solvers.engines.time_stepping.peak_elements import PeakElementScheme
-from solvers.engines.time_stepping.refinement import Refined, Scheme, differs, refine, repeat
+from solvers.engines.time_stepping.peak_elements import PeakElementScheme, PeakScheme
+from solvers.engines.time_stepping.scheme import Scheme
 from solvers.engines.time_stepping.steps import is_uniform
-from solvers.engines.time_stepping.uneven_lindley import UnevenLindleyScheme
 from solvers.errors import require
 from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
@@ -26,13 +28,15 @@ from solvers.results import Method
 from solvers.schedules import DATES_FIELD
 
 MAX_DATES = 100_000
-#: The fraction of a job's budget that a claim takes, and the number of levels that can share it.
-_BUDGET_FRACTION, _LEVELS_A_BUDGET = 0.75, 4
+#: The number of levels of the maximum drawdown that share one claim's budget.
+_LEVELS_A_BUDGET = 4
 _ANY_DATES = Feature.AUTO | Feature.DATES | Feature.FIXINGS | Feature.CURVES | Feature.DIVIDENDS
 
 
 class _OnDates(Engine):
     claims = (DrawdownClaim, ExceedanceClaim)
+    #: What a claim may take, as a multiple of the job's budget.
+    budget_share = 0.75
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
         """A scheme for this claim, and for others with its dates and a larger drawdown."""
@@ -47,7 +51,7 @@ class _OnDates(Engine):
             else each
             for each in claims
         ]
-        dates, outputs = dated[0].dates, 2 if dated[0].has_annuity else 1
+        dates = dated[0].dates
         require(
             dates <= MAX_DATES,
             DATES_FIELD,
@@ -57,18 +61,18 @@ class _OnDates(Engine):
         scheme = self.scheme(job, min(dated, key=lambda claim: claim.drawdown))
         # A bump can take a model from one scheme to another, which has no use for the old meshes.
         if job.plans and job.plan.scheme == scheme.name and not _has_moved_on(job.plan.claim, dated[0]):
-            answers = [repeat(scheme, *pair) for pair in zip(dated, job.plans, strict=True)]
+            answers = [repeated(scheme, *pair) for pair in zip(dated, job.plans, strict=True)]
         else:
-            budget = _BUDGET_FRACTION * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
-            answers = refine(scheme, dated, job.numerics.tolerance, budget, outputs, job.resumes)
+            budget = self.budget_share * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
+            answers = refined(scheme, dated, job.numerics.tolerance, budget, job.resumes)
         # The law of the maximum drawdown judges the floor for itself.
         is_judged = isinstance(claims[0], DrawdownClaim) and not job.plans
         notices = (FLOOR_REACHED,) if is_judged and _floor_matters(job, scheme, dated[0], answers[0]) else ()
         return [
             Solution(
-                each.values[:outputs],
-                each.errors[:outputs],
-                each.lower_order[:outputs],
+                each.values,
+                each.errors,
+                each.lower_order,
                 Method(scheme.name, {"dates": dates, "states": scheme.states(claim, each.meshes[-1])}),
                 each,
                 notices,
@@ -83,8 +87,7 @@ class LindleyEngine(_OnDates):
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
         assert job.process.levy_regimes is not None
-        kind = LindleyScheme if is_uniform(job.process, claim.schedule) else UnevenLindleyScheme
-        return kind(job, job.process.levy_regimes, claim)
+        return LindleyScheme(job, job.process.levy_regimes, claim)
 
 
 class FourierDatesEngine(_OnDates):
@@ -99,9 +102,27 @@ class FourierDatesEngine(_OnDates):
         return FourierScheme(job, claim)
 
 
+class DiffusionDatesEngine(_OnDates):
+    name = DiffusionScheme.name
+    handles = _ANY_DATES & ~Feature.DIVIDENDS | Feature.LOCAL_COEFFICIENTS
+
+    def is_worth_trying(
+        self, job: Job, claim: DrawdownClaim | ExceedanceClaim, best: Solution | None
+    ) -> bool:
+        counts = isinstance(claim, DrawdownClaim) and (claim.last != 1 or claim.awaiting_recovery)
+        if counts or job.process.levy_regimes is not None or (claim.schedule.dates or 0) > MAX_DATES:
+            return False
+        return LocalSetting.of(job.process, claim.schedule, claim.peak).is_gentle
+
+    def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
+        return DiffusionScheme(job, claim)
+
+
 class LocalDatesEngine(_OnDates):
     name = PeakElementScheme.name
     handles = _ANY_DATES | Feature.LOCAL_COEFFICIENTS | Feature.JUMPS | Feature.NARROW_JUMPS
+    #: Counting claims through years of daily closes takes seconds, and no other method is quicker.
+    budget_share = 2.0
 
     def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
         """Lindley's recursion is sharper wherever it applies."""
@@ -120,7 +141,7 @@ def _has_moved_on(earlier: DrawdownClaim, claim: DrawdownClaim) -> bool:
 
 def _floor_matters(job: Job, scheme: Scheme, claim: DrawdownClaim, answer: Refined) -> bool:
     """Whether a floor twice as deep moves the price by more than the tolerance."""
-    if not isinstance(scheme, PeakElementScheme):
+    if not isinstance(scheme, PeakScheme):
         return False
     floor, tolerance = job.process.floor, job.numerics.tolerance
     at_stake = ceilings(claim)[0] * scheme.floor_probability()
@@ -130,4 +151,4 @@ def _floor_matters(job: Job, scheme: Scheme, claim: DrawdownClaim, answer: Refin
     if at_stake <= tolerance:
         return False
     deeper = replace(job, process=replace(job.process, floor=2 * floor))
-    return differs(PeakElementScheme(deeper, claim), claim, answer, tolerance)
+    return differs(type(scheme)(deeper, claim), claim, answer, tolerance)

@@ -15,6 +15,7 @@ from solvers.engines.time_stepping.fourier_step import Cells, FourierStep, step_
 from solvers.engines.time_stepping.march import counts_in_play
 from solvers.engines.time_stepping.payments import present_values
 from solvers.engines.time_stepping.regime_march import MAX_ENTRIES, RegimeMarch, needs_no_counting
+from solvers.engines.time_stepping.scheme import Scheme
 from solvers.engines.time_stepping.steps import Steps
 from solvers.job import Job
 from solvers.models.markov_additive import markov_additive
@@ -23,7 +24,7 @@ from solvers.models.markov_additive import markov_additive
 _MOST_FREQUENCIES = 4000
 
 
-class FourierScheme:
+class FourierScheme(Scheme):
     """Solves any claims with the dates of `claim`."""
 
     name = "dates_fourier"
@@ -64,17 +65,10 @@ class FourierScheme:
         march = RegimeMarch(claim, mesh.edges.index(-claim.drawdown) * (mesh.degree + 1), landed)
         by_matrices, by_functions = self._marching_work(claim, mesh)
         if by_matrices < by_functions:
-            matrices = [step_matrix(system, step, cells, mesh.rule) for step in steps.kinds]
+            matrices = np.array([step_matrix(system, step, cells, mesh.rule) for step in steps.kinds])
             return present_values(claim, *march.by_matrices(matrices, steps.order))
         functions = [FourierStep(system, step, cells, mesh.rule) for step in steps.kinds]
         return present_values(claim, *march.by_functions(functions, steps.order))
-
-    def safety_factor(self, claim: DrawdownClaim) -> float:
-        return 1.0
-
-    def hidden_errors(self, claim: DrawdownClaim, mesh: FourierMesh, values: Real) -> Real:
-        """None: the frequencies, the ranges and the variance's nodes grow with each mesh too."""
-        return np.zeros(2)
 
     def _regimes(self, mesh: FourierMesh) -> int:
         return len(self._process.regimes) if self.variance is None else mesh.nodes

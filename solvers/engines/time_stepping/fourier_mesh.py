@@ -9,7 +9,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.levy_mesh import Smoothing
 from solvers.engines.time_stepping.steps import Step, Steps
@@ -17,7 +16,7 @@ from solvers.models.markov_additive import markov_additive
 from solvers.models.process import Levy, Process
 from solvers.models.reach import reach
 from solvers.numerics.fourier import FrequencyRule
-from solvers.numerics.grading import graded, stretched
+from solvers.numerics.grading import around, graded, stretched
 
 _NODES = (8, 11, 14, 17, 20, 24, 28, 32, 36)
 _ROUNDING = 1.2
@@ -177,11 +176,7 @@ def _covers(rule: FrequencyRule, other: FrequencyRule) -> bool:
 def _edges(
     bottom: float, trigger: float, layers: tuple[tuple[float, float], ...], front: float, level: int
 ) -> tuple[float, ...]:
-    places, widths = np.array(layers).T
-
-    def size(x: Real) -> Real:
-        sizes = (3 * widths + 1.6 * np.abs(x[..., None] - places)).min(axis=-1)
-        widest = max(front, -trigger / (16 * 1.3**level)) + 1.6 * np.maximum(trigger - x, 0.0)
-        return np.asarray(0.85**level * np.minimum(sizes, widest))
-
-    return tuple(graded(np.unique([bottom, trigger, 0.0]), size, round(40 * 1.2**level)).tolist())
+    zones = [(3 * width, place, place) for place, width in layers]
+    zones.append((max(front, -trigger / (16 * 1.3**level)), trigger, 0.0))
+    fixed, size = np.unique([bottom, trigger, 0.0]), around(zones, 1.6, 0.85**level)
+    return tuple(graded(fixed, size, round(40 * 1.2**level)).tolist())

@@ -5,20 +5,22 @@ fronts that travel with the drift, and discontinuities that it carries, one drif
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.steps import Step
+from solvers.engines.time_stepping.steps import Step, Steps
+from solvers.lazy import cached_property
 from solvers.models.process import Levy
 from solvers.models.reach import reach
-from solvers.numerics.grading import graded, joined, stretched
+from solvers.numerics.grading import around, graded, joined, stretched
 
 _FEW_DISCONTINUITIES, _MAX_DISCONTINUITIES = 30, 300
 _MAX_DEGREE = 8
+_FREQUENCIES = np.geomspace(1e-3, 1e11, 200)
 #: By level, the cuts between discontinuities: in fractions of a step, or else in widths from each.
 _STEP_CUTS = (
     (0.0,),
@@ -40,6 +42,9 @@ class LevyMesh:
     def stretched(self, old: float, new: float) -> "LevyMesh":
         return LevyMesh(stretched(self.edges, old, new), self.degree)
 
+    def has_cells_of(self, other: "LevyMesh") -> bool:
+        return self.edges is other.edges or np.array_equal(self.edges, other.edges)
+
 
 @dataclass(frozen=True)
 class Smoothing:
@@ -51,21 +56,28 @@ class Smoothing:
 
     @classmethod
     def of(cls, levy: Levy, period: float) -> "Smoothing":
-        frequencies = np.geomspace(1e-3, 1e11, 200) / math.sqrt(levy.total_variance * period)
+        frequencies = _FREQUENCIES / math.sqrt(levy.total_variance * period)
         exponents = period * levy.exponent(1j * frequencies)
         # Jumps of one size let high frequencies revive, so one counts as damped only if all above are.
         damping = np.minimum.accumulate(-exponents.real[::-1])[::-1]
         return cls(frequencies, np.maximum(damping, 1e-300), exponents.imag / frequencies)
 
+    @cached_property
+    def _logarithms(self) -> tuple[Real, Real]:
+        return np.log(self.damping), np.log(self.frequencies)
+
+    @cached_property
+    def step(self) -> float:
+        """How far the sharpest feature moves in a period."""
+        return self.drift(0.3)
+
     def width(self, periods: float) -> float:
         """The width of the narrowest feature in the law of this many periods: a normal law's deviation."""
-        return 3 / math.exp(
-            np.interp(math.log(4.5 / periods), np.log(self.damping), np.log(self.frequencies))
-        )
+        return 3 / self.cutoff(4.5 / periods)
 
     def cutoff(self, rarity: float) -> float:
         """The frequency past which one period damps by exp(−rarity)."""
-        return math.exp(np.interp(math.log(rarity), np.log(self.damping), np.log(self.frequencies)))
+        return math.exp(np.interp(math.log(rarity), *self._logarithms))
 
     def drift(self, periods: float) -> float:
         """How far that feature moves in a period."""
@@ -73,7 +85,7 @@ class Smoothing:
 
     def discontinuity(self, periods: float) -> float:
         """How much of a pattern one drift step long is left after this many periods."""
-        frequency = 2 * math.pi / max(abs(self.drift(0.3)), 1e-300)
+        frequency = 2 * math.pi / max(abs(self.step), 1e-300)
         return math.exp(-periods * np.interp(frequency, self.frequencies, self.damping))
 
 
@@ -118,85 +130,86 @@ class Run:
 
 
 class LevyMesher:
-    """For steps of `period`. Where dates are uneven that is the usual step, and `others` are the rest."""
+    """For claims that differ from `claim` in their drawdown. Cells are made for the usual kind of step."""
 
-    def __init__(
-        self,
-        regimes: tuple[Levy, ...],
-        claim: DrawdownClaim,
-        period: float,
-        others: Sequence[Step] = (),
-        shift_range: float = 0.0,
-    ) -> None:
-        self._regimes, self._period, self._others = len(regimes), period, others
-        self._periods = round(claim.maturity / period)
+    def __init__(self, regimes: tuple[Levy, ...], claim: DrawdownClaim, steps: Steps) -> None:
+        usual, self._claim, self._start = steps.usual, claim, -claim.peak
+        period, growth = usual.length, usual.shift / usual.length
+        regimes = tuple(replace(levy, mean=levy.mean + growth) for levy in map(usual.scaled, regimes))
+        others = [
+            Step(step.length, step.variance_scale / usual.variance_scale, step.shift - growth * step.length)
+            for step in steps.every_kind
+            if step != usual
+        ]
+        self._regimes, self._periods, self._others = len(regimes), round(claim.maturity / period), others
         self._smoothings = [Smoothing.of(levy, period) for levy in regimes]
         self._spread = min(math.sqrt(levy.total_variance * period) for levy in regimes)
+        self._layer = min(max(each.width(1), abs(each.step) / 3) for each in self._smoothings)
+        self._is_smooth = all(each.discontinuity(1) < 1e-7 for each in self._smoothings)
+        # Each other kind of step has a discontinuity of its own, one such step before a barrier.
+        self._moves = {
+            each.step * step.length / period + step.shift for each in self._smoothings for step in others
+        }
         longest = max([period, *(step.length for step in others)])
         scale = max([1.0, *(step.variance_scale for step in others)])
-        wildest = tuple(map(Step(longest, scale, 0.0).scaled, regimes))
-        self._fall = reach(wildest, claim.maturity if claim.waits else longest, -1, 28.0) + shift_range
-        self._rise = reach(wildest, claim.maturity, 1, 28.0) + shift_range if claim.waits else 0.0
+        wildest, margin = tuple(map(Step(longest, scale, 0.0).scaled, regimes)), 2 * steps.shift_range
+        self._fall = reach(wildest, claim.maturity if claim.waits else longest, -1, 28.0) + margin
+        self._rise = reach(wildest, claim.maturity, 1, 28.0) + margin if claim.waits else 0.0
+        self._runs, self._edges = cache(self._find_runs), cache(self._find_edges)
 
-    def mesh(self, claim: DrawdownClaim, start: float, level: int) -> LevyMesh:
-        trigger, fineness = -claim.drawdown, 0.8**level
-        layers = [max(smoothing.width(1), abs(smoothing.drift(0.3)) / 3) for smoothing in self._smoothings]
-        layer = max(min(layers), min(self._spread, claim.drawdown) * 0.03 * 0.3**level, 1e-9 * claim.drawdown)
-        runs = self._runs(claim, start)
-        followed = self._followed(claim, runs)
-        # Each other kind of step has a discontinuity of its own, one such step before a barrier.
-        moves = {
-            each.drift(0.3) * step.length / self._period + step.shift
-            for each in self._smoothings
-            for step in self._others
-        }
-        images = [(0.0 if move > 0 else trigger) - move for move in moves]
-        drops = {layer * round(step.shift / layer) for step in self._others if step.shift < -2 * layer}
-
-        def size(x: Real) -> Real:
-            sizes = fineness * (3 * layer + 1.6 * np.minimum(-x, np.abs(x - trigger)))
-            for drop in drops:
-                sizes = np.minimum(sizes, fineness * (4 * layer + 1.6 * np.abs(x - trigger + drop)))
-            for run in runs:
-                length = abs(run.end - run.origin)
-                outside = np.maximum(np.abs(x - (run.origin + run.end) / 2) - length / 2, 0.0)
-                narrowest = max(3 * run.width, length / (16 * 1.3**level), 3 * abs(run.step) * bool(followed))
-                sizes = np.minimum(sizes, fineness * (narrowest + 1.6 * outside))
-            return sizes
-
+    def mesh(self, drawdown: float, level: int) -> LevyMesh:
+        """Under a smooth law the first three meshes differ only in degree, so one matrix holds them all."""
+        if self._is_smooth and self._layer > 0.03 * min(self._spread, drawdown):
+            return LevyMesh(self._edges(drawdown, max(level - 2, 0), False), min(level + 4, _MAX_DEGREE))
+        followed = self._followed(self._runs(drawdown))
         many = any(run.discontinuities * self._regimes > 60 for run in followed)
+        return LevyMesh(self._edges(drawdown, level, many), min(level + (1 if many else 3), _MAX_DEGREE))
+
+    def _find_edges(self, drawdown: float, level: int, many: bool) -> Real:
+        trigger, runs = -drawdown, self._runs(drawdown)
+        layer = max(self._layer, min(self._spread, drawdown) * 0.03 * 0.3**level, 1e-9 * drawdown)
+        followed = self._followed(runs)
+        zones = [(3 * layer, 0.0, 0.0), (3 * layer, trigger, trigger)]
+        for drop in {layer * round(step.shift / layer) for step in self._others if step.shift < -2 * layer}:
+            zones.append((4 * layer, trigger - drop, trigger - drop))
+        for run in runs:
+            low, high = sorted([run.origin, run.end])
+            narrowest = max(
+                3 * run.width, (high - low) / (16 * 1.3**level), 3 * abs(run.step) * bool(followed)
+            )
+            zones.append((narrowest, low, high))
         cut_level = max(level - 2, 0) if many else level
         wanted = [cut for run in followed for cut in run.cuts(cut_level)]
         cuts = _STEP_CUTS[min(cut_level, len(_STEP_CUTS) - 1)]
+        images = [(0.0 if move > 0 else trigger) - move for move in self._moves]
         for smoothing in self._smoothings:
-            step = smoothing.drift(0.3)
+            step = smoothing.step
             end = 0.0 if step > 0 else trigger
             visible = [k for k in range(1 + 3 * level) if smoothing.discontinuity(k + 1) > 1e-3]
             wanted += [end - step * (k + 1) for k in visible] + (images if visible else [])
             wanted += [end - step * (k + cut) for k in visible[:2] for cut in cuts if level > 1]
         gap = min([layer / 2000, *(run.smoothing.width(1) / 2 for run in followed if run.is_borderline)])
-        fixed = joined([self._bottom(claim, start), trigger, 0.0], wanted, max(gap, 1e-12 * claim.drawdown))
-        degree = min(level + (1 if many else 3), _MAX_DEGREE)
-        return LevyMesh(graded(fixed, size, round(160 * 1.2**level / self._regimes)), degree)
+        fixed = joined([self._bottom(drawdown), trigger, 0.0], wanted, max(gap, 1e-12 * drawdown))
+        return graded(fixed, around(zones, 1.6, 0.8**level), round(160 * 1.2**level / self._regimes))
 
-    def missed_discontinuities(self, claim: DrawdownClaim, start: float) -> list[Run]:
+    def missed_discontinuities(self, drawdown: float) -> list[Run]:
         """The runs whose discontinuities matter, but are too many to follow closely enough."""
-        runs = self._runs(claim, start)
+        runs = self._runs(drawdown)
         followed = [
             run
-            for run in self._followed(claim, runs)
+            for run in self._followed(runs)
             if run.discontinuities <= _FEW_DISCONTINUITIES or not run.is_borderline
         ]
         return [run for run in runs if run.discontinuity > 1e-7 and run not in followed]
 
-    def has_sharp_discontinuities(self, claim: DrawdownClaim, start: float) -> bool:
+    def has_sharp_discontinuities(self, drawdown: float) -> bool:
         """Whether some discontinuities are thinner than any cell."""
-        followed = self._followed(claim, self._runs(claim, start))
+        followed = self._followed(self._runs(drawdown))
         return any(run.is_sharp for run in followed) and not any(run.is_borderline for run in followed)
 
-    def _followed(self, claim: DrawdownClaim, runs: list[Run]) -> list[Run]:
+    def _followed(self, runs: list[Run]) -> list[Run]:
         """The shortest runs with discontinuities, as many as fit. A regime's runs share theirs."""
-        room = _MAX_DISCONTINUITIES / self._regimes / (1.2 if claim.waits else 1.0)
+        room = _MAX_DISCONTINUITIES / self._regimes / (1.2 if self._claim.waits else 1.0)
         followed, taken = [], {}
         worth_it = (
             run
@@ -209,17 +222,17 @@ class LevyMesher:
                 followed.append(run)
         return followed
 
-    def _bottom(self, claim: DrawdownClaim, start: float) -> float:
+    def _bottom(self, drawdown: float) -> float:
         """Below this a price is not reached, or else does not recover and has lost everything."""
-        needed = max(self._rise, 30.0 if claim.pays_loss else 0.0)
-        return min(start, -claim.drawdown) - min(needed, self._fall)
+        needed = max(self._rise, 30.0 if self._claim.pays_loss else 0.0)
+        return min(self._start, -drawdown) - min(needed, self._fall)
 
-    def _runs(self, claim: DrawdownClaim, start: float) -> list[Run]:
+    def _find_runs(self, drawdown: float) -> list[Run]:
         runs = []
         for smoothing in self._smoothings:
-            step = smoothing.drift(0.3)
-            end = 0.0 if step > 0 else -claim.drawdown
-            for origin in sorted({0.0, start} - {math.inf}, reverse=True):
+            step = smoothing.step
+            end = 0.0 if step > 0 else -drawdown
+            for origin in sorted({0.0, self._start} - {math.inf}, reverse=True):
                 if (end - origin) * step <= 0:
                     continue
                 periods = min(max((end - origin) / step, 1.0), self._periods)

@@ -41,6 +41,9 @@ class LocalCoefficients:
         pace = np.log(np.minimum(self.deviation(self._places), 2.0))
         jumpiness = np.log(np.clip(self.jump_rate(self._places), 1e-3, 1e3 / period)) / 2
         self._slopes = np.maximum(np.abs(np.diff(pace)), np.abs(np.diff(jumpiness))) / steps
+        self._bending = np.append(
+            0.0, np.cumsum(1.5 * np.abs(np.diff(np.log(self.speed(self._places)))) + steps)
+        )
 
     def jump_rate(self, x: Real) -> Real:
         if self._jumps is None:
@@ -74,6 +77,10 @@ class LocalCoefficients:
         """The Brownian standard deviation of a period."""
         return np.sqrt(self.variance(x) * self.period)
 
+    def speed(self, x: Real) -> Real:
+        """The time that the price spends near x, up to a smooth factor, where that is not negligible."""
+        return np.minimum(self.deviation(x), 50.0) ** -2
+
     def slope(self, x: Real) -> Real:
         """How fast the logarithms of the coefficients change with x."""
         return self._slopes[np.clip(np.searchsorted(self._places, x) - 1, 0, self._slopes.size - 1)]
@@ -81,6 +88,13 @@ class LocalCoefficients:
     def distance(self, x: Real) -> Real:
         """The Lamperti transform ∫ dx / σ(x): the signed distance from spot, in yearly deviations."""
         return np.interp(x, self._places, self._distances)
+
+    def stretched(self, x: Real, period: float) -> Real:
+        """A coordinate whose unit is a period's deviation, or less where the coefficients change fast."""
+        return np.interp(x, self._places, self._distances / math.sqrt(period) + self._bending)
+
+    def unstretched(self, marks: Real, period: float) -> Real:
+        return np.interp(marks, self._distances / math.sqrt(period) + self._bending, self._places)
 
     def travel(self, x: Real, time: float, side: int, rarity: float, by_jumps: bool = True) -> Real:
         """How far paths from x go to one side within `time`, but for a probability of about exp(−rarity)."""
@@ -99,12 +113,12 @@ class LocalCoefficients:
         growth = np.maximum(self.drift(origin) + self._dynamics.variance(origin) / 2, 0.0)
         return np.minimum(x, origin + rarity + np.minimum(growth, 5.0) * time)
 
-    def sharpest_kinks(self, horizon: float, count: int) -> Real:
-        """The kinks that bend the volatility most, where the price is likely to go."""
+    def sharpest_kinks(self, horizon: float) -> Real:
+        """The kinks that bend the volatility most, where the price is likely to go, sharpest first."""
         below, at, above = (np.log(self.deviation(self.kinks + shift)) for shift in (-1e-7, 0.0, 1e-7))
         bends = np.abs(below - 2 * at + above) * 1e7
         scores = bends * np.exp(-np.minimum(self.distance(self.kinks) ** 2 / (8 * horizon), 50.0))
-        order = np.argsort(-scores)[:count]
+        order = np.argsort(-scores)
         return self.kinks[order[scores[order] > 1e-4]]
 
     def jump_cumulative(self, y: Real) -> Real:

@@ -42,6 +42,10 @@ class LocalSteps:
         return cls(steps[0], tuple(indices), order)
 
     @property
+    def every_kind(self) -> tuple[LocalStep, ...]:
+        return self.first, *self.kinds
+
+    @property
     def later(self) -> tuple[LocalStep, ...]:
         """The kinds that meshes are made for."""
         return self.kinds or (self.first,)

@@ -1,12 +1,13 @@
 """How the probabilities of each date add up to a value."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.base import DiscountedClaim
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.curves import StepFunction
-from solvers.reuse import remembered
 from solvers.schedules import Schedule
 
 
@@ -24,7 +25,7 @@ def ceilings(claim: DrawdownClaim) -> Real:
     )
 
 
-@remembered
+@lru_cache(maxsize=8)
 def _factors(schedule: Schedule, rates: StepFunction) -> tuple[Real, Real]:
     """The discount factor and the annuity until each date."""
     times = schedule.times

@@ -13,16 +13,13 @@ from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.elements import Window
-from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
-from solvers.engines.time_stepping.local_steps import LocalSteps, length_of
+from solvers.engines.time_stepping.local_setting import LocalSetting
 from solvers.engines.time_stepping.march import March, Patches, counts_in_play
 from solvers.engines.time_stepping.payments import present_values
 from solvers.engines.time_stepping.peak_mesh import PeakMesh, PeakMesher
+from solvers.engines.time_stepping.scheme import Scheme
 from solvers.engines.time_stepping.steps import whole_days
-from solvers.engines.time_stepping.visits import Visits
 from solvers.job import Job
-from solvers.lazy import cached_property
-from solvers.models.variance import SquareRootVariance
 from solvers.numerics.elements import Quadrature, Space, lobatto
 
 #: Today's step is solved to a higher degree, so that it is smooth enough in spot for gamma.
@@ -51,31 +48,29 @@ class _Landing:
     waiting: int
 
 
-class PeakElementScheme:
-    """Solves any claims with the dates of `claim`."""
+class PeakScheme(Scheme):
+    """What schemes on a mesh of peaks share."""
 
     name = "dates_elements"
-    variance: SquareRootVariance | None = None
 
     def __init__(self, job: Job, claim: DrawdownClaim) -> None:
-        self._schedule, self._structure = claim.schedule, job.process.term_structure
-        self._steps = LocalSteps.of(claim.schedule, self._structure)
-        self._local = LocalCoefficients(job.process, min(map(length_of, self._steps.later)))
-        # A peak below the floor is passed on the first date, as that of a forward start is.
-        self._has_peak = claim.peak > self._local.floor
-        self._peak = claim.peak if self._has_peak else 0.0
-
-    @cached_property
-    def _visits(self) -> Visits:
-        return Visits(self._local, self._schedule, self._structure)
+        self._setting = LocalSetting.of(job.process, claim.schedule, claim.peak)
+        self._steps, self._local, self._peak = self._setting.steps, self._setting.local, self._setting.peak
 
     def floor_probability(self) -> float:
         """A generous estimate of the probability that the price is absorbed."""
-        return math.exp(-self._visits.floor_rarity)
+        return math.exp(-self._setting.visits.floor_rarity)
+
+    def safety_factor(self, claim: DrawdownClaim) -> float:
+        """A table's kinks make convergence less regular."""
+        return _SAFETY_WITH_KINKS if self._local.kinks.size else 1.0
+
+
+class PeakElementScheme(PeakScheme):
+    """Solves any claims with the dates of `claim`."""
 
     def mesh(self, claim: DrawdownClaim, level: int) -> PeakMesh:
-        peak = self._peak if self._has_peak else None
-        return PeakMesher(self._local, self._visits, self._steps, claim, peak, level).mesh()
+        return PeakMesher(self._setting, claim, level).mesh()
 
     def states(self, claim: DrawdownClaim, mesh: PeakMesh) -> int:
         return int(self._sizes(claim, mesh).sum())
@@ -88,12 +83,12 @@ class PeakElementScheme:
         if self._local.jump_sizes is not None:
             setup += 2e5 + 7 * cells**2 * (mesh.degree + 4) ** 3
         counts = self._counts_in_play(claim)
-        period = 0.25 * sizes @ (sizes + 3 * mesh.peaks.degree + 20) * (1 if counts == 1 else 2 + counts / 3)
+        period = 0.17 * sizes @ (sizes + 3 * mesh.peaks.degree + 20) * (1 if counts == 1 else 2 + counts / 3)
         kinds = self._steps.kinds
         if len(kinds) * (sizes @ sizes) > _MAX_ENTRIES:
             return math.inf
         legs = {leg for step in kinds for leg in step}
-        if self._schedule.fixings is not None:
+        if claim.schedule.fixings is not None:
             legs = {replace(leg, length=0.0) if whole_days(leg.length) else leg for leg in legs}
         setups = max(0.75 * len(legs) + 0.25 * len(kinds), 1.0)
         return float(
@@ -101,14 +96,6 @@ class PeakElementScheme:
             + 3 * len(self._steps.first) * setup[mesh.peaks.node_at(0.0)]
             + period * claim.dates
         )
-
-    def safety_factor(self, claim: DrawdownClaim) -> float:
-        """A table's kinks make convergence less regular."""
-        return _SAFETY_WITH_KINKS if self._local.kinks.size else 1.0
-
-    def hidden_errors(self, claim: DrawdownClaim, mesh: PeakMesh, values: Real) -> Real:
-        """None: the ranges and the steepest drift grow with each mesh too."""
-        return np.zeros(2)
 
     def values(self, claim: DrawdownClaim, mesh: PeakMesh) -> Real:
         steps = self._steps
@@ -136,7 +123,7 @@ class PeakElementScheme:
             outlets.append(landing.armed + high - low - 1)
             starts = space.nodes[0 if claim.waits else low : high]
             for step, patches in zip(steps.kinds, march.steps, strict=False):
-                moves = window.transition(starts, step, shares_days=self._schedule.fixings is not None)
+                moves = window.transition(starts, step, shares_days=claim.schedule.fixings is not None)
                 _connect_armed(patches, claim, landing.armed, moves[low - high :], landing)
                 if claim.waits:
                     _connect_waiting(patches, claim, landing.waiting, moves, landing)
@@ -145,7 +132,7 @@ class PeakElementScheme:
                     self._local, peak, Space(edges, lobatto(mesh.degree + _EXTRA_DEGREE)), rule, mesh.steepest
                 )
                 connect = _connect_waiting if claim.awaiting_recovery else _connect_armed
-                landing = landing if self._has_peak else replace(landing, fallen=0, risen=0)
+                landing = landing if self._setting.has_peak else replace(landing, fallen=0, risen=0)
                 # Only today's state has weight at first, so its step can share any kind's matrix.
                 connect(march.steps[0], claim, 0, finer.transition(np.array([-peak]), steps.first), landing)
         return present_values(claim, *march.run(claim, np.array(outlets), [0, *steps.order]))

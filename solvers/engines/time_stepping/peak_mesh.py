@@ -6,21 +6,19 @@ the change between two levels shows the error of all of them.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.local_coefficients import STEEPEST, LocalCoefficients
-from solvers.engines.time_stepping.local_steps import LocalStep, LocalSteps, length_of, shift_of
-from solvers.engines.time_stepping.visits import Visits
+from solvers.engines.time_stepping.local_coefficients import STEEPEST
+from solvers.engines.time_stepping.local_setting import LocalSetting, rarity_at
 from solvers.numerics.elements import Space, radau
 from solvers.numerics.grading import graded, graded_together, joined, stretched
 
 _MAX_DEGREE = 8
-#: The value jumps at the peak whose trigger is the floor. A cell this wide takes the jump.
 _SLIVER = 1e-7
 
 
@@ -38,23 +36,11 @@ class PeakMesh:
 
 
 class PeakMesher:
-    """`peak` is None in a forward start. Today's price then stands for it, and the first may be anywhere."""
-
-    def __init__(
-        self,
-        local: LocalCoefficients,
-        visits: Visits,
-        steps: LocalSteps,
-        claim: DrawdownClaim,
-        peak: float | None,
-        level: int,
-    ) -> None:
-        self._local, self._visits, self._steps, self._claim = local, visits, steps, claim
-        self._peak, self._level = peak or 0.0, level
-        self._peak_can_fall = claim.resets or peak is None
-        self._rarity = 13.0 + 2 * level
-        self._kinks = local.sharpest_kinks(claim.maturity, round(5 * 1.5**level))
-        self._lowest, self._highest = self._extent(self._rarity)
+    def __init__(self, setting: LocalSetting, claim: DrawdownClaim, level: int) -> None:
+        self._setting, self._claim, self._level = setting, claim, level
+        self._local, self._visits, self._peak = setting.local, setting.visits, setting.peak
+        self._kinks = setting.sharpest_kinks(round(5 * 1.5**level))
+        self._lowest = setting.extent(level)[0]
 
     def mesh(self) -> PeakMesh:
         level = self._level
@@ -62,38 +48,21 @@ class PeakMesher:
         places = self._peak + peaks.nodes
         bottoms, tops = self._window_ends(places, peaks.node_at(0.0))
         # A node's errors spread over its cells, so it is as rare as the likeliest peak in them.
-        at_edges = self._peak_rarity(peaks.edges)
+        at_edges = self._setting.peak_rarity(peaks.edges)
         by_cell = np.minimum(at_edges[:-1], at_edges[1:])
         rarities = np.append(np.repeat(by_cell, peaks.degree), by_cell[-1])
         rarities[peaks.degree :: peaks.degree] = np.minimum(rarities[peaks.degree :: peaks.degree], by_cell)
         windows = self._windows(places, bottoms, tops, rarities)
         return PeakMesh(peaks, windows, min(4 + level, _MAX_DEGREE), STEEPEST * 1.4**level)
 
-    def _extent(self, rarity: float) -> tuple[float, float]:
-        """Each of the two estimates errs on the wide side, and each is the tighter for some models."""
-        low, high = (
-            float(self._local.travel(np.array([shift]), self._claim.maturity, side, rarity)[0])
-            for shift, side in zip(self._visits.shifts, (-1, 1), strict=True)
-        )
-        seen_low, seen_high = self._visits.extent(rarity)
-        return max(low, seen_low), min(high, seen_high)
-
-    def _peak_rarity(self, offset: Real) -> Real:
-        """Today's peak is certain, and a claim may reset it to any price between it and today's."""
-        x = self._peak + offset
-        return np.where((x >= 0) & (offset <= 0), 0.0, self._visits.rarity(x))
-
     def _peak_edges(self) -> Real:
         local, peak, drawdown = self._local, self._peak, self._claim.drawdown
         step, floor_step = local.deviation(np.array([peak, local.floor])).tolist()
-        high = max(self._highest - peak, min(step, 1.0))
+        high = self._setting.highest_peak(self._level)
         required = [0.0, high]
-        if self._peak_can_fall:
+        if self._claim.resets or not self._setting.has_peak:
             required.append(max(min(self._lowest - peak, -drawdown), local.floor - peak))
-        floor_peak = local.floor + drawdown - peak
-        has_floor_peak = min(required) + 1e-5 < floor_peak < high - 1e-5 and abs(floor_peak) > 2 * _SLIVER
-        if has_floor_peak:
-            required += [floor_peak - _SLIVER, floor_peak + _SLIVER]
+        at_floor = floor_peak_edges(self._setting, drawdown, min(required), high)
         bends = np.concatenate([self._kinks, self._kinks + drawdown]) - peak
         layers = max(2.5, math.sqrt(self._claim.dates) / 2) * np.tile(local.deviation(self._kinks), 2)
 
@@ -103,17 +72,17 @@ class PeakMesher:
             if self._claim.resets:
                 # The value of a peak also depends on the prices that claims reset it to.
                 slope = np.maximum(slope, local.slope(x - 2 * drawdown) / 2)
-            slack = _slack(self._peak_rarity(offset))
+            slack = slack_at(self._setting.peak_rarity(offset))
             sizes = 1 / (slope / (0.45 * slack) + 1 / (0.7 + np.abs(offset)))
             if bends.size:
                 near_bends = (layers + np.abs(offset[..., None] - bends)).min(axis=-1)
                 sizes = np.minimum(sizes, slack * near_bends)
-            if has_floor_peak:
-                nearness = np.minimum(np.abs(offset - floor_peak), np.abs(x - local.floor))
+            if at_floor:
+                nearness = np.minimum(np.abs(offset - at_floor[0]), np.abs(x - local.floor))
                 sizes = np.minimum(sizes, 3 * floor_step + 1.6 * nearness)
             return 0.85**self._level * sizes
 
-        fixed = joined(required, bends, min(step, drawdown) / 4 * 0.5**self._level)
+        fixed = joined(required + at_floor, bends, min(step, drawdown) / 4 * 0.5**self._level)
         edges = graded(fixed, size, round(24 * 1.2**self._level))
         # A peak cannot pass the ends, so values there are wrong. A cell of rare peaks shields the rest.
         ends = [end for end, inner in (edges[:2], edges[:-3:-1]) if inner == 0]
@@ -121,31 +90,24 @@ class PeakMesher:
 
     def _window_ends(self, peaks: Real, today: int) -> tuple[Real, Real]:
         """An end only misprices the paths that reach it within a step, or that would recover from it."""
-        local, claim, steps = self._local, self._claim, self._steps
+        local, claim, steps = self._local, self._claim, self._setting.steps
+        step_end = partial(self._setting.step_end, level=self._level)
         origins = np.maximum(peaks - claim.drawdown, local.floor)
         if claim.awaiting_recovery:
             origins[today] = min(origins[today], 0.0)
-        bottoms, tops = self._step_end(origins, steps.later, -1), self._step_end(peaks, steps.later, 1)
+        bottoms, tops = step_end(origins, steps.later, -1), step_end(peaks, steps.later, 1)
         if claim.schedule.fixings is not None or steps.first not in steps.later:
             # Today's step may start outside the window. It gets room for spot to be bumped too.
             spot, margin = np.zeros(1), 0.1 * claim.drawdown
-            bottoms[today] = min(bottoms[today], self._step_end(spot - margin, (steps.first,), -1)[0])
-            tops[today] = max(tops[today], self._step_end(spot + margin, (steps.first,), 1)[0])
+            bottoms[today] = min(bottoms[today], step_end(spot - margin, (steps.first,), -1)[0])
+            tops[today] = max(tops[today], step_end(spot + margin, (steps.first,), 1)[0])
         if claim.waits:
-            deepest = local.travel(origins + self._visits.shifts[0], claim.maturity, -1, self._rarity / 2)
-            lowest = self._step_end(np.minimum(origins, self._lowest), steps.later, -1, by_jumps=False)
+            deepest = local.travel(
+                origins + self._visits.shifts[0], claim.maturity, -1, rarity_at(self._level) / 2
+            )
+            lowest = step_end(np.minimum(origins, self._lowest), steps.later, -1, by_jumps=False)
             bottoms = np.minimum(bottoms, np.maximum(deepest, lowest))
         return np.minimum(bottoms - peaks, 0.0), np.maximum(tops - peaks, 1e-9)
-
-    def _step_end(self, x: Real, steps: Sequence[LocalStep], side: int, by_jumps: bool = True) -> Real:
-        """How far any of these steps goes from x to one side."""
-        local, rarity = self._local, self._rarity + math.log(self._claim.dates)
-        length, shift = max(map(length_of, steps)), side * max(shift_of(step, side) for step in steps)
-        # Jumps need no room where the price never goes. The end must still stand clear of the step's start.
-        outermost = np.minimum(x, self._lowest) if side < 0 else np.maximum(x, self._highest)
-        free = local.travel(x + shift, length, side, rarity, by_jumps)
-        bound = local.travel(outermost + shift, length, side, rarity, by_jumps=False)
-        return np.maximum(free, bound) if side < 0 else np.minimum(free, bound)
 
     def _windows(self, peaks: Real, bottoms: Real, tops: Real, rarities: Real) -> tuple[Real, ...]:
         local, claim, level = self._local, self._claim, self._level
@@ -158,10 +120,12 @@ class PeakMesher:
         at_bottom = np.where(peaks + bottoms < local.floor + 1e-9, 4 * lowest, np.inf)
         # While the degree can rise, it does most of the refining.
         fineness = 0.85 * 0.93**level * 0.9 ** max(level + 4 - _MAX_DEGREE, 0)
-        stretches = np.minimum(_slack(rarities), 1.5)
+        stretches = np.minimum(slack_at(rarities), 1.5)
         # Before a dividend the value has a step where the price would drop onto the trigger.
         width = float(np.median(lower))
-        drops = {width * round(step[0].drop / width) for step in self._steps.kinds if step[0].drop > width}
+        drops = {
+            width * round(step[0].drop / width) for step in self._setting.steps.kinds if step[0].drop > width
+        }
 
         def size(x: Real, i: Indices) -> Real:
             sizes = np.minimum(
@@ -171,7 +135,7 @@ class PeakMesher:
                 sizes = np.minimum(sizes, 2.5 * lower[i] + 1.5 * np.abs(x - triggers[i] - drop))
             sizes = np.minimum(sizes, fronts[i] + 1.5 * np.maximum(np.maximum(x, triggers[i] - x), 0.0))
             sizes = np.minimum(sizes, at_bottom[i] + 2 * (x - bottoms[i]))
-            slack = _slack(np.maximum(self._visits.rarity(peaks[i] + x), rarities[i]))
+            slack = slack_at(np.maximum(self._visits.rarity(peaks[i] + x), rarities[i]))
             bending = (local.slope(peaks[i] + x) / 1.5 + 0.25) / slack
             return fineness / (1 / (stretches[i] * sizes) + bending)
 
@@ -181,6 +145,13 @@ class PeakMesher:
         return tuple(graded_together(fixed, size, round(27 * 1.15**level)))
 
 
-def _slack(rarity: Real) -> Real:
+def floor_peak_edges(setting: LocalSetting, drawdown: float, low: float, high: float) -> list[float]:
+    """The value jumps at the peak whose trigger is the floor. If that is in range, a thin cell for it."""
+    offset = setting.local.floor + drawdown - setting.peak
+    is_in_range = low + 1e-5 < offset < high - 1e-5 and abs(offset) > 2 * _SLIVER
+    return [offset - _SLIVER, offset + _SLIVER] if is_in_range else []
+
+
+def slack_at(rarity: Real) -> Real:
     """How much wider a cell may be where the price is this rare."""
     return np.minimum(np.exp(0.12 * rarity), 4.0)

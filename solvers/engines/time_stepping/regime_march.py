@@ -16,11 +16,14 @@ from solvers.claims.drawdown import DrawdownClaim
 from solvers.compiled import kernel
 from solvers.engines.time_stepping.march import WORK_BETWEEN_CHECKS, recount, tally
 from solvers.engines.time_stepping.renewal import sequences
+from solvers.numerics.small_products import multiply
 
 #: A step has this many more outcomes than states.
 EXTRA_OUTCOMES = 2
 #: The most numbers in all the tables of one solve, which bounds its memory.
 MAX_ENTRIES = 3e7
+#: Past this many multiplications, squaring the matrix is quicker than stepping.
+_MOST_STEPPED = 1.5e6
 
 
 class _Rule(NamedTuple):
@@ -43,9 +46,13 @@ class RegimeMarch:
         by_mode[int(claim.awaiting_recovery), ..., 0] = landed
         self._weights, self._fewest = _observe(self._rule, by_mode, 0, self._results[0])
 
-    def by_matrices(self, matrices: Sequence[Real], order: Indices) -> tuple[Real, Real]:
-        """Each date's mean payment and probability of claim number `last`. Matrices are [outcome, state]."""
-        stack, done = np.array(matrices, float), 0
+    def by_matrices(self, matrices: Real, order: Indices) -> tuple[Real, Real]:
+        """Each date's mean payment and probability of claim number `last`.
+
+        `matrices` are [kind, regime, outcome, regime before, state], or with those pairs merged.
+        """
+        size = self._weights[0, ..., 0].size
+        stack, done = matrices.reshape(-1, size + EXTRA_OUTCOMES * self._weights.shape[1], size), 0
         if self._is_linear and order.size:
             return self._without_counting(stack, order)
         while done < order.size:
@@ -67,21 +74,12 @@ class RegimeMarch:
         return self._results[:, 0], self._results[:, 1]
 
     def _without_counting(self, matrices: Real, order: Indices) -> tuple[Real, Real]:
-        """The rule is folded into the matrices, whose last two rows become the date's results."""
-        _, regimes, states, _ = self._weights.shape
-        by_regime = matrices.reshape(len(matrices), regimes, states + EXTRA_OUTCOMES, -1)
-        moves, fallen, payments = by_regime[:, :, :states], by_regime[:, :, states], by_regime[:, :, -1]
-        moves[:, :, -1] += fallen * self._rule.resets
-        moves = moves.reshape(len(matrices), regimes * states, -1)
-        rewards = np.stack([payments.sum(axis=1), fallen.sum(axis=1) * self._rule.limit], axis=1)
-        weights = self._weights.ravel()
-        if len(matrices) == 1:
-            self._results[1:] = sequences(weights[None], moves[0].T, rewards[0].T, order.size)[:, 0]
+        folded, weights = _folded(self._rule, matrices, self._weights.shape[1]), self._weights.ravel()
+        if len(folded) == 1 and order.size * folded.size > _MOST_STEPPED:
+            moves, rewards = np.hsplit(folded[0], [weights.size])
+            self._results[1:] = sequences(weights[None], moves, rewards, order.size)[:, 0]
         else:
-            folded, count = (
-                np.concatenate([moves, rewards], axis=1),
-                1 + int(WORK_BETWEEN_CHECKS / moves[0].size),
-            )
+            count = 1 + int(WORK_BETWEEN_CHECKS / folded[0].size)
             for done in range(0, order.size, count):
                 checkpoint()
                 _multiply(folded, order[done : done + count], weights, self._results[1 + done :])
@@ -94,12 +92,30 @@ def needs_no_counting(claim: DrawdownClaim) -> bool:
 
 
 @kernel
+def _folded(rule: _Rule, matrices: Real, regimes: int) -> Real:
+    """[kind, state, state after], with the rule folded in. Two more columns are the date's results."""
+    kinds, _, size = matrices.shape
+    states, folded = size // regimes, np.zeros((kinds, size, size + 2))
+    for kind in range(kinds):
+        for regime in range(regimes):
+            landed = matrices[kind, regime * (states + EXTRA_OUTCOMES) :]
+            for source in range(size):
+                row = folded[kind, source]
+                for state in range(states):
+                    row[regime * states + state] = landed[state, source]
+                row[(regime + 1) * states - 1] += landed[states, source] * rule.resets
+                row[-2] += landed[states + 1, source]
+                row[-1] += landed[states, source] * rule.limit
+    return folded
+
+
+@kernel
 def _multiply(matrices: Real, order: Indices, weights: Real, results: Real) -> None:
-    later = np.empty(matrices.shape[1])
+    later = np.empty(matrices.shape[2])
     for date in range(order.size):
-        np.dot(matrices[order[date]], weights, later)
+        multiply(weights, matrices[order[date]], later)
         for state in range(weights.size):
-            weights[state] = later[state] + 1e-100  # subnormal numbers are a hundred times slower
+            weights[state] = later[state]
         results[date, 0], results[date, 1] = later[-2], later[-1]
 
 

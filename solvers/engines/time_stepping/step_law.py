@@ -7,6 +7,7 @@ near the sharp features, so each takes a short Gil-Pelaez sum over a shorter str
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import erfc
@@ -23,6 +24,8 @@ _FINEST = 1e-9
 _MAX_TERMS = 24_000
 #: A filter that ends at frequency Ω spreads a point over ± this / Ω.
 _SPREAD = 125.0
+
+_Rates = tuple[tuple[float, ...], ...]
 
 
 @dataclass(frozen=True)
@@ -46,10 +49,16 @@ class StepLaw:
     blunter: Distribution | None
 
     @classmethod
-    def of(cls, regimes: tuple[Levy, ...], switching: Real, period: float, window: float) -> "StepLaw":
+    def of(cls, regimes: tuple[Levy, ...], switching: _Rates, period: float, window: float) -> "StepLaw":
         """`window` is the shortest distance that the contract cares about."""
         spread = max(math.sqrt(levy.total_variance * period) + abs(levy.mean) * period for levy in regimes)
-        scale = min(spread, window)
+        return cls._resolved(regimes, switching, period, spread, min(spread, window))
+
+    @classmethod
+    @lru_cache(maxsize=8)
+    def _resolved(
+        cls, regimes: tuple[Levy, ...], switching: _Rates, period: float, spread: float, scale: float
+    ) -> "StepLaw":
         low, high = -reach(regimes, period, -1, 33.0), reach(regimes, period, 1, 33.0)
         top = 4 * _SPREAD / (high - low)
         low, high = low - _SPREAD / top, high + _SPREAD / top
@@ -83,13 +92,15 @@ def _filter(ratio: Real) -> Real:
     return erfc(11 * (ratio - 0.5)) / 2
 
 
-def _characteristic(regimes: tuple[Levy, ...], switching: Real, period: float, frequencies: Real) -> Complex:
+def _characteristic(
+    regimes: tuple[Levy, ...], switching: _Rates, period: float, frequencies: Real
+) -> Complex:
     exponents = period * np.stack([levy.exponent(1j * frequencies) for levy in regimes], axis=1)
     if len(regimes) == 1:
         return np.exp(exponents)
     # A regime this far gone adds under 1e-11 of its switching, and would only cost the others their digits.
     exponents = np.where(exponents.real < -1e11, -1e11, exponents)
-    matrices = exponential_rows(period * switching, exponents, np.ones(1), np.arange(len(regimes)))
+    matrices = exponential_rows(period * np.array(switching), exponents, np.ones(1), np.arange(len(regimes)))
     return matrices.reshape(frequencies.size, -1)
 
 

@@ -54,6 +54,9 @@ class Steps:
     def of(schedule: Schedule, structure: TermStructure) -> "Steps":
         times = np.append(0.0, schedule.times)
         lengths = np.diff(times)
+        if schedule.fixings is None and not structure.features:
+            step = Step(float(lengths[0]), 1.0, 0.0)
+            return Steps(step, (step,) if lengths.size > 1 else (), np.zeros(lengths.size - 1, np.int64), 0.0)
         scales = (np.diff(structure.variance_scale.integral(times)) / lengths).round(DECIMALS - 4)
         shifts = np.diff(structure.shift(times)[1:], prepend=0.0).round(DECIMALS)
         lengths = np.full(lengths.size, lengths[0]) if schedule.fixings is None else lengths.round(DECIMALS)
@@ -62,6 +65,10 @@ class Steps:
         order = [indices.setdefault(step, len(indices)) for step in later]
         kinds, shift_range = tuple(Step(*step) for step in indices), np.ptp(np.append(0.0, shifts.cumsum()))
         return Steps(Step(*first), kinds, np.array(order, np.int64), float(shift_range))
+
+    @property
+    def usual(self) -> Step:
+        return self.kinds[np.bincount(self.order).argmax()] if self.kinds else self.first
 
     @property
     def every_kind(self) -> tuple[Step, ...]:
