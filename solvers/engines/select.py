@@ -70,8 +70,8 @@ def _for_an_engine(job: Job, claims: Sequence[Claim]) -> list[Solution]:
 #: In order of preference.
 ENGINES: tuple[Engine, ...] = (
     SteadyFallEngine(),
-    WienerHopfEngine(),
     PhaseTypeEngine(),
+    WienerHopfEngine(),
     VarianceExceedanceEngine(),
     ScaleFunctionEngine(),
     SpectralEngine(),

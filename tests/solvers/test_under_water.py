@@ -60,6 +60,7 @@ def test_a_brownian_recovery_is_the_inverse_gaussian_law(model):
     mean, spread = 0.06 * 2, 0.2 * math.sqrt(2)
     expected = ndtr((mean - 0.3) / spread) + math.exp(0.9) * ndtr((-mean - 0.3) / spread)
     assert_near(solved(model, 2, peak=0.3), expected)
+    assert_near(solved(model, 2, [2], peak=0.3), 1 - expected)
 
 
 def test_a_price_that_only_jumps_up_may_never_leave_the_water():
@@ -67,6 +68,16 @@ def test_a_price_that_only_jumps_up_may_never_leave_the_water():
     model, market = VarianceGamma(1e-8, 0.5, 0.2), Market(100, drift=-0.1)
     fall, rises = 0.1 - 2 * math.log(0.9), np.random.default_rng(1).gamma(2, 0.1, 400_000)
     assert_near(solved(model, 1, [1], market=market), (1 - rises / fall).clip(0).mean(), slack=2e-3)
+
+
+def test_a_drift_with_next_to_no_noise_that_just_reaches_the_peak():
+    """The price all but never falls back once there, so the chance is that of ending above the peak."""
+    model, market, horizon, peak = solvers.CGMY(8e-4, 0.2, 1000, 0.7), Market(100, 0.0544), 0.142, 0.00785
+    u = np.arange(0.25, 4e5, 0.5)
+    waves = np.exp(horizon * model.process(market).regimes[0].levy.exponent(1j * u) - 1j * u * peak)
+    ends_above = 0.5 + (waves.imag * np.exp(-((u / 2e5) ** 8)) / u).sum() * 0.5 / math.pi
+    recovery = solved(model, horizon, None, None, peak, market, Numerics(tolerance=1e-3))
+    assert ends_above - 1e-3 < recovery.values[0] < ends_above + 0.005
 
 
 @pytest.mark.parametrize(

@@ -114,7 +114,7 @@ def _passage(dynamics, peak, times, level):
     # A drift with next to no noise carries a step down from the peak, which every degree blurs alike.
     rise = float(regime.drift(np.zeros(()))) * times.max()
     has_front = dynamics.is_levy and rise > 0 and regime.exponent(20j / rise).real * times.max() > -3
-    return values, errors.max() + 0.02 * has_front, window.work * terms.sum()
+    return values, math.inf if has_front else errors.max(), window.work * terms.sum()
 
 
 def recovery(dynamics, peak, horizon):
