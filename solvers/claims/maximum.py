@@ -15,7 +15,9 @@ _PLOTTED_POINTS, PLOTTED_PROBABILITY = 40, 1e-3
 
 
 @dataclass(frozen=True, kw_only=True)
-class _OnMaximum(Claim):
+class OnDrawdown(Claim):
+    """An undiscounted probability or fraction, which depends on the fall from the peak alone."""
+
     peak: float
     schedule: Schedule
 
@@ -34,14 +36,14 @@ class _OnMaximum(Claim):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExceedanceClaim(_OnMaximum):
+class ExceedanceClaim(OnDrawdown):
     """P(A ≥ level), for a level above `today`. Claims that are solved together differ in level."""
 
     level: float
 
 
 @dataclass(frozen=True, kw_only=True)
-class LayerClaim(_OnMaximum):
+class LayerClaim(OnDrawdown):
     """The mean of the part of M that lies between two levels: ∫ P(M ≥ d) dd over their fractions.
 
     `lower` is today's drawdown or more, and `upper` may be infinite. Claims solved together differ in both.
@@ -56,7 +58,7 @@ class LayerClaim(_OnMaximum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RiskClaim(_OnMaximum):
+class RiskClaim(OnDrawdown):
     """E[M], E[A], M's quantile at each confidence, the tail mean at each, each drawdown d, and each P(M ≥ d).
 
     Today's drawdown counts. E[A] is given as 0 if the price can reach zero, since it is then infinite.

@@ -1,4 +1,4 @@
-"""Time under water: how long the price stays below its running peak."""
+"""Time under water: how long the price stays below its running peak. A price at the peak has regained it."""
 
 import math
 from dataclasses import dataclass
@@ -6,33 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.claims.base import Claim
+from solvers.claims.maximum import OnDrawdown
 from solvers.claims.on_path import DRAWDOWNS, UNDER_WATER, PathRule, State, new_state
-from solvers.features import Feature
-from solvers.schedules import Schedule
 
 #: A spell that falls short of a duration by this share of it has lasted as long, but for rounding.
 _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
-class _BelowPeak(Claim):
-    """A price that equals the peak has regained it."""
-
-    peak: float
-    schedule: Schedule
-
-    @property
-    def features(self) -> Feature:
-        return self.schedule.features
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        return 0.0, 1.0
-
-
-@dataclass(frozen=True, kw_only=True)
-class UnderWaterClaim(_BelowPeak):
+class UnderWaterClaim(OnDrawdown):
     """For each duration, the probability that a spell below the peak has lasted that long by maturity.
 
     A spell runs from the last observation at the peak, or from today, to the latest one below it.
@@ -51,7 +33,7 @@ class UnderWaterClaim(_BelowPeak):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecoveryClaim(_BelowPeak):
+class RecoveryClaim(OnDrawdown):
     """The probability that a peak above spot is regained by maturity."""
 
     def on_path(self) -> tuple[PathRule, State]:
