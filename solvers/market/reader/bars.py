@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.errors import Unpriceable
+from solvers.inputs import MAX_PRICE
 from solvers.market.reader.dates import DateColumn
 from solvers.market.reader.header import Column
 from solvers.market.reader.numbers import NumberColumn
@@ -113,7 +114,7 @@ def _known(column: Column) -> Real:
 
 def samples(columns: list[Column]) -> list[Real]:
     """The numbers that each column begins with."""
-    return [values[np.isfinite(values)] for values in _numbers(columns)]
+    return [values[np.abs(values) <= MAX_PRICE] for values in _numbers(columns)]
 
 
 def _logs(columns: list[Column]) -> Real:

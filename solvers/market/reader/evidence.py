@@ -62,7 +62,6 @@ class Evidence:
 
 def roughness(numbers: Real) -> float:
     """Von Neumann's ratio about zero: near 2 for returns, and near 0 for a price or a running total."""
-    numbers = numbers / (np.abs(numbers).max(initial=0) or 1)  # so that no square overflows
     size = float(np.mean(numbers**2))
     return float(np.mean(np.diff(numbers) ** 2)) / size if size and len(numbers) > 1 else 0.0
 

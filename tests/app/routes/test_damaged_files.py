@@ -89,5 +89,6 @@ def test_a_damaged_file_is_read_or_refused(name):
 def test_numbers_too_large_or_small_to_compute_with():
     with pytest.raises(dp.Unpriceable, match="too far from any price"):
         READERS["chain"][1](CHAIN.replace(",90,", ",1e-320,").encode())
-    with pytest.raises(dp.Unpriceable):
-        dp.history(f"{RETURNS}2024-01-29,1e200".replace("Return", "Fund").encode())
+    rows = [f"2024-01-{day:02},0.00{day % 7 + 1},{day % 3 - 1}e-2,{day % 5 - 2}e-2" for day in range(1, 29)]
+    file = "\n".join(["Date,Bills,Fund,Index", *rows, "2024-01-29,0.001,1e200,0.01"])
+    assert dp.history(file.encode(), column="Bills").values == "returns"
