@@ -51,6 +51,9 @@ def growth_in_time_limit(solve: Solver, job: Job, claim: OccupationClaim) -> flo
         killing = StepKilling.constant(rate + extra)
         return DrawdownOccupationTransform(drawdown=claim.drawdown, peak=0.0, killing=killing)
 
+    # Enough, and far cheaper than the region's own transform: a finite mean with no region at all.
+    if job.process.stochastic_volatility is not None and stays_finite(solve, job, outside_for_ever, -rate):
+        return -rate
     # Far above a region, however hard that is to reach, only the interest rate is left.
     is_open_above = claim.is_below and claim.anchor != "peak"
     above = replace(job, process=job.process.far_out(1))

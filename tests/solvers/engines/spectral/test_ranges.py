@@ -54,3 +54,11 @@ def test_with_next_to_no_jumps_bates_is_heston(name):
     market, product = CASES[name]
     found = price(market, Bates(0.05, 2, 0.04, 0.4, -0.7, 1e-9, -0.1, 0.15), product, ROUGH)
     assert_agree(found, price(market, Heston(0.05, 2, 0.04, 0.4, -0.7), product, ROUGH))
+
+
+def test_a_negative_rate_is_not_refused_where_only_simulation_affords_the_region():
+    market, product = Market(100, -0.004, 0.02), time_in("drawup_below", level=0.05)
+    model = Bates(0.015, 1.4, 0.03, 0.6, -1, 0.15, -0.12, 0.18)
+    found = price(market, model, product, Numerics(0.05, method="simulation"))
+    at_zero = price(Market(100, 0, 0.024), model, product, Numerics(0.05, method="simulation"))
+    assert found.price == pytest.approx(at_zero.price, abs=found.error_estimate + at_zero.error_estimate)
