@@ -16,6 +16,7 @@ from solvers.arrays import Real
 from solvers.budget import OverBudget, limited_to, spend
 from solvers.claims.stop import StopClaim
 from solvers.engines.base import Engine
+from solvers.engines.finiteness import infinite_stop
 from solvers.errors import Unsolved
 from solvers.features import Feature
 from solvers.job import Job, Solution
@@ -31,7 +32,7 @@ _DEVIATIONS = 7.5
 #: With no maturity, an amount's trail is held once the peak has risen this far in log price.
 _LONGEST_RISE = 10.0
 _LEVELS, _MOST_PANELS, _MOST_ENTRIES = 9, 30, 5e6
-_ROUNDING = 1e-12
+_ROUNDING = 2e-13
 
 
 class ClosingPeakEngine(Engine):
@@ -50,12 +51,15 @@ class ClosingPeakEngine(Engine):
         [levy] = job.process.levy_regimes or ()
 
         def finer_and_finer() -> Iterator[Solution]:
+            if claim.rate < 0 and claim.maturity == math.inf:
+                _require_finite(levy, claim)
             history: list[Real] = []
             for level in range(_LEVELS) if plan is None else (plan - 1, plan):
                 by_rate = {rate: _values(_Motion(levy, rate), claim, level) for rate in {0.0, claim.rate}}
                 history.append(np.append(by_rate[claim.rate][int(claim.pays_target)], by_rate[0.0]))
                 if len(history) > (2 if plan is None else 1):
-                    errors = error_from_changes(history) + _ROUNDING * max(claim.dates or 1000, 100)
+                    rounding = _ROUNDING * max(claim.dates or 0, 200) * np.maximum(np.abs(history[-1]), 1)
+                    errors = error_from_changes(history) + rounding
                     yield Solution(history[-1], errors, history[-2], Method(self.name), level)
 
         with np.errstate(all="ignore"), limited_to(job.budget):
@@ -67,6 +71,14 @@ class ClosingPeakEngine(Engine):
                 "leave this out for a peak that moves all the time.",
             )
         return best
+
+
+def _require_finite(levy: Levy, claim: StopClaim) -> None:
+    """While the value is finite it rises as the rate falls. Past a pole it comes back from minus infinity."""
+    rates = np.linspace(0.0, claim.rate, 25).tolist()
+    values = np.array([_values(_Motion(levy, rate), claim, 1)[int(claim.pays_target)] for rate in rates])
+    if (np.diff(values) < -1e-6 * np.abs(values[:-1]) - 1e-13).any():
+        raise infinite_stop()
 
 
 @dataclass(frozen=True)
@@ -124,7 +136,7 @@ class _Motion:
                 scores = (signed * times - length) / deviations
                 spend(60 * scores.size)
                 terms = np.exp((drift * distance - signed * length) / variance + log_ndtr(scores))
-                total = total + np.sign(distance + shift) * terms.real
+                total = total + np.where(distance + shift < 0, -terms.real, terms.real)
         return np.asarray(total)
 
 
@@ -134,6 +146,8 @@ def _values(motion: _Motion, claim: StopClaim, level: int) -> Real:
     assert period is not None
     if claim.last_peak == claim.peak:
         return motion.exits(spot, spot + claim.stop, target, claim.maturity)[0]
+    if claim.last_peak == claim.maturity == math.inf and motion.rate == 0:
+        return np.array([1.0, 0.0])  # the stop must come, though its chance in a step may round to 0
     deviation, reach = math.sqrt(motion.levy.variance * period), motion.reach(period)
     peaks = _peaks(motion, claim, level)
     top, tops = peaks.edges[-1], peaks.nodes[:, None]

@@ -82,8 +82,12 @@ def require_finite_stop(solve: Solver, job: Job, claim: StopClaim) -> None:
         exits = ((claim.rate, claim.pays_target),)
         return StopTransform(rule=claim, killing=StepKilling.constant(extra), exits=exits)
 
-    require(
-        stays_finite(solve, job, with_extra, -claim.rate),
+    if not stays_finite(solve, job, with_extra, -claim.rate):
+        raise infinite_stop()
+
+
+def infinite_stop() -> Unpriceable:
+    return Unpriceable(
         "market.rate",
         "With this negative rate the payment grows faster than the contract ends, so with no maturity it is "
         'worth infinity. Give a maturity, or use "payment": "undiscounted".',

@@ -4,24 +4,27 @@ Values are (nodes, phases, 2): the discounted probabilities of ending at the sto
 """
 
 import math
+from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from solvers.arrays import Complex, Real
+from solvers.arrays import Complex
+from solvers.budget import factoring_work, spend
 from solvers.claims.stop import StopRule, StopTransform
-from solvers.engines.phase_type.marching import Effort, march
+from solvers.engines.phase_type.marching import Effort
 from solvers.engines.phase_type.peaks import at_ends, stationary, value_today
-from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.system import Modes, PhaseSystem
 from solvers.engines.phase_type.window import Window
 from solvers.numerics import linear
 from solvers.numerics.exponential import exponentials
-from solvers.numerics.grading import graded
 
 _STOPPED, _REACHED = np.eye(2)
 #: An amount's trail shrinks as the peak rises. After a rise of this much in log price, it is held.
 _LONGEST_RISE = 12.0
-_MOST_PANELS = 200
+#: Gauss's two points lie this far from the middle of a panel of length 1.
+_GAUSS = 12**-0.5
+_CHUNK_ENTRIES = 20_000
 
 
 def trailing_stop(claim: StopTransform, system: PhaseSystem, effort: Effort) -> Complex:
@@ -39,10 +42,6 @@ def _at_peak(system: PhaseSystem, modes: Modes, rule: StopRule, effort: Effort) 
     def window_at(peak: float) -> Window:
         return Window(system, [modes], rule.depths(np.array([peak])).tolist())
 
-    def halves(peaks: Real) -> tuple[Real, Real]:
-        half = rule.depths(peaks) / 2
-        return half, half
-
     if top == math.inf:
         top = rule.peak + _LONGEST_RISE * (rule.amount > 0)
         last = window_at(top)
@@ -53,17 +52,44 @@ def _at_peak(system: PhaseSystem, modes: Modes, rule: StopRule, effort: Effort) 
         at_top = _under_fixed_stop(system, modes, rule, top)[:, :ups]
     if top == rule.peak:
         return at_top
-    if rule.amount:
-        windows = ScatteringMatrix(Window(system, [modes, modes], [0.0, 0.0]), 0.0)
-        edges = _panels(system, modes, rule, top, effort)
-        return march(windows, halves, edges, effort.stages, at_ends(at_top, stopped))[:, :ups]
-    # The coefficients are constant, so one exponential of [[A, b], [0, 0]] takes the whole way.
-    window, data = window_at(rule.peak), np.eye(system.size, ups + 2, dtype=complex)[None]
+    data = np.eye(system.size, ups + 2, dtype=complex)[None]
     data[:, ups:, ups:] = stopped
-    generator = np.zeros((len(at_top), ups + 2, ups + 2), complex)
-    generator[:, :ups] = window.top(window.solve(data), 0.0)
-    carried = exponentials((rule.peak - top) * generator)[:, :ups]
-    return carried[..., :ups] @ at_top + carried[..., ups:]
+
+    def slopes(peak: float) -> Complex:
+        window = window_at(peak)
+        return window.top(window.solve(data), 0.0)
+
+    if not rule.amount:
+        return _carried(at_top, [(rule.peak - top) * slopes(rule.peak)])
+    values, edges = at_top, _edges(rule, top, effort)
+    panels, chunk = list(pairwise(edges)), max(_CHUNK_ENTRIES // (len(at_top) * ups**2), 1)
+    for first in range(0, len(panels), chunk):
+        steps = [step for panel in panels[first : first + chunk] for step in _half_steps(slopes, *panel)]
+        values = _carried(values, steps)
+    return values
+
+
+def _half_steps(slopes: Callable[[float], Complex], start: float, end: float) -> tuple[Complex, Complex]:
+    """The two exponents of a commutator-free Magnus method of the fourth order.
+
+    Unlike collocation it lets every mode die at its own rate, which matters where the inversion magnifies a
+    tiny transform. Its negative weight could make a mode grow in a long panel, which takes the mean alone.
+    """
+    step = end - start
+    first, second = (slopes(start + step * (0.5 + side * _GAUSS)) for side in (-1, 1))
+    mean, change = step * (first + second) / 4, step * _GAUSS * (second - first) * (abs(step) < 1)
+    return mean - change, mean + change
+
+
+def _carried(values: Complex, steps: Sequence[Complex]) -> Complex:
+    """Through each step in turn, over which v′ = A·v + b for a length of 1. A step is [A | b]."""
+    nodes, ups, size = steps[0].shape
+    spend(2e5 + 4 * len(steps) * nodes * factoring_work(size))
+    generators = np.zeros((len(steps), nodes, size, size), complex)
+    generators[:, :, :ups] = steps
+    for carried in exponentials(generators.reshape(-1, size, size)).reshape(generators.shape)[:, :, :ups]:
+        values = carried[..., :ups] @ values + carried[..., ups:]
+    return values
 
 
 def _stopped(system: PhaseSystem) -> Complex:
@@ -96,20 +122,9 @@ def _falling_roots(system: PhaseSystem, roots: Complex) -> Complex:
     return falling
 
 
-def _panels(system: PhaseSystem, modes: Modes, rule: StopRule, top: float, effort: Effort) -> Real:
-    """Descending edges. They shrink towards the top, where the fast modes make a layer, and towards the peak
-    at which the stop would be 0. No panel spans much of a wave that a steady rise carries from the top.
-    """
-    growth, pole = 0.7 + 5 / effort.digits, math.log(rule.amount)
-    rising = modes.roots[:, : system.ups].ravel()
-    layer = max(20 / effort.digits / np.abs(rising).max(), rule.depth * 10 ** (-0.5 * effort.digits))
-    layer = min(layer, float(rule.depths(np.array(top))) * 20 / effort.digits)
-    lasting = np.abs(rising.imag[rising.real * (top - rule.peak) < 2.3 * effort.digits])
-    wavelength = 2 * math.pi / (lasting.max(initial=0.0) + 1e-30)
-
-    def size(peaks: Real) -> Real:
-        from_top = top - peaks + layer if top == rule.last_peak else math.inf
-        from_below = np.minimum((peaks - pole) / 2, peaks - rule.peak + 0.4)
-        return np.minimum(growth * np.minimum(from_top, from_below), growth * wavelength)
-
-    return graded(np.array([rule.peak, top]), size, _MOST_PANELS)[::-1]
+def _edges(rule: StopRule, top: float, effort: Effort) -> list[float]:
+    """Descending edges, which crowd towards today's peak. Any greater effort has more of them."""
+    nearest = min(rule.depth / 2, rule.peak - math.log(rule.amount))
+    span = math.log1p((top - rule.peak) / nearest)
+    count = math.ceil(span * 10 ** (effort.digits / 4 - 1.15)) + max(round(2 * effort.digits) - 7, 0)
+    return list(rule.peak + nearest * np.expm1(np.linspace(span, 0.0, count + 1)))

@@ -120,7 +120,7 @@ def within_bounds(request: Json, body: Json) -> Check:
 def _bounds(market: Json, product: Json) -> tuple[float, float]:
     kind, payment = product["type"], product.get("payment", "at_event")
     rate = 0.0 if payment == "undiscounted" else market.get("rate", 0.0)
-    if kind == "occupation_digital":  # it has no maturity
+    if "maturity" not in product:
         return 0.0, 1.0 if rate >= 0 else math.inf
     discount = math.exp(-rate * product["maturity"])
     if kind == "european":

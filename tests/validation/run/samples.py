@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from benchmarks import direct
 from tests.reference import contracts
 from tests.reference.estimate import Reference
+from tests.reference.stops import contracts as stops_contracts
 from tests.reference.trades import contracts as trades_contracts
 from tests.reference.under_water import contracts as under_water_contracts
 from tests.reference.volatility import contracts as volatility_contracts
-from tests.validation.run import trades, under_water, volatility
+from tests.validation.run import stops, trades, under_water, volatility
 from tests.validation.run.cases import Case, draw_case
 from tests.validation.run.draw import Json
 
@@ -41,5 +42,8 @@ SAMPLES = {
     ),
     "trades": Sample(
         trades.draw_case, trades_contracts.reference_price, ("volatility", "trades"), 200, "trades figures"
+    ),
+    "stops": Sample(
+        stops.draw_case, stops_contracts.reference_price, ("volatility", "stops"), 200, "stops figures"
     ),
 }

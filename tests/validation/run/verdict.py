@@ -106,7 +106,7 @@ def _may_be_refused(request: Json, field: str) -> bool:
         "product.max_claims": bool(elastic) or model["type"] == "local_vol",
         "model.beta": kind == "european" and model.get("beta", 0) > 0,
         "model.intensity_beta": kind == "european" and model.get("intensity_beta", 0) > 0,
-        "market.rate": kind == "occupation_digital" and request["market"]["rate"] < 0,
+        "market.rate": "maturity" not in request["product"] and request["market"]["rate"] < 0,
     }.get(field, False)
 
 

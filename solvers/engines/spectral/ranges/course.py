@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.claims.stop import StopRule, StopTransform
 from solvers.claims.transforms import (
     DrawdownOccupationTransform,
     DrawupOccupationTransform,
@@ -13,9 +14,12 @@ from solvers.claims.transforms import (
     RaceTransform,
     Transform,
 )
+from solvers.numerics.grading import joined
 
 #: A window needs a width. As a share of the claim's own, this moves a price by about its square.
 _NARROWEST = 1e-6
+#: With no target, a trailing stop's window is held once the peak has risen this far.
+_LONGEST_RISE = 4.0
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,8 @@ class Course:
     @classmethod
     def of(cls, transform: Transform) -> "Course":
         breaks, least = transform.steps.breaks, _NARROWEST * transform.window
+        if isinstance(transform, StopTransform):
+            return StopCourse.of_rule(transform.rule, transform.window)
         if isinstance(transform, RaceTransform):
             rule = transform.rule
             prizes = float(rule.drawdown_wins), float(not rule.drawdown_wins)
@@ -63,6 +69,11 @@ class Course:
         ranges = np.sort(np.append(self.today, ranges[(ranges > self.today) & np.isfinite(ranges)]))
         return ranges[np.diff(ranges, prepend=-math.inf) > 0.1 * _NARROWEST * self.drawdown]
 
+    @property
+    def turns(self) -> Real:
+        """The ranges near which the values change fastest."""
+        return self.events[1:]
+
     def window(self, span: float) -> tuple[float, float]:
         """Its ends, when the range is `span`."""
         return max(span - self.drawdown, 0.0), min(span, self.drawup)
@@ -70,3 +81,35 @@ class Course:
     def open_ends(self, span: float) -> list[int]:
         """Those that are no trigger, where 0 is the bottom and 1 the top."""
         return [end for end, trigger in enumerate((self.drawdown, self.drawup)) if span < trigger]
+
+
+@dataclass(frozen=True)
+class StopCourse(Course):
+    """A trailing stop. Levels are measured from spot, so the range is the peak, and the drawup the target."""
+
+    rule: StopRule
+
+    @classmethod
+    def of_rule(cls, rule: StopRule, width: float) -> "StopCourse":
+        if rule.last_peak == rule.peak and rule.target < math.inf:
+            rule = StopRule(peak=rule.target, lock=rule.stop, target=rule.target)  # one window is all
+        return cls(width, rule.target, (1.0, 0.0), np.empty(0), rule.peak, 0.0, rule)
+
+    @property
+    def events(self) -> Real:
+        rule = self.rule
+        if rule.last_peak == math.inf and not rule.amount:
+            return np.array([rule.peak])
+        top = rule.peak + _LONGEST_RISE if self.is_endless else rule.target
+        return joined((rule.peak, top), [rule.last_peak], _NARROWEST * self.drawdown)
+
+    @property
+    def turns(self) -> Real:
+        """A lock leaves only a mild kink. With no target, the nearest peaks matter most."""
+        return np.array([self.today if self.is_endless else self.drawup])
+
+    def window(self, span: float) -> tuple[float, float]:
+        return span - float(self.rule.depths(np.array(span))), span
+
+    def open_ends(self, span: float) -> list[int]:
+        return [1] if span < self.drawup else []

@@ -1,5 +1,6 @@
 """Solves a course with ever more variance nodes, finer windows and finer panels."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -8,8 +9,10 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.claims.killing import StepKilling
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
+from solvers.claims.stop import StopClaim, StopTransform
 from solvers.claims.transforms import Transform
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.engine import LaplaceEngine
@@ -48,7 +51,7 @@ _SNAP = 1e-7
 
 class RangeEngine(LaplaceEngine):
     name = SpectralEngine.name
-    claims = (RaceClaim, OccupationClaim)
+    claims = (RaceClaim, OccupationClaim, StopClaim)
     handles = (
         Feature.AUTO
         | Feature.CONTINUOUS
@@ -60,9 +63,17 @@ class RangeEngine(LaplaceEngine):
     favours = Feature.NARROW_JUMPS
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
-        """Without jumps, phases are quicker."""
-        has_range = isinstance(claim, RaceClaim) or claim.anchor != "peak"
-        return has_range and job.process.has_jumps and super().is_worth_trying(job, claim, best)
+        """Phases are quicker without jumps, or with the one Laplace node of a stop that has no maturity.
+
+        But a trail that shrinks without end takes them many steps.
+        """
+        process = job.process
+        if isinstance(claim, StopClaim):
+            is_dear = process.has_jumps or (claim.amount > 0 and claim.last_peak == math.inf)
+            is_suited = is_dear and claim.maturity < math.inf and process.stochastic_volatility is not None
+        else:
+            is_suited = process.has_jumps and (isinstance(claim, RaceClaim) or claim.anchor != "peak")
+        return is_suited and super().is_worth_trying(job, claim, best)
 
     def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
         solutions = super().solve(replace(job, budget=_BUDGETS * job.budget), claims)
@@ -105,7 +116,10 @@ def _solve(
     accuracy: float,
 ) -> tuple[Complex, int]:
     course = Course.of(transform)
-    rates, direction, shifts = on_line(transform.steps)
+    killing = (
+        StepKilling.constant(transform.rates) if isinstance(transform, StopTransform) else transform.steps
+    )
+    rates, direction, shifts = on_line(killing)
 
     @cache
     def shaped(width: float, breaks: tuple[float, ...], lowest_piece: int) -> Window:
@@ -120,19 +134,24 @@ def _solve(
         return shaped(width, tuple(breaks[~is_below & (breaks < -_SNAP * width)]), int(is_below.sum()))
 
     march = March(system, course, panels, window_at)
-    start = march.paying()
 
     def states(vectors: Complex) -> Complex:
-        return vectors.reshape(-1, *start.shape) / march.norms
+        return vectors.reshape(-1, len(march.norms), system.size) / march.norms
 
-    values = solve_shifted(
-        lambda vector: (march.accruing(states(vector)[0]) * march.norms).reshape(1, -1),
-        (start * march.norms).reshape(1, -1),
-        shifts,
-        lambda vectors: march.today(states(vectors))[:, None],
-        accuracy,
-    )
-    return values[..., 0], start.size
+    def value_of(prizes: tuple[float, float]) -> Complex:
+        return solve_shifted(
+            lambda vector: (march.accruing(states(vector)[0]) * march.norms).reshape(1, -1),
+            (march.paying(prizes) * march.norms).reshape(1, -1),
+            shifts,
+            lambda vectors: march.today(states(vectors))[:, None],
+            accuracy,
+        )[..., 0]
+
+    values = value_of(course.prizes)
+    if isinstance(transform, StopTransform):
+        reached = 0 * values if course.is_endless else value_of((0.0, 1.0))
+        values = transform.outputs(np.hstack([values, reached]))
+    return values, len(march.norms) * system.size
 
 
 def _panels(course: Course, levy: Levy, time: float, level: int) -> Panels:
@@ -145,7 +164,7 @@ def _panels(course: Course, levy: Levy, time: float, level: int) -> Panels:
     grading = (1.2 if course.is_endless else 1.6) * 0.95**level
 
     def size(spans: Real) -> Real:
-        return np.asarray(grading * (np.abs(spans - events[1:, None, None]).min(axis=0) + thinnest))
+        return np.asarray(grading * (np.abs(spans - course.turns[:, None, None]).min(axis=0) + thinnest))
 
     if events.size == 1:
         return Panels(events, 3 + level)

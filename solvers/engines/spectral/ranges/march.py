@@ -105,9 +105,9 @@ class March:
             np.concatenate([each.space.masses / each.space.masses.sum() for each in self._windows])
         )[:, None]
 
-    def paying(self) -> Complex:
-        """The state for the prizes."""
-        return self._solve(np.outer(self._course.prizes, self._system.scales), np.zeros(self._weights.shape))
+    def paying(self, prizes: tuple[float, float]) -> Complex:
+        """The state for these prizes, at the bottom and at the top."""
+        return self._solve(np.outer(prizes, self._system.scales), np.zeros(self._weights.shape))
 
     def accruing(self, state: Complex) -> Complex:
         """The state for earning `state` times the step function."""
