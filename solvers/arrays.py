@@ -8,3 +8,4 @@ from numpy.typing import NDArray
 Real = NDArray[Any]
 Complex = NDArray[Any]
 Indices = NDArray[Any]
+Flags = NDArray[Any]

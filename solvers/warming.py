@@ -27,9 +27,15 @@ def warm_up() -> None:
         OccupationDigital(drawdown=0.3, region="drawdown_above", level=0.2, time_limit=0.5),
         OccupationDigital(drawdown=0.3, region="drawup_above", level=0.3, time_limit=0.5),
     )
-    for model in (CEV(0.3, -0.1), Kou(0.3, 1, 0.5, 20, 20), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)):
+    for model in (Kou(0.3, 1, 0.5, 20, 20), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)):
         for product in products:
             price(market, model, product, rough)
+            if model.beta:
+                price(market, model, product, Numerics(tolerance=0.01, grid_points=4))
+    # So long a table is left to the chain.
+    table = LocalVol([0.5 + knot / 25 for knot in range(26)], [0.3 - knot / 1000 for knot in range(26)])
+    for product in products:
+        price(market, table, product, rough)
     price(market, BlackScholes(0.3), DrawdownBeforeDrawup(drawdown=0.2, drawup=0.3, maturity=0.5), rough)
     price(market, BlackScholes(0.3), MaxDrawdownOption(kind="call", strike=0.2, maturity=0.5), rough)
     price(market, Merton(0.3, 1, -0.3, 0.01), products[0], rough)

@@ -14,6 +14,7 @@ from solvers.claims.drawdown import DrawdownRule
 from solvers.claims.killing import Rate, StepKilling
 from solvers.claims.payoffs import CASH, Pay
 from solvers.claims.race import RaceRule
+from solvers.errors import Unpriceable
 from solvers.features import Feature
 
 
@@ -180,6 +181,14 @@ class DrawdownTransform(Transform):
         if self.times_last and self.rule.last is not None:
             outputs.append((CASH, self.rule.last, self.rule.last))
         return outputs
+
+    def floor_refusal(self) -> Unpriceable | None:
+        """What to say if the value hangs on how near to zero the price may fall."""
+        if self.rule.last is not None or self.rule.recovery:
+            return self.pay.floor_refusal()
+        name = self.limit_field.partition(".")[2]
+        message = f"The price can reach zero under this model, so the drawdowns have no limit. Set {name}."
+        return Unpriceable(self.limit_field, message)
 
     @property
     def window(self) -> float:

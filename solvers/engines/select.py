@@ -34,6 +34,7 @@ from solvers.engines.time_stepping.engine import (
     LocalDatesEngine,
 )
 from solvers.engines.wiener_hopf.engine import WienerHopfEngine
+from solvers.engines.windows.engine import WindowsEngine
 from solvers.errors import Unsolved
 from solvers.features import SOURCES, Feature
 from solvers.job import Job, Solution
@@ -78,6 +79,7 @@ ENGINES: tuple[Engine, ...] = (
     RangeEngine(),
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),
+    WindowsEngine(),
     MarkovChainEngine(),
     StopChainEngine(),
     ClosingPeakEngine(),

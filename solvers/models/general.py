@@ -10,12 +10,17 @@ from solvers.arrays import Real
 from solvers.errors import require
 from solvers.features import Feature
 from solvers.inputs import Market
+from solvers.lazy import cached_property
 from solvers.models.base import Model
 from solvers.models.process import FLOOR, Dynamics, Process, StateFunction
+from solvers.numerics.distribution import gauss
 
 JumpDensity = Callable[[Real, Real], Real]
 
 _SMALLEST_JUMP, _LARGEST_JUMP = 1e-12, 40.0
+#: Infinitely many jumps would take more panels than this.
+_MOST_PANELS, _RATE_ERROR = 36, 1e-10
+_PROBES = np.array([-1.0, 0.0, 1.0])
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 # Panels end at ±1, where the paper's generator stops compensating, and are finest where jumps usually lie.
 _EDGES = np.concatenate(
@@ -62,13 +67,35 @@ class MarkovModel(Model):
 class _DensityJumps:
     """Tails of a jump density, by Gauss–Legendre panels."""
 
-    density: JumpDensity
+    function: JumpDensity
     origin: float
     features = Feature.JUMPS | Feature.JUMP_DENSITY
 
     @property
     def strip(self) -> tuple[float, float]:
         return -math.inf, math.inf
+
+    @cached_property
+    def panels(self) -> Real | None:
+        """Halved until Gauss's rule gives the rate of jumps in each, at several prices."""
+        sizes = np.array([_LARGEST_JUMP, 3.0, 0.3, _SMALLEST_JUMP])
+        edges, (points, weights) = np.concatenate([-sizes, sizes[::-1]]), gauss(8)
+        while edges.size < _MOST_PANELS:
+            tails, halves = self.tail(_PROBES, edges[None], 0), np.diff(edges)[:, None] / 2
+            y = edges[:-1, None] + halves * (points + 1)
+            found = (halves * self.density(_PROBES, y.reshape(1, -1)).reshape(-1, *y.shape)) @ weights
+            rates = np.where(edges[:-1] * edges[1:] > 0, np.abs(np.diff(tails)), found)
+            is_rough = (np.abs(found - rates) > _RATE_ERROR * (1 + tails.max(axis=1)[:, None])).any(axis=0)
+            if not is_rough.any():
+                (used,) = (rates > _RATE_ERROR / 100).any(axis=0).nonzero()
+                edges[np.abs(edges) == _SMALLEST_JUMP] = 0.0
+                return np.unique(edges[used[0] : used[-1] + 2]) if used.size else None
+            edges = np.union1d(edges, (edges[:-1] + halves[:, 0])[is_rough])
+        return None
+
+    def density(self, x: Real, y: Real) -> Real:
+        values = self.function(x[:, None] + self.origin, y)
+        return _checked(values, (x.size, y.shape[1]), "model.jump_density")
 
     def variance(self, x: Real) -> Real:
         return self.tail(x, np.array([[-_SMALLEST_JUMP, _SMALLEST_JUMP]]), 2).sum(axis=1)
@@ -88,8 +115,7 @@ class _DensityJumps:
         total = np.zeros((x.size, near.shape[1]))
         for point, weight in zip(_POINTS, _WEIGHTS, strict=True):
             y = side * (near + (far - near) * (point + 1) / 2)
-            density = _checked(self.density(x[:, None] + self.origin, y), total.shape, "model.jump_density")
-            total += weight * (far - near) / 2 * y**power * density
+            total += weight * (far - near) / 2 * y**power * self.density(x, y)
         return total
 
 

@@ -38,6 +38,18 @@ class JumpLaw(ABC):
         """The size near which the jumps crowd, and their deviation from it, if there is such a size."""
         return None
 
+    @property
+    def panels(self) -> Real | None:
+        """Ascending sizes that span the jumps, between which eight Gauss points integrate `density`.
+
+        None if there are infinitely many jumps, or no density is given.
+        """
+        return None
+
+    def density(self, y: Real) -> Real:
+        """ν(dy) / dy, for a law with `panels`."""
+        raise NotImplementedError
+
     @abstractmethod
     def exponent(self, z: Complex) -> Complex:
         """∫ (exp(z·y) − 1 − z·y) ν(dy), for Re z inside `strip`."""

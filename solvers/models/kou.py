@@ -14,6 +14,8 @@ from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
 from solvers.models.search_space import DIFFUSION, INTENSITY, Axis, SearchSpace, down_decay, up_decay
 
 MAX_DECAY_RATE = 1e9
+#: In mean jumps.
+_PANELS = (0.0, 4.0, 10.0, 18.0, 30.0)
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,15 @@ class ExponentialJumps(JumpLaw):
     phases: tuple[tuple[float, float], ...]
     is_rational = True
     features = Feature.JUMPS
+
+    @property
+    def panels(self) -> Real:
+        return np.unique(np.outer([size for _, size in self.phases], _PANELS))
+
+    def density(self, y: Real) -> Real:
+        by_side = {size > 0: (rate / abs(size), -1 / size) for rate, size in self.phases}
+        (down, down_decay), (up, up_decay) = (by_side.get(side, (0.0, 0.0)) for side in (False, True))
+        return np.where(y > 0, up, down) * np.exp(y * np.where(y > 0, up_decay, down_decay))
 
     def exponent(self, z: Complex) -> Complex:
         z = np.asarray(z)[()]  # arithmetic on a lone number is quicker outside an array

@@ -17,6 +17,8 @@ from solvers.models.search_space import DIFFUSION, INTENSITY, Axis, SearchSpace
 
 #: With a mean of more deviations than this, jumps take dozens of exponentials to fit.
 _NARROW = 6.0
+#: In deviations from the mean jump.
+_PANELS = np.linspace(-7.5, 7.5, 7)
 JUMP_SIZE_AXES = Axis("jump_mean", -3.0, 1.0, is_logarithmic=False), Axis("jump_std", 0.005, 2.0)
 
 
@@ -33,6 +35,19 @@ class NormalJumps(JumpLaw):
     @property
     def spike(self) -> tuple[float, float]:
         return self.mean, self.std
+
+    @property
+    def panels(self) -> Real:
+        return self.mean + self._blurred_std * _PANELS
+
+    def density(self, y: Real) -> Real:
+        std = self._blurred_std
+        return self.intensity / (std * math.sqrt(2 * math.pi)) * np.exp(-0.5 / std**2 * (y - self.mean) ** 2)
+
+    @property
+    def _blurred_std(self) -> float:
+        """Gives jumps of one size a density, and moves their variance by a part in 10¹²."""
+        return max(self.std, 1e-6 * abs(self.mean))
 
     def exponent(self, z: Complex) -> Complex:
         return self.intensity * (np.expm1(z * (self.mean + 0.5 * self.std**2 * z)) - z * self.mean)

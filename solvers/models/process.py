@@ -32,6 +32,13 @@ class StateJumps(Protocol):
     def strip(self) -> tuple[float, float]:
         """The open range of z where exp(z·y) is integrable far from 0."""
 
+    @property
+    def panels(self) -> Real | None:
+        """As `JumpLaw.panels`, at any x."""
+
+    def density(self, x: Real, y: Real) -> Real:
+        """ν(x, dy) / dy, as (states, sizes)."""
+
     def variance(self, x: Real) -> Real:
         """∫ y² ν(x, dy)."""
 
@@ -53,6 +60,13 @@ class ScaledJumps:
     @property
     def strip(self) -> tuple[float, float]:
         return self.law.strip
+
+    @property
+    def panels(self) -> Real | None:
+        return self.law.panels
+
+    def density(self, x: Real, y: Real) -> Real:
+        return self.activity(x)[:, None] * self.law.density(y)
 
     def variance(self, x: Real) -> Real:
         return self.activity(x) * self.law.variance

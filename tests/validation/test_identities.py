@@ -39,13 +39,10 @@ class Drawn:
 
 
 @every_family
-def test_a_huge_drawup_makes_the_race_a_digital(family, request):
+def test_a_huge_drawup_makes_the_race_a_digital(family):
     drawn = Drawn(family, 0)
     race, digital = drawn.price("drawdown_before_drawup", drawup={"log": 9}), drawn.price("drawdown_digital")
     assert race["price"] == pytest.approx(digital["price"], abs=1e-4)
-    if family == "elastic_jumps":
-        reason = "The race's next grid is too large, so its estimate stops at 3e-4."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert_same(race, digital)
 
 

@@ -17,17 +17,11 @@ from solvers.engines.ctmc.layout import Layout
 from solvers.engines.ctmc.peaks import LevyWindows, paid_on_falling, peak_level, peak_windows, todays_window
 from solvers.engines.ctmc.repeats import Repeats
 from solvers.engines.laplace.renewal import sum_renewals
-from solvers.errors import Unpriceable
 
 
 def layout(claim: DrawdownTransform) -> Layout:
     rule = claim.rule
     is_single = rule.last == 1 and not rule.awaiting_recovery
-    refusal = claim.pay.floor_refusal()
-    if rule.last is None and not rule.recovery:
-        name = claim.limit_field.partition(".")[2]
-        message = f"The price can reach zero under this model, so the drawdowns have no limit. Set {name}."
-        refusal = Unpriceable(claim.limit_field, message)
     return Layout(
         rule.drawdown,
         (rule.peak, *claim.pay.kinks),
@@ -35,7 +29,7 @@ def layout(claim: DrawdownTransform) -> Layout:
         peak=rule.peak,
         drawdowns=rule.last,
         recovers=rule.recovery,
-        floor_refusal=refusal,
+        floor_refusal=claim.floor_refusal(),
     )
 
 

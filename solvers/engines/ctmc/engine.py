@@ -32,7 +32,7 @@ from solvers.results import Method
 
 #: Three grids give an error estimate, and four one that is good enough to stop at.
 _FEWEST_GRIDS = 4
-#: The errors that a chain seldom betters: where they are a series in its step, and where they are not.
+#: The errors that a chain seldom betters: where it can afford a series in its step, and where not.
 _USUAL_BEST_SMOOTH, _USUAL_BEST_ROUGH = 1e-7, 1e-3
 #: Errors can stall from one grid to the next on very coarse grids, in the layer at a barrier, and without
 #: diffusion. Both factors are empirical: the validation run measures the coverage that they give.
@@ -53,7 +53,9 @@ class MarkovChainEngine(LaplaceEngine):
     )
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
-        usual_best = _USUAL_BEST_SMOOTH if job.process.is_smooth else _USUAL_BEST_ROUGH
+        process = job.process
+        is_cheap = process.levy_regimes is not None or not process.has_jumps
+        usual_best = _USUAL_BEST_SMOOTH if process.is_smooth and is_cheap else _USUAL_BEST_ROUGH
         return best is None or (best.relative_error > usual_best and not best.is_final)
 
     def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:

@@ -6,6 +6,7 @@ import pytest
 import solvers
 from solvers import Call, Killing, Market, Numerics, Power, Put
 from solvers.engines.phase_type.engine import PhaseTypeEngine
+from solvers.engines.windows.engine import WindowsEngine
 from solvers.job import Job
 from tests.support import estimate
 
@@ -104,7 +105,8 @@ def test_a_python_payoff_of_the_price_and_its_peak():
 
 
 @pytest.mark.parametrize("share", [1 / 8, 1 / 3, 0.5, 0.857, 0.999])
-def test_a_drawdown_level_on_some_grids_only_converges_as_fast(share):
+def test_a_drawdown_level_on_some_grids_only_converges_as_fast(share, monkeypatch):
+    monkeypatch.setattr(WindowsEngine, "is_worth_trying", lambda *_: False)
     level, drawdown = solvers.Log(0.2 * share), solvers.Log(0.2)
     product = solvers.OccupationDigital(
         drawdown=drawdown, region="drawdown_above", level=level, time_limit=0.1

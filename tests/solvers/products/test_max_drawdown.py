@@ -63,12 +63,12 @@ def test_monthly_dates_agree_with_a_simulation(kind, sign):
     assert agrees_with_sample(price(market, MODELS["kou"], option).price, math.exp(-0.05) * payoffs)
 
 
-def test_jumps_on_the_chain_agree_with_phases():
+def test_jumps_in_windows_agree_with_phases():
     market, option = Market(100, 0.05, peak=105), MaxDrawdownOption(kind="call", strike=0.15, maturity=0.5)
-    chain = price(market, MODELS["kou"].with_parameters(beta=1e-9), option, Numerics(1e-4))
+    windows = price(market, MODELS["kou"].with_parameters(beta=1e-9), option)
     phases = price(market, MODELS["kou"], option)
-    assert (chain.method.name, phases.method.name) == ("markov_chain", "phases")
-    assert chain.converged and abs(chain.price - phases.price) <= estimate(chain, 1e-4)
+    assert (windows.method.name, phases.method.name) == ("spectral_windows", "phases")
+    assert abs(windows.price - phases.price) <= estimate(windows)
 
 
 def test_a_fixed_grid_halves_its_error_as_it_doubles():

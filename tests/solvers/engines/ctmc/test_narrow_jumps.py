@@ -16,9 +16,15 @@ from solvers import (
     Numerics,
     price,
 )
+from solvers.engines.windows.engine import WindowsEngine
 from tests.support import estimate
 
 MARKET = Market(100, 0.03)
+
+
+@pytest.fixture(autouse=True)
+def without_windows(monkeypatch):
+    monkeypatch.setattr(WindowsEngine, "is_worth_trying", lambda *_: False)
 
 
 def on_the_chain(model, product, tolerance):

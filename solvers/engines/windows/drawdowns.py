@@ -1,0 +1,115 @@
+"""Q, B, C, Hₙ and Jₙ: the quantities that see the peak alone, each in one sweep."""
+
+import math
+
+import numpy as np
+
+from solvers.arrays import Complex
+from solvers.budget import spend
+from solvers.claims.drawdown import DrawdownRule
+from solvers.claims.transforms import DrawdownOccupationTransform, DrawdownTransform, PriceOccupationTransform
+from solvers.engines.windows.exits import Exits
+from solvers.engines.windows.grading import peak_meshes, window_meshes
+from solvers.engines.windows.meshes import Kinks
+from solvers.engines.windows.setting import Killing, Setting
+from solvers.engines.windows.sweeps import Sweeps, Today
+
+AtDrawdowns = DrawdownTransform | DrawdownOccupationTransform | PriceOccupationTransform
+#: A fall that brings claims without limit must be exp(this) times rarer, to be left out.
+_MANY_CLAIMS = 3.0
+
+
+def rule_of(transform: AtDrawdowns) -> DrawdownRule:
+    if isinstance(transform, DrawdownTransform):
+        return transform.rule
+    return DrawdownRule(drawdown=transform.drawdown, peak=transform.peak)
+
+
+def lowest_peak(setting: Setting, rule: DrawdownRule) -> float:
+    """The lowest that matters, were there no floor."""
+    if not rule.resets:
+        return rule.peak
+    return -setting.reach.fall(
+        setting.rarity + _MANY_CLAIMS * (rule.last is None), rule.last and rule.last - 1
+    )
+
+
+def solve_drawdowns(setting: Setting, transform: AtDrawdowns) -> Complex:
+    rule, steps = rule_of(transform), transform.steps
+    drawdown, low = rule.drawdown, lowest_peak(setting, rule)
+    killing = Killing(steps.rates, steps.breaks[None], steps.anchor == "peak")
+    # A drawdown from below this peak would end on the floor, after which there is none.
+    deepest = setting.deepening * setting.floor + drawdown
+    is_absorbed = rule.resets and low < setting.floor + drawdown
+    start, kinks = deepest if is_absorbed else low, []
+    if rule.resets:
+        # v is cut off below, and each drawdown carries that kink up, ever more smoothly.
+        cut = max(low, setting.floor + drawdown)
+        kinks.append((cut + drawdown * np.arange(3), np.array([0.25, 1, 1]) * (rule.peak - cut)))
+    sweeps = open_sweep(setting, killing, drawdown, start, rule.peak, kinks)
+    outputs = transform.outputs if isinstance(transform, DrawdownTransform) else [(transform.pay, 1, 1)]
+    paid = np.concatenate(
+        [sweeps.exits.paying(pay, setting.deepening * setting.floor) for pay, _, _ in outputs], axis=1
+    )
+    on_peaks = sweeps.exits.above(sweeps.peaks)
+    if not (rule.waits or rule.resets):
+        return sweeps.solve(on_peaks, paid)[1][0].T
+    if rule.waits:
+        later = _recoveries(setting, sweeps, killing.rates, rule)
+    elif is_absorbed:
+        later = sweeps.exits.below(sweeps.peaks, deepest) * (sweeps.exits.lows >= deepest)[:, None, None]
+    else:
+        later = sweeps.exits.below(sweeps.peaks)
+    if rule.awaiting_recovery:
+        on_peaks[-1], paid[-1] = 0.0, 0.0
+    return _repeated(sweeps, on_peaks, later, paid, rule, [first for _, first, _ in outputs])
+
+
+def open_sweep(
+    setting: Setting,
+    killing: Killing,
+    drawdown: float,
+    start: float,
+    peak: float,
+    kinks: list[Kinks],
+) -> Sweeps:
+    """One sweep over all the peaks from `start` up, which reads the window below `peak`."""
+    is_closed, today = np.array([setting.top.is_final]), np.array([peak])
+    kinks = [*kinks, (today, min(setting.reach.smooth_length, (setting.top.peak - peak) / 3))]
+    peaks = peak_meshes(setting, np.array([start]), np.array([setting.top.peak]), killing, drawdown, kinks)
+    read, lowest = Today(today - drawdown, today, np.zeros(1, bool)), np.array([-math.inf])
+    return Sweeps(setting.motion, setting.resolution, peaks, is_closed, killing, drawdown, lowest, read)
+
+
+def _recoveries(setting: Setting, sweeps: Sweeps, rates: Complex, rule: DrawdownRule) -> Complex:
+    """The weights on v after a drawdown, by way of a deep window that is left only by regaining the peak."""
+    motion, reach, tops = setting.motion, setting.reach, sweeps.exits.highs
+    depth = min(reach.fall(setting.rarity, None), reach.fall_and_return(setting.rarity))
+    bottom = max(min(rule.peak - rule.drawdown, 0.0) - depth, setting.floor)
+    is_waiting = sweeps.is_today & rule.awaiting_recovery
+    lows, no_breaks = np.full(tops.size, bottom), np.empty((tops.size, 0))
+    marks = np.where(is_waiting, 0.0, sweeps.exits.lows)
+    waiting = window_meshes(motion, setting.resolution, lows, tops, no_breaks, marks)
+    values = sweeps.exits.below(waiting)
+    if rule.awaiting_recovery:
+        values[-1] = waiting.basis(np.zeros(tops.size))[-1, :, None]
+    return Exits(motion, waiting, no_breaks, rates, values, np.zeros((tops.size, 2))).above(sweeps.peaks)
+
+
+def _repeated(
+    sweeps: Sweeps, on_peaks: Complex, later: Complex, paid: Complex, rule: DrawdownRule, firsts: list[int]
+) -> Complex:
+    """Works back from the last drawdown. Each output is paid from the drawdown that `firsts` gives it."""
+    if rule.last is None and firsts == [1]:
+        return sweeps.solve(on_peaks + later, paid)[1][0].T
+    outputs, pays_from = len(firsts), np.array(firsts)
+    fresh, today = sweeps.solve(on_peaks, np.concatenate([paid, later], axis=1))
+    values = sweeps.solve(on_peaks + later, paid)[0] if rule.last is None else 0 * fresh[:, :, :outputs]
+    fresh, today, values = (np.moveaxis(each[0], -1, 0) for each in (fresh, today[:, None], values))
+    # A recovery that is awaited today comes before drawdown 1, and is paid nothing.
+    counts = range(rule.last or max(firsts) - 1, 1 - rule.awaiting_recovery, -1)
+    spend(len(counts) * (1e4 + 2 * fresh.size))
+    step = np.ascontiguousarray(fresh[..., outputs:])
+    for count in counts:
+        values = step @ values + fresh[..., :outputs] * (count >= pays_from)
+    return np.asarray(today[..., :outputs] * (pays_from == 1) + today[..., outputs:] @ values)[:, 0]

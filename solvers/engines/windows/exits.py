@@ -1,0 +1,187 @@
+"""The exit problem (k − L)·u = 0 on many windows, by Galerkin's method with Lobatto's rule.
+
+Divided by half the variance, it is B·u = jumps out + the slopes at the ends. One number is read from each
+window, so one solve with Bᵀ gives its weights on everything outside.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+
+from solvers.arrays import Complex, Indices, Real
+from solvers.budget import OverBudget, spend
+from solvers.claims.payoffs import Pay
+from solvers.compiled import inlined, kernel
+from solvers.engines.windows.meshes import Meshes
+from solvers.engines.windows.motion import Motion
+from solvers.numerics.elements import lagrange_basis, lobatto, to_series
+from solvers.numerics.lanes import LANES, eliminate
+
+_MOST_ENTRIES = 8_000_000
+#: Below the trigger, cells on which a polynomial is the loss to rounding.
+_LOSS_DEPTHS, _LOSS_DEGREE = np.array([30.0, 14.0, 6.0, 2.0, 0.0]), 12
+_NO_JUMPS = np.empty((0, 0, 0))
+
+
+class Exits:
+    """The weights of one reading of each window's u on the values outside it, as (windows, …, Laplace nodes).
+
+    A reading is `values` · u + `slopes` · (u′ at the low end, u′ at the high end), where `values` is
+    (windows, nodes, 1 or Laplace nodes). `rates` is the killing between a window's `breaks`.
+    """
+
+    def __init__(
+        self, motion: Motion, windows: Meshes, breaks: Real, rates: Complex, values: Complex, slopes: Real
+    ) -> None:
+        self._motion, self._windows = motion, windows
+        self.lows, self.highs = windows.lows, windows.highs
+        count, width, lanes = self.lows.size, windows.width, max(len(rates), LANES)
+        if count * width * max(lanes, width * motion.has_jumps) > _MOST_ENTRIES:
+            raise OverBudget
+        variance, drift, rate = motion.coefficients(windows.nodes)
+        jumps, bands = _NO_JUMPS, np.full((count, 2), windows.degree)
+        if motion.has_jumps:
+            jumps = motion.landings(windows, windows, self.lows, self.highs)
+            jumps.reshape(count, -1)[:, :: width + 1] -= rate
+            is_joined = jumps != 0
+            for side, joins in enumerate((is_joined.swapaxes(1, 2), is_joined)):
+                bands[:, side] = (np.arange(width) - joins.argmax(axis=2)).max(axis=1).clip(windows.degree)
+        spend(lanes * float(windows.sizes @ (10 + bands.sum(axis=1) + bands.prod(axis=1) / 6)))
+        self._inside = np.zeros((count, width * motion.has_jumps, len(rates)), complex)
+        #: The weights on u at each window's two ends.
+        self.ends = np.empty((count, 2, len(rates)), complex)
+        _solve(
+            (windows.edges, windows.cells, np.ascontiguousarray(breaks)),
+            bands,
+            _unit_cell(windows.degree),
+            (variance, drift, jumps, np.ascontiguousarray(rates, complex)),
+            (np.ascontiguousarray(values, complex), slopes),
+            (self._inside, self.ends),
+        )
+
+    def above(self, targets: Meshes, until: Real | float = math.inf) -> Complex:
+        """The weights on a function above each window, which is 0 beyond `until`."""
+        return self._outside(targets, 1, self.highs, until)
+
+    def below(self, targets: Meshes, until: Real | float = -math.inf) -> Complex:
+        return self._outside(targets, 0, self.lows, until)
+
+    def paying(self, pay: Pay, floor: float) -> Complex:
+        """The weight of a fall out of each window times its payoff, as one column."""
+        count = self.lows.size
+        if not self._motion.has_jumps:
+            return self.ends[:, :1] * pay(self.lows, self.highs)[:, None, None]
+        depths, degree = (_LOSS_DEPTHS, _LOSS_DEGREE) if pay.uses_peak else (np.zeros(1), 2)
+        below = Meshes(self.lows[:, None] - depths, np.full(count, depths.size - 1), lobatto(degree))
+        return pay(np.maximum(below.nodes, floor), self.highs[:, None])[:, None] @ self.below(below)
+
+    def _outside(self, targets: Meshes, side: int, end: Real, until: Real | float) -> Complex:
+        count, inner, nodes = self._inside.shape
+        if count * targets.width * max(inner, nodes) > _MOST_ENTRIES:
+            raise OverBudget
+        spend(count * targets.width * nodes * (5 + inner / 4))
+        on_end = targets.basis(end)[:, :, None]
+        if not self._motion.has_jumps:
+            return (on_end * self.ends[:, side, None].view(float)).view(complex)
+        lows, highs = (end, np.maximum(end, until)) if side else (np.minimum(end, until), end)
+        landings = self._motion.landings(self._windows, targets, lows, highs).swapaxes(1, 2)
+        weights = landings @ self._inside.view(float)
+        weights += on_end * self.ends[:, side, None].view(float)
+        return weights.view(complex)
+
+
+@cache
+def _unit_cell(degree: int) -> tuple[Real, Real, Real]:
+    """On a cell of width 1: Lobatto's weights, each basis function's slope at each node, and ∫ φᵢ′·φⱼ′."""
+    weights, nodes = to_series(degree)[0].copy(), lobatto(degree)
+    slopes = lagrange_basis(np.array([0.0, 1.0]), nodes, (nodes + 1) / 2)[1]
+    return weights, slopes, slopes.T @ (weights[:, None] * slopes)
+
+
+@kernel
+def _solve(
+    meshes: tuple[Real, Indices, Real],
+    bands: Indices,
+    unit_cell: tuple[Real, Real, Real],
+    coefficients: tuple[Real, Real, Real, Complex],
+    readings: tuple[Complex, Real],
+    results: tuple[Complex, Complex],
+) -> None:
+    """With Bᵀ·g = `values` inside, and g at the ends from `slopes`, a reading is
+
+    g · (jumps out) + (values − Bᵀ·g) · u at the ends.
+    """
+    cells, (variances, _, jumps, rates) = meshes[1], coefficients
+    (values, slopes), (inside, ends) = readings, results
+    degree, width, nodes = unit_cell[0].size - 1, variances.shape[1], rates.shape[0]
+    matrix, masses = np.empty((width, width)), np.empty((width, rates.shape[1]))
+    real, imag = np.empty((width, width + 1, LANES)), np.empty((width, width + 1, LANES))
+    for window in range(cells.size):
+        last, lower, upper = cells[window] * degree, bands[window, 0], bands[window, 1]
+        _assemble(window, meshes, unit_cell, coefficients, matrix, masses)
+        low, high = slopes[window, 0], -slopes[window, 1]
+        for start in range(0, nodes, LANES):
+            for i in range(last + 1):
+                for j in range(max(i - lower, 0), min(i + upper, last) + 1):
+                    entry = matrix[i, j]
+                    for lane in range(LANES):
+                        real[i, j, lane], imag[i, j, lane] = entry, 0.0
+                known = low * matrix[i, 0] + high * matrix[i, last]
+                for lane in range(LANES):
+                    node, killing = min(start + lane, nodes - 1), 0j
+                    for piece in range(rates.shape[1]):
+                        killing += masses[i, piece] * rates[node, piece]
+                    source = values[window, i, min(node, values.shape[2] - 1)] - known
+                    source -= killing * (low if i == 0 else high if i == last else 0.0)
+                    real[i, i, lane], imag[i, i, lane] = matrix[i, i] + killing.real, killing.imag
+                    real[i, width, lane], imag[i, width, lane] = source.real, source.imag
+            eliminate(real, imag, 1, last, lower, upper)
+            for side in range(2):
+                i = side * last
+                for j in range(max(i - lower, 1), min(i + upper + 1, last)):
+                    for lane in range(LANES):
+                        real[i, width, lane] -= matrix[i, j] * real[j, width, lane]
+                        imag[i, width, lane] -= matrix[i, j] * imag[j, width, lane]
+                for lane in range(min(LANES, nodes - start)):
+                    ends[window, side, start + lane] = complex(real[i, width, lane], imag[i, width, lane])
+            for i in range(last + 1 if jumps.size else 0):
+                mass = 0.0
+                for piece in range(rates.shape[1]):
+                    mass += masses[i, piece]
+                for lane in range(min(LANES, nodes - start)):
+                    g = complex(real[i, width, lane], imag[i, width, lane])
+                    inside[window, i, start + lane] = mass * (low if i == 0 else high if i == last else g)
+
+
+@inlined
+def _assemble(
+    window: int,
+    meshes: tuple[Real, Indices, Real],
+    unit_cell: tuple[Real, Real, Real],
+    coefficients: tuple[Real, Real, Real, Complex],
+    matrix: Real,
+    masses: Real,
+) -> None:
+    """Bᵀ with no killing, and each node's weight on each piece of the killing."""
+    (edges, cells, breaks), (variances, drifts, jumps, _) = meshes, coefficients
+    weights, derivative, stiffness = unit_cell
+    degree = weights.size - 1
+    last = cells[window] * degree
+    for i in range(last + 1):
+        for j in range(last + 1):
+            matrix[i, j] = 0.0
+        for piece in range(masses.shape[1]):
+            masses[i, piece] = 0.0
+    for cell in range(cells[window]):
+        length, first, piece = edges[window, cell + 1] - edges[window, cell], cell * degree, 0
+        while piece < breaks.shape[1] and breaks[window, piece] < edges[window, cell] + length / 2:
+            piece += 1
+        for i in range(degree + 1):
+            mass = 2 * weights[i] / variances[window, first + i]
+            masses[first + i, piece] += mass * length
+            for j in range(degree + 1):
+                advection = mass * drifts[window, first + i] * derivative[i, j]
+                matrix[first + j, first + i] += stiffness[i, j] / length - advection
+            for j in range(last + 1 if jumps.size else 0):
+                matrix[j, first + i] -= mass * length * jumps[window, first + i, j]

@@ -1,0 +1,185 @@
+"""Many meshes of one degree, held side by side in padded arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from solvers.arrays import Indices, Real
+from solvers.budget import OverBudget
+from solvers.compiled import kernel
+from solvers.lazy import cached_property
+
+_MOST_CELLS = 120
+#: An edge within this share of a cell from the one before it would only add rounding.
+_CROWDED = 1e-6
+
+#: Places where a function is not smooth, as (meshes, places), and the thickness of its layer at each.
+Kinks = tuple[Real, Real | float]
+
+
+@dataclass(frozen=True)
+class Meshes:
+    """Continuous piecewise polynomials, given by their values at `pattern` in each cell.
+
+    Each row of `edges` is padded with its last edge. Past either end, a function keeps its value there.
+    """
+
+    edges: Real
+    cells: Indices
+    pattern: Real
+
+    @classmethod
+    def graded(
+        cls,
+        lows: Real,
+        highs: Real,
+        kinks: Sequence[Kinks],
+        fineness: float,
+        pattern: Real,
+        layers: Real | None = None,
+    ) -> "Meshes":
+        """With an edge on each kink, and cells of about (distance + thickness) / `fineness` around it."""
+        places, thicknesses = np.empty((2, lows.size, sum(place.shape[-1] for place, _ in kinks)))
+        first = 0
+        for place, thickness in kinks:
+            columns = slice(first, first := first + place.shape[-1])
+            places[:, columns], thicknesses[:, columns] = place, thickness
+        edges, cells = np.empty((lows.size, _MOST_CELLS + 1)), np.empty(lows.size, np.int64)
+        most = _grade(
+            lows,
+            highs,
+            places,
+            thicknesses,
+            highs - lows if layers is None else layers,
+            fineness,
+            edges,
+            cells,
+        )
+        if most == _MOST_CELLS:
+            raise OverBudget
+        return cls(edges[:, : most + 1].copy(), cells, pattern)
+
+    def __getitem__(self, rows: Indices) -> "Meshes":
+        return Meshes(self.edges[rows], self.cells[rows], self.pattern)
+
+    @property
+    def degree(self) -> int:
+        return self.pattern.size - 1
+
+    @property
+    def width(self) -> int:
+        """The number of nodes, padding included."""
+        return (self.edges.shape[1] - 1) * self.degree + 1
+
+    @cached_property
+    def sizes(self) -> Indices:
+        return self.cells * self.degree + 1
+
+    @cached_property
+    def lows(self) -> Real:
+        return self.edges[:, 0].copy()
+
+    @cached_property
+    def highs(self) -> Real:
+        return self.edges[:, -1].copy()
+
+    @cached_property
+    def nodes(self) -> Real:
+        return self.edges @ _from_edges(self.edges.shape[1] - 1, self.pattern.tobytes())
+
+    def basis(self, x: Real) -> Real:
+        """[mesh, node], at one point for each mesh."""
+        values = np.zeros((x.size, 1, self.width))
+        self.add_basis(values, np.arange(x.size), x.reshape(-1, 1), np.ones((x.size, 1)))
+        return values[:, 0]
+
+    def add_basis(self, sums: Real, rows: Indices, points: Real, weights: Real) -> None:
+        """sums[mesh, row] += weights · basis(points). A line of points has one cell and one row."""
+        _add_basis(self.edges, self.cells, self.pattern, rows, points, weights, sums)
+
+
+@cache
+def _from_edges(cells: int, pattern: bytes) -> Real:
+    """[edge, node]: each node as a mean of its cell's edges."""
+    shares = (np.frombuffer(pattern)[:-1] + 1) / 2
+    places = np.append(np.add.outer(np.arange(cells), shares), cells)
+    return np.maximum(1 - np.abs(places - np.arange(cells + 1)[:, None]), 0.0)
+
+
+@kernel
+def _grade(
+    lows: Real,
+    highs: Real,
+    places: Real,
+    thicknesses: Real,
+    layers: Real,
+    fineness: float,
+    edges: Real,
+    cells: Indices,
+) -> int:
+    """Between two kinks, cells grow geometrically from each. Returns the most cells that a mesh has."""
+    most = 0
+    for mesh in range(lows.size):
+        start, high, count = lows[mesh], highs[mesh], 0
+        while start < high and count < _MOST_CELLS:
+            near = far = 1e3 * (high - lows[mesh])
+            for k in range(places.shape[1]):
+                near = min(near, thicknesses[mesh, k] + abs(places[mesh, k] - start))
+            end, gap = high, _CROWDED * min(near, layers[mesh], high - lows[mesh])
+            for k in range(places.shape[1]):
+                if start + gap < places[mesh, k] < min(end, high - gap):
+                    end = places[mesh, k]
+            for k in range(places.shape[1]):
+                far = min(far, thicknesses[mesh, k] + abs(places[mesh, k] - end))
+            turn = min(max((far - near + end - start) / 2, 0.0), end - start)
+            rising = np.log1p(turn / near)
+            total = rising + np.log1p((end - start - turn) / far)
+            parts = int(min(fineness * total, _MOST_CELLS)) + 1
+            for part in range(min(parts, _MOST_CELLS - count)):
+                mark = total * part / parts
+                edges[mesh, count] = (
+                    start + near * np.expm1(mark) if mark <= rising else end - far * np.expm1(total - mark)
+                )
+                count += 1
+            start = end
+        for padding in range(count, _MOST_CELLS + 1):
+            edges[mesh, padding] = high
+        cells[mesh], most = count, max(most, count)
+    return most
+
+
+@kernel
+def _add_basis(
+    edges: Real, cells: Indices, pattern: Real, rows: Indices, points: Real, weights: Real, sums: Real
+) -> None:
+    """Lagrange's polynomials, each as the product of the factors before its node and of those after it."""
+    degree, count = pattern.size - 1, points.shape[1]
+    scales, before, local = np.ones(degree + 1), np.empty(degree + 1), np.empty(degree + 1)
+    for j in range(degree + 1):
+        for k in range(degree + 1):
+            scales[j] /= pattern[j] - pattern[k] if k != j else 1.0
+    for line in range(rows.size):
+        mesh, row = divmod(rows[line], sums.shape[1])
+        cell = 0
+        while cell < cells[mesh] - 1 and edges[mesh, cell + 1] < points[line, count // 2]:
+            cell += 1
+        if cells[mesh] == 0:
+            for point in range(count):
+                sums[mesh, row, 0] += weights[line, point]
+            continue
+        low, stretch = edges[mesh, cell], 2 / (edges[mesh, cell + 1] - edges[mesh, cell])
+        for j in range(degree + 1):
+            local[j] = 0.0
+        for point in range(count):
+            t, product = min(max((points[line, point] - low) * stretch - 1, -1.0), 1.0), 1.0
+            for j in range(degree + 1):
+                before[j] = product
+                product *= t - pattern[j]
+            product = weights[line, point]
+            for j in range(degree, -1, -1):
+                local[j] += before[j] * product
+                product *= t - pattern[j]
+        for j in range(degree + 1):
+            sums[mesh, row, cell * degree + j] += scales[j] * local[j]

@@ -1,0 +1,140 @@
+"""A and E: the quantities that see the trough too, as an integral of sweeps over its final place.
+
+Once the range of prices reaches the drawdown a, the trough l can no longer fall. What is left is u(x; l), the
+value under the peak l + a with a fixed trough. Letting the trough fall by dl more changes the value only of
+paths that creep down to l before they rise past l + a, and theirs by u′(l; l) · dl. So
+
+value = u(0; trough) + ∫ creeping(l) · u′(l; l) dl, from peak − a to the trough.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.arrays import Complex, Real
+from solvers.claims.killing import StepKilling
+from solvers.claims.payoffs import CASH
+from solvers.claims.race import RaceRule
+from solvers.claims.transforms import DrawupOccupationTransform, RaceTransform
+from solvers.engines.windows.drawdowns import open_sweep
+from solvers.engines.windows.exits import Exits
+from solvers.engines.windows.grading import LAYERS, echoes, peak_meshes, spot_marks, window_meshes
+from solvers.engines.windows.meshes import Meshes
+from solvers.engines.windows.setting import Killing, Setting
+from solvers.engines.windows.sweeps import Sweeps, Today
+from solvers.numerics.distribution import gauss
+
+OnRange = RaceTransform | DrawupOccupationTransform
+#: Sweeps are solved this many at a time, which bounds the memory.
+_SWEEPS_AT_ONCE = 12
+
+
+def race_of(transform: OnRange) -> RaceRule:
+    """Upside down if need be, so that the drawdown is the smaller level. E has no drawup to race against."""
+    if isinstance(transform, RaceTransform):
+        return transform.rule.mirrored() if transform.is_mirrored else transform.rule
+    return RaceRule(
+        drawdown=transform.drawdown,
+        drawup=math.inf,
+        peak=transform.peak,
+        trough=transform.trough,
+        drawdown_wins=True,
+    )
+
+
+def solve_range(setting: Setting, transform: OnRange) -> Complex:
+    race, steps = race_of(transform), transform.steps
+    troughs, weights = _final_troughs(setting, race, steps.breaks)
+    troughs, weights = np.append(race.trough, troughs), np.append(1.0, weights)
+    total, shared = np.zeros(steps.nodes, complex), _shared_peaks(setting, race, steps)
+    for first in range(0, troughs.size, _SWEEPS_AT_ONCE):
+        some = slice(first, first + _SWEEPS_AT_ONCE)
+        has_fallen = np.arange(troughs.size)[some] > 0
+        values = _with_fixed_trough(setting, race, steps, troughs[some], has_fallen, shared)
+        if has_fallen.any():
+            values[has_fallen] *= _creeping(setting, race, steps, troughs[some][has_fallen])
+        total += weights[some] @ values
+    return total[:, None] * sum(weight for weight, _ in transform.pay.terms)
+
+
+def _shared_peaks(setting: Setting, race: RaceRule, steps: StepKilling) -> tuple[Meshes, Complex] | None:
+    """With no drawup in reach, peaks whose windows clear the killing's breaks have one v for every trough."""
+    start = max(race.peak, race.trough + race.drawdown + steps.breaks.max(initial=0.0))
+    if race.peak - race.drawdown + race.drawup <= setting.top.peak or start >= setting.top.peak:
+        return None
+    killing = Killing(steps.rates[:, -1:], np.empty((1, 0)))
+    sweep = open_sweep(setting, killing, race.drawdown, start, start, [])
+    paid = sweep.exits.paying(CASH, setting.floor) * race.drawdown_wins
+    return sweep.peaks, sweep.solve(sweep.exits.above(sweep.peaks), paid)[0][0, :, 0]
+
+
+def _final_troughs(setting: Setting, race: RaceRule, breaks: Real) -> tuple[Real, Real]:
+    """Gauss's points and weights, on cells that are graded towards where the integrand is not smooth."""
+    motion, drawdown, resolution = setting.motion, race.drawdown, setting.resolution
+    lows, highs = np.array([race.peak - drawdown]), np.array([race.trough])
+    if lows[0] >= highs[0]:
+        return np.empty(0), np.empty(0)
+    ends = np.array([[-drawdown, 0.0, race.trough, *(race.trough + breaks - drawdown), *-breaks]])
+    layers = LAYERS * motion.layer(np.zeros(1)) + 0 * ends
+    knots = np.subtract.outer(motion.knots, [0.0, drawdown, race.drawup, *breaks]).ravel()
+    kinks = [(ends, layers), (knots, math.inf), *echoes(motion, ends, layers, highs - lows)]
+    edges = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak).edges[0]
+    (points, weights), halves = gauss(resolution.in_peak.size - 1), np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (points + 1)).ravel(), (halves * weights).ravel()
+
+
+def _with_fixed_trough(
+    setting: Setting,
+    race: RaceRule,
+    steps: StepKilling,
+    troughs: Real,
+    has_fallen: Real,
+    shared: tuple[Meshes, Complex] | None,
+) -> Complex:
+    """u(0; l) for today's trough, and u′(l; l) for one that has fallen, as (troughs, Laplace nodes)."""
+    motion, barriers, rates, breaks = setting.motion, troughs + race.drawup, steps.rates, steps.breaks
+    peaks = np.maximum(troughs + race.drawdown, race.peak)
+    starts, is_racing = np.minimum(peaks, barriers), barriers <= setting.top.peak
+    highs = np.minimum(barriers, setting.top.peak if shared is None else shared[0].edges[0, 0])
+    is_closed = is_racing | setting.top.is_final | (shared is not None)
+    killing, kinks = (
+        Killing(rates, troughs[:, None] + breaks),
+        [(starts[:, None], min(setting.reach.smooth_length, (setting.top.peak - race.peak) / 3))],
+    )
+    if is_racing.any():
+        layers = np.where(is_racing, LAYERS * motion.layer(highs), math.inf)[:, None]
+        kinks += [(highs[:, None], layers), *echoes(motion, highs[:, None], layers, highs - starts)]
+    meshes = peak_meshes(setting, starts, highs, killing, race.drawdown, kinks)
+    today = Today(peaks - race.drawdown, starts, has_fallen)
+    sweeps = Sweeps(motion, setting.resolution, meshes, is_closed, killing, race.drawdown, today.lows, today)
+    paid = sweeps.exits.paying(CASH, setting.floor) * race.drawdown_wins
+    at_top = is_racing[:, None] * float(not race.drawdown_wins)
+    if shared is not None:
+        # Above its own peaks each v stays at its last value, so the shared one adds only its change.
+        beyond, at_top = shared[0][np.zeros(len(paid), int)], shared[1][0]
+        paid += (sweeps.exits.above(beyond) * (shared[1] - at_top)).sum(axis=1, keepdims=True)
+    return sweeps.solve(sweeps.exits.above(sweeps.peaks), paid, at_top)[1][:, 0]
+
+
+def _creeping(setting: Setting, race: RaceRule, steps: StepKilling, troughs: Real) -> Complex:
+    """The discounted probability of making a fresh trough exactly at each l, before a rise past l + a."""
+    highs, count, rates, breaks = troughs + race.drawdown, troughs.size, steps.rates, steps.breaks
+    if not breaks.size:
+        none, marks = np.empty((count, 0)), spot_marks(troughs, highs)
+        windows = window_meshes(setting.motion, setting.resolution, troughs, highs, none, marks)
+        values = windows.basis(np.zeros(count))[:, :, None]
+        return Exits(setting.motion, windows, none, rates, values, np.zeros((count, 2))).ends[:, 0]
+    # The killing follows the trough, so this is a sweep of its own, upside down.
+    motion = setting.motion.mirrored()
+    killing = Killing(rates[:, ::-1], np.tile(-breaks[::-1], (count, 1)), follows_peak=True)
+    starts, is_closed = np.full(count, -race.trough), np.ones(count, bool)
+    places = np.column_stack([starts, -troughs, breaks - highs[:, None]])
+    layers = LAYERS * motion.layer(places)
+    kinks = [(places, layers), *echoes(motion, places, layers, -troughs - starts)]
+    mirrored = replace(setting, motion=motion)
+    meshes = peak_meshes(mirrored, starts, -troughs, killing, race.drawdown, kinks)
+    today = Today(-highs, starts, np.zeros(count, bool))
+    sweeps = Sweeps(motion, setting.resolution, meshes, is_closed, killing, race.drawdown, -highs, today)
+    on_peaks = sweeps.exits.above(sweeps.peaks, sweeps.peaks.highs)
+    return sweeps.solve(on_peaks, np.zeros_like(on_peaks[:, :1]), 1.0)[1][:, 0]

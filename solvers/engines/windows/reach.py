@@ -1,0 +1,175 @@
+"""How far the peak and the price can go, judged by a Brownian motion that moves as the process does nearby.
+
+These are guesses. Each level of refinement reaches further, so what they cut off shows in its change.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.lazy import cached_property
+from solvers.models.process import SPOT, Process, ScaledJumps
+
+_DISTANCES = 1e-7 * 1.25 ** np.arange(100)
+_STEPS = np.diff(_DISTANCES, prepend=0.0)
+#: Rates, per horizon, to try in the bound P(there by T) ≤ exp(rate · T) · E[exp(−rate · time to get there)].
+_TRIAL_RATES = np.array([[0.0], [5.0], [15.0], [45.0], [400.0]])
+_TILTS = np.geomspace(0.05, 1e5, 64)
+#: Jumps overshoot, so their variance makes fewer drawdowns than that of a diffusion.
+_SHARE_WITH_JUMPS = 0.6
+#: The longest distance over which coefficients count as smooth.
+_LONGEST = 2.0
+
+
+@dataclass(frozen=True)
+class Top:
+    """The highest peak that matters. Past one that `is_final` no drawdown comes, so nothing is paid.
+
+    `leak` is the weight of paths that matter and go higher.
+    """
+
+    peak: float
+    is_final: bool = False
+    leak: float = 0.0
+
+
+@dataclass(frozen=True)
+class Reach:
+    """From `peak`, until the `horizon` if there is one, and under a killing of `least_rate` or more.
+
+    A `rarity` is −ln of a probability that is left out. `sign` is −1 for the price seen upside down.
+    """
+
+    process: Process
+    horizon: float | None
+    least_rate: float
+    drawdown: float
+    peak: float
+    sign: int = 1
+
+    def top(self, rarity: float, drawdowns: int | None) -> Top:
+        """`drawdowns` is how many end the claim."""
+        exponents, with_drawdowns = self._rising
+        if drawdowns is not None:
+            exponents = np.maximum(exponents, with_drawdowns - 3 * (drawdowns - 1))
+        distance = math.hypot(_distance(exponents, rarity), self._jump(1, rarity))
+        is_over = self._hazard_left < math.exp(-rarity - 3)
+        if is_over.any() and (settled := float(_DISTANCES[is_over.argmax()])) < distance:
+            return Top(self.peak + max(settled, self.drawdown), is_final=True)
+        return Top(self.peak + distance, leak=math.exp(-max(exponents[-1], 0.0)) * (exponents[-1] < rarity))
+
+    def fall(self, rarity: float, drawdowns: int | None) -> float:
+        """How far below spot the price can be just after so many drawdowns."""
+        jump = self._jump(-1, rarity)
+        distance = math.hypot(_distance(self._exponents(self._falling), rarity), jump)
+        if drawdowns is None:
+            return distance
+        return min(distance, drawdowns * self.drawdown + jump * (1 + drawdowns / 4))
+
+    def fall_and_return(self, rarity: float) -> float:
+        """How far below spot the price can go and still come back."""
+        both = self._exponents(self._falling + self._returning)
+        return math.hypot(_distance(both, rarity), min(self._jump(-1, rarity), self._jump(1, rarity)))
+
+    @cached_property
+    def smooth_length(self) -> float:
+        """The distance near the peak over which the variance or the rate of jumps changes by a factor e."""
+        dynamics, x = self.process.regimes[0], self.sign * (self.peak + np.array([-0.2, 0.0, 0.2]))
+        sizes = [dynamics.variance(x)] + ([] if dynamics.jumps is None else [dynamics.jumps.variance(x)])
+        slopes = np.abs(np.diff(np.log(np.array(sizes) + 1e-300))) / 0.2
+        return 1 / max(float(slopes.max()), 1 / _LONGEST)
+
+    @cached_property
+    def _rising(self) -> tuple[Real, Real]:
+        """The exponents of a rise, and of one with no drawdown on the way."""
+        (mean, variance), rates, most = self._moments(1, self.peak), self._rates, math.inf
+        decay, dynamics, share = self._decay(1, self.peak, 1), self.process.regimes[0], 1.0
+        if dynamics.jumps is not None:
+            # A jump down past the trigger acts as a killing, and one as long upwards skips its hazard.
+            x, sizes = self._prices(1, self.peak), self.sign * self.drawdown * np.array([[-1.0, 1.0]])
+            count, first, second = (dynamics.jumps.tail(x, sizes, power).T for power in range(3))
+            mean, rates, share = mean - self.sign * first[0], rates + count[0], _SHARE_WITH_JUMPS
+            variance = np.maximum(variance - second[0], dynamics.variance(x) + 1e-100)
+            most = (count[1] + 1e-12) / (np.abs(first[1]) + 1e-100)
+        killed, root = _passage(mean, variance, rates)
+        hazard = 2 * root / np.expm1(np.minimum(2 * root * self.drawdown, 600.0))
+        return self._exponents(decay), self._exponents(np.minimum(killed + share * hazard, most))
+
+    @cached_property
+    def _falling(self) -> Real:
+        return self._decay(-1, 0.0, -1)
+
+    @cached_property
+    def _returning(self) -> Real:
+        return self._decay(-1, 0.0, 1)
+
+    @cached_property
+    def _hazard_left(self) -> Real:
+        """The hazard of a drawdown beyond each distance, if every jump down were a drawdown."""
+        mean, variance = self._moments(1, self.peak)
+        tilt = np.clip(2 * mean / variance * self.drawdown, -600.0, 600.0) + 1e-12
+        hazard = tilt / np.expm1(tilt) / self.drawdown
+        if (jumps := self.process.regimes[0].jumps) is not None:
+            falls = jumps.tail(self.sign * (self.peak + _DISTANCES), np.array([[-1e-300 * self.sign]]), 0)
+            hazard += falls[:, 0] / (np.abs(mean) + 1e-100)
+        return np.cumsum((hazard * _STEPS)[::-1])[::-1]
+
+    @cached_property
+    def _known(self) -> dict[tuple[int, float], tuple[Real, Real]]:
+        return {}
+
+    @cached_property
+    def _rates(self) -> Real:
+        return (
+            np.array([[max(self.least_rate, 0.0)]]) if self.horizon is None else _TRIAL_RATES / self.horizon
+        )
+
+    def _prices(self, side: int, origin: float) -> Real:
+        """The right way up, halfway between the distances."""
+        return np.maximum(self.sign * (origin + side * (_DISTANCES - _STEPS / 2)), self.process.floor)
+
+    def _moments(self, side: int, origin: float) -> tuple[Real, Real]:
+        if (side, origin) not in self._known:
+            dynamics = self.process.regimes[0]
+            x = self._prices(side, origin)
+            self._known[side, origin] = self.sign * dynamics.mean(x), dynamics.total_variance(x) + 1e-100
+        return self._known[side, origin]
+
+    def _decay(self, side: int, origin: float, heading: int) -> Real:
+        """At distances to one side, how fast the probability of a passage along `heading` decays."""
+        mean, variance = self._moments(side, origin)
+        decay = _passage(heading * mean, variance, self._rates)[0]
+        dynamics = self.process.regimes[0]
+        if not isinstance(jumps := dynamics.jumps, ScaledJumps):
+            return decay
+        # Jumps have fatter tails than their variance tells: the decay is the root of ψ(tilt) = rate.
+        x, upright = self._prices(side, origin), self.sign * heading
+        tilts = upright * _TILTS / (1 + _TILTS / abs(jumps.strip[upright > 0]))
+        growth = np.outer(dynamics.mean(x), tilts) + np.outer(dynamics.variance(x), tilts**2 / 2)
+        growth += np.outer(jumps.activity(x), np.minimum(jumps.law.exponent(tilts).real, 1e100))
+        passed = (growth <= self._rates[:, :, None]).sum(axis=2)
+        return np.minimum(decay, np.abs(tilts)[np.maximum(passed - 1, 0)])
+
+    def _exponents(self, decay: Real) -> Real:
+        bonus = 0.0 if self.horizon is None else _TRIAL_RATES
+        return np.asarray((np.cumsum(decay * _STEPS, axis=1) - bonus).max(axis=0))
+
+    def _jump(self, side: int, rarity: float) -> float:
+        """The longest jump that is not too rare."""
+        if (jumps := self.process.regimes[0].jumps) is None:
+            return 0.0
+        rates = jumps.tail(SPOT, self.sign * side * _DISTANCES[None], 0)[0] * (self.horizon or 10.0)
+        return _distance(-np.log(rates + 1e-300), rarity)
+
+
+def _passage(mean: Real, variance: Real, rates: Real) -> tuple[Real, Real]:
+    """For a killed Brownian motion: how fast the probability of a rise decays, and the root in that."""
+    slope, killed = mean / variance, 2 * rates / variance
+    root = np.sqrt(slope**2 + killed) + 1e-100
+    return np.where(slope > 0, killed / (root + np.abs(slope)), root - slope), root
+
+
+def _distance(exponents: Real, rarity: float) -> float:
+    return float(np.interp(rarity, exponents, _DISTANCES))

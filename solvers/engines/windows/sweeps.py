@@ -1,0 +1,133 @@
+"""The equation in the running maximum, by Radau collocation.
+
+Below a peak m the value u solves an exit problem, with v above it. Raising the peak does not change the value
+at the peak, so v′(m) = u′(m). A sweep solves that for v, and then reads today's window.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from solvers.arrays import Complex, Flags, Indices, Real
+from solvers.budget import spend
+from solvers.compiled import kernel
+from solvers.engines.windows.exits import Exits
+from solvers.engines.windows.grading import spot_marks, window_meshes
+from solvers.engines.windows.meshes import Meshes
+from solvers.engines.windows.motion import Motion
+from solvers.engines.windows.setting import Killing, Resolution
+from solvers.numerics.elements import lagrange_basis, radau
+from solvers.numerics.lanes import LANES, eliminate
+
+
+@dataclass(frozen=True)
+class Today:
+    """For each sweep, the window that is read: at a price of 0 or, with `reads_slope`, u′ at its low end."""
+
+    lows: Real
+    peaks: Real
+    reads_slope: Flags
+
+
+class Sweeps:
+    """Several sweeps, side by side. Each has a window for each of its peaks, and then today's.
+
+    A window reaches down by the drawdown, or to its sweep's `lowest`. Where a sweep `is_closed`, v is given
+    at its highest peak. Otherwise that peak is out of reach, and v′ is 0 there.
+    """
+
+    def __init__(
+        self,
+        motion: Motion,
+        resolution: Resolution,
+        peaks: Meshes,
+        is_closed: Flags,
+        killing: Killing,
+        drawdown: float,
+        lowest: Real,
+        today: Today,
+    ) -> None:
+        self._peaks, self._is_closed = peaks, is_closed
+        is_used = np.arange(peaks.width + 1) < (peaks.sizes - is_closed)[:, None]
+        is_used[:, -1] = True
+        sweep, column = is_used.nonzero()
+        self.is_today = is_today = column == peaks.width
+        #: For each window, its sweep's mesh.
+        self.peaks = peaks[sweep]
+        tops = np.concatenate([peaks.nodes, today.peaks[:, None]], axis=1)[is_used]
+        lows = np.maximum(tops - drawdown, lowest[sweep])
+        lows[is_today] = today.lows
+        breaks = killing.breaks[sweep] + tops[:, None] if killing.follows_peak else killing.breaks[sweep]
+        slopes, marks = np.zeros((tops.size, 2)), np.full(tops.size, math.inf)
+        slopes[is_today, 0], slopes[:, 1] = today.reads_slope, ~is_today
+        marks[is_today] = spot_marks(today.lows, today.peaks) + np.where(today.reads_slope, math.inf, 0.0)
+        windows = window_meshes(motion, resolution, lows, tops, breaks, marks)
+        values = windows.basis(np.zeros(tops.size)) * (is_today & (slopes[:, 0] == 0))[:, None]
+        self.exits = Exits(motion, windows, breaks, killing.rates, values[:, :, None], slopes)
+
+    def solve(
+        self, on_peaks: Complex, known: Complex, at_top: Complex | float = 0.0
+    ) -> tuple[Complex, Complex]:
+        """v, and today's reading, for each column of what is `known`. `at_top` is v where it is given."""
+        peaks, (_, columns, nodes) = self._peaks, known.shape
+        count, width = peaks.cells.size, peaks.width
+        spend(2e5 + count * max(nodes, LANES) * width**2 * (3 + (columns + width / 6) / 3))
+        values, today = np.zeros((count, width, columns, nodes), complex), known[self.is_today]
+        values[np.arange(count), peaks.sizes - 1, 0] = at_top
+        unit_slopes = _unit_slopes(peaks.degree)
+        _collocate(peaks.edges, peaks.cells, self._is_closed, unit_slopes, on_peaks, known, values, today)
+        return values, today
+
+
+@cache
+def _unit_slopes(degree: int) -> Real:
+    return lagrange_basis(np.array([0.0, 1.0]), radau(degree), (radau(degree) + 1) / 2)[1]
+
+
+@kernel
+def _collocate(
+    edges: Real,
+    cells: Indices,
+    is_closed: Flags,
+    unit_slopes: Real,
+    on_peaks: Complex,
+    known: Complex,
+    values: Complex,
+    today: Complex,
+) -> None:
+    """Solves v′ = on_peaks · v + known, with each v′ from the cell above, and adds v's part in `today`."""
+    degree, (_, width, columns, nodes), first = len(unit_slopes) - 1, values.shape, 0
+    real, imag = np.empty((width, width + columns, LANES)), np.empty((width, width + columns, LANES))
+    for sweep in range(cells.size):
+        size = cells[sweep] * degree + 1
+        rows, lower, upper = size - is_closed[sweep], degree, degree
+        for i in range(rows):
+            for j in range(size):
+                if on_peaks[first + i, j, 0] != 0 or on_peaks[first + i, j, nodes - 1] != 0:
+                    lower, upper = max(lower, i - j), max(upper, j - i)
+        for start in range(0, nodes, LANES):
+            for i in range(size):
+                cell = i // degree
+                for j in range(max(i - lower, 0), min(i + upper + 1, size)):
+                    own = 1.0 * (i == j == rows)
+                    if i < size - 1 and 0 <= j - cell * degree <= degree:
+                        length = edges[sweep, cell + 1] - edges[sweep, cell]
+                        own = unit_slopes[i - cell * degree, j - cell * degree] / length
+                    for lane in range(LANES):
+                        entry = on_peaks[first + i, j, min(start + lane, nodes - 1)] if i < rows else 0j
+                        real[i, j, lane], imag[i, j, lane] = own - entry.real, -entry.imag
+                for j in range(columns):
+                    for lane in range(LANES):
+                        node = min(start + lane, nodes - 1)
+                        entry = known[first + i, j, node] if i < rows else values[sweep, i, j, node]
+                        real[i, width + j, lane], imag[i, width + j, lane] = entry.real, entry.imag
+            eliminate(real, imag, 0, size, lower, upper)
+            for i in range(size):
+                for j in range(columns):
+                    for lane in range(min(LANES, nodes - start)):
+                        value = complex(real[i, width + j, lane], imag[i, width + j, lane])
+                        values[sweep, i, j, start + lane] = value
+                        today[sweep, j, start + lane] += on_peaks[first + rows, i, start + lane] * value
+        first += rows + 1
