@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.levy_mesh import Smoothing
+from solvers.engines.time_stepping.smoothing import Smoothing
 from solvers.engines.time_stepping.steps import Step, Steps
 from solvers.models.markov_additive import markov_additive
 from solvers.models.process import Levy, Process

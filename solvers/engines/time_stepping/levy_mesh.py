@@ -12,15 +12,14 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
+from solvers.engines.time_stepping.smoothing import Smoothing
 from solvers.engines.time_stepping.steps import Step, Steps
-from solvers.lazy import cached_property
 from solvers.models.process import Levy
 from solvers.models.reach import reach
 from solvers.numerics.grading import around, graded, joined, stretched
 
 _FEW_DISCONTINUITIES, _MAX_DISCONTINUITIES = 30, 300
 _MAX_DEGREE = 8
-_FREQUENCIES = np.geomspace(1e-3, 1e11, 200)
 #: By level, the cuts between discontinuities: in fractions of a step, or else in widths from each.
 _STEP_CUTS = (
     (0.0,),
@@ -44,49 +43,6 @@ class LevyMesh:
 
     def has_cells_of(self, other: "LevyMesh") -> bool:
         return self.edges is other.edges or np.array_equal(self.edges, other.edges)
-
-
-@dataclass(frozen=True)
-class Smoothing:
-    """How fast one regime's moves blur detail: a period damps each frequency by exp(−damping)."""
-
-    frequencies: Real
-    damping: Real
-    drifts: Real
-
-    @classmethod
-    def of(cls, levy: Levy, period: float) -> "Smoothing":
-        frequencies = _FREQUENCIES / math.sqrt(levy.total_variance * period)
-        exponents = period * levy.exponent(1j * frequencies)
-        # Jumps of one size let high frequencies revive, so one counts as damped only if all above are.
-        damping = np.minimum.accumulate(-exponents.real[::-1])[::-1]
-        return cls(frequencies, np.maximum(damping, 1e-300), exponents.imag / frequencies)
-
-    @cached_property
-    def _logarithms(self) -> tuple[Real, Real]:
-        return np.log(self.damping), np.log(self.frequencies)
-
-    @cached_property
-    def step(self) -> float:
-        """How far the sharpest feature moves in a period."""
-        return self.drift(0.3)
-
-    def width(self, periods: float) -> float:
-        """The width of the narrowest feature in the law of this many periods: a normal law's deviation."""
-        return 3 / self.cutoff(4.5 / periods)
-
-    def cutoff(self, rarity: float) -> float:
-        """The frequency past which one period damps by exp(−rarity)."""
-        return math.exp(np.interp(math.log(rarity), *self._logarithms))
-
-    def drift(self, periods: float) -> float:
-        """How far that feature moves in a period."""
-        return float(np.interp(3 / self.width(periods), self.frequencies, self.drifts))
-
-    def discontinuity(self, periods: float) -> float:
-        """How much of a pattern one drift step long is left after this many periods."""
-        frequency = 2 * math.pi / max(abs(self.step), 1e-300)
-        return math.exp(-periods * np.interp(frequency, self.frequencies, self.damping))
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,7 +88,9 @@ class Run:
 class LevyMesher:
     """For claims that differ from `claim` in their drawdown. Cells are made for the usual kind of step."""
 
-    def __init__(self, regimes: tuple[Levy, ...], claim: DrawdownClaim, steps: Steps) -> None:
+    def __init__(
+        self, regimes: tuple[Levy, ...], claim: DrawdownClaim, steps: Steps, tolerance: float
+    ) -> None:
         usual, self._claim, self._start = steps.usual, claim, -claim.peak
         period, growth = usual.length, usual.shift / usual.length
         regimes = tuple(replace(levy, mean=levy.mean + growth) for levy in map(usual.scaled, regimes))
@@ -142,7 +100,7 @@ class LevyMesher:
             if step != usual
         ]
         self._regimes, self._periods, self._others = len(regimes), round(claim.maturity / period), others
-        self._smoothings = [Smoothing.of(levy, period) for levy in regimes]
+        self._tolerance, self._smoothings = tolerance, [Smoothing.of(levy, period) for levy in regimes]
         self._spread = min(math.sqrt(levy.total_variance * period) for levy in regimes)
         self._layer = min(max(each.width(1), abs(each.step) / 3) for each in self._smoothings)
         self._is_smooth = all(each.discontinuity(1) < 1e-7 for each in self._smoothings)
@@ -158,17 +116,17 @@ class LevyMesher:
         self._runs, self._edges = cache(self._find_runs), cache(self._find_edges)
 
     def mesh(self, drawdown: float, level: int) -> LevyMesh:
-        """Under a smooth law the first three meshes differ only in degree, so one matrix holds them all."""
+        """Under a smooth law the first meshes differ only in degree, so one matrix holds them all."""
         if self._is_smooth and self._layer > 0.03 * min(self._spread, drawdown):
-            return LevyMesh(self._edges(drawdown, max(level - 2, 0), False), min(level + 4, _MAX_DEGREE))
-        followed = self._followed(self._runs(drawdown))
+            return LevyMesh(self._edges(drawdown, max(level - 3, 0), False), min(level + 5, _MAX_DEGREE))
+        followed = self._followed(drawdown)
         many = any(run.discontinuities * self._regimes > 60 for run in followed)
         return LevyMesh(self._edges(drawdown, level, many), min(level + (1 if many else 3), _MAX_DEGREE))
 
     def _find_edges(self, drawdown: float, level: int, many: bool) -> Real:
         trigger, runs = -drawdown, self._runs(drawdown)
         layer = max(self._layer, min(self._spread, drawdown) * 0.03 * 0.3**level, 1e-9 * drawdown)
-        followed = self._followed(runs)
+        followed = self._followed(drawdown)
         zones = [(3 * layer, 0.0, 0.0), (3 * layer, trigger, trigger)]
         for drop in {layer * round(step.shift / layer) for step in self._others if step.shift < -2 * layer}:
             zones.append((4 * layer, trigger - drop, trigger - drop))
@@ -194,33 +152,36 @@ class LevyMesher:
 
     def missed_discontinuities(self, drawdown: float) -> list[Run]:
         """The runs whose discontinuities matter, but are too many to follow closely enough."""
-        runs = self._runs(drawdown)
         followed = [
             run
-            for run in self._followed(runs)
+            for run in self._followed(drawdown)
             if run.discontinuities <= _FEW_DISCONTINUITIES or not run.is_borderline
         ]
-        return [run for run in runs if run.discontinuity > 1e-7 and run not in followed]
+        return [run for run in self._runs(drawdown) if run.discontinuity > 1e-7 and run not in followed]
 
     def has_sharp_discontinuities(self, drawdown: float) -> bool:
         """Whether some discontinuities are thinner than any cell."""
-        followed = self._followed(self._runs(drawdown))
+        followed = self._followed(drawdown)
         return any(run.is_sharp for run in followed) and not any(run.is_borderline for run in followed)
 
-    def _followed(self, runs: list[Run]) -> list[Run]:
+    def _followed(self, drawdown: float) -> list[Run]:
         """The shortest runs with discontinuities, as many as fit. A regime's runs share theirs."""
         room = _MAX_DISCONTINUITIES / self._regimes / (1.2 if self._claim.waits else 1.0)
         followed, taken = [], {}
-        worth_it = (
-            run
-            for run in runs
-            if run.discontinuity > (1e-7 if run.discontinuities <= _FEW_DISCONTINUITIES else 1e-4)
-        )
+        worth_it = (run for run in self._runs(drawdown) if self._is_worth_following(run, drawdown))
         for run in sorted(worth_it, key=lambda run: run.discontinuities):
             taken[run.step] = run.discontinuities
             if sum(taken.values()) <= room:
                 followed.append(run)
         return followed
+
+    def _is_worth_following(self, run: Run, drawdown: float) -> bool:
+        """A rise leaves only kinks, unless it ends a wait. They ripple by the value's change in a step."""
+        if run.step > 0 and not self._claim.waits:
+            change = run.step / min(drawdown, self._spread * math.sqrt(self._periods))
+            if run.discontinuity * (1 + 10 * run.discontinuity) * change < self._tolerance / 5:
+                return False
+        return run.discontinuity > (1e-7 if run.discontinuities <= _FEW_DISCONTINUITIES else 1e-4)
 
     def _bottom(self, drawdown: float) -> float:
         """Below this a price is not reached, or else does not recover and has lost everything."""

@@ -44,7 +44,7 @@ class LindleyScheme(Scheme):
     def __init__(self, job: Job, regimes: tuple[Levy, ...], claim: DrawdownClaim) -> None:
         self._regimes, self._regime, self._claim, self._start = regimes, job.process.start, claim, -claim.peak
         self._steps = Steps.of(claim.schedule, job.process.term_structure)
-        self._is_uniform = is_uniform(job.process, claim.schedule)
+        self._is_uniform, self._tolerance = is_uniform(job.process, claim.schedule), job.numerics.tolerance
         self._certainty = Certainty(regimes, claim) if self._is_uniform else None
         unshifted = {Step(step.length, step.variance_scale, 0.0) for step in self._steps.every_kind}
         spend(_LAW_WORK * (len(unshifted) - 1) * len(regimes) ** 2)
@@ -57,7 +57,7 @@ class LindleyScheme(Scheme):
 
     @cached_property
     def _mesher(self) -> LevyMesher:
-        return LevyMesher(self._regimes, self._claim, self._steps)
+        return LevyMesher(self._regimes, self._claim, self._steps, self._tolerance)
 
     def mesh(self, claim: DrawdownClaim, level: int) -> LevyMesh:
         return self._mesher.mesh(claim.drawdown, level)

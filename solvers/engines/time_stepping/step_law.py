@@ -6,8 +6,9 @@ near the sharp features, so each takes a short Gil-Pelaez sum over a shorter str
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.special import erfc
@@ -15,13 +16,18 @@ from scipy.special import erfc
 from solvers.arrays import Complex, Real
 from solvers.cancellation import checkpoint
 from solvers.compiled import kernel
+from solvers.engines.time_stepping.smoothing import Smoothing
 from solvers.models.process import Levy
 from solvers.models.reach import reach
 from solvers.numerics.distribution import Distribution
 from solvers.numerics.exponential import exponential_rows
 
 _FINEST = 1e-9
-_MAX_TERMS = 24_000
+_RARITY = 33.0
+#: The most terms in a band, and in a law that is smooth enough to need only one.
+_MAX_TERMS, _ONE_SUM = 24_000, 1200
+_SIDE = np.append(np.arange(1.0, 8.0), 8 * 1.7 ** np.arange(60))
+_OFFSETS = np.concatenate([-_SIDE[::-1], [0.0], _SIDE])
 #: A filter that ends at frequency Ω spreads a point over ± this / Ω.
 _SPREAD = 125.0
 
@@ -36,6 +42,23 @@ class _Band:
     high: float
     spacing: float
     terms: Complex
+
+    @classmethod
+    def of(
+        cls,
+        characteristic: Callable[[Real], Complex],
+        low: float,
+        high: float,
+        stretches: float,
+        top: float,
+        passed: Callable[[Real], Real],
+    ) -> "_Band":
+        """The sum repeats after so many `stretches`. `passed` is a filter of frequency / `top`."""
+        spacing = 2 * math.pi / (high - low) / stretches
+        halves = np.arange(math.ceil(top / spacing)) + 0.5
+        frequencies = halves * spacing
+        shifts = passed(frequencies / top) * np.exp(-1j * frequencies * low) / (math.pi * halves)
+        return cls(low, high, spacing, characteristic(frequencies) * shifts[:, None])
 
 
 @dataclass(frozen=True)
@@ -52,40 +75,39 @@ class StepLaw:
     def of(cls, regimes: tuple[Levy, ...], switching: _Rates, period: float, window: float) -> "StepLaw":
         """`window` is the shortest distance that the contract cares about."""
         spread = max(math.sqrt(levy.total_variance * period) + abs(levy.mean) * period for levy in regimes)
-        return cls._resolved(regimes, switching, period, spread, min(spread, window))
-
-    @classmethod
-    @lru_cache(maxsize=8)
-    def _resolved(
-        cls, regimes: tuple[Levy, ...], switching: _Rates, period: float, spread: float, scale: float
-    ) -> "StepLaw":
-        low, high = -reach(regimes, period, -1, 33.0), reach(regimes, period, 1, 33.0)
-        top = 4 * _SPREAD / (high - low)
-        low, high = low - _SPREAD / top, high + _SPREAD / top
-        bands: list[_Band] = []
-        masses = _characteristic(regimes, switching, period, np.zeros(1))[0].real
-        resolved = True
-        while resolved:
-            checkpoint()
-            # The first band does not vanish far away, so its period must be twice the stretch.
-            spacing = 2 * math.pi / (high - low) / (1.05 if bands else 2.0)
-            halves = np.arange(math.ceil(top / spacing)) + 0.5
-            frequencies = halves * spacing
-            passed = _filter(frequencies / top) - (_filter(4 * frequencies / top) if bands else 0.0)
-            shifts = passed * np.exp(-1j * frequencies * low) / (math.pi * halves)
-            terms = _characteristic(regimes, switching, period, frequencies) * shifts[:, None]
-            bands.append(_Band(low, high, spacing, terms))
-            if len(bands) > 1:
-                stretch = _stretch(bands[-1], 1e-13 * max(1.0, top * spread / 30))
-                if stretch is None or top * scale * _FINEST > 1:
-                    break
-                low, high = stretch
-            top *= 4
-            resolved = top * (high - low) / 6 * len(regimes) < _MAX_TERMS
-        return cls(_fitted(bands, masses, spread), None if resolved else _fitted(bands[:-1], masses, spread))
+        # The scale is rounded, so that small drawdowns share a law too.
+        return _law(
+            regimes, switching, period, spread, 100.0 ** min(math.floor(math.log(window / spread, 100)), 0)
+        )
 
     def chosen(self, blunter: bool) -> Distribution:
         return self.blunter if blunter and self.blunter is not None else self.distribution
+
+
+@lru_cache(maxsize=8)
+def _law(regimes: tuple[Levy, ...], switching: _Rates, period: float, spread: float, scale: float) -> StepLaw:
+    """Features down to `_FINEST` · `scale` · `spread` wide are resolved."""
+    low, high = -reach(regimes, period, -1, _RARITY), reach(regimes, period, 1, _RARITY)
+    characteristic = partial(_characteristic, regimes, switching, period)
+    masses = characteristic(np.zeros(1))[0].real
+    sharpest = max((Smoothing.of(levy, period) for levy in regimes), key=lambda each: each.cutoff(_RARITY))
+    cutoff = sharpest.cutoff(_RARITY)
+    if cutoff * (high - low) < 2 * math.pi * _ONE_SUM:
+        band = _Band.of(characteristic, low, high, 1.05, cutoff, np.ones_like)
+        return StepLaw(_fitted([band], masses, spread, sharpest), None)
+    top = 4 * _SPREAD / (high - low)
+    low, high = low - _SPREAD / top, high + _SPREAD / top
+    # The first band does not vanish far away, so its period must be twice the stretch.
+    bands = [_Band.of(characteristic, low, high, 2.0, top, _filter)]
+    while 4 * top * (high - low) / 6 * len(regimes) < _MAX_TERMS:
+        checkpoint()
+        top *= 4
+        bands.append(_Band.of(characteristic, low, high, 1.05, top, lambda x: _filter(x) - _filter(4 * x)))
+        stretch = _stretch(bands[-1], 1e-13 * max(1.0, top * spread / 30))
+        if stretch is None or top * scale * spread * _FINEST > 1:
+            return StepLaw(_fitted(bands, masses, spread, sharpest), None)
+        low, high = stretch
+    return StepLaw(_fitted(bands, masses, spread, sharpest), _fitted(bands[:-1], masses, spread, sharpest))
 
 
 def _filter(ratio: Real) -> Real:
@@ -95,9 +117,9 @@ def _filter(ratio: Real) -> Real:
 def _characteristic(
     regimes: tuple[Levy, ...], switching: _Rates, period: float, frequencies: Real
 ) -> Complex:
-    exponents = period * np.stack([levy.exponent(1j * frequencies) for levy in regimes], axis=1)
     if len(regimes) == 1:
-        return np.exp(exponents)
+        return np.exp(period * regimes[0].exponent(1j * frequencies))[:, None]
+    exponents = period * np.stack([levy.exponent(1j * frequencies) for levy in regimes], axis=1)
     # A regime this far gone adds under 1e-11 of its switching, and would only cost the others their digits.
     exponents = np.where(exponents.real < -1e11, -1e11, exponents)
     matrices = exponential_rows(period * np.array(switching), exponents, np.ones(1), np.arange(len(regimes)))
@@ -116,7 +138,7 @@ def _stretch(band: _Band, threshold: float) -> tuple[float, float] | None:
     )
 
 
-def _fitted(bands: list[_Band], masses: Real, scale: float) -> Distribution:
+def _fitted(bands: list[_Band], masses: Real, scale: float, sharpest: Smoothing) -> Distribution:
     layout = np.array([(band.low, band.high, band.spacing) for band in bands])
     offsets = np.cumsum([0] + [len(band.terms) for band in bands])
     terms = np.concatenate([band.terms for band in bands])
@@ -125,7 +147,12 @@ def _fitted(bands: list[_Band], masses: Real, scale: float) -> Distribution:
         checkpoint()
         return masses / 2 - _band_sum(layout, offsets, terms, y).T
 
-    return Distribution.fit(cumulative, np.linspace(bands[0].low, bands[0].high, 9), scale)
+    # Panels start out doubling in width away from the sharpest feature, which saves rounds of halving.
+    low, high, top = bands[0].low, bands[0].high, bands[-1].spacing * len(bands[-1].terms)
+    breaks = sharpest.step + max(sharpest.width(1), 8 / top) * _OFFSETS
+    return Distribution.fit(
+        cumulative, np.concatenate([[low], breaks[(breaks > low) & (breaks < high)], [high]]), scale
+    )
 
 
 @kernel

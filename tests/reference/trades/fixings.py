@@ -23,6 +23,8 @@ def solve(model, timeline, claims, is_discounted, level):
     is_rough = not isinstance(model, Bates) and model.is_rough
     sizes = np.array([round(cells * ratio) for ratio in ((3, 6, 12) if is_rough else (1, 1.4, 2))])
     if isinstance(model, Bates):
+        # Over a long gap the law depends steeply on the variance, and its nodes converge slowly.
+        variances += 4 * (gaps.max() > 0.25)
         grid = VarianceGrid(model, maturity, variances, deviations, CUT_POWER)
         highest = 4 * math.pi * (sizes[-1] + 0.5) / claims.drawdown
         dynamics = {gap: Regimes(model, maturity, gap, grid, highest) for gap in set(gaps)}

@@ -1,6 +1,5 @@
 """How many steps each segment takes, and of what order."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -31,15 +30,17 @@ class Stepping:
         """A step errs in modes as fast as itself, and time damps those, unless a dividend mixes them first.
 
         So a segment's steps go by its share of the time since today, and of that between dividends. From
-        level 2 each level changes every segment's steps, or else their error would not show.
+        level 2 each level changes every segment's steps, or else their error would not show. So does every
+        level where a segment starts from a jump in the value, at maturity or at a dividend.
         """
         starts, ends = np.array([(segment.start, segment.end) for segment in segments]).T
         marks = np.array([0.0, *(segment.end for segment in segments if segment.drop), ends[-1]])
         windows = np.diff(marks)[marks.searchsorted(ends) - 1]
         paces = np.maximum(haste * _FROM_TODAY[level] / ends, _BETWEEN_DIVIDENDS[level] / windows)
-        steps = tuple(math.ceil(each - 1e-6) or 1 for each in (paces * (ends - starts)).tolist())
+        fewest = np.where(np.isin(ends, marks), 1 + min(level, 2), 1)
+        steps = np.maximum(np.ceil(paces * (ends - starts) - 1e-6), fewest) + max(level - 2, 0)
         return cls(
             *(_ROUGH if level < 2 else _FINE),
-            tuple(each + max(level - 2, 0) for each in steps),
+            tuple(steps.astype(int).tolist()),
             max(_ITERATIONS * min(tolerance, 1e-4) / 4**level, 1e-14),
         )

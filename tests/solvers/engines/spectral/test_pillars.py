@@ -57,6 +57,17 @@ def assert_agree(found, other):
         assert abs(found.extras["fair_premium"] - other.extras["fair_premium"]) <= errors
 
 
+def test_a_short_last_segment_is_refined_too():
+    """It starts from the value's jump at maturity. The reference is from tests/reference/trades."""
+    rates = Curve(("2026-01-30", "2026-02-11", "2026-03-09"), (0.044243, 0.0493181724, 0.0473415))
+    market = Market(100, rates, peak=118.723223, date="2025-12-15")
+    product = DrawdownInsurance(
+        drawdown=0.2091314, maturity="2026-02-24", payment="undiscounted", max_claims=3
+    )
+    found = solvers.price(market, solvers.Kou(0.50857, 0.16366, 0.17102, 5.098, 53.839), product)
+    assert abs(found.price - 1.32530452) <= found.error_estimate <= 1e-6
+
+
 @pytest.mark.parametrize(("model", "product"), PAIRS)
 def test_curves_that_are_all_but_flat_give_the_flat_price(model, product):
     flat = solvers.price(FLAT, MODELS[model], PRODUCTS[product], Numerics(1e-6))
