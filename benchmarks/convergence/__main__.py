@@ -1,4 +1,4 @@
-"""Repeats the paper's convergence study, and writes its tables and figures into docs/paper.md."""
+"""Repeats the paper's convergence study, and writes its tables and figures into docs/validation.md."""
 
 import argparse
 from collections.abc import Iterator, Sequence
@@ -54,9 +54,11 @@ def _cell(value: float | None, spec: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.convergence", description=__doc__)
-    parser.add_argument("--docs", type=Path, default=DOCS, help="the folder that holds paper.md and images/")
+    parser.add_argument(
+        "--docs", type=Path, default=DOCS, help="the folder that holds validation.md and images/"
+    )
     docs = parser.parse_args().docs
-    page = docs / "paper.md"
+    page = docs / "validation.md"
     if not page.is_file():
         parser.error(f"{page} does not exist")
     (docs / "images").mkdir(exist_ok=True)

@@ -49,7 +49,7 @@ def test_only_the_named_block_is_rewritten(tmp_path):
     [
         ("benchmarks.md", ["machine", "load", *SECTIONS]),
         ("validation.md", ["figures"]),
-        ("paper.md", ["benchmarks", *(f"table {n}" for n in TITLES)]),
+        ("validation.md", ["benchmarks", *(f"table {n}" for n in TITLES)]),
     ],
 )
 def test_the_docs_have_a_place_for_each_block(page, blocks):

@@ -9,46 +9,49 @@ from tests.support import ROOT
 PAGES = ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
 
 
-def run(page, names):
-    for block in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
+def run(page, names, part=slice(None)):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL)[part]:
         exec(block, names)
     return names
 
 
 def test_the_library_page(capsys):
-    names = run("docs/library.md", {})
+    names = run("docs/python.md", {})
     assert capsys.readouterr().out == "0.92475 True\n"
     assert names["digital"].converged
     assert names["value"].converged
 
 
 def test_the_page_on_dates_and_curves(capsys):
-    run("docs/dates-and-curves.md", {})
-    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/dates-and-curves.md").read_text(encoding="utf-8")
+    run("docs/trades.md", {}, slice(4, None))
+    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/trades.md").read_text(encoding="utf-8")
 
 
 def test_the_page_on_option_chains(capsys):
-    assert run("docs/option-chains.md", {})["fit"].converged
-    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/option-chains.md").read_text(encoding="utf-8")
+    assert run("docs/market.md", {}, slice(1))["fit"].converged
+    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/market.md").read_text(encoding="utf-8")
 
 
 def test_the_page_on_trades(capsys):
-    assert run("docs/trades.md", {})["level"].converged
+    assert run("docs/trades.md", {}, slice(4))["level"].converged
     assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/trades.md").read_text(encoding="utf-8")
 
 
 def test_the_track_record_is_as_printed(capsys):
-    names = run("docs/risk.md", {})
-    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/risk.md").read_text(encoding="utf-8")
+    names = run("docs/track-record.md", {}, slice(5, None))
+    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/track-record.md").read_text(
+        encoding="utf-8"
+    )
     assert names["report"].converged
 
 
 def test_the_comparison_of_models_is_as_printed():
     rows = [
         f"| `{each.model_type}` | {each.rmse:.4f} | {each.price:.3f} | {each.smile_vega:.2f} |"
-        for each in run("docs/calibration.md", {})["comparison"].results
+        for each in run("docs/market.md", {})["comparison"].results
     ]
-    assert "\n".join(rows) in (ROOT / "docs/calibration.md").read_text(encoding="utf-8")
+    assert "\n".join(rows) in (ROOT / "docs/market.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -63,7 +66,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_warning_is_documented():
-    names = ("api.md", "calibration.md", "market-data.md", "option-chains.md", "trades.md")
+    names = ("api.md", "market.md", "track-record.md", "books.md", "trades.md")
     pages = "".join((ROOT / "docs" / name).read_text(encoding="utf-8") for name in names)
     source = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "solvers").rglob("*.py"))
     codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))

@@ -41,7 +41,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     add(
         "--write-docs",
         action="store_true",
-        help="rewrite the figures in docs/validation.md or docs/simulation.md",
+        help="rewrite the figures in docs/validation.md",
     )
     add(
         "--simulation",
@@ -60,7 +60,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     if options.write_docs and options.seed in DEVELOPMENT_SEEDS:
         parser.error("--write-docs needs a seed that no fix was made on: leave out --seed")
     if options.simulation is not None and options.write_docs and options.sample is not SAMPLES["main"]:
-        parser.error("docs/simulation.md has the main sample's figures only: leave out --write-docs")
+        parser.error("only the main sample's simulation is published: leave out --write-docs")
     if options.references_only and (options.write_docs or options.failures):
         parser.error("--references-only prices nothing: leave out --write-docs and --failures")
     options.cases = _cases(options)
@@ -102,10 +102,10 @@ def main(arguments: list[str] | None = None) -> int:
         verdicts = _each(
             partial(judge, reference_of=cache.get, answer=options.sample.answer), options.cases, options.jobs
         )
-        page, figures, has_missed = "validation.md", tables(verdicts), missed_targets(verdicts)
+        block, figures, has_missed = options.sample.block, tables(verdicts), missed_targets(verdicts)
     else:
         verdicts = _each(partial(simulation.opinions_of, tolerance=tolerance), options.cases, options.jobs)
-        page, figures = "simulation.md", simulation.table(verdicts, tolerance)
+        block, figures = "simulation figures", simulation.table(verdicts, tolerance)
         has_missed = simulation.coverage(verdicts) < simulation.TARGET
     failures = "".join(f"{json.dumps(verdict.as_json())}\n" for verdict in verdicts if verdict.fault)
     if options.failures:
@@ -115,7 +115,7 @@ def main(arguments: list[str] | None = None) -> int:
     figures = f"Seed {options.seed}.\n\n{figures}"
     print(figures)
     if options.write_docs:
-        rewrite_block(DOCS / page, options.sample.block, figures)
+        rewrite_block(DOCS / "validation.md", block, figures)
     return 1 if has_missed else 0
 
 
