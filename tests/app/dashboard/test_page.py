@@ -193,6 +193,7 @@ def test_dropped_file_is_drawn_fitted_and_priced(page, http):
     page.drop(text)
     deepest = (1 - prices / np.maximum.accumulate(prices)).max()
     assert page.number("#worst .value") == pytest.approx(deepest, abs=1e-4)
+    assert page["file.scale"].input_value() == "log"
     page["fit"].select_option("black_scholes")
     page.press("fit-and-price")
     assert page.tab.locator("#figure canvas").count() == 2

@@ -121,16 +121,17 @@ def test_book_is_valued_and_stressed(page, tmp_path):
     page.drop(text, "book.csv")
     assert page.tab.evaluate("told") == 3 * (1 + 4)
     page.choose("underlying", MARKUP)
-    page.type(f"underlyings.{MARKUP}.model.sigma", "20%")
+    page[f"underlyings.{MARKUP}.model.type"].select_option("heston")
+    page.type(f"underlyings.{MARKUP}.model.vol_of_vol", "0")  # which leaves a constant 20%
     call, delta = black_scholes_call(105, 0.2, 0.5)
     assert page.number("#book-value .value") == pytest.approx(1000 * call - 200 * PRICE, abs=0.02)
     assert page.number(".totals tr:nth-child(2) td:nth-child(4)") == pytest.approx(1000 * delta, abs=0.2)
     # A rise takes the note's peak along, so that only the call gains.
     gain = 1000 * (1.05 * black_scholes_call(100, 0.2, 0.5)[0] - call)
     assert page.number("#stress-0-1") == pytest.approx(gain, abs=0.2)
-    note, option, typo = page.saved_rows()
+    note, hedge, typo = page.saved_rows()
     gain = 1000 * (black_scholes_call(105, 0.3, 0.5)[0] - call)
-    assert float(option["pnl.spot 0% vol 10%"]) == pytest.approx(gain, abs=0.02)
+    assert float(hedge["pnl.spot 0% vol 10%"]) == pytest.approx(gain, abs=0.02)
     assert (note["id"], typo["value"]) == ("'=note", "") and "2 of 3" in page["book-count"].inner_text()
     assert MARKUP in page.tab.inner_text(".trades") and page.tab.locator("main img").count() == 0
     assert page.is_in_sight(".heat")
@@ -140,6 +141,22 @@ def test_book_is_valued_and_stressed(page, tmp_path):
         command, shell=True, cwd=tmp_path, env=os.environ | {"DRAWDOWN_API_KEY": KEY}
     )
     assert json.loads(output)["trades"][0]["value"] == float(note["value"])
+
+
+def test_book_replays_an_underlyings_closes(page):
+    page.open(QUERY | {"view": "book", "stress.spots": "0%", "stress.vols": "0%"})
+    page.drop(
+        "id,underlying,quantity,type,drawdown,payment,fixings.dates\n"
+        'won,BRK.B,100,drawdown_digital,10%,at_maturity,"2026-01-02,2026-01-05,2027-01-05"\n'
+    )
+    closes = {
+        "name": "b.csv",
+        "mimeType": "text/csv",
+        "buffer": b"Date,Close\n2026-01-02,50\n2026-01-05,40\n",
+    }
+    page["underlyings.BRK.B.history"].set_input_files(closes)
+    page.settle()
+    assert page.number("#book-value .value") == pytest.approx(100 * math.exp(-0.05), abs=1e-3)
 
 
 def test_track_record_gives_episodes_laws_and_odds(page):

@@ -48,8 +48,10 @@ async function outcomeOf(response, onProgress) {
   for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
     const lines = (unread + chunk.value).split("\n");
     unread = lines.pop();
-    if (lines.length) last = JSON.parse(lines.at(-1));
-    if (last?.total) onProgress(last);
+    for (const line of lines) {
+      last = JSON.parse(line);
+      if (last.total) onProgress(last);
+    }
   }
   return last;
 }

@@ -29,7 +29,14 @@ export function chart(options) {
   return box;
 }
 
-export const redrawCharts = () => charts.forEach(({ plot }) => plot?.redraw(false, true));
+/** From scratch, since a legend keeps the colours that it was made with. */
+export function redrawCharts() {
+  for (const [box, entry] of charts) {
+    entry.plot?.destroy();
+    entry.plot = null;
+    draw(box);
+  }
+}
 
 /** Fades all lines but one, or none if `index` is null. */
 export const focusLine = (box, index) =>

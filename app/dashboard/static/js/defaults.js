@@ -71,8 +71,9 @@ export function examplesOf({ parts }, path, type) {
 export function choiceOf(field, path, type) {
   const before = variantAt(field, path)?.parts ?? {};
   const variant = field.variants.get(type);
+  const gist = (part) => part?.description.split(/\.(?: |$)/)[0];
   const means = (part, text) =>
-    before[part.name]?.description === part.description && (part.options?.includes(text) ?? true);
+    gist(before[part.name]) === gist(part) && (part.options?.includes(text) ?? true);
   const kept = Object.values(variant.parts)
     .map((part) => [`${path}.${part.name}`, part])
     .filter(([at, part]) => means(part, state.get(at)))

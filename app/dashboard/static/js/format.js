@@ -12,15 +12,15 @@ function fixed(value, decimals) {
 }
 
 /** A number with no more digits than its `error` supports. */
-export function number(value, error = 0, digits = MOST_DIGITS) {
+export function number(value, error = 0, digits = MOST_DIGITS, mostDecimals = 9) {
   if (value === null || value === undefined) return NONE;
   if (value === 0) return "0";
   const size = Math.floor(Math.log10(Math.abs(value)));
   const known = error > 0 ? Math.ceil(-Math.log10(error)) : Infinity;
   const decimals = Math.max(0, Math.min(digits - 1 - size, known));
-  if (decimals <= 9 && size < 15) return fixed(value, decimals);
+  if (decimals <= mostDecimals && size < 15) return fixed(value, decimals);
   if (Math.abs(value) < error) return "0";
-  return withMinus(value.toExponential(Math.max(0, Math.min(3, size + decimals))));
+  return withMinus(value.toExponential(Math.max(0, Math.min(2, size + decimals))));
 }
 
 /** Numbers that are read against each other, all with the decimals that suit the largest. */

@@ -31,7 +31,7 @@ const LABELS = new Map(
     vol_of_vol: "Volatility of variance",
     rho: "Correlation",
     generator: "Switching rates",
-    "regime_switching.start": "Regime now (0 is first)",
+    "regime_switching.start": "Regime now, from 0",
     count: "Which fall pays",
     recovery: "Must regain the peak",
     max_claims: "Most claims",

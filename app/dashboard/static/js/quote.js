@@ -15,6 +15,8 @@ import * as state from "./state.js";
 
 // While a value is dragged, the price follows it and the Greeks wait for a pause.
 const PAUSE_MS = 60;
+/** A smaller Greek takes an exponent, so that all five fit in a row. */
+const GREEK_DECIMALS = 6;
 
 const offer = exportButtons(document.querySelector("#quote .exports"));
 const pricing = new Job(byId("headline"), refused);
@@ -99,14 +101,12 @@ function captionsOf(
     price > size ? `${number(price / size, 0, 4)} × ${name}` : `${percent(price / size, 3)} of ${name}`;
   const world =
     "drift" in request.market ? "In the real world, at your drift" : "Risk-neutral, as no drift is set";
-  const exits = Object.entries(probabilities ?? {}).filter(
-    ([exit, chance]) => exit !== "neither" || chance > 5e-4,
-  );
+  const exits = Object.entries(probabilities ?? {}).filter(([, chance]) => chance > 5e-4);
   return [
     isMoney ? share : world,
     trade && `${counted(trade.claims.length, "claim")} so far, by the closes`,
     isMoney && premium !== null && `Fair premium ${number(premium, error_estimate, 6)} a year`,
-    exits.map(([exit, chance]) => `${labelOf(exit)} ${percent(chance, 1)}`).join(" · "),
+    exits.length > 1 && exits.map(([exit, chance]) => `${labelOf(exit)} ${percent(chance, 1)}`).join(" · "),
   ];
 }
 
@@ -118,10 +118,15 @@ function showGreeks(answer, request) {
     const { scale, format, formatError } = measureOf(name, request);
     const lines = [move, formatError(scale * error)].map((line) => el("span", {}, line));
     const asInApi = `${number(value, error)} ${unit}`;
-    return tile(title, format(Math.abs(value) > error ? scale * value : 0, scale * error, 4), lines, {
-      id: name,
-      title: asInApi,
-    });
+    return tile(
+      title,
+      format(Math.abs(value) > error ? scale * value : 0, scale * error, 4, GREEK_DECIMALS),
+      lines,
+      {
+        id: name,
+        title: asInApi,
+      },
+    );
   });
   const others = Object.entries(greeks?.parameters ?? {})
     .filter(([name]) => name !== "sigma")

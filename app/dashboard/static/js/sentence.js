@@ -28,7 +28,7 @@ export function observationsOf({ fixings, observations_per_year: aYear }) {
 
 const endOf = ({ maturity, fixings }) => maturity ?? fixings?.dates?.at(-1);
 
-function deadline(product) {
+export function deadline(product) {
   const end = endOf(product);
   if (end === undefined) return "with no time limit";
   return typeof end === "string" ? `by ${end}` : `within ${duration(end)}`;
@@ -41,8 +41,8 @@ const money = ({ notional = 1 }) => tick(notional);
 
 function pays(product) {
   const amount = product.payout === "loss" ? `${money(product)} × the fraction lost` : money(product);
-  const when = { at_maturity: " at maturity", undiscounted: ", undiscounted," }[product.payment] ?? "";
-  return `Pays ${amount}${when}`;
+  const when = { at_maturity: " at maturity", undiscounted: ", with no discounting," }[product.payment] ?? "";
+  return `Pays${when} ${amount}`;
 }
 
 const paysIf = (product, event) =>
@@ -75,14 +75,14 @@ const race = (first, second) => (product) =>
 function occupation(product) {
   const { region, barrier, level, time_limit: limit } = product;
   const [of, side] = region.split("_");
-  const beyond = side === "above" ? "more than" : "less than";
+  const beyond = side === "above" ? "at more than" : "at less than";
   const where = {
     price: () => `${side} ${tick(barrier)}`,
     drawdown: () => `${beyond} ${levelOf(level)} under its peak`,
     drawup: () => `${beyond} ${levelOf(level, 1)} over its trough`,
   }[of]();
   const time = typeof limit === "string" ? `the time until ${limit}` : duration(limit);
-  return paysIf(product, `the price ${falls(product)} before it has spent ${time} ${where}`);
+  return paysIf(product, `the price ${falls(product)} before it has spent ${time} in all ${where}`);
 }
 
 function worstFall(product) {
@@ -94,7 +94,8 @@ function worstFall(product) {
 function european(product) {
   const { kind, strike, maturity, notional = 1 } = product;
   const when = typeof maturity === "string" ? `on ${maturity}` : `in ${duration(maturity)}`;
-  return `The right to ${kind === "call" ? "buy" : "sell"} ${counted(notional, "unit")} at ${tick(strike)} ${when}`;
+  const action = kind === "call" ? "buy" : "sell";
+  return `The right to ${action} ${counted(notional, "unit")} at ${tick(strike)} ${when}`;
 }
 
 function trailingStop(product) {

@@ -26,7 +26,7 @@ export const isDate = (text) => DATE.test(text.trim());
 
 /** Money as a desk writes it, 1,000,000 or 5M, in the form of any other number. */
 function plainMoney(text, unit) {
-  if (unit !== "amount" && unit !== "price") return text;
+  if (unit !== "amount") return text;
   return text
     .replace(GROUPED, (whole) => whole.replaceAll(",", ""))
     .replace(MULTIPLE, (whole, digits, suffix) => `${digits}e${POWERS[suffix.toLowerCase()]}`);
@@ -57,7 +57,7 @@ export function spell(value, unit, digits = 14) {
 export function spellings(unit) {
   if (unit === "years") return "years such as 0.5, a tenor such as 6M, or a date such as 2026-12-18";
   if (unit === "amount") return "an amount such as 2500, 1,000,000 or 5M";
-  if (ABSOLUTE_UNITS.includes(unit)) return "a plain number such as 102.5, with a point for decimals";
+  if (ABSOLUTE_UNITS.includes(unit)) return "a plain number such as 102.5, with no commas";
   return "a number such as 0.25, or a percentage such as 25%";
 }
 

@@ -42,9 +42,15 @@ export function bookFigure(answer, { terms, underlyings, moves, edit }) {
   ];
 }
 
+/** The trades that have a value today, and none under a stress. */
+const lostIn = (scenario, trades) =>
+  scenario.trades.filter(({ pnl }, at) => pnl === null && !trades[at].error);
+
 function tilesOf({ total, trades, scenarios }) {
   const failed = trades.filter(({ error }) => error).length;
-  const [worst] = scenarios.toSorted((one, other) => one.pnl - other.pnl);
+  const [worst] = scenarios
+    .filter((scenario) => !lostIn(scenario, trades).length)
+    .sort((one, other) => one.pnl - other.pnl);
   const status = total.converged ? "" : ", not converged";
   return el(
     "div.tiles",
@@ -61,7 +67,8 @@ function tilesOf({ total, trades, scenarios }) {
       failed > 0 && el("span.refused", {}, "the others are left out of every sum"),
       { id: "book-count" },
     ),
-    tile("Worst stress", number(worst.pnl, worst.error_estimate, 6), worst.name, { id: "worst-stress" }),
+    worst &&
+      tile("Worst stress", number(worst.pnl, worst.error_estimate, 6), worst.name, { id: "worst-stress" }),
   );
 }
 
@@ -91,14 +98,12 @@ function stressGrid({ scenarios, trades }, { spots, vols }) {
   );
   const largest = Math.max(...scenarios.map(({ pnl }) => Math.abs(pnl))) || 1;
   const signed = (move) => (move > 0 ? "+" : "") + percentTick(move);
-  // What a stress leaves out beyond the trades that have no value today.
-  const lost = (scenario) => scenario.trades.filter(({ pnl }, at) => pnl === null && !trades[at].error);
-  const isDoubtful = (scenario) => !scenario.converged || lost(scenario).length > 0;
+  const isDoubtful = (scenario) => !scenario.converged || lostIn(scenario, trades).length > 0;
 
   function cell(row, column) {
     const scenario = scenarios[row * spots.length + column];
     const { pnl, error_estimate, warnings } = scenario;
-    const missing = lost(scenario);
+    const missing = lostIn(scenario, trades);
     const notes = [
       plusMinus(error_estimate),
       missing.length > 0 &&
@@ -108,7 +113,7 @@ function stressGrid({ scenarios, trades }, { spots, vols }) {
     const attributes = {
       id: `stress-${row}-${column}`,
       title: notes.filter(Boolean).join("\n"),
-      style: { "--heat": (Math.abs(pnl) / largest).toFixed(3) },
+      style: { "--heat": (missing.length ? 0 : Math.abs(pnl) / largest).toFixed(3) },
     };
     return el(
       pnl < 0 ? "div.cell.negative" : "div.cell",
@@ -138,7 +143,12 @@ function tradeTable(trades, terms, cellsOf) {
     const [trade, { quantity = 1, product }] = [trades[at], terms[at]];
     const id = el("th.text.name", { scope: "row", title: trade.id ?? "" }, trade.id ?? NONE);
     if (trade.error)
-      return el("tr", {}, id, el("td.refused", { colspan: figureHeadings().length + 2 }, trade.error.detail));
+      return el(
+        "tr",
+        {},
+        id,
+        el("td.refused", { colspan: figureHeadings().length + 2 }, el("p", {}, trade.error.detail)),
+      );
     const contract = [warningBadges(trade), `${titleOf("product", product.type)} on ${trade.underlying}`];
     return el(
       "tr",

@@ -26,8 +26,8 @@ export function historyFigure(answer, isLog) {
       id: "column-read",
       title: column,
     }),
-    tile("Last", tick(market.spot), end),
-    tile("Peak", tick(peak), `since ${start}`),
+    tile("Last", number(market.spot), end),
+    tile("Peak", number(peak), `since ${start}`),
     tile("Drawdown", percent(answer.current_drawdown), "now, from that peak"),
     tile("Deepest", percent(answer.max_drawdown), `of ${answer.episode_count} episodes`, {
       id: "worst",

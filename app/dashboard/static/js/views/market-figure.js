@@ -11,10 +11,9 @@ import { yearsUntil } from "../units.js";
 
 const COLOURS = 9;
 const ABOUT =
-  "The misfit is the root mean square over all the quotes, in points of volatility. Smile vega is per point on " +
-  "every quote, with the model fitted again.";
-const UNUSED =
-  "The ticket's own model is not one of these. Press one to price with it, and to keep the others under Models.";
+  "The misfit is the root mean square over all the quotes, in points of volatility. Smile vega is per " +
+  "point on every quote, with the model fitted again.";
+const UNUSED = "The ticket's model is none of these. Press one to use it, and to keep the rest under Models.";
 
 const colourOf = (type) => `series-${schemas.fittedModels.indexOf(type) % COLOURS}`;
 
@@ -98,19 +97,12 @@ function fitRows(fits, { scale, formatAlike, formatError }, focus) {
   );
   const formatVega = formatAlike(fits.map(vegaOf), 4);
   return fits.map((fit, index) => {
-    const { model_type: type, rmse, price, error_estimate: error, converged, warnings } = fit;
+    const { model_type: type, rmse, price, error_estimate: error } = fit;
     const name = el(
       "button.link",
       { id: `use-${type}`, onclick: () => state.set(choiceOf(fit, fits)) },
       titleOf("model", type),
     );
-    const notes =
-      warnings.length > 0 &&
-      el(
-        "span.badge.bad",
-        { title: warnings.map(({ message }) => message).join("\n") },
-        converged ? counted(warnings.length, "note") : "Not converged",
-      );
     return el(
       "tr",
       {
@@ -124,13 +116,19 @@ function fitRows(fits, { scale, formatAlike, formatError }, focus) {
         { scope: "row" },
         el("span.swatch", { style: { "--colour": `var(--${colourOf(type)})` } }),
         name,
-        notes,
+        badgeOf(fit),
       ),
       el("td.number.misfit", {}, number(100 * rmse, 0.01)),
       el("td.number", { title: formatError(scale * error) }, el("b", {}, formatPrice(scale * price))),
       el("td.number", {}, vegaOf(fit) === null ? NONE : formatVega(vegaOf(fit))),
     );
   });
+}
+
+function badgeOf({ warnings, converged }) {
+  const title = warnings.map(({ message }) => message).join("\n");
+  const text = converged ? counted(warnings.length, "note") : "Not converged";
+  return warnings.length > 0 && el("span.badge.bad", { title }, text);
 }
 
 const isInTicket = ({ model }) =>

@@ -26,7 +26,7 @@ export const market = {
   load,
 };
 
-/** Options say nothing of the real world's drift, and their prices allow for dividends already. */
+/** The whole market goes: options say nothing of drift, and their forwards allow for dividends already. */
 const chainMarket = () => ({
   ...state.removalOf("market"),
   ...marketChange(chain.answer.market),
@@ -69,12 +69,8 @@ async function load(send, showSoFar) {
 function driftedNotice() {
   const changes = chainMarket();
   const isCarry = (name) => !["market.peak", "market.trough"].includes(name);
-  if (
-    Object.keys(changes)
-      .filter(isCarry)
-      .every((name) => state.get(name) === (changes[name] ?? ""))
-  )
-    return null;
+  const isKept = (name) => state.get(name) === (changes[name] ?? "");
+  if (Object.keys(changes).filter(isCarry).every(isKept)) return null;
   const restore = el(
     "button.link",
     { id: "restore-market", onclick: () => state.set(changes) },
@@ -94,7 +90,8 @@ function summaryOf({ quotes, forwards, skipped, market: { spot, date } }) {
   return el(
     "p.about",
     { id: "chain-summary" },
-    `${counted(quotes.length, "quote")} in ${expiries}, with spot at ${tick(spot)}${date ? ` on ${date}` : ""}.`,
+    `${counted(quotes.length, "quote")} in ${expiries}, with spot at ${tick(spot)}`,
+    date ? ` on ${date}.` : ".",
     reasons.length > 0 && ` Left out: ${reasons.join(", ")}.`,
   );
 }

@@ -18,8 +18,8 @@ const headingsFor = ({ label }) => [
   ["ATM put, of spot", "number"],
 ];
 const ABOUT =
-  "Each model has the parameters that you last gave it, or its examples, so the at-the-money put shows how far " +
-  "they already differ. To fit them all to the same quotes, drop an option chain under Market.";
+  "Each model has the parameters that you last gave it, or its examples, so the at-the-money put shows how " +
+  "far they already differ. To fit them all to the same quotes, drop an option chain under Market.";
 
 export const models = {
   title: "Models",

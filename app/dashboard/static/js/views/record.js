@@ -167,12 +167,15 @@ async function load(send) {
   };
 }
 
+const spellOf = (years) =>
+  years < 0.25 ? `${number(365 * years, 0.1)} days` : `${number(12 * years, 0.1)} months`;
+
 function tilesOf(file, law, { probabilities: odds }, edgeless, { horizon, target, stop }) {
   const { max_drawdown: deepest, longest_under_water: longest, fit } = file;
   const half = law.under_water[SPELLS / 2 - 1];
   const within = `within ${duration(horizon)}`;
   const lines = (...texts) => texts.map((text) => el("span", {}, text));
-  const rarity = (percentile) => percentile !== null && `a ${percent(1 - percentile, 0)} chance in the fit`;
+  const rarity = (percentile) => percentile !== null && `${percent(1 - percentile, 0)} likely under the fit`;
   return el(
     "div.tiles.outlook",
     {},
@@ -184,7 +187,7 @@ function tilesOf(file, law, { probabilities: odds }, edgeless, { horizon, target
     ),
     tile(
       "Longest so far",
-      longest ? `${number(12 * longest.duration, 0.1)} months` : NONE,
+      longest ? spellOf(longest.duration) : NONE,
       longest && lines(`from ${longest.peak_date}`, rarity(fit.under_water_percentile)),
       { id: "longest" },
     ),
@@ -226,8 +229,9 @@ function aboutFit({ column, values, observations, start, end, fit, market }, law
   return el(
     "p.about",
     { id: "record-fit" },
-    `${fitTitles()[fit.model.type]}, fitted to ${tick(observations)} ${values.replaceAll("_", " ")} of ${column} from ${start} to ${end}, `,
-    `and observed ${observationsOf(lawBody)}. The fitted drift is ${percent(market.drift, 1)} a year`,
+    `${fitTitles()[fit.model.type]}, fitted to ${tick(observations)} ${values.replaceAll("_", " ")} of `,
+    `${column} from ${start} to ${end}, and observed ${observationsOf(lawBody)}. `,
+    `The fitted drift is ${percent(market.drift, 1)} a year`,
     error ? `, with a standard error of ${percent(error, 1)}. ` : ". ",
     el("button.link", { id: "open-odds", onclick: open }, "Open the odds in the ticket"),
     ", from a start of 100, to lock the stop or to give it in money.",

@@ -4,10 +4,10 @@ import { chart } from "../chart.js";
 import { el, tile, warningsOf } from "../dom.js";
 import { codesOf, flattened } from "../exports.js";
 import { fieldRow } from "../field.js";
-import { duration, percent, percentTick, plusMinus } from "../format.js";
+import { percent, percentTick, plusMinus } from "../format.js";
 import { PRICE_INPUTS, priceRequest, requestOf } from "../request.js";
 import { schemas } from "../schema.js";
-import { observationsOf } from "../sentence.js";
+import { deadline, observationsOf } from "../sentence.js";
 
 // These are the request's own names, so that its errors find their controls.
 const SETTINGS = ["horizon", "confidence", "observations_per_year"];
@@ -30,10 +30,11 @@ async function riskRequest(send) {
   const { product, history, ...setting } = priced;
   const own = requestOf(SETTINGS.map((name) => [name, schemas.risk[name], name]));
   const { fixings, maturity, observations_per_year } = product;
-  if (own.observations_per_year || !fixings) return { ...setting, horizon: 1, observations_per_year, ...own };
   // The law takes no history, so the replay's peak stands for it.
   const peak = history ? (await send({ route: "price", body: priced })).state.peak : setting.market.peak;
-  return { ...setting, market: { ...setting.market, peak }, horizon: maturity, fixings, ...own };
+  const isOnFixings = fixings && !own.observations_per_year;
+  const observed = isOnFixings ? { horizon: maturity, fixings } : { horizon: 1, observations_per_year };
+  return { ...setting, market: { ...setting.market, peak }, ...observed, ...own };
 }
 
 async function load(send) {
@@ -51,10 +52,10 @@ async function load(send) {
       tile(`${percentTick(confidence)} tail mean`, percent(tail_mean), "the mean when passed"),
     ]),
   ];
-  const { horizon = call.body.fixings.dates.at(-1), market } = call.body;
-  const about =
-    `The worst fall from a peak ${typeof horizon === "string" ? `by ${horizon}` : `within ${duration(horizon)}`}, ` +
-    `observed ${observationsOf(call.body)}. The law is ${"drift" in market ? "real-world" : "risk-neutral"}.`;
+  const { horizon, fixings, market } = call.body;
+  const law = "drift" in market ? "real-world" : "risk-neutral";
+  const within = deadline({ maturity: horizon, fixings });
+  const about = `The ${law} law of the worst fall ${within}, observed ${observationsOf(call.body)}.`;
   const summary = flattened({ expected_max_drawdown: mean, quantiles, error_estimate, converged });
   return {
     call,
