@@ -119,7 +119,8 @@ def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
     found |= {name: _to_input(base, moving, quick.get(name)) for name, moving in wanted.items()}
     if "theta" not in found:
         (found["theta"],) = _refined(base, _to_other_clocks)
-    found["delta"], found["gamma"] = _refined(base, partial(_to_spot, found["theta"].derivative))
+    with reusing_work():
+        found["delta"], found["gamma"] = _refined(base, partial(_to_spot, found["theta"].derivative))
     if any(regime.kinks for regime in base.process.regimes):
         for name in ("delta", "gamma"):
             found[name] = found[name].widened(_SAFETY_WITH_KNOTS)
@@ -182,8 +183,7 @@ def _excess(base: BaseScenario, greek: _Greek) -> float:
 
 def _to_spot(theta: Derivative, base: BaseScenario, moves: SpotMoves | None = None) -> list[_Greek]:
     moves, spot = moves or SpotMoves(base), base.scenario.market.spot
-    with reusing_work():
-        slope, curvature = moves.derivatives(theta)
+    slope, curvature = moves.derivatives(theta)
     if curvature is not UNDEFINED:
         failure = curvature.failure or slope.failure
         curvature = Derivative(curvature.value - slope.value, curvature.error + slope.error, failure=failure)

@@ -129,8 +129,9 @@ class BaseScenario:
         tolerance = self.numerics.tolerance
         if tolerance <= _FINEST or self.outcome.error > tolerance * max(1.0, self.outcome.value):
             return None
-        # Digits come much cheaper in phases than on a chain.
-        numerics = Numerics(max(tolerance / (100 if self.process.levy_regimes else 20), _FINEST))
+        # Digits come much cheaper in phases than on a chain, and dearest under a stochastic variance.
+        gain = 100 if self.process.levy_regimes else 20 if self.process.stochastic_volatility is None else 5
+        numerics = Numerics(max(tolerance / gain, _FINEST))
         try:
             with metered(limit=self._budget / 4):
                 outcome = self.scenario.value(numerics)

@@ -67,14 +67,15 @@ class Cycle:
     def at_peak(self, states: Complex) -> Complex:
         return states[..., self._live - 1, :]
 
+    def by_node(self, states: Complex, is_waiting: bool = False) -> Complex:
+        """Today's regime's values at all the space's nodes. Live ones past the trigger are 0."""
+        values = states @ (self._system.today / self._system.scales)
+        if is_waiting:
+            return values[..., self._live :]
+        return np.concatenate([np.zeros((*values.shape[:-1], self._trigger)), values[..., : self._live]], -1)
+
     def today(self, states: Complex, depth: float, is_waiting: bool = False) -> Complex:
-        row = self._space.basis(np.array([-depth]))[0]
-        values = (
-            row @ states[..., self._live :, :]
-            if is_waiting
-            else row[self._trigger :] @ states[..., : self._live, :]
-        )
-        return np.asarray(values @ (self._system.today / self._system.scales))
+        return np.asarray(self.by_node(states, is_waiting) @ self._space.basis(np.array([-depth]))[0])
 
     def _landing(self, beyond: Complex, source: Complex | float = 0.0) -> Complex:
         """The values until the drawdown, given those on landing at or past the trigger."""

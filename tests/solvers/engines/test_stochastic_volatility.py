@@ -24,6 +24,7 @@ from solvers import (
 from solvers.engines.phase_type.variance import JumpVariancePhaseEngine, VariancePhaseEngine
 from solvers.engines.spectral.engine import SpectralEngine
 from solvers.job import Job
+from solvers.reuse import reusing_work
 
 RUNNING = Market(100, 0.05, 0.02, peak=104, trough=97)
 MILD = Heston(0.05, 2, 0.04, 0.4, -0.7)
@@ -180,3 +181,13 @@ def test_a_negative_rate_that_outgrows_a_calm_variance_is_refused():
     assert solvers.price(Market(100, -0.05, -0.05), BlackScholes(0.3), product).converged
     with pytest.raises(Unpriceable, match="worth infinity"):
         solvers.price(Market(100, -0.05, -0.05), Heston(0.09, 2, 0.0004, 0.02, 0), product)
+
+
+@pytest.mark.parametrize("name", ["third loss", "many", "awaiting", "occupation"])
+def test_a_solve_that_serves_another_spot_gives_that_spots_price(name):
+    markets = RUNNING, replace(RUNNING, spot=102)
+    with reusing_work():
+        shared = [solvers.price(market, MILD, CLAIMS[name], Numerics(1e-3)).price for market in markets]
+    alone = [solvers.price(market, MILD, CLAIMS[name], Numerics(1e-3)).price for market in markets]
+    assert shared == pytest.approx(alone, abs=1e-12)
+    assert abs(alone[0] - alone[1]) > 1e-4
