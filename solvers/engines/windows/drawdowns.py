@@ -15,8 +15,6 @@ from solvers.engines.windows.setting import Killing, Setting
 from solvers.engines.windows.sweeps import Sweeps, Today
 
 AtDrawdowns = DrawdownTransform | DrawdownOccupationTransform | PriceOccupationTransform
-#: A fall that brings claims without limit must be exp(this) times rarer, to be left out.
-_MANY_CLAIMS = 3.0
 
 
 def rule_of(transform: AtDrawdowns) -> DrawdownRule:
@@ -25,39 +23,32 @@ def rule_of(transform: AtDrawdowns) -> DrawdownRule:
     return DrawdownRule(drawdown=transform.drawdown, peak=transform.peak)
 
 
-def lowest_peak(setting: Setting, rule: DrawdownRule) -> float:
-    """The lowest that matters, were there no floor."""
-    if not rule.resets:
-        return rule.peak
-    return -setting.reach.fall(
-        setting.rarity + _MANY_CLAIMS * (rule.last is None), rule.last and rule.last - 1
-    )
+def reaches_floor(setting: Setting, rule: DrawdownRule) -> bool:
+    return rule.resets and setting.extent.fall + rule.drawdown > -setting.floor
 
 
 def solve_drawdowns(setting: Setting, transform: AtDrawdowns) -> Complex:
-    rule, steps = rule_of(transform), transform.steps
-    drawdown, low = rule.drawdown, lowest_peak(setting, rule)
-    killing = Killing(steps.rates, steps.breaks[None], steps.anchor == "peak")
-    # A drawdown from below this peak would end on the floor, after which there is none.
-    deepest = setting.deepening * setting.floor + drawdown
-    is_absorbed = rule.resets and low < setting.floor + drawdown
-    start, kinks = deepest if is_absorbed else low, []
+    rule, steps, floor = rule_of(transform), transform.steps, setting.deepening * setting.floor
+    killing, drawdown = Killing(steps.rates, steps.breaks[None], steps.anchor == "peak"), rule.drawdown
+    start, kinks, is_absorbed = rule.peak, [], reaches_floor(setting, rule)
     if rule.resets:
-        # v is cut off below, and each drawdown carries that kink up, ever more smoothly.
-        cut = max(low, setting.floor + drawdown)
-        kinks.append((cut + drawdown * np.arange(3), np.array([0.25, 1, 1]) * (rule.peak - cut)))
+        # A drawdown from within its size of the floor would end below it, so there is none.
+        cut = max(-setting.extent.fall, setting.floor + drawdown)
+        start = floor + drawdown if is_absorbed else cut
+        # Each drawdown carries the kink at the cut upwards, which shows if paths come that far.
+        copies = 3 if rule.last or is_absorbed or rule.peak - cut < 4 * drawdown else 1
+        thicknesses = np.array([0.25, 1, 1][:copies]) * (rule.peak - cut)
+        kinks.append((cut + drawdown * np.arange(copies), thicknesses))
     sweeps = open_sweep(setting, killing, drawdown, start, rule.peak, kinks)
     outputs = transform.outputs if isinstance(transform, DrawdownTransform) else [(transform.pay, 1, 1)]
-    paid = np.concatenate(
-        [sweeps.exits.paying(pay, setting.deepening * setting.floor) for pay, _, _ in outputs], axis=1
-    )
+    paid = np.concatenate([sweeps.exits.paying(pay, floor) for pay, _, _ in outputs], axis=1)
     on_peaks = sweeps.exits.above(sweeps.peaks)
     if not (rule.waits or rule.resets):
         return sweeps.solve(on_peaks, paid)[1][0].T
     if rule.waits:
         later = _recoveries(setting, sweeps, killing.rates, rule)
     elif is_absorbed:
-        later = sweeps.exits.below(sweeps.peaks, deepest) * (sweeps.exits.lows >= deepest)[:, None, None]
+        later = sweeps.exits.below(sweeps.peaks, start) * (sweeps.exits.lows >= start)[:, None, None]
     else:
         later = sweeps.exits.below(sweeps.peaks)
     if rule.awaiting_recovery:
@@ -66,16 +57,11 @@ def solve_drawdowns(setting: Setting, transform: AtDrawdowns) -> Complex:
 
 
 def open_sweep(
-    setting: Setting,
-    killing: Killing,
-    drawdown: float,
-    start: float,
-    peak: float,
-    kinks: list[Kinks],
+    setting: Setting, killing: Killing, drawdown: float, start: float, peak: float, kinks: list[Kinks]
 ) -> Sweeps:
     """One sweep over all the peaks from `start` up, which reads the window below `peak`."""
     is_closed, today = np.array([setting.top.is_final]), np.array([peak])
-    kinks = [*kinks, (today, min(setting.reach.smooth_length, (setting.top.peak - peak) / 3))]
+    kinks = [*kinks, (today, setting.extent.smooth_length)]
     peaks = peak_meshes(setting, np.array([start]), np.array([setting.top.peak]), killing, drawdown, kinks)
     read, lowest = Today(today - drawdown, today, np.zeros(1, bool)), np.array([-math.inf])
     return Sweeps(setting.motion, setting.resolution, peaks, is_closed, killing, drawdown, lowest, read)
@@ -83,9 +69,8 @@ def open_sweep(
 
 def _recoveries(setting: Setting, sweeps: Sweeps, rates: Complex, rule: DrawdownRule) -> Complex:
     """The weights on v after a drawdown, by way of a deep window that is left only by regaining the peak."""
-    motion, reach, tops = setting.motion, setting.reach, sweeps.exits.highs
-    depth = min(reach.fall(setting.rarity, None), reach.fall_and_return(setting.rarity))
-    bottom = max(min(rule.peak - rule.drawdown, 0.0) - depth, setting.floor)
+    motion, tops = setting.motion, sweeps.exits.highs
+    bottom = max(min(rule.peak - rule.drawdown, 0.0) - setting.extent.fall, setting.floor)
     is_waiting = sweeps.is_today & rule.awaiting_recovery
     lows, no_breaks = np.full(tops.size, bottom), np.empty((tops.size, 0))
     marks = np.where(is_waiting, 0.0, sweeps.exits.lows)

@@ -1,7 +1,7 @@
 """Solves a transform on ever finer windows and peaks, over an ever wider range of prices."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from solvers.engines.laplace.engine import LaplaceEngine
 from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.engines.windows.problem import Problem
+from solvers.engines.windows.setting import Extent
 from solvers.features import Feature
 from solvers.job import Job, Solution
 from solvers.models.process import Process
@@ -36,6 +37,14 @@ _MOST_KNOTS = 24
 #: The last claims before the floor are counted roughly. They are under this share of what a deeper one adds.
 _FLOOR_SHARE = 0.3
 _BUDGETS_WITH_JUMPS = 3.0
+
+
+@dataclass(frozen=True)
+class WindowsPlan:
+    """A level, and the range of prices at it and those before."""
+
+    level: int
+    extents: tuple[tuple[int, Extent], ...]
 
 
 class WindowsEngine(LaplaceEngine):
@@ -78,13 +87,21 @@ class WindowsEngine(LaplaceEngine):
         return super().solve(job, claims)
 
     def attempts(
-        self, process: Process, transform: Any, inversion: Inversion, tolerance: float, plan: int | None
+        self,
+        process: Process,
+        transform: Any,
+        inversion: Inversion,
+        tolerance: float,
+        plan: WindowsPlan | None,
     ) -> Iterator[Attempt]:
         problem = Problem(process, transform, inversion, tolerance)
         floor_moves: list[float] = []
+        extents = dict(plan.extents) if plan else {}
 
         def solve(level: int) -> Level | None:
-            setting = problem.setting(level)
+            if plan is None:
+                extents[level] = problem.extent(level)
+            setting = problem.setting(level, extents[level])
             values, misfit = problem.solve(setting), setting.top.leak
             if problem.reaches_floor(setting):
                 deeper = problem.solve(replace(setting, deepening=2.0))
@@ -100,6 +117,7 @@ class WindowsEngine(LaplaceEngine):
                     return None
             return Level(values, Method(self.name, {"degree": setting.resolution.in_price.size - 1}), misfit)
 
-        if problem.lowest_trigger <= process.floor:
-            return iter(())
-        return attempts_by_level(process, solve, _LEVELS, inversion, tolerance, plan)
+        if problem.lowest_trigger > process.floor:
+            level = plan.level if plan else None
+            for attempt in attempts_by_level(process, solve, _LEVELS, inversion, tolerance, level):
+                yield attempt.with_plan(WindowsPlan(attempt.plan, tuple(extents.items())))

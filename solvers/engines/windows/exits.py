@@ -16,7 +16,7 @@ from solvers.compiled import inlined, kernel
 from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
 from solvers.numerics.elements import lagrange_basis, lobatto, to_series
-from solvers.numerics.lanes import LANES, eliminate
+from solvers.numerics.lanes import LANES, eliminate, find_profile
 
 _MOST_ENTRIES = 8_000_000
 #: Below the trigger, cells on which a polynomial is the loss to rounding.
@@ -40,20 +40,20 @@ class Exits:
         if count * width * max(lanes, width * motion.has_jumps) > _MOST_ENTRIES:
             raise OverBudget
         variance, drift, rate = motion.coefficients(windows.nodes)
-        jumps, bands = _NO_JUMPS, np.full((count, 2), windows.degree)
+        jumps, work = _NO_JUMPS, count * width * (10 + windows.degree**2 / 4)
         if motion.has_jumps:
             jumps = motion.landings(windows, windows, self.lows, self.highs)
             jumps.reshape(count, -1)[:, :: width + 1] -= rate
+            # Each node is eliminated from those that jump to it, in the columns of those that it jumps to.
             is_joined = jumps != 0
-            for side, joins in enumerate((is_joined.swapaxes(1, 2), is_joined)):
-                bands[:, side] = (np.arange(width) - joins.argmax(axis=2)).max(axis=1).clip(windows.degree)
-        spend(lanes * float(windows.sizes @ (10 + bands.sum(axis=1) + bands.prod(axis=1) / 6)))
+            rows, columns = (np.arange(width) - is_joined.argmax(axis=axis) for axis in (1, 2))
+            work += float(((rows + windows.degree) * (columns + windows.degree)).sum()) / 3
+        spend(lanes * work)
         self._inside = np.zeros((count, width * motion.has_jumps, len(rates)), complex)
         #: The weights on u at each window's two ends.
         self.ends = np.empty((count, 2, len(rates)), complex)
         _solve(
             (windows.edges, windows.cells, np.ascontiguousarray(breaks)),
-            bands,
             _unit_cell(windows.degree),
             (variance, drift, jumps, np.ascontiguousarray(rates, complex)),
             (np.ascontiguousarray(values, complex), slopes),
@@ -102,7 +102,6 @@ def _unit_cell(degree: int) -> tuple[Real, Real, Real]:
 @kernel
 def _solve(
     meshes: tuple[Real, Indices, Real],
-    bands: Indices,
     unit_cell: tuple[Real, Real, Real],
     coefficients: tuple[Real, Real, Real, Complex],
     readings: tuple[Complex, Real],
@@ -117,13 +116,15 @@ def _solve(
     degree, width, nodes = unit_cell[0].size - 1, variances.shape[1], rates.shape[0]
     matrix, masses = np.empty((width, width)), np.empty((width, rates.shape[1]))
     real, imag = np.empty((width, width + 1, LANES)), np.empty((width, width + 1, LANES))
+    starts, stops = np.empty(width, np.int64), np.empty(width, np.int64)
     for window in range(cells.size):
-        last, lower, upper = cells[window] * degree, bands[window, 0], bands[window, 1]
+        last = cells[window] * degree
         _assemble(window, meshes, unit_cell, coefficients, matrix, masses)
+        find_profile(matrix, last + 1, starts, stops)
         low, high = slopes[window, 0], -slopes[window, 1]
         for start in range(0, nodes, LANES):
             for i in range(last + 1):
-                for j in range(max(i - lower, 0), min(i + upper, last) + 1):
+                for j in range(starts[i], stops[i]):
                     entry = matrix[i, j]
                     for lane in range(LANES):
                         real[i, j, lane], imag[i, j, lane] = entry, 0.0
@@ -136,10 +137,10 @@ def _solve(
                     source -= killing * (low if i == 0 else high if i == last else 0.0)
                     real[i, i, lane], imag[i, i, lane] = matrix[i, i] + killing.real, killing.imag
                     real[i, width, lane], imag[i, width, lane] = source.real, source.imag
-            eliminate(real, imag, 1, last, lower, upper)
+            eliminate(real, imag, 1, last, starts, stops)
             for side in range(2):
                 i = side * last
-                for j in range(max(i - lower, 1), min(i + upper + 1, last)):
+                for j in range(max(starts[i], 1), min(stops[i], last)):
                     for lane in range(LANES):
                         real[i, width, lane] -= matrix[i, j] * real[j, width, lane]
                         imag[i, width, lane] -= matrix[i, j] * imag[j, width, lane]

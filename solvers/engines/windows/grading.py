@@ -30,16 +30,16 @@ def window_meshes(
         thin[is_outside] = thick[is_outside] = math.inf
     kinks: list[Kinks] = [(marks[:, None], math.inf), (motion.knots, math.inf)]
     # A layer that a drift presses thin dies out within a few cells, and those after it may be wide.
-    if (
-        is_pressed := 3 * resolution.damping_width * thin < np.minimum(thick, (highs - lows)[:, None] / 4)
-    ).any():
+    spans, layers = highs - lows, LAYERS * thin
+    is_pressed = 3 * resolution.damping_width * thin < np.minimum(thick, spans[:, None] / 4)
+    if is_pressed.any():
+        layers = np.where(is_pressed, LAYERS * thick, layers)
         thinness = np.where(is_pressed, thin / thick, math.inf)
         thinness[:, 2:] = np.where(is_pressed & (thinness > _FAINT), 0.5, math.inf)[:, 2:]
         offsets = thin[..., None] * (resolution.damping_width * _PRESSED)
         edges = np.where(thinness[..., None] < _NEEDED_BELOW, places[..., None] + offsets, math.inf)
         kinks.append((edges.reshape(lows.size, -1), math.inf))
-    layers = LAYERS * np.where(is_pressed, thick, thin)
-    kinks += [(places, layers), *echoes(motion, places, layers, highs - lows)]
+    kinks += [(places, layers), *echoes(motion, places, layers, spans)]
     return Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_price, thin.min(axis=1))
 
 
@@ -63,12 +63,7 @@ def echoes(motion: Motion, places: Real, layers: Real, spans: Real) -> list[Kink
 
 
 def peak_meshes(
-    setting: Setting,
-    lows: Real,
-    highs: Real,
-    killing: Killing,
-    drawdown: float,
-    kinks: list[Kinks],
+    setting: Setting, lows: Real, highs: Real, killing: Killing, drawdown: float, kinks: list[Kinks]
 ) -> Meshes:
     """v has a kink wherever either end of its window passes a break of the killing or a knot of the model."""
     motion, ends = setting.motion, np.array([0.0, drawdown])

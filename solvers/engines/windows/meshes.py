@@ -89,10 +89,11 @@ class Meshes:
     def nodes(self) -> Real:
         return self.edges @ _from_edges(self.edges.shape[1] - 1, self.pattern.tobytes())
 
-    def basis(self, x: Real) -> Real:
+    def basis(self, x: Real, weights: Real | float = 1.0) -> Real:
         """[mesh, node], at one point for each mesh."""
-        values = np.zeros((x.size, 1, self.width))
-        self.add_basis(values, np.arange(x.size), x.reshape(-1, 1), np.ones((x.size, 1)))
+        values, line = np.zeros((x.size, 1, self.width)), np.empty((2, x.size, 1))
+        line[0, :, 0], line[1, :, 0] = x, weights
+        self.add_basis(values, np.arange(x.size), line[0], line[1])
         return values[:, 0]
 
     def add_basis(self, sums: Real, rows: Indices, points: Real, weights: Real) -> None:

@@ -8,13 +8,15 @@ import numpy as np
 
 from solvers.arrays import Complex
 from solvers.budget import OverBudget
+from solvers.claims.drawdown import DrawdownRule
 from solvers.claims.transforms import DrawupOccupationTransform, RaceTransform
 from solvers.engines.laplace.inversion import Inversion
-from solvers.engines.windows.drawdowns import AtDrawdowns, lowest_peak, rule_of, solve_drawdowns
+from solvers.engines.windows.drawdowns import AtDrawdowns, reaches_floor, rule_of, solve_drawdowns
 from solvers.engines.windows.motion import Motion
 from solvers.engines.windows.ranges import OnRange, race_of, solve_range
 from solvers.engines.windows.reach import Reach
-from solvers.engines.windows.setting import Resolution, Setting
+from solvers.engines.windows.setting import Extent, Resolution, Setting
+from solvers.lazy import cached_property
 from solvers.models.process import Process
 
 #: The thinnest boundary layer that is resolved, as a share of the drawdown and of the way to a trigger.
@@ -23,6 +25,8 @@ _THINNEST, _THINNEST_NEAR_TRIGGER = 1e-7, 1e-3
 _RARER = 2.5
 #: Inversion magnifies a transform by up to exp(this).
 _MAGNIFIED = 12.5
+#: A fall that brings claims without limit must be exp(this) times rarer, to be left out.
+_MANY_CLAIMS = 3.0
 _NODES_AT_ONCE = 96
 
 
@@ -30,45 +34,54 @@ class Problem:
     def __init__(
         self, process: Process, transform: AtDrawdowns | OnRange, inversion: Inversion, tolerance: float
     ) -> None:
-        self._transform, self._floor = transform, process.floor
+        self._process, self._transform, self._inversion = process, transform, inversion
         self._rarity = 0.5 - math.log(min(tolerance, 1e-4))
-        drawdown, steps = transform.window, transform.steps
+        drawdown = transform.window
         sign = -1 if isinstance(transform, RaceTransform) and transform.is_mirrored else 1
-        self._drawdowns: int | None = 1
         if isinstance(transform, OnRange):
             race = race_of(transform)
-            peak = max(race.peak, race.trough + drawdown)
+            self._rule = DrawdownRule(drawdown=drawdown, peak=max(race.peak, race.trough + drawdown))
             self.lowest_trigger = race.peak - drawdown if sign > 0 else -race.trough - race.drawup
         else:
-            rule = rule_of(transform)
-            peak, self._drawdowns, self.lowest_trigger = rule.peak, rule.last, rule.peak - drawdown
+            self._rule = rule_of(transform)
+            self.lowest_trigger = self._rule.peak - drawdown
         thinnest = min(_THINNEST * drawdown, max(_THINNEST_NEAR_TRIGGER * transform.nearest, 1e-11))
         self._motion = Motion(process.regimes[0], inversion.shortest_time, thinnest, sign)
-        self._reach = Reach(process, inversion.horizon, steps.least_rate, drawdown, peak, sign)
-        self._reach_past_breaks = None
-        if (
-            steps.anchor != "peak"
-            and steps.breaks.size
-            and (rate := steps.rates[:, -1].real.min()) > steps.least_rate
-        ):
-            # A trough only falls, and its breaks with it.
-            anchor = transform.trough if isinstance(transform, DrawupOccupationTransform) else 0.0
-            self._reach_past_breaks = Reach(
-                process, None, rate, drawdown, max(peak, anchor + steps.breaks[-1])
-            )
 
-    def setting(self, level: int) -> Setting:
-        rarity = self._rarity + _RARER * level
-        top = self._reach.top(rarity, self._drawdowns)
+    def extent(self, level: int) -> Extent:
+        rule, reach, rarity = self._rule, self._reach, self._rarity + _RARER * level
+        top, fall = reach.top(rarity, rule.last), 0.0
         if self._reach_past_breaks is not None:
             top = min(top, self._reach_past_breaks.top(rarity + _MAGNIFIED, None), key=lambda each: each.peak)
-        return Setting(self._motion, self._reach, Resolution(level), rarity, top, self._floor)
+        if rule.waits:
+            fall = min(reach.fall(rarity, None), reach.fall_and_return(rarity))
+        elif rule.resets:
+            fall = reach.fall(rarity, rule.last - 1) if rule.last else reach.fall(rarity + _MANY_CLAIMS, None)
+        return Extent(rule.peak, top, fall, min(reach.smooth_length, (top.peak - rule.peak) / 3))
+
+    def setting(self, level: int, extent: Extent) -> Setting:
+        return Setting(self._motion, Resolution(level), extent.moved_to(self._rule.peak), self._process.floor)
 
     def reaches_floor(self, setting: Setting) -> bool:
-        transform = self._transform
-        return not isinstance(transform, OnRange) and (
-            lowest_peak(setting, rule_of(transform)) - transform.window < self._floor
+        return reaches_floor(setting, self._rule)
+
+    @cached_property
+    def _reach(self) -> Reach:
+        horizon, rate, rule = self._inversion.horizon, self._transform.steps.least_rate, self._rule
+        return Reach(self._process, horizon, rate, rule.drawdown, rule.peak, self._motion.sign)
+
+    @cached_property
+    def _reach_past_breaks(self) -> Reach | None:
+        """If the killing is faster above some price."""
+        transform, steps = self._transform, self._transform.steps
+        rate = float(steps.rates[:, -1].real.min())
+        if steps.anchor == "peak" or rate <= steps.least_rate:
+            return None
+        # A trough only falls, and its breaks with it.
+        price = steps.breaks[-1] + (
+            transform.trough if isinstance(transform, DrawupOccupationTransform) else 0
         )
+        return Reach(self._process, None, rate, transform.window, max(self._rule.peak, price))
 
     def solve(self, setting: Setting) -> Complex:
         """A few Laplace nodes at a time, which bounds the memory."""

@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Complex, Real
+from solvers.arrays import Complex, Flags, Real
 from solvers.claims.killing import StepKilling
 from solvers.claims.payoffs import CASH
 from solvers.claims.race import RaceRule
@@ -20,7 +20,7 @@ from solvers.claims.transforms import DrawupOccupationTransform, RaceTransform
 from solvers.engines.windows.drawdowns import open_sweep
 from solvers.engines.windows.exits import Exits
 from solvers.engines.windows.grading import LAYERS, echoes, peak_meshes, spot_marks, window_meshes
-from solvers.engines.windows.meshes import Meshes
+from solvers.engines.windows.meshes import Kinks, Meshes
 from solvers.engines.windows.setting import Killing, Setting
 from solvers.engines.windows.sweeps import Sweeps, Today
 from solvers.numerics.distribution import gauss
@@ -76,7 +76,7 @@ def _final_troughs(setting: Setting, race: RaceRule, breaks: Real) -> tuple[Real
     if lows[0] >= highs[0]:
         return np.empty(0), np.empty(0)
     ends = np.array([[-drawdown, 0.0, race.trough, *(race.trough + breaks - drawdown), *-breaks]])
-    layers = LAYERS * motion.layer(np.zeros(1)) + 0 * ends
+    layers = LAYERS * motion.layer(np.zeros_like(ends))
     knots = np.subtract.outer(motion.knots, [0.0, drawdown, race.drawup, *breaks]).ravel()
     kinks = [(ends, layers), (knots, math.inf), *echoes(motion, ends, layers, highs - lows)]
     edges = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak).edges[0]
@@ -89,7 +89,7 @@ def _with_fixed_trough(
     race: RaceRule,
     steps: StepKilling,
     troughs: Real,
-    has_fallen: Real,
+    has_fallen: Flags,
     shared: tuple[Meshes, Complex] | None,
 ) -> Complex:
     """u(0; l) for today's trough, and u′(l; l) for one that has fallen, as (troughs, Laplace nodes)."""
@@ -98,10 +98,8 @@ def _with_fixed_trough(
     starts, is_racing = np.minimum(peaks, barriers), barriers <= setting.top.peak
     highs = np.minimum(barriers, setting.top.peak if shared is None else shared[0].edges[0, 0])
     is_closed = is_racing | setting.top.is_final | (shared is not None)
-    killing, kinks = (
-        Killing(rates, troughs[:, None] + breaks),
-        [(starts[:, None], min(setting.reach.smooth_length, (setting.top.peak - race.peak) / 3))],
-    )
+    killing = Killing(rates, troughs[:, None] + breaks)
+    kinks: list[Kinks] = [(starts[:, None], setting.extent.smooth_length)]
     if is_racing.any():
         layers = np.where(is_racing, LAYERS * motion.layer(highs), math.inf)[:, None]
         kinks += [(highs[:, None], layers), *echoes(motion, highs[:, None], layers, highs - starts)]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from solvers.arrays import Complex, Real
 from solvers.engines.windows.motion import Motion
-from solvers.engines.windows.reach import Reach, Top
+from solvers.engines.windows.reach import Top
 from solvers.numerics.elements import lobatto, radau
 
 
@@ -33,17 +33,36 @@ class Resolution:
 
 
 @dataclass(frozen=True)
+class Extent:
+    """The range of prices that one level holds, for a claim whose peak is `origin`.
+
+    `fall` is how far down a reset or a wait for recovery goes. Cells of peaks grow from `smooth_length`.
+    """
+
+    origin: float
+    top: Top
+    fall: float
+    smooth_length: float
+
+    def moved_to(self, origin: float) -> "Extent":
+        top = Top(self.top.peak + origin - self.origin, self.top.is_final, self.top.leak)
+        return Extent(origin, top, self.fall, self.smooth_length)
+
+
+@dataclass(frozen=True)
 class Setting:
-    """One level of refinement. Paths with a probability under exp(−`rarity`) are left out."""
+    """One level of refinement."""
 
     motion: Motion
-    reach: Reach
     resolution: Resolution
-    rarity: float
-    top: Top
+    extent: Extent
     floor: float
     #: How many times deeper the floor is put, to see whether it matters.
     deepening: float = 1.0
+
+    @property
+    def top(self) -> Top:
+        return self.extent.top
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
 from solvers.engines.windows.setting import Killing, Resolution
 from solvers.numerics.elements import lagrange_basis, radau
-from solvers.numerics.lanes import LANES, eliminate
+from solvers.numerics.lanes import LANES, eliminate, find_profile
 
 
 @dataclass(frozen=True)
@@ -62,10 +62,11 @@ class Sweeps:
         breaks = killing.breaks[sweep] + tops[:, None] if killing.follows_peak else killing.breaks[sweep]
         slopes, marks = np.zeros((tops.size, 2)), np.full(tops.size, math.inf)
         slopes[is_today, 0], slopes[:, 1] = today.reads_slope, ~is_today
-        marks[is_today] = spot_marks(today.lows, today.peaks) + np.where(today.reads_slope, math.inf, 0.0)
+        reads_value = is_today & (slopes[:, 0] == 0)
+        marks[reads_value] = spot_marks(today.lows, today.peaks)[~today.reads_slope]
         windows = window_meshes(motion, resolution, lows, tops, breaks, marks)
-        values = windows.basis(np.zeros(tops.size)) * (is_today & (slopes[:, 0] == 0))[:, None]
-        self.exits = Exits(motion, windows, breaks, killing.rates, values[:, :, None], slopes)
+        values = windows.basis(np.zeros(tops.size), reads_value)[:, :, None]
+        self.exits = Exits(motion, windows, breaks, killing.rates, values, slopes)
 
     def solve(
         self, on_peaks: Complex, known: Complex, at_top: Complex | float = 0.0
@@ -100,30 +101,33 @@ def _collocate(
     """Solves v′ = on_peaks · v + known, with each v′ from the cell above, and adds v's part in `today`."""
     degree, (_, width, columns, nodes), first = len(unit_slopes) - 1, values.shape, 0
     real, imag = np.empty((width, width + columns, LANES)), np.empty((width, width + columns, LANES))
+    slopes, pattern = np.empty((width, width)), np.empty((width, width))
+    starts, stops = np.empty(width, np.int64), np.empty(width, np.int64)
     for sweep in range(cells.size):
         size = cells[sweep] * degree + 1
-        rows, lower, upper = size - is_closed[sweep], degree, degree
-        for i in range(rows):
+        rows = size - is_closed[sweep]
+        for i in range(size):
+            cell = i // degree
             for j in range(size):
-                if on_peaks[first + i, j, 0] != 0 or on_peaks[first + i, j, nodes - 1] != 0:
-                    lower, upper = max(lower, i - j), max(upper, j - i)
+                slopes[i, j] = 1.0 * (i == j == rows)
+                if i < size - 1 and 0 <= j - cell * degree <= degree:
+                    length = edges[sweep, cell + 1] - edges[sweep, cell]
+                    slopes[i, j] = unit_slopes[i - cell * degree, j - cell * degree] / length
+                is_weighed = on_peaks[first + i, j, 0] != 0 or on_peaks[first + i, j, nodes - 1] != 0
+                pattern[i, j] = slopes[i, j] != 0 or (i < rows and is_weighed)
+        find_profile(pattern, size, starts, stops)
         for start in range(0, nodes, LANES):
             for i in range(size):
-                cell = i // degree
-                for j in range(max(i - lower, 0), min(i + upper + 1, size)):
-                    own = 1.0 * (i == j == rows)
-                    if i < size - 1 and 0 <= j - cell * degree <= degree:
-                        length = edges[sweep, cell + 1] - edges[sweep, cell]
-                        own = unit_slopes[i - cell * degree, j - cell * degree] / length
+                for j in range(starts[i], stops[i]):
                     for lane in range(LANES):
                         entry = on_peaks[first + i, j, min(start + lane, nodes - 1)] if i < rows else 0j
-                        real[i, j, lane], imag[i, j, lane] = own - entry.real, -entry.imag
+                        real[i, j, lane], imag[i, j, lane] = slopes[i, j] - entry.real, -entry.imag
                 for j in range(columns):
                     for lane in range(LANES):
                         node = min(start + lane, nodes - 1)
                         entry = known[first + i, j, node] if i < rows else values[sweep, i, j, node]
                         real[i, width + j, lane], imag[i, width + j, lane] = entry.real, entry.imag
-            eliminate(real, imag, 0, size, lower, upper)
+            eliminate(real, imag, 0, size, starts, stops)
             for i in range(size):
                 for j in range(columns):
                     for lane in range(min(LANES, nodes - start)):
