@@ -78,7 +78,7 @@ def _recoveries(setting: Setting, sweeps: Sweeps, rates: Complex, rule: Drawdown
     values = sweeps.exits.below(waiting)
     if rule.awaiting_recovery:
         values[-1] = waiting.basis(np.zeros(tops.size))[-1, :, None]
-    return Exits(motion, waiting, no_breaks, rates, values, np.zeros((tops.size, 2))).above(sweeps.peaks)
+    return Exits(motion, waiting, no_breaks, rates, values, np.zeros((2, tops.size))).above(sweeps.peaks)
 
 
 def _repeated(

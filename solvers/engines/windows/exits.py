@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.budget import OverBudget, spend
-from solvers.claims.payoffs import Pay
+from solvers.claims.payoffs import CASH, Pay
 from solvers.compiled import inlined, kernel
 from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
@@ -71,7 +71,7 @@ class Exits:
         """The weight of a fall out of each window times its payoff, as one column."""
         count = self.lows.size
         if not self._motion.has_jumps:
-            return self.ends[:, :1] * pay(self.lows, self.highs)[:, None, None]
+            return self.ends[:, :1] * (1.0 if pay is CASH else pay(self.lows, self.highs)[:, None, None])
         depths, degree = (_LOSS_DEPTHS, _LOSS_DEGREE) if pay.uses_peak else (np.zeros(1), 2)
         below = Meshes(self.lows[:, None] - depths, np.full(count, depths.size - 1), lobatto(degree))
         return pay(np.maximum(below.nodes, floor), self.highs[:, None])[:, None] @ self.below(below)
@@ -81,14 +81,22 @@ class Exits:
         if count * targets.width * max(inner, nodes) > _MOST_ENTRIES:
             raise OverBudget
         spend(count * targets.width * nodes * (5 + inner / 4))
-        on_end = targets.basis(end)[:, :, None]
-        if not self._motion.has_jumps:
-            return (on_end * self.ends[:, side, None].view(float)).view(complex)
-        lows, highs = (end, np.maximum(end, until)) if side else (np.minimum(end, until), end)
-        landings = self._motion.landings(self._windows, targets, lows, highs).swapaxes(1, 2)
-        weights = landings @ self._inside.view(float)
-        weights += on_end * self.ends[:, side, None].view(float)
-        return weights.view(complex)
+        if self._motion.has_jumps:
+            lows, highs = (end, np.maximum(end, until)) if side else (np.minimum(end, until), end)
+            landings = self._motion.landings(self._windows, targets, lows, highs).swapaxes(1, 2)
+            weights = (landings @ self._inside.view(float)).view(complex)
+        else:
+            weights = np.zeros((count, targets.width, nodes), complex)
+        _add_end(weights, targets.basis(end), self.ends, side)
+        return weights
+
+
+@kernel
+def _add_end(weights: Complex, basis: Real, ends: Complex, side: int) -> None:
+    for window, target in np.ndindex(basis.shape):
+        if basis[window, target] != 0:
+            for node in range(ends.shape[2]):
+                weights[window, target, node] += basis[window, target] * ends[window, side, node]
 
 
 @cache
@@ -121,7 +129,7 @@ def _solve(
         last = cells[window] * degree
         _assemble(window, meshes, unit_cell, coefficients, matrix, masses)
         find_profile(matrix, last + 1, starts, stops)
-        low, high = slopes[window, 0], -slopes[window, 1]
+        low, high = slopes[0, window], -slopes[1, window]
         for start in range(0, nodes, LANES):
             for i in range(last + 1):
                 for j in range(starts[i], stops[i]):
@@ -130,13 +138,16 @@ def _solve(
                         real[i, j, lane], imag[i, j, lane] = entry, 0.0
                 known = low * matrix[i, 0] + high * matrix[i, last]
                 for lane in range(LANES):
-                    node, killing = min(start + lane, nodes - 1), 0j
-                    for piece in range(rates.shape[1]):
-                        killing += masses[i, piece] * rates[node, piece]
-                    source = values[window, i, min(node, values.shape[2] - 1)] - known
-                    source -= killing * (low if i == 0 else high if i == last else 0.0)
-                    real[i, i, lane], imag[i, i, lane] = matrix[i, i] + killing.real, killing.imag
-                    real[i, width, lane], imag[i, width, lane] = source.real, source.imag
+                    source = values[window, i, min(start + lane, values.shape[2] - 1)]
+                    real[i, width, lane], imag[i, width, lane] = source.real - known, source.imag
+                given = low if i == 0 else high if i == last else 0.0
+                for piece in range(rates.shape[1]):
+                    for lane in range(LANES if masses[i, piece] else 0):
+                        killing = masses[i, piece] * rates[min(start + lane, nodes - 1), piece]
+                        real[i, i, lane] += killing.real
+                        imag[i, i, lane] += killing.imag
+                        real[i, width, lane] -= given * killing.real
+                        imag[i, width, lane] -= given * killing.imag
             eliminate(real, imag, 1, last, starts, stops)
             for side in range(2):
                 i = side * last

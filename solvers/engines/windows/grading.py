@@ -28,7 +28,9 @@ def window_meshes(
     if breaks.size:
         is_outside = (places < lows[:, None]) | (places > highs[:, None])
         thin[is_outside] = thick[is_outside] = math.inf
-    kinks: list[Kinks] = [(marks[:, None], math.inf), (motion.knots, math.inf)]
+    kinks: list[Kinks] = [(marks[:, None], math.inf)]
+    if motion.knots.size:
+        kinks.append((motion.knots, math.inf))
     # A layer that a drift presses thin dies out within a few cells, and those after it may be wide.
     spans, layers = highs - lows, LAYERS * thin
     is_pressed = 3 * resolution.damping_width * thin < np.minimum(thick, spans[:, None] / 4)
@@ -41,11 +43,6 @@ def window_meshes(
         kinks.append((edges.reshape(lows.size, -1), math.inf))
     kinks += [(places, layers), *echoes(motion, places, layers, spans)]
     return Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_price, thin.min(axis=1))
-
-
-def spot_marks(lows: Real, highs: Real) -> Real:
-    """A value is most accurate on an edge, so spot is one, unless it is all but on an end."""
-    return np.where(np.minimum(-lows, highs) > 1e-3 * (highs - lows), 0.0, math.inf)
 
 
 def echoes(motion: Motion, places: Real, layers: Real, spans: Real) -> list[Kinks]:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 
@@ -41,11 +42,10 @@ class Meshes:
         layers: Real | None = None,
     ) -> "Meshes":
         """With an edge on each kink, and cells of about (distance + thickness) / `fineness` around it."""
-        places, thicknesses = np.empty((2, lows.size, sum(place.shape[-1] for place, _ in kinks)))
-        first = 0
-        for place, thickness in kinks:
-            columns = slice(first, first := first + place.shape[-1])
-            places[:, columns], thicknesses[:, columns] = place, thickness
+        ends = list(accumulate(place.shape[-1] for place, _ in kinks))
+        places, thicknesses = np.empty((lows.size, ends[-1])), np.empty((lows.size, ends[-1]))
+        for (place, thickness), first, end in zip(kinks, [0, *ends], ends, strict=False):
+            places[:, first:end], thicknesses[:, first:end] = place, thickness
         edges, cells = np.empty((lows.size, _MOST_CELLS + 1)), np.empty(lows.size, np.int64)
         most = _grade(
             lows,
@@ -62,7 +62,7 @@ class Meshes:
         return cls(edges[:, : most + 1].copy(), cells, pattern)
 
     def __getitem__(self, rows: Indices) -> "Meshes":
-        return Meshes(self.edges[rows], self.cells[rows], self.pattern)
+        return Meshes(self.edges.take(rows, axis=0), self.cells[rows], self.pattern)
 
     @property
     def degree(self) -> int:
@@ -87,7 +87,7 @@ class Meshes:
 
     @cached_property
     def nodes(self) -> Real:
-        return self.edges @ _from_edges(self.edges.shape[1] - 1, self.pattern.tobytes())
+        return self.edges.dot(_from_edges(self.edges.shape[1] - 1, self.pattern.tobytes()))
 
     def basis(self, x: Real, weights: Real | float = 1.0) -> Real:
         """[mesh, node], at one point for each mesh."""

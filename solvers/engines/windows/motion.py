@@ -60,13 +60,17 @@ class Motion:
 
     def coefficients(self, x: Real) -> tuple[Real, Real, Real | float]:
         """The variance and the drift between jumps, and the rate of jumps."""
-        dynamics, upright = self.dynamics, self.sign * x.ravel()
+        dynamics, upright = self.dynamics, x.ravel() if self.sign > 0 else -x.ravel()
         drift, rate = dynamics.mean(upright).reshape(x.shape), 0.0
         if dynamics.jumps is not None:
             rate, compensator = (total.reshape(x.shape) for total in self._jump_totals(upright))
             drift = drift - compensator
         least = self.thinnest * (np.abs(drift) + self.thinnest * (rate + _RATE_OF_TIME / self.time))
-        return np.maximum(dynamics.variance(upright).reshape(x.shape), least), self.sign * drift, rate
+        return (
+            np.maximum(dynamics.variance(upright).reshape(x.shape), least),
+            drift if self.sign > 0 else -drift,
+            rate,
+        )
 
     def layers(self, x: Real) -> tuple[Real, Real]:
         """The two distances over which the value can change at x: against the drift, and along it.

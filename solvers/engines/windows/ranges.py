@@ -18,8 +18,7 @@ from solvers.claims.payoffs import CASH
 from solvers.claims.race import RaceRule
 from solvers.claims.transforms import DrawupOccupationTransform, RaceTransform
 from solvers.engines.windows.drawdowns import open_sweep
-from solvers.engines.windows.exits import Exits
-from solvers.engines.windows.grading import LAYERS, echoes, peak_meshes, spot_marks, window_meshes
+from solvers.engines.windows.grading import LAYERS, echoes, peak_meshes
 from solvers.engines.windows.meshes import Kinks, Meshes
 from solvers.engines.windows.setting import Killing, Setting
 from solvers.engines.windows.sweeps import Sweeps, Today
@@ -118,15 +117,18 @@ def _with_fixed_trough(
 def _creeping(setting: Setting, race: RaceRule, steps: StepKilling, troughs: Real) -> Complex:
     """The discounted probability of making a fresh trough exactly at each l, before a rise past l + a."""
     highs, count, rates, breaks = troughs + race.drawdown, troughs.size, steps.rates, steps.breaks
+    is_closed = np.ones(count, bool)
     if not breaks.size:
-        none, marks = np.empty((count, 0)), spot_marks(troughs, highs)
-        windows = window_meshes(setting.motion, setting.resolution, troughs, highs, none, marks)
-        values = windows.basis(np.zeros(count))[:, :, None]
-        return Exits(setting.motion, windows, none, rates, values, np.zeros((count, 2))).ends[:, 0]
+        killing, today = Killing(rates, np.empty((count, 0))), Today(troughs, highs, np.zeros(count, bool))
+        alone = Meshes(highs.reshape(-1, 1), np.zeros(count, np.int64), setting.resolution.in_peak)
+        sweeps = Sweeps(
+            setting.motion, setting.resolution, alone, is_closed, killing, race.drawdown, troughs, today
+        )
+        return sweeps.exits.ends[:, 0]
     # The killing follows the trough, so this is a sweep of its own, upside down.
     motion = setting.motion.mirrored()
     killing = Killing(rates[:, ::-1], np.tile(-breaks[::-1], (count, 1)), follows_peak=True)
-    starts, is_closed = np.full(count, -race.trough), np.ones(count, bool)
+    starts = np.full(count, -race.trough)
     places = np.column_stack([starts, -troughs, breaks - highs[:, None]])
     layers = LAYERS * motion.layer(places)
     kinks = [(places, layers), *echoes(motion, places, layers, -troughs - starts)]

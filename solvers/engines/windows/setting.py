@@ -45,6 +45,8 @@ class Extent:
     smooth_length: float
 
     def moved_to(self, origin: float) -> "Extent":
+        if origin == self.origin:
+            return self
         top = Top(self.top.peak + origin - self.origin, self.top.is_final, self.top.leak)
         return Extent(origin, top, self.fall, self.smooth_length)
 

@@ -14,7 +14,7 @@ from solvers.arrays import Complex, Flags, Indices, Real
 from solvers.budget import spend
 from solvers.compiled import kernel
 from solvers.engines.windows.exits import Exits
-from solvers.engines.windows.grading import spot_marks, window_meshes
+from solvers.engines.windows.grading import window_meshes
 from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
 from solvers.engines.windows.setting import Killing, Resolution
@@ -50,33 +50,28 @@ class Sweeps:
         today: Today,
     ) -> None:
         self._peaks, self._is_closed = peaks, is_closed
-        is_used = np.arange(peaks.width + 1) < (peaks.sizes - is_closed)[:, None]
-        is_used[:, -1] = True
-        sweep, column = is_used.nonzero()
-        self.is_today = is_today = column == peaks.width
+        count = int((peaks.sizes + 1 - is_closed).sum())
+        sweep, self.is_today, layout = np.empty(count, np.int64), np.empty(count, bool), np.zeros((6, count))
+        read = today.lows, today.peaks, today.reads_slope
+        _lay_out(peaks.nodes, peaks.sizes, is_closed, drawdown, lowest, read, (sweep, self.is_today, layout))
+        lows, tops, marks, reads_value = layout[:4]
         #: For each window, its sweep's mesh.
         self.peaks = peaks[sweep]
-        tops = np.concatenate([peaks.nodes, today.peaks[:, None]], axis=1)[is_used]
-        lows = np.maximum(tops - drawdown, lowest[sweep])
-        lows[is_today] = today.lows
         breaks = killing.breaks[sweep] + tops[:, None] if killing.follows_peak else killing.breaks[sweep]
-        slopes, marks = np.zeros((tops.size, 2)), np.full(tops.size, math.inf)
-        slopes[is_today, 0], slopes[:, 1] = today.reads_slope, ~is_today
-        reads_value = is_today & (slopes[:, 0] == 0)
-        marks[reads_value] = spot_marks(today.lows, today.peaks)[~today.reads_slope]
         windows = window_meshes(motion, resolution, lows, tops, breaks, marks)
-        values = windows.basis(np.zeros(tops.size), reads_value)[:, :, None]
-        self.exits = Exits(motion, windows, breaks, killing.rates, values, slopes)
+        values = windows.basis(np.zeros(count), reads_value)[:, :, None]
+        self.exits = Exits(motion, windows, breaks, killing.rates, values, layout[4:])
 
     def solve(
-        self, on_peaks: Complex, known: Complex, at_top: Complex | float = 0.0
+        self, on_peaks: Complex, known: Complex, at_top: Complex | float | None = None
     ) -> tuple[Complex, Complex]:
-        """v, and today's reading, for each column of what is `known`. `at_top` is v where it is given."""
+        """v, and today's reading, for each column of what is `known`. A closed sweep ends at `at_top`, or 0."""
         peaks, (_, columns, nodes) = self._peaks, known.shape
         count, width = peaks.cells.size, peaks.width
         spend(2e5 + count * max(nodes, LANES) * width**2 * (3 + (columns + width / 6) / 3))
         values, today = np.zeros((count, width, columns, nodes), complex), known[self.is_today]
-        values[np.arange(count), peaks.sizes - 1, 0] = at_top
+        if at_top is not None:
+            values[np.arange(count), peaks.sizes - 1, 0] = at_top
         unit_slopes = _unit_slopes(peaks.degree)
         _collocate(peaks.edges, peaks.cells, self._is_closed, unit_slopes, on_peaks, known, values, today)
         return values, today
@@ -85,6 +80,34 @@ class Sweeps:
 @cache
 def _unit_slopes(degree: int) -> Real:
     return lagrange_basis(np.array([0.0, 1.0]), radau(degree), (radau(degree) + 1) / 2)[1]
+
+
+@kernel
+def _lay_out(
+    nodes: Real,
+    sizes: Indices,
+    is_closed: Flags,
+    drawdown: float,
+    lowest: Real,
+    today: tuple[Real, Real, Flags],
+    results: tuple[Indices, Flags, Real],
+) -> None:
+    """Each window's ends, its mark, and the weights of its reading on u(0) and on u′ at either end."""
+    (owners, is_today, layout), window = results, 0
+    lows, tops, marks = layout[0], layout[1], layout[2]
+    on_value, on_low_slope, on_high_slope = layout[3], layout[4], layout[5]
+    for sweep in range(sizes.size):
+        for node in range(sizes[sweep] - is_closed[sweep]):
+            top = nodes[sweep, node]
+            owners[window], is_today[window], on_high_slope[window] = sweep, False, 1.0
+            lows[window], tops[window], marks[window] = max(top - drawdown, lowest[sweep]), top, math.inf
+            window += 1
+        low, top, reads_slope = today[0][sweep], today[1][sweep], today[2][sweep]
+        owners[window], is_today[window], lows[window], tops[window] = sweep, True, low, top
+        on_value[window], on_low_slope[window] = not reads_slope, reads_slope
+        # A value is most accurate on an edge, so spot is one, unless it is all but on an end.
+        marks[window] = 0.0 if not reads_slope and min(-low, top) > 1e-3 * (top - low) else math.inf
+        window += 1
 
 
 @kernel
