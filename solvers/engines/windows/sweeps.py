@@ -65,7 +65,7 @@ class Sweeps:
     def solve(
         self, on_peaks: Complex, known: Complex, at_top: Complex | float | None = None
     ) -> tuple[Complex, Complex]:
-        """v, and today's reading, for each column of what is `known`. A closed sweep ends at `at_top`, or 0."""
+        """v and today's reading, for each column that is `known`. A closed sweep ends at `at_top`, or 0."""
         peaks, (_, columns, nodes) = self._peaks, known.shape
         count, width = peaks.cells.size, peaks.width
         spend(2e5 + count * max(nodes, LANES) * width**2 * (3 + (columns + width / 6) / 3))
