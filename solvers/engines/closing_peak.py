@@ -7,7 +7,7 @@ Once the stop is locked, what is left is a two-sided exit in closed form.
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -29,9 +29,13 @@ from solvers.results import Method
 
 #: A move of more than this many deviations is left out.
 _DEVIATIONS = 7.5
+#: An interval has surely been left once the deviation is this many times its width. More images would cancel.
+_SURE_EXIT = 3.0
 #: With no maturity, an amount's trail is held once the peak has risen this far in log price.
 _LONGEST_RISE = 10.0
 _LEVELS, _MOST_PANELS, _MOST_ENTRIES = 9, 30, 5e6
+#: Only simulation follows this engine, so it may take this many engines' budgets.
+_BUDGETS = 2
 _ROUNDING = 2e-13
 
 
@@ -62,7 +66,7 @@ class ClosingPeakEngine(Engine):
                     errors = error_from_changes(history) + rounding
                     yield Solution(history[-1], errors, history[-2], Method(self.name), level)
 
-        with np.errstate(all="ignore"), limited_to(job.budget):
+        with np.errstate(all="ignore"), limited_to(_BUDGETS * job.budget):
             best = refine(finer_and_finer(), job.numerics.tolerance)
         if best is None or not math.isfinite(best.relative_error):
             raise Unsolved(
@@ -96,7 +100,8 @@ class _Motion:
         """The shifts of the images that matter."""
         if np.isinf(width).all():
             return [np.zeros(())]
-        count = math.ceil(_DEVIATIONS * math.sqrt(self.levy.variance * time) / (2 * width.min()))
+        deviations = min(math.sqrt(self.levy.variance * time) / width.min(), _SURE_EXIT)
+        count = math.ceil(_DEVIATIONS * deviations / 2)
         spend(2e4 * count)
         return [2 * turn * width for turn in range(-count, count + 1)]
 
@@ -110,7 +115,8 @@ class _Motion:
             spend(25 * move.size)
             total += np.exp(free - shift * (shift - 2 * move) / (2 * variance))
             total -= np.exp(free - (mirrored - shift - move) * (mirrored - shift + move) / (2 * variance))
-        return total / math.sqrt(2 * math.pi * variance)
+        is_left = math.sqrt(variance) > _SURE_EXIT * (target - stop)
+        return np.where(is_left, 0.0, total / math.sqrt(2 * math.pi * variance))
 
     def exits(self, x: Real, stop: Real, target: float, times: Real | float) -> Real:
         """The values of touching the stop first and the target first, by these times, on a last axis."""
@@ -123,12 +129,11 @@ class _Motion:
         """Through the end at `distance`, towards which the price has this drift."""
         variance = self.levy.variance
         speed = np.emath.sqrt(drift**2 + 2 * self.rate * variance)
+        decay = -2 * (speed + 1e-100) / variance
+        first = np.where(width < math.inf, np.expm1(decay * (width - distance)) / np.expm1(decay * width), 1)
+        ever = np.real(np.exp((drift - speed) * distance / variance) * first)
         if np.isinf(times).all():
-            decay = -2 * (speed + 1e-100) / variance
-            other_end = np.expm1(decay * (width - distance)) / np.expm1(decay * width)
-            return np.real(
-                np.exp((drift - speed) * distance / variance) * np.where(width < math.inf, other_end, 1)
-            )
+            return ever
         total, deviations = 0.0, np.sqrt(variance * times)
         for shift in self._images(width, float(np.max(times))):
             length = np.abs(distance + shift)
@@ -137,14 +142,14 @@ class _Motion:
                 spend(60 * scores.size)
                 terms = np.exp((drift * distance - signed * length) / variance + log_ndtr(scores))
                 total = total + np.where(distance + shift < 0, -terms.real, terms.real)
-        return np.asarray(total)
+        return np.where(deviations > _SURE_EXIT * width, ever, total)
 
 
 def _values(motion: _Motion, claim: StopClaim, level: int) -> Real:
     """Those of the stop and of the target."""
     period, target, spot = claim.peak_period, claim.target, np.zeros(1)
     assert period is not None
-    if claim.last_peak == claim.peak:
+    if claim.last_peak == claim.peak or _is_out_of_reach(motion, claim):
         return motion.exits(spot, spot + claim.stop, target, claim.maturity)[0]
     if claim.last_peak == claim.maturity == math.inf and motion.rate == 0:
         return np.array([1.0, 0.0])  # the stop must come, though its chance in a step may round to 0
@@ -196,6 +201,15 @@ def _values(motion: _Motion, claim: StopClaim, level: int) -> Real:
         from_above = above @ np.vstack([values[:, -1], once_locked])
         values = paid + staying @ values[:, :-2] + from_above.reshape(paid.shape)
     return values[0, -2]
+
+
+def _is_out_of_reach(motion: _Motion, claim: StopClaim) -> bool:
+    """Whether no drawdown by maturity can be as deep as the stop, so that its rise does not matter."""
+    if claim.maturity == math.inf:
+        return False
+    highest = min(claim.peak + motion.reach(claim.maturity), claim.last_peak)
+    falling = replace(motion, levy=replace(motion.levy, mean=-motion.levy.mean))
+    return min(float(claim.depths(np.array(highest))), -claim.stop) > 1.1 * falling.reach(claim.maturity)
 
 
 def _for_ever(staying: Real, rising: Real, paid: Real) -> Real:

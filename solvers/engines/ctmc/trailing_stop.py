@@ -6,8 +6,8 @@ stop may be any function of the peak, and the error is a series in the square of
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -24,8 +24,9 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.errors import Unsolved
 from solvers.features import ANY_MARKOV_PROCESS, Feature
+from solvers.job import Job, Solution
 from solvers.lazy import cached_property
-from solvers.models.process import Process
+from solvers.models.process import SPOT, Process
 from solvers.numerics.elements import Space, radau
 from solvers.numerics.grading import graded, joined
 from solvers.numerics.interpolation import lagrange_weights
@@ -38,6 +39,7 @@ _CELLS = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 _LONGEST_RISE, _FURTHER = 8.0, 1.3
 #: Empirical: a slow error, as a multiple of the last change.
 _CHANGES_LEFT = 5.0
+_BUDGETS_WITH_JUMPS = 3
 _MOST_PANELS, _MOST_KINKS = 24, 16
 
 
@@ -45,6 +47,13 @@ class StopChainEngine(LaplaceEngine):
     name = "markov_chain"
     claims = (StopClaim, StopTransform)
     handles = Feature.AUTO | Feature.CONTINUOUS | ANY_MARKOV_PROCESS
+
+    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
+        """Jumps make each window's matrix dense."""
+        is_dear = job.process.has_jumps and job.process.levy_regimes is None
+        return super().solve(
+            replace(job, budget=_BUDGETS_WITH_JUMPS * job.budget) if is_dear else job, claims
+        )
 
     def attempts(
         self, process: Process, transform: Any, inversion: Inversion, tolerance: float, plan: int | None
@@ -62,9 +71,17 @@ class StopChainEngine(LaplaceEngine):
             squares = np.array([[_CELLS[grid] ** -2.0 for grid in grids]])
             limit = np.tensordot(lagrange_weights(squares, np.zeros(1))[0], values, 1)
             method = Method(self.name, {"grid_points": [_CELLS[grid] for grid in grids]})
-            return Level(limit, method, _misfit(process, squares[0], inversion.each(values).real))
+            misfit = _misfit(process, squares[0], inversion.each(values).real)
+            return Level(limit, method, 1.0 if _is_in_a_layer(process, transform.rule, level - 2) else misfit)
 
         return attempts_by_level(process, solve, range(2, len(_CELLS)), inversion, tolerance, plan)
+
+
+def _is_in_a_layer(process: Process, rule: StopRule, grid: int) -> bool:
+    """Whether spot is in the stop's boundary layer, and that is too thin for the grid to show."""
+    regime, cell = process.regimes[process.start], rule.depth * (math.pi / 2 / _CELLS[grid]) ** 2
+    drift = regime.mean(SPOT)[0] - regime.jumps_beyond(cell, 1)
+    return bool(-rule.stop < 4 * cell and regime.variance(SPOT)[0] < cell * abs(drift))
 
 
 def _misfit(process: Process, squares: Real, values: Real) -> float:

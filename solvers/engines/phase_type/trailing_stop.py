@@ -61,7 +61,7 @@ def _at_peak(system: PhaseSystem, modes: Modes, rule: StopRule, effort: Effort) 
 
     if not rule.amount:
         return _carried(at_top, [(rule.peak - top) * slopes(rule.peak)])
-    values, edges = at_top, _edges(rule, top, effort)
+    values, edges = at_top, _edges(rule, top, effort, has_jumps=ups > system.regimes)
     panels, chunk = list(pairwise(edges)), max(_CHUNK_ENTRIES // (len(at_top) * ups**2), 1)
     for first in range(0, len(panels), chunk):
         steps = [step for panel in panels[first : first + chunk] for step in _half_steps(slopes, *panel)]
@@ -122,9 +122,13 @@ def _falling_roots(system: PhaseSystem, roots: Complex) -> Complex:
     return falling
 
 
-def _edges(rule: StopRule, top: float, effort: Effort) -> list[float]:
-    """Descending edges, which crowd towards today's peak. Any greater effort has more of them."""
+def _edges(rule: StopRule, top: float, effort: Effort, has_jumps: bool) -> list[float]:
+    """Descending edges, which crowd towards today's peak. Any greater effort has more of them.
+
+    The phases of small jumps follow only the last panels, so they need those shorter to keep the order.
+    """
     nearest = min(rule.depth / 2, rule.peak - math.log(rule.amount))
     span = math.log1p((top - rule.peak) / nearest)
     count = math.ceil(span * 10 ** (effort.digits / 4 - 1.15)) + max(round(2 * effort.digits) - 7, 0)
-    return list(rule.peak + nearest * np.expm1(np.linspace(span, 0.0, count + 1)))
+    shares = np.linspace(1.0, 0.0, count + 1) ** (2 if has_jumps else 1)
+    return list(rule.peak + nearest * np.expm1(span * shares))

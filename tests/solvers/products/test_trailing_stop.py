@@ -138,6 +138,27 @@ def test_with_a_peak_on_dates_and_no_maturity_one_exit_comes():
     assert price(Market(100, drift=-0.02), BLACK_SCHOLES, product).probabilities.neither < 1e-8
 
 
+def test_a_peak_on_dates_under_a_stop_that_is_out_of_reach_or_a_hair_from_the_target():
+    far = TrailingStop(trail=0.3, target=101, maturity=0.1, pays="target", peak_observations_per_year=4000)
+    continuous = price(Market(100), solvers.BlackScholes(0.04), replace(far, peak_observations_per_year=None))
+    assert_solved(
+        price(Market(100), solvers.BlackScholes(0.04), far), continuous.price, continuous.error_estimate
+    )
+    # Under this target the stop is nearer than a thousandth of a step's deviation.
+    near = TrailingStop(trail=Amount(99), target=1e5, maturity=2, peak_observations_per_year=1)
+    simulated = price(Market(100), solvers.BlackScholes(2.5), near, Numerics(0.005, method="simulation"))
+    assert_solved(
+        price(Market(100), solvers.BlackScholes(2.5), near), simulated.price, simulated.error_estimate
+    )
+
+
+def test_an_amount_with_no_target_converges_under_small_jumps():
+    model, product = solvers.NIG(6.27, -3.14, 1.14), TrailingStop(trail=Amount(34), maturity=0.25)
+    rough, fine = (price(Market(100), model, product, Numerics(tolerance)) for tolerance in (1e-3, 1e-4))
+    assert_solved(rough, fine.price)
+    assert fine.converged
+
+
 def test_one_date_is_a_fixed_stop():
     on_dates = replace(ACCOUNT, peak_observations_per_year=2)
     fixed = price(RUNNING, BLACK_SCHOLES, replace(ACCOUNT, lock=95))

@@ -70,7 +70,8 @@ class RangeEngine(LaplaceEngine):
         process = job.process
         if isinstance(claim, StopClaim):
             is_dear = process.has_jumps or (claim.amount > 0 and claim.last_peak == math.inf)
-            is_suited = is_dear and claim.maturity < math.inf and process.stochastic_volatility is not None
+            is_dear &= process.stochastic_volatility is not None or Feature.NARROW_JUMPS in process.features
+            is_suited = is_dear and claim.maturity < math.inf
         else:
             is_suited = process.has_jumps and (isinstance(claim, RaceClaim) or claim.anchor != "peak")
         return is_suited and super().is_worth_trying(job, claim, best)
