@@ -160,7 +160,7 @@ def _values(motion: _Motion, claim: StopClaim, level: int) -> Real:
 
     def rule(low: Real, high: Real) -> tuple[Real, Real]:
         """Gauss's points and weights, enough for a step's density."""
-        count = math.ceil((1.5 + 0.25 * level) * np.max(high - low) / deviation + 4.3 + 2 * level)
+        count = math.ceil((1.5 + 0.25 * level) * np.max(high - low) / deviation + 4.3 + level * (1 + level))
         if count**2 * peaks.size > _MOST_ENTRIES:
             raise OverBudget
         points, weights = gauss(count)
