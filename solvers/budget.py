@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Self
 
 from solvers.cancellation import checkpoint
 from solvers.errors import SolverError, Unsolved
@@ -25,43 +26,49 @@ class OverLimit(SolverError):
 
 @dataclass
 class Budget:
+    """As a context, it is what `spend` draws on."""
+
     left: float
+
+    def __enter__(self) -> Self:
+        self._token = _current.set(self)
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        _current.reset(self._token)
 
 
 @dataclass
 class Meter:
+    """As a context, it adds up the work of all the solves in the block."""
+
     limit: float
     spent: float = 0.0
     #: Whether solves plan to stay within the limit, rather than run into it.
     is_allowance: bool = False
+
+    def __enter__(self) -> Self:
+        self._token = _meters.set((*_meters.get(), self))
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        _meters.reset(self._token)
+        if self.is_allowance and isinstance(error, OverLimit) and self.spent > self.limit:
+            raise beyond_request() from None
 
 
 _current: ContextVar[Budget | None] = ContextVar("budget", default=None)
 _meters: ContextVar[tuple[Meter, ...]] = ContextVar("meters", default=())
 
 
-@contextmanager
-def metered(limit: float = math.inf) -> Iterator[Meter]:
-    """Adds up the work of all the solves in the block, each of which has a budget of its own."""
-    meter = Meter(limit)
-    token = _meters.set((*_meters.get(), meter))
-    try:
-        yield meter
-    finally:
-        _meters.reset(token)
+def metered(limit: float = math.inf) -> Meter:
+    """Each solve in the block still has a budget of its own."""
+    return Meter(limit)
 
 
-@contextmanager
-def allowance(work: float = REQUEST_BUDGET) -> Iterator[None]:
+def allowance(work: float = REQUEST_BUDGET) -> Meter:
     """The solves in the block share this work. Each gives its best within what is left, or is refused."""
-    with metered(work) as meter:
-        meter.is_allowance = True
-        try:
-            yield
-        except OverLimit:
-            if meter.spent <= work:
-                raise
-            raise beyond_request() from None
+    return Meter(work, is_allowance=True)
 
 
 def beyond_request() -> Unsolved:
@@ -78,14 +85,8 @@ def work_left() -> float:
     return max(min(lefts, default=REQUEST_BUDGET), 0.0)
 
 
-@contextmanager
-def limited_to(work: float) -> Iterator[Budget]:
-    budget = Budget(min(work, work_left()))
-    token = _current.set(budget)
-    try:
-        yield budget
-    finally:
-        _current.reset(token)
+def limited_to(work: float) -> Budget:
+    return Budget(min(work, work_left()))
 
 
 @contextmanager

@@ -1,10 +1,14 @@
 """What a request can ask of an engine. An engine gets a request only if it lists every feature of it."""
 
 from enum import Flag, auto
+from functools import cache
 
 
 class Feature(Flag):
     NONE = 0
+    # Every price joins and looks up features, which `enum` does in Python.
+    __hash__ = object.__hash__
+    __or__ = cache(Flag.__or__)  # type: ignore[assignment]
 
     # Of a process
     JUMPS = auto()

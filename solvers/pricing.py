@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from solvers.budget import allowance, metered
+from solvers.budget import allowance
 from solvers.errors import Unpriceable, require
 from solvers.fixings import History
 from solvers.greeks import greeks_of
@@ -41,9 +41,8 @@ def price(
     trade = trade_of(market, product, history, shifted_from)
     market, product = trade.market, trade.product
     job = Job(market, model.process_until(market, product.horizon), numerics)
-    with allowance():
-        with metered() as meter:
-            [outcome] = outcomes(job, [product])
+    with allowance() as meter:
+        [outcome] = outcomes(job, [product])
         result = valuation(outcome, market, model, product, numerics)
         if history is not None:
             result = replace(result, state=trade.state, warnings=trade.notices + result.warnings)

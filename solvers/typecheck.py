@@ -77,15 +77,18 @@ def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
 
 
 class _Rule(NamedTuple):
-    """`convert` takes a value that `accepts` has passed, and its field. `plain` types need neither."""
+    """`convert` takes a value that `accepts` has passed, and its field. `plain` types need neither,
+    nor do instances of `classes`.
+    """
 
     wanted: str
     accepts: Callable[[Any], bool]
     convert: Callable[[Any, str], Any] = lambda value, field: value
     plain: tuple[type, ...] = ()
+    classes: tuple[type, ...] = ()
 
     def apply(self, value: Any, field: str) -> Any:
-        if type(value) in self.plain and value == value:
+        if (type(value) in self.plain and value == value) or isinstance(value, self.classes):
             return value
         if isinstance(value, (np.generic, np.ndarray)) and value.ndim == 0:
             value = value.item()
@@ -172,7 +175,8 @@ def _any_of(rules: list[_Rule]) -> _Rule:
 
     wanted = " or ".join(rule.wanted for rule in rules)
     plain = tuple(kind for rule in rules for kind in rule.plain)
-    return _Rule(wanted, lambda value: any(rule.accepts(value) for rule in rules), convert, plain)
+    classes = tuple(kind for rule in rules for kind in rule.classes)
+    return _Rule(wanted, lambda value: any(rule.accepts(value) for rule in rules), convert, plain, classes)
 
 
 def _list_of(rule: _Rule) -> _Rule:
@@ -185,12 +189,12 @@ def _list_of(rule: _Rule) -> _Rule:
                     return numbers
         return tuple([rule.apply(value, f"{field}.{index}") for index, value in enumerate(values)])
 
-    return _Rule("a list", _is_list, convert)
+    return _Rule("a list", lambda value: type(value) in (tuple, list) or _is_list(value), convert)
 
 
 def _instance_of(cls: type) -> _Rule:
     rule = _Rule(f"a {cls.__name__}", lambda value: isinstance(value, cls))
     if issubclass(cls, Checked) or not is_dataclass(cls):
-        return rule._replace(plain=(cls,))
+        return rule._replace(classes=(cls,))
     # A part such as a level cannot know its own field, so its owner checks it.
     return rule._replace(convert=lambda value, field: _check_fields(value, f"{field}."))

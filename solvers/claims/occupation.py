@@ -40,6 +40,6 @@ class OccupationClaim(DiscountedClaim):
 
     def transform(self, inside: Complex, outside: Complex) -> Transform:
         """The discount at the drawdown, with these killing rates in and out of the region."""
-        rates = np.stack([inside, outside] if self.is_below else [outside, inside], axis=1)
+        rates = np.array([inside, outside] if self.is_below else [outside, inside]).T.copy()
         killing = StepKilling(np.array([self.edge]), rates, self.anchor, lower_on_break=not self.is_below)
         return occupation_transform(self.drawdown, self.peak, self.trough, killing, CASH)

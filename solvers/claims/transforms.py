@@ -131,7 +131,8 @@ class DrawdownOccupationTransform(_AtFirstDrawdown):
 
     @property
     def nearest(self) -> float:
-        return min([self.drawdown - self.peak, *-self.breaks, *(self.breaks + self.drawdown)])
+        depths = [-level for level in self.killing.breaks.tolist() if level > -self.drawdown]
+        return min([self.drawdown - self.peak, *depths, *(self.drawdown - depth for depth in depths)])
 
 
 @dataclass(frozen=True, kw_only=True)

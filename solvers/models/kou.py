@@ -60,7 +60,8 @@ class ExponentialJumps(JumpLaw):
         return result
 
     def exponentials(self, accuracy: float, length: float) -> Exponentials:
-        return Exponentials(*np.array([(size, rate * size**2) for rate, size in self.phases]).T)
+        sizes, weights = [size for _, size in self.phases], [rate * size**2 for rate, size in self.phases]
+        return Exponentials(np.array(sizes), np.array(weights))
 
 
 @dataclass(frozen=True)

@@ -60,19 +60,18 @@ def markov_additive(process: Process, nodes: int, horizon: float) -> MarkovAddit
     if (stochastic := process.stochastic_volatility) is None:
         regimes = process.levy_regimes
         assert regimes is not None
-        size, switching = len(regimes), np.array(process.switching)
-        today = np.eye(size)[process.start]
-        return MarkovAdditive(
-            regimes,
-            switching,
-            np.zeros((size, size)),
-            today,
-            np.ones(size),
-            (process.switching, process.start),
-        )
+        source = process.switching, process.start
+        return MarkovAdditive(regimes, *_switched(*source), source)
     variances, switching, coupling, today, scales = _discretised(stochastic.variance, nodes, horizon)
     regimes = tuple(stochastic.at(variance) for variance in variances.tolist())
     return MarkovAdditive(regimes, switching, coupling, today, scales, (stochastic.variance, horizon))
+
+
+@lru_cache(maxsize=64)
+def _switched(switching: tuple[tuple[float, ...], ...], start: int) -> tuple[Real, Real, Real, Real]:
+    """`MarkovAdditive`'s arrays for true regimes."""
+    size = len(switching)
+    return np.array(switching), np.zeros((size, size)), np.eye(size)[start], np.ones(size)
 
 
 @lru_cache(maxsize=64)

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from functools import cache
 
 import numpy as np
 from scipy.linalg.lapack import dgeqrf, dgesvd, dorgqr
@@ -60,13 +61,18 @@ class MonotoneJumps(JumpLaw):
             shifts = _matching_points(rates[0], accuracy, length)
             # LAPACK is called directly, since NumPy's wrappers cost more than these small factorings.
             basis = dorgqr(*dgeqrf(roots[:, None] / (1 + shifts / rates[:, None]))[:2])[0]
-            triangle = np.triu(dgeqrf(basis / np.sqrt(rates)[:, None])[0][: shifts.size])
+            triangle = dgeqrf(basis / np.sqrt(rates)[:, None])[0][: shifts.size] * _upper(shifts.size)
             _, singular, vectors, _ = dgesvd(triangle)
             sizes.append(side * singular[:-1] ** 2)
             weights.append((vectors[:-1] @ (roots @ basis)) ** 2)
         kept = np.concatenate(weights)
         rest = max(self.variance - 2 * kept.sum(), 1e-14 * self.variance)
         return Exponentials(np.concatenate(sizes), kept, rest)
+
+
+@cache
+def _upper(size: int) -> Real:
+    return np.triu(np.ones((size, size)))
 
 
 def _matching_points(edge: float, accuracy: float, length: float) -> Real:

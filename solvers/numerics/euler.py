@@ -1,21 +1,18 @@
 """Laplace inversion by Abate and Whitt's (1992) Euler summation, with an estimate of its own error."""
 
 import math
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.compiled import kernel
-from solvers.lazy import cached_property
 
 FEWEST_TERMS, MOST_TERMS = 24, 9216
 _EULER_ORDER = 11
 _ROUNDING = 1e-13
 
 
-@dataclass(frozen=True)
 class EulerSummation:
     """f(t) ≈ exp(A/2 + shift·t) / t · Σ (−1)^k · weight_k · Re F(shift + (A + 2πik) / 2t), at `times`.
 
@@ -23,30 +20,20 @@ class EulerSummation:
     along, which show in the series only as bursts, so that a quiet last few terms prove nothing.
     """
 
-    times: Real
-    terms: int
-    tolerance: float
-    shift: float = 0.0
-    may_ripple: bool = False
-
-    @cached_property
-    def damping(self) -> float:
-        """Abate and Whitt's A. Aliasing falls as exp(−A), while rounding errors grow as exp(A/2)."""
-        growth = self.shift * max(self.times.tolist())
-        return min(max(18.4, math.log(100 / self.tolerance) + growth), 25.0)
-
-    @cached_property
-    def nodes(self) -> Complex:
-        return (self.shift + _steps(self.damping, self.terms) / self.times[:, None]).ravel()
-
-    @cached_property
-    def _scale(self) -> Real:
-        return (np.exp(self.damping / 2 + self.shift * self.times) / self.times)[:, None]
+    def __init__(
+        self, times: Real, terms: int, tolerance: float, shift: float = 0.0, may_ripple: bool = False
+    ) -> None:
+        self.times, self.terms, self.shift, self.may_ripple = times, terms, float(shift), may_ripple
+        growth = shift * max(times.tolist())
+        #: Abate and Whitt's A. Aliasing falls as exp(−A), while rounding errors grow as exp(A/2).
+        self.damping = min(max(18.4, math.log(100 / tolerance) + growth), 25.0)
+        self.nodes = _nodes(times, terms, self.damping, self.shift)
 
     def values(self, transforms: Complex) -> Real:
         """From F as (…, nodes, outputs), f as (…, times, outputs)."""
         by_time = transforms.reshape(*transforms.shape[:-2], self.times.size, self.terms, -1)
-        return self._scale * (_weights(self.terms)[0] @ by_time).real
+        scale = np.exp(self.damping / 2 + self.shift * self.times) / self.times
+        return scale[:, None] * (_weights(self.terms)[0] @ by_time).real
 
     def __call__(self, transform: Complex) -> tuple[Real, Real, Real]:
         """From F as (nodes, outputs): f as (times, outputs), the error of cutting the series, and the rest.
@@ -55,8 +42,17 @@ class EulerSummation:
         """
         by_time = np.ascontiguousarray(transform.reshape(self.times.size, self.terms, -1))
         return _sum_series(
-            by_time, _weights(self.terms), self.times, self.damping, float(self.shift), self.may_ripple
+            by_time, _weights(self.terms), self.times, self.damping, self.shift, self.may_ripple
         )
+
+
+@kernel
+def _nodes(times: Real, terms: int, damping: float, shift: float) -> Complex:
+    nodes = np.empty(times.size * terms, np.complex128)
+    for index in range(nodes.size):
+        time = times[index // terms]
+        nodes[index] = complex(shift + damping / 2 / time, math.pi * (index % terms) / time)
+    return nodes
 
 
 @kernel
@@ -80,11 +76,6 @@ def _sum_series(
         )
         noise[time, output] = 4 * np.exp(-damping) * max(growth, abs(total.real)) + _ROUNDING * bulk
     return values, tail, noise
-
-
-@lru_cache(maxsize=64)
-def _steps(damping: float, terms: int) -> Complex:
-    return np.asarray(damping / 2 + 1j * math.pi * np.arange(terms))
 
 
 @cache

@@ -1,5 +1,7 @@
 """Batches of small complex linear systems."""
 
+import math
+
 import numpy as np
 from numpy import uintp
 
@@ -44,6 +46,18 @@ def _eliminate_each(systems: Complex, scales_rows: bool) -> None:
         if scales_rows:
             scale_rows(systems[index], size, width)
         eliminate(systems[index], size, width)
+
+
+@kernel
+def largest_modulus(entries: Complex) -> float:
+    """The largest modulus in a matrix. It is infinite if an entry is NaN."""
+    most = 0.0
+    for entry in entries.flat:
+        if not magnitude(entry) < math.inf:
+            return math.inf
+        if magnitude(entry) > most:
+            most = max(most, abs(entry))
+    return most
 
 
 @inlined

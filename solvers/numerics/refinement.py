@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -40,11 +39,13 @@ AnyEstimate = TypeVar("AnyEstimate", bound=Estimate)
 def refine(sequence: Iterable[AnyEstimate], tolerance: float) -> AnyEstimate | None:
     """The best of ever finer estimates, drawn until one meets the tolerance, or they or the budget end."""
     best = None
-    with suppress(OverBudget):
+    try:
         for estimate in sequence:
-            best = better(best, estimate)
+            best = estimate if best is None else better(best, estimate)
             if best.relative_error <= tolerance:
                 break
+    except OverBudget:
+        pass
     return best
 
 

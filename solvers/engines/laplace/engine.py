@@ -74,10 +74,12 @@ class LaplaceEngine(Engine):
             )
         method = Method(best.method.name, {**best.method.details, "laplace_nodes": best.plan.terms})
         is_final = best.relative_error > job.numerics.tolerance and best.is_limited_by_inversion
-        rows = (part.reshape(len(claims), -1) for part in (best.values, best.errors, best.lower_order))
+        values, errors, lower = [
+            part.reshape(len(claims), -1) for part in (best.values, best.errors, best.lower_order)
+        ]
         return [
-            Solution(values, errors, lower_order, method, best.plan, best.notices, is_final=is_final)
-            for values, errors, lower_order in zip(*rows, strict=True)
+            Solution(values[row], errors[row], lower[row], method, best.plan, best.notices, is_final=is_final)
+            for row in range(len(claims))
         ]
 
     def _with_more_nodes(self, job: Job, problem: LaplaceProblem, budget: Budget) -> Iterator[Attempt]:

@@ -27,6 +27,7 @@ from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.finiteness import growth_in_time_limit, require_finite_stop
 from solvers.engines.laplace.inversion import Identity, Inversion, TimeInversion
 from solvers.job import Job, Solver
+from solvers.models.process import SPOT
 from solvers.numerics.euler import EulerSummation
 
 
@@ -177,17 +178,23 @@ def count_ripples(job: Job, problem: LaplaceProblem) -> float:
     """
     if problem.repeats_every is None:
         return 0.0
-    most, frequency, origin = 0.0, 2 * math.pi / problem.repeats_every, np.zeros(1)
+    most, frequency, blurred = (
+        0.0,
+        2 * math.pi / problem.repeats_every,
+        math.log(job.numerics.tolerance / 100),
+    )
     for regime in job.process.regimes:
         if regime.levy is not None:
+            if -0.5 * regime.levy.variance * frequency**2 * min(problem.times) < blurred:
+                continue
             exponent = complex(regime.levy.exponent(np.array(1j * frequency)))
         else:
             exponent = complex(
-                -0.5 * regime.variance(origin)[0] * frequency**2, regime.mean(origin)[0] * frequency
+                -0.5 * regime.variance(SPOT)[0] * frequency**2, regime.mean(SPOT)[0] * frequency
             )
         for time in problem.times:
             # A step lies in the series at about twice its number of terms, so the first few are always seen.
             steps = -exponent.imag * time / (2 * math.pi)
-            if steps > 2 and exponent.real * time > math.log(job.numerics.tolerance / 100):
+            if steps > 2 and exponent.real * time > blurred:
                 most = max(most, steps)
     return most

@@ -1,9 +1,12 @@
 """Sums over drawdowns, where each one starts the process afresh in some regime."""
 
+import math
+
 import numpy as np
 
-from solvers.arrays import Complex
+from solvers.arrays import Complex, Indices
 from solvers.claims.transforms import DrawdownTransform
+from solvers.compiled import inlined, kernel
 from solvers.numerics import linear
 
 
@@ -15,7 +18,8 @@ def sum_renewals(transform: DrawdownTransform, fresh: Complex, today: Complex) -
     """
     regimes = fresh.shape[1]
     if regimes == 1:
-        return _geometric_sums(transform, fresh[:, 0], today[:, 0])
+        numbers = np.array([(first, last or 0) for _, first, last in transform.outputs])
+        return _geometric_sums(np.ascontiguousarray(fresh), np.ascontiguousarray(today), numbers)
     step, results = fresh[:, :, :regimes], []
     for index, (_, first, last) in enumerate(transform.outputs):
         paid, result = fresh[:, :, regimes + index, None], today[:, 0, regimes + index] * (first == 1)
@@ -29,14 +33,31 @@ def sum_renewals(transform: DrawdownTransform, fresh: Complex, today: Complex) -
     return np.array(results).T
 
 
-def _geometric_sums(transform: DrawdownTransform, fresh: Complex, today: Complex) -> Complex:
-    """The same for one regime, where numbers are much quicker than matrices."""
-    step, results = fresh[:, :1], today[:, 1:].copy()
-    for index, (_, first, last) in enumerate(transform.outputs):
-        if last != 1:
-            count = step ** (first - 2) if first > 2 else 1.0
-            if first != last:
-                count = (count if last is None else count - step ** (last - 1)) / (1 - step)
-            later = today[:, :1] * count * fresh[:, index + 1 : index + 2]
-            results[:, index : index + 1] = later + today[:, index + 1 : index + 2] if first == 1 else later
+@kernel
+def _geometric_sums(fresh: Complex, today: Complex, numbers: Indices) -> Complex:
+    """The same for one regime. `numbers` has each output's first drawdown, and its last or else 0."""
+    results = np.empty((len(today), len(numbers)), np.complex128)
+    for node in range(len(today)):
+        step = fresh[node, 0, 0]
+        for output in range(len(numbers)):
+            first, last = numbers[output, 0], numbers[output, 1]
+            results[node, output] = today[node, 0, output + 1] * (first == 1)
+            if last != 1:
+                count = _power(step, first - 2)
+                if first != last:
+                    count = (
+                        (count - (_power(step, last - 1) if last else 0)) / (1 - step)
+                        if step != 1
+                        else math.nan
+                    )
+                results[node, output] += today[node, 0, 0] * count * fresh[node, 0, output + 1]
     return results
+
+
+@inlined
+def _power(base: complex, exponent: int) -> complex:
+    """By squaring, and 1 for a negative exponent."""
+    power = 1 + 0j
+    while exponent > 0:
+        power, base, exponent = power * base if exponent % 2 else power, base * base, exponent // 2
+    return power

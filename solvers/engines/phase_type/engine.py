@@ -34,6 +34,7 @@ from solvers.features import MARKOV_ADDITIVE, Feature
 from solvers.job import Job, Solution
 from solvers.models.markov_additive import markov_additive
 from solvers.models.process import Process
+from solvers.numerics.linear import largest_modulus
 from solvers.numerics.refinement import relative_error
 from solvers.results import Method
 from solvers.reuse import common_distance
@@ -136,10 +137,10 @@ def solve_in_phases(transform: Transform, system: PhaseSystem, accuracy: float) 
         values = solve(transform, system, Effort(-math.log10(accuracy)))
     except np.linalg.LinAlgError:
         return None
+    if largest_modulus(np.ascontiguousarray(values, complex)) == math.inf:
+        return None
     # Nodes with equal rates were solved as one.
-    return (
-        values.repeat(transform.killing.nodes // len(values), axis=0) if np.isfinite(values).all() else None
-    )
+    return values if len(values) > 1 else values.repeat(transform.killing.nodes, axis=0)
 
 
 def _marches(transform: Transform) -> bool:

@@ -10,6 +10,7 @@ from solvers.claims.transforms import (
 )
 from solvers.engines.phase_type.marching import Effort, OuterWidths, march
 from solvers.engines.phase_type.peaks import (
+    grown,
     stationary,
     trigger_values,
     until_full_range,
@@ -26,7 +27,7 @@ def drawdown_occupation(claim: DrawdownOccupationTransform, system: PhaseSystem,
     """Every peak looks alike, so one window stands for all."""
     window, growth = window_below(system, claim.steps, claim.drawdown, 0.0), claim.pay.growth
     solution = stationary(window, growth, trigger_values(system, claim.pay, claim.drawdown))
-    return np.exp(growth * claim.peak) * system.today(window.at_depth(solution, claim.peak))[:, 0]
+    return grown(growth, claim.peak) * system.today(window.at_depth(solution, claim.peak))[:, 0]
 
 
 def price_occupation(claim: PriceOccupationTransform, system: PhaseSystem, effort: Effort) -> Complex:
@@ -35,7 +36,7 @@ def price_occupation(claim: PriceOccupationTransform, system: PhaseSystem, effor
         return system.today(at_peak)[:, 0]
     window = window_below(system, claim.steps, claim.drawdown, claim.peak)
     at_trigger = trigger_values(system, claim.pay, claim.drawdown)
-    return np.exp(claim.pay.growth * claim.peak) * value_today(window, claim.peak, at_peak, at_trigger)
+    return grown(claim.pay.growth, claim.peak) * value_today(window, claim.peak, at_peak, at_trigger)
 
 
 def drawup_occupation(claim: DrawupOccupationTransform, system: PhaseSystem, effort: Effort) -> Complex:
@@ -49,7 +50,7 @@ def drawup_occupation(claim: DrawupOccupationTransform, system: PhaseSystem, eff
     value = np.empty((killing.nodes, system.size, 1), complex)
     value[:, :ups] = value_at_peak(system, killing, a, claim.pay, a, effort)
     value[:, ups:] = trigger_values(system, claim.pay, a)
-    value *= np.exp(growth * a)
+    value *= grown(growth, a)
     width, events = claim.peak - claim.trough, [*killing.breaks[killing.breaks < a].tolist(), a]
     for lower, upper in zip(events[-2::-1], events[::-1], strict=False):
         if upper > width:
@@ -60,7 +61,7 @@ def drawup_occupation(claim: DrawupOccupationTransform, system: PhaseSystem, eff
     at_ends = value[:, :ups], value[:, ups:]
     if width < events[0]:
         return until_full_range(window_of(events[0]), growth, claim.peak, claim.trough, *at_ends)
-    return np.exp(growth * claim.trough) * value_today(window_of(width), claim.peak, *at_ends)
+    return grown(growth, claim.trough) * value_today(window_of(width), claim.peak, *at_ends)
 
 
 def _stretching(window: Window) -> OuterWidths:

@@ -5,7 +5,6 @@ price is at it changes nothing, so v′ equals the derivative, at the top, of th
 Values are kept as v(y) · exp(−growth · y), which is constant where nothing depends on the level.
 """
 
-import cmath
 import math
 
 import numpy as np
@@ -18,17 +17,22 @@ from solvers.compiled import kernel
 from solvers.engines.phase_type.marching import Effort, OuterWidths, march
 from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.system import PhaseSystem
-from solvers.engines.phase_type.window import Window, decay, layered
+from solvers.engines.phase_type.window import Window, decay, layered, unit_columns
 from solvers.numerics.exponential import exponential_times
 from solvers.numerics.linear import reciprocal
 
 
+def grown(growth: complex, distance: float) -> complex:
+    """exp(growth · distance). Most payoffs do not grow, and then it takes no call of NumPy."""
+    return complex(np.exp(growth * distance)) if growth else 1.0
+
+
 def trigger_values(system: PhaseSystem, pay: Pay, drawdown: float) -> Complex:
     """The payoff on passing the trigger in each downward phase, as (1, phases, 1)."""
-    terms = [(weight * cmath.exp(-power * drawdown), power) for weight, power in pay.terms]
+    terms = [(weight * grown(power, -drawdown), power) for weight, power in pay.terms]
     sizes = system.sizes[system.ups :].tolist()
     values = [sum([paid / (1 - power * size or math.nan) for paid, power in terms]) for size in sizes]
-    return np.array(values)[None, :, None]
+    return np.array(values, complex)[None, :, None]
 
 
 def window_below(system: PhaseSystem, killing: StepKilling, drawdown: float, peak: float) -> Window:
@@ -48,7 +52,7 @@ def carried_down(
         return end
     ups, squarings = window.system.ups, max(round(effort.digits), 6)
     settled = window.top(stationary(window, growth, at_trigger))
-    generator = window.top(window.solve(np.eye(ups, dtype=complex)[None]), growth)
+    generator = window.top(window.solve(unit_columns(ups)), growth)
     spend(len(generator) * (8 + squarings) * factoring_work(ups))
     return settled + exponential_times(-distance * generator, end - settled, squarings)
 

@@ -98,7 +98,7 @@ class PhaseSystem:
         killing = np.ascontiguousarray(killing, dtype=complex)
         key = killing.tobytes()
         if key not in self._known_modes:
-            if killing[0] == killing[-1] and (killing == killing[0]).all():
+            if key == key[: killing.itemsize] * killing.size:
                 killing = killing[:1]
             self._known_modes[key] = self._solve_modes(killing)
         return self._known_modes[key]
@@ -183,12 +183,13 @@ def _built(additive: MarkovAdditive, accuracy: float, length: float, nearest: fl
     sides: list[list[tuple[int, complex, complex]]] = [
         [(index, 0, 0) for index in range(count)] for _ in range(2)
     ]
-    variances, misfit = np.empty(count), 0.0
+    drifts, variances, misfit = additive.coupling.copy(), np.empty(count), 0.0
     for index, regime in enumerate(regimes):
         jumps = _exponentials(regime.jumps, accuracy, nearest) if regime.jumps else _NO_JUMPS
         if jumps is None:
             return None
         drift = regime.mean
+        drifts[index, index] += drift
         for size, weight in zip(jumps.sizes.tolist(), jumps.weights.tolist(), strict=True):
             if abs(weight) > 1e-20 * abs(size) ** 2:
                 sides[size.real < 0].append((index, size, weight))
@@ -204,7 +205,7 @@ def _built(additive: MarkovAdditive, accuracy: float, length: float, nearest: fl
     owners, sizes, weights = zip(*sides[0], *sides[1], strict=True)
     return PhaseSystem(
         additive=additive,
-        drift=additive.coupling + np.diag([regime.mean for regime in regimes]),
+        drift=drifts,
         variances=variances,
         owners=np.array(owners),
         sizes=np.array(sizes, complex),

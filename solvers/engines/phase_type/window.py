@@ -3,15 +3,16 @@
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
-from solvers.arrays import Complex, Indices, Real
+from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
 from solvers.compiled import inlined, kernel
 from solvers.engines.phase_type.system import Modes, PhaseSystem
-from solvers.numerics.linear import add_multiple, eliminate, scale_rows
+from solvers.numerics.linear import add_multiple, eliminate, largest_modulus, scale_rows
 
 #: A width that stands for a half-line: every mode dies out across it.
 ENDLESS = 1e12
@@ -35,7 +36,7 @@ class Window:
     @property
     def fastest(self) -> float:
         """The highest rate at which a mode varies with the level."""
-        return max(float(np.abs(modes.roots).max()) for modes in self.layers)
+        return max([largest_modulus(modes.roots) for modes in self.layers])
 
     def solve(
         self, data: Complex, first_row: int = 0, top: complex | None = None, bottom: complex | None = None
@@ -49,7 +50,7 @@ class Window:
 
     def scattered(self) -> Complex:
         """The solutions in which one mode of amplitude 1 runs in from an end: a column for each phase."""
-        return self._solved(np.eye(self.system.size, dtype=complex)[None], 0, _AMPLITUDE, _AMPLITUDE)
+        return self._solved(unit_columns(self.system.size), 0, _AMPLITUDE, _AMPLITUDE)
 
     def top(self, solution: Complex, slope: complex | None = None) -> Complex:
         """The upward phases' values at the top."""
@@ -78,16 +79,30 @@ class Window:
     def _solved(
         self, data: Complex, first_row: int, top: tuple[complex, float], bottom: tuple[complex, float]
     ) -> Complex:
-        system, layers = self.system, self.layers
-        counts = [len(modes.roots) for modes in layers]
-        nodes, size = max(len(data), *counts), system.size
-        spend(3e4 + nodes * len(layers) ** 2 * (factoring_work(size) + data.shape[2] * size * size))
-        roots, shapes = layers[0] if len(layers) == 1 else map(np.concatenate, zip(*layers, strict=True))
-        ends, widths = np.array([0, *accumulate(counts)]), np.array(self.widths, float)
-        data = np.ascontiguousarray(data, complex)
-        return _solve(
-            roots, shapes, ends, widths, system.ups, system.regimes, nodes, data, first_row, *top, *bottom
-        )
+        system, layers, size = self.system, len(self.layers), self.system.size
+        roots, shapes = self.layers[0] if layers == 1 else _stacked(self.layers)
+        nodes = max(len(data), len(roots) // layers)
+        spend(3e4 + nodes * layers**2 * (factoring_work(size) + data.shape[2] * size * size))
+        widths, data = np.array(self.widths, float), np.ascontiguousarray(data, complex)
+        return _solve(roots, shapes, widths, system.ups, system.regimes, data, first_row, *top, *bottom)
+
+
+def _stacked(layers: Sequence[Modes]) -> Modes:
+    """One layer's nodes after another's, with as many for each."""
+    nodes, size = max([modes.roots.shape for modes in layers])
+    roots, shapes = (
+        np.empty((len(layers), nodes, size), complex),
+        np.empty((len(layers), nodes, size, size), complex),
+    )
+    for index, modes in enumerate(layers):
+        roots[index], shapes[index] = modes
+    return Modes(roots.reshape(-1, size), shapes.reshape(-1, size, size))
+
+
+@cache
+def unit_columns(size: int) -> Complex:
+    """The identity, as data for a window. Callers must not write to it."""
+    return np.eye(size, dtype=complex)[None]
 
 
 def layered(system: PhaseSystem, breaks: Real, rates: Complex, lower: float, upper: float) -> Window:
@@ -161,11 +176,9 @@ def _values(
 def _solve(
     roots: Complex,
     shapes: Complex,
-    ends: Indices,
     widths: Real,
     ups: int,
     regimes: int,
-    nodes: int,
     data: Complex,
     first_row: int,
     top_value: complex,
@@ -173,17 +186,18 @@ def _solve(
     bottom_value: complex,
     bottom_slope: float,
 ) -> Complex:
-    """A layer's modes are those from its entry of `ends` to the next. Equations and unknowns both run from
-    the top down, so that with the dead modes dropped the matrix is a band.
+    """The modes are `_stacked`. Equations and unknowns both run from the top down, so that with the dead
+    modes dropped the matrix is a band.
     """
     layers, size, columns = widths.size, roots.shape[1], data.shape[2]
-    unknowns = layers * size
+    unknowns, rates = layers * size, len(roots) // layers
+    nodes = max(rates, len(data))
     solution = np.empty((layers, nodes, size, columns), np.complex128)
     system = np.empty((unknowns, unknowns + columns), np.complex128)
     for node in range(nodes):
         system[:] = 0
         for layer in range(layers):
-            own, first = min(ends[layer] + node, ends[layer + 1] - 1), (layers - 1 - layer) * size
+            own, first = layer * rates + min(node, rates - 1), (layers - 1 - layer) * size
             for mode in range(size):
                 root, shape, column = roots[own, mode], shapes[own, :, mode], system[:, first + mode]
                 across = _at(root, widths[layer], widths[layer], is_slowest(mode, ups, regimes))
