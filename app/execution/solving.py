@@ -69,8 +69,8 @@ def risk_document(*arguments: Any) -> dict[str, Any]:
     document: dict[str, Any] = {
         "expected_max_drawdown": report.expected_max_drawdown,
         "expected_max_log_drawdown": report.expected_max_log_drawdown,
-        "quantiles": [asdict(quantile) for quantile in report.quantiles],
-        "exceedance": [asdict(point) for point in report.exceedance],
+        "quantiles": [vars(quantile) for quantile in report.quantiles],
+        "exceedance": [vars(point) for point in report.exceedance],
     }
     if report.under_water is not None:
         document["under_water"] = [asdict(spell) for spell in report.under_water]

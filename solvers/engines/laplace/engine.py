@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -52,14 +52,20 @@ class LaplaceEngine(Engine):
         is_batched = isinstance(claims[0], self._BATCHED) or (
             isinstance(claims[0], ExceedanceClaim) and ExceedanceTransform in self.claims
         )
-        batches: dict[int, list[int]] = defaultdict(list)
+        batches: dict[Hashable, list[int]] = defaultdict(list)
         for index in range(len(claims)):
-            batches[(id(job.plans[index]) if job.plans else 0) if is_batched else index].append(index)
+            batches[(self._batch_of(job.plans[index]) if job.plans else 0) if is_batched else index].append(
+                index
+            )
         solutions: dict[int, Solution] = {}
         for batch in batches.values():
             planned = replace(job, plans=job.plans[batch[0] : batch[0] + 1])
             solutions.update(zip(batch, self._together(planned, [claims[i] for i in batch]), strict=True))
         return [solutions[index] for index in range(len(claims))]
+
+    def _batch_of(self, plan: LaplacePlan) -> Hashable:
+        """Equal for the plans that one solve repeats. A discretisation is fitted to its claims."""
+        return id(plan)
 
     def _together(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
         problem = laplace_problem(self.solve, job, claims)

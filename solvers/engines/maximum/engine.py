@@ -43,11 +43,11 @@ class MaximumLawEngine(DelegatingEngine):
             return self._layers(job, sampler, claims)
         return [self._risk(job, sampler, claim) for claim in claims]
 
-    def _read(
-        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Statistics]
+    def _judged(
+        self, job: Job, sampler: Sampler, law: Law, statistics: Statistics, read: Callable[[Law], Statistics]
     ) -> tuple[Law, Statistics]:
-        """The law that the answer is from, and its statistics."""
-        return law, read(law)
+        """The law that the answer is from, and its statistics. Those given were `read` from `law`."""
+        return law, statistics
 
     def _layers(self, job: Job, sampler: Sampler, claims: Sequence[LayerClaim]) -> list[Solution]:
         lowers, uppers = np.array([(claim.lower, claim.upper) for claim in claims]).T
@@ -61,8 +61,8 @@ class MaximumLawEngine(DelegatingEngine):
             if job.plans
             else solve_law(job, sampler, read, start, end)
         )
-        lower_order = law.areas(lowers, uppers)[1]
-        law, areas = self._read(job, sampler, law, read)
+        areas, lower_order = law.areas(lowers, uppers)
+        law, areas = self._judged(job, sampler, law, areas, read)
         rows = zip(areas.values[:, None], areas.errors[:, None], lower_order[:, None], strict=True)
         notices = _floor_notices(job, law, math.exp(job.process.floor))
         return [Solution(*row, law.method, law, notices) for row in rows]
@@ -92,7 +92,7 @@ class MaximumLawEngine(DelegatingEngine):
         rarest = 1 - max(claim.confidence, default=0.0)
         law = solve_law(job, sampler, lambda law: read(law, points_of(law)), today, math.inf, rarest, finest)
         points = points_of(law)
-        law, statistics = self._read(job, sampler, law, lambda law: read(law, points))
+        law, statistics = self._judged(job, sampler, law, read(law, points), lambda law: read(law, points))
         # A path that a lower floor lets fall further moves fractions by little, but log drawdowns by much.
         weight = math.exp(job.process.floor) / rarest
         if not job.process.reaches_zero:
@@ -108,11 +108,11 @@ class PaperLawEngine(MaximumLawEngine):
 
     handles = Feature.FIXED_GRID | Feature.CONTINUOUS | ANY_MARKOV_PROCESS
 
-    def _read(
-        self, job: Job, sampler: Sampler, law: Law, read: Callable[[Law], Statistics]
+    def _judged(
+        self, job: Job, sampler: Sampler, law: Law, statistics: Statistics, read: Callable[[Law], Statistics]
     ) -> tuple[Law, Statistics]:
         on_grid = on_papers_chain(job, sampler, law)
-        return on_grid, read(on_grid).judged_by(read(law))
+        return on_grid, read(on_grid).judged_by(statistics)
 
 
 def _floor_notices(job: Job, law: Law, weight: float) -> tuple[Notice, ...]:

@@ -82,7 +82,7 @@ class Law:
         values = np.where(pieces == 0, self.panels[0].first, 0.0)
         for index, panel in enumerate(self.panels, 1):
             here = pieces == index
-            inside = panel.probabilities(panel.span.place(levels[here]))[:, 0]
+            inside = panel.probabilities(levels[here])
             values[here] = np.minimum(np.maximum(inside, panel.last), panel.first)
         is_certain = np.array([has_reached(self.start, level) for level in levels.tolist()], bool)
         contributions = np.eye(self.errors.size)[pieces] * self.errors * ~is_certain[:, None]
@@ -90,12 +90,12 @@ class Law:
 
     def areas(self, lowers: Real, uppers: Real) -> tuple[Statistics, Real]:
         """∫ P(M ≥ d) dd over the fractions d between each pair of levels, and its lower-order estimate."""
-        widths = -np.diff(np.exp(-np.clip(self.edges, lowers[:, None], uppers[:, None])), axis=1)
+        remaining = np.exp(-np.minimum(np.maximum(self.edges, lowers[:, None]), uppers[:, None]))
+        widths = remaining[:, :-1] - remaining[:, 1:]
         head = self.panels[0].samples[0]
         areas = widths[:, :1] * [head.value, head.lower_order]
         for panel in self.panels:
-            x, levels, weights = panel.span.quadrature(lowers, uppers)
-            areas += ((weights * np.exp(-levels))[:, None] @ panel.probabilities(x))[:, 0]
+            areas += panel.integrals(lowers, uppers, 1.0)
         widths[:, -1] *= min(self.tail_length, 1.0)
         return Statistics(areas[:, 0], widths * self.errors), areas[:, 1]
 
@@ -103,8 +103,7 @@ class Law:
         widths = np.append(np.diff(self.edges[:-1]), self.tail_length)
         mean = self.start + widths[0] * self.panels[0].first
         for panel in self.panels:
-            x, _, weights = panel.span.quadrature(self.edges[:1], self.edges[-1:])
-            mean += float(weights[0] @ panel.probabilities(x)[0, :, 0])
+            mean += panel.integrals(self.edges[:1], self.edges[-1:], 0.0).item(0)
         return Statistics(np.array([max(mean, self.start)]), (widths * self.errors)[None])
 
     def quantiles(self, confidence: Real) -> tuple[Statistics, Statistics]:

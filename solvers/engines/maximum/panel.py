@@ -8,13 +8,14 @@ from functools import cache
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.compiled import inlined, kernel
 from solvers.engines.maximum.exceedance import Sample
 from solvers.lazy import cached_property
 
 #: Each degree keeps the points of the one before.
 DEGREES = (6, 12, 24)
 _POINTS = -np.cos(np.linspace(0, math.pi, DEGREES[-1] + 1))
-_ZOOMS, _SUBDIVISION = 3, np.linspace(0, 1, 65)
+_ZOOMS, _SUBDIVISIONS = 3, 64
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(DEGREES[-1])
 
 
@@ -31,25 +32,18 @@ class Span:
     def _half_width(self) -> float:
         return 0.5 * math.log1p((self.upper - self.lower) / (self.lower - self.origin))
 
+    @property
+    def scales(self) -> tuple[float, float, float]:
+        """As the kernels take it."""
+        return float(self.lower), float(self.lower - self.origin), self._half_width
+
     def level(self, x: Real | float) -> Real:
         return self.lower + (self.lower - self.origin) * np.expm1(self._half_width * (x + 1))
-
-    def place(self, levels: Real) -> Real:
-        """The x of each level, or of the nearer end for one outside."""
-        heights = np.clip(levels, self.lower, self.upper) - self.lower
-        return np.minimum(np.log1p(heights / (self.lower - self.origin)) / self._half_width - 1, 1.0)
 
     @cached_property
     def levels(self) -> list[float]:
         inner = self.level(_POINTS)[:: DEGREES[-1] // self.degree][1:-1]
         return [self.lower, *inner.tolist(), self.upper]
-
-    def quadrature(self, lowers: Real, uppers: Real) -> tuple[Real, Real, Real]:
-        """Places, levels and weights, with a row for the part of each range that lies in the span."""
-        first, last = self.place(lowers)[:, None], self.place(uppers)[:, None]
-        x = first + (last - first) * (_GAUSS_POINTS + 1) / 2
-        levels = self.level(x)
-        return x, levels, (last - first) / 2 * _GAUSS_WEIGHTS * self._half_width * (levels - self.origin)
 
 
 @dataclass(frozen=True)
@@ -77,7 +71,7 @@ class Panel:
         self._coefficients[-2:, 1] = 0
         self.first, self.last = (min(max(samples[end].value, 0.0), 1.0) for end in (0, -1))
         self.noise = max(sample.error for sample in samples)
-        sizes = np.abs(self._coefficients[:, 0])
+        sizes = [abs(each) for each in self._coefficients[:, 0].tolist()]
         final = _size_near(sizes, span.degree)
         # Features that the points barely resolve level the last coefficients off after a fall.
         self.decay = max(
@@ -91,26 +85,81 @@ class Panel:
         self.gap = min(gap, abs(self.first - self.last) + self.noise)
         self.error = min(self.gap + self.noise, 1.0)
 
-    def probabilities(self, x: Real) -> Real:
-        """The probability and its lower-order estimate, on a new last axis."""
-        return np.cos(np.arccos(np.clip(x, -1, 1))[..., None] * np.arange(self.span.degree + 1)) @ (
-            self._coefficients
-        )
+    def probabilities(self, levels: Real) -> Real:
+        """At each level, or at the nearer end for one outside."""
+        return _probabilities(self._coefficients, *self.span.scales, levels)
+
+    def integrals(self, lowers: Real, uppers: Real, decay: float) -> Real:
+        """∫ P(a) · exp(−decay · a) da over the part of each range that lies in the span, and its lower-order
+        estimate, as (ranges, 2).
+        """
+        ends = np.ascontiguousarray(lowers), np.ascontiguousarray(uppers)
+        return _integrals(self._coefficients, *self.span.scales, *ends, decay)
 
     def level_at(self, probability: float) -> float:
         """Where the polynomial falls to `probability`, or the end beyond which it does."""
         if self.first <= probability or self.last >= probability:
             return self.span.lower if self.first <= probability else self.span.upper
-        ends = np.array([-1.0, 1.0])
-        for _ in range(_ZOOMS):
-            x = ends[0] + (ends[1] - ends[0]) * _SUBDIVISION
-            probabilities = self.probabilities(x)[:, 0]
-            below = 1 + int(np.append(probabilities[1:-1] <= probability, True).argmax())
-            ends, probabilities = x[below - 1 : below + 1], probabilities[below - 1 : below + 1]
-        return float(self.span.level(np.interp(-probability, -probabilities, ends)))
+        lower, height, half_width = self.span.scales
+        return lower + height * math.expm1(half_width * (_crossing(self._coefficients, probability) + 1))
 
 
-def _size_near(sizes: Real, degree: int) -> float:
+@inlined
+def _place(level: float, lower: float, height: float, half_width: float) -> float:
+    """The x of a level, or of the nearer end for one outside."""
+    return min(math.log1p(max(level - lower, 0.0) / height) / half_width - 1, 1.0)
+
+
+@inlined
+def _clenshaw(coefficients: Real, column: int, x: float) -> float:
+    following, after = 0.0, 0.0
+    for degree in range(len(coefficients) - 1, 0, -1):
+        following, after = coefficients[degree, column] + 2 * x * following - after, following
+    return float(coefficients[0, column] + x * following - after)
+
+
+@kernel
+def _probabilities(coefficients: Real, lower: float, height: float, half_width: float, levels: Real) -> Real:
+    probabilities = np.empty(levels.size)
+    for index in range(levels.size):
+        probabilities[index] = _clenshaw(coefficients, 0, _place(levels[index], lower, height, half_width))
+    return probabilities
+
+
+@kernel
+def _integrals(
+    coefficients: Real, lower: float, height: float, half_width: float, starts: Real, ends: Real, decay: float
+) -> Real:
+    integrals = np.zeros((starts.size, 2))
+    for row in range(starts.size):
+        first = _place(starts[row], lower, height, half_width)
+        half = (_place(ends[row], lower, height, half_width) - first) / 2
+        for point in range(_GAUSS_POINTS.size):
+            x = first + half * (_GAUSS_POINTS[point] + 1)
+            rise = height * math.expm1(half_width * (x + 1))
+            weight = half * _GAUSS_WEIGHTS[point] * half_width * (height + rise)
+            for column in range(2):
+                integrals[row, column] += (
+                    weight * math.exp(-decay * (lower + rise)) * _clenshaw(coefficients, column, x)
+                )
+    return integrals
+
+
+@kernel
+def _crossing(coefficients: Real, probability: float) -> float:
+    """The first x where the polynomial falls to `probability`, by ever finer scans and then a chord."""
+    x, step = -1.0, 2.0
+    for _ in range(_ZOOMS):
+        step /= _SUBDIVISIONS
+        for _ in range(_SUBDIVISIONS - 1):
+            if _clenshaw(coefficients, 0, x + step) <= probability:
+                break
+            x += step
+    above, below = _clenshaw(coefficients, 0, x), _clenshaw(coefficients, 0, x + step)
+    return x + step * min(max((above - probability) / max(above - below, 1e-300), 0.0), 1.0)
+
+
+def _size_near(sizes: Sequence[float], degree: int) -> float:
     """One coefficient can vanish by symmetry, so those just before it count too."""
     return float(max(sizes[degree], sizes[degree - 1], 0.2 * sizes[degree - 2]))
 

@@ -1,14 +1,14 @@
 """Solves a transform in phase form, on ever better fits of the jump law."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from solvers.arrays import Complex
+from solvers.arrays import Complex, Real
 from solvers.claims import transforms
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
@@ -18,7 +18,7 @@ from solvers.claims.stop import StopClaim, StopTransform
 from solvers.claims.transforms import Transform
 from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.laplace.attempt import Attempt
-from solvers.engines.laplace.engine import LaplaceEngine
+from solvers.engines.laplace.engine import LaplaceEngine, LaplacePlan
 from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.phase_type.exceedance import exceedances
 from solvers.engines.phase_type.exponential_time import exponential_time
@@ -58,11 +58,15 @@ _LEAST_ERROR, _LEAST_AGREED_ERROR = 5.0, 0.3
 
 @dataclass(frozen=True)
 class PhasePlan:
-    """The accuracies of the runs, coarsest first, and the distances that the jump law is fitted for."""
+    """The accuracies of the runs, coarsest first, and the distances that the jump law is fitted for.
+
+    Where the solution `is_exact`, the distances do not matter.
+    """
 
     accuracies: tuple[float, ...]
     window: float
     nearest: float
+    is_exact: bool = False
 
 
 class PhaseTypeEngine(LaplaceEngine):
@@ -97,12 +101,16 @@ class PhaseTypeEngine(LaplaceEngine):
             if relative_error(attempt.spatial, attempt.values) < tail:
                 return
 
+    def _batch_of(self, plan: LaplacePlan) -> Hashable:
+        return (plan.terms, plan.space.accuracies) if plan.space.is_exact else id(plan)
+
     def _runs(
         self, process: Process, transform: Transform, inversion: Inversion, plan: PhasePlan, is_plain: bool
     ) -> Iterator[Attempt]:
         additive, is_rational = markov_additive(process, 0, math.inf), _is_rational(process)
         system: PhaseSystem | None = None
-        previous, change = None, np.array(np.inf)
+        previous, is_exact = None, is_rational and is_plain
+        change: Real | float = math.inf
         for level, accuracy in enumerate(plan.accuracies):
             coarser = system
             if system is None or not (is_rational and len(process.regimes) == 1):
@@ -114,7 +122,7 @@ class PhaseTypeEngine(LaplaceEngine):
                 return
             inverted = inversion(values)
             if previous is None:
-                previous, is_exact = inverted.values, is_rational and is_plain
+                previous = inverted.values
                 spatial = np.zeros(previous.shape) if is_exact else np.maximum(np.abs(previous), 1)
             else:
                 achieved = (
@@ -123,7 +131,9 @@ class PhaseTypeEngine(LaplaceEngine):
                 by_chance = np.minimum(_LEAST_ERROR * achieved, change + _LEAST_AGREED_ERROR * achieved)
                 change = np.abs(inverted.values - previous)
                 spatial = change + by_chance
-            used = PhasePlan(plan.accuracies[max(level - 1, 0) : level + 1], plan.window, plan.nearest)
+            used = PhasePlan(
+                plan.accuracies[max(level - 1, 0) : level + 1], plan.window, plan.nearest, is_exact
+            )
             yield Attempt.of(inverted, spatial, previous, Method(self.name, {"phases": system.size}), used)
             previous = inverted.values
 
