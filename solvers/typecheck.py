@@ -140,7 +140,9 @@ _SCALARS: dict[Any, _Rule] = {
     bytes: _Rule("bytes", lambda value: isinstance(value, bytes | bytearray | memoryview)),
     int: _Rule(
         "a whole number",
-        lambda value: _is_number(value) and float(value).is_integer(),
+        lambda value: (
+            (type(value) is int and abs(value) < 2**53) or (_is_number(value) and float(value).is_integer())
+        ),
         lambda value, field: int(value),
     ),
     float: _Rule("a number", _is_number, lambda value, field: float(value), plain=(float,)),

@@ -11,12 +11,13 @@ from solvers.models.kou import Kou
 from solvers.models.local_vol import LocalVol
 from solvers.models.merton import Merton
 from solvers.models.regime_switching import RegimeSwitching
+from solvers.models.variance_gamma import VarianceGamma
 from solvers.pricing import price
 from solvers.products.drawdown import DrawdownDigital, DrawdownInsurance
 from solvers.products.european import European
-from solvers.products.max_drawdown import MaxDrawdownOption
 from solvers.products.occupation import OccupationDigital
 from solvers.products.races import DrawdownBeforeDrawup
+from solvers.risk_report import risk
 
 
 def warm_up() -> None:
@@ -37,7 +38,7 @@ def warm_up() -> None:
     for product in products:
         price(market, table, product, rough)
     price(market, BlackScholes(0.3), DrawdownBeforeDrawup(drawdown=0.2, drawup=0.3, maturity=0.5), rough)
-    price(market, BlackScholes(0.3), MaxDrawdownOption(kind="call", strike=0.2, maturity=0.5), rough)
+    risk(market, VarianceGamma(0.3, 0.2, -0.1), 0.5, numerics=rough)
     price(market, Merton(0.3, 1, -0.3, 0.01), products[0], rough)
     heston = Heston(0.04, 2, 0.04, 0.5, -0.7)
     price(market, heston, European(kind="call", strike=1, maturity=1), rough)

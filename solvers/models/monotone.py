@@ -2,15 +2,14 @@
 
 import math
 from abc import abstractmethod
-from functools import cache
 
 import numpy as np
-from scipy.linalg.lapack import dgeqrf, dgesvd, dorgqr
 
 from solvers.arrays import Real
 from solvers.budget import spend
 from solvers.lazy import cached_property
 from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
+from solvers.numerics.rational_gauss import gauss_rule
 
 _LOG_STEP = 0.35
 _FASTEST_RATE = 1e13
@@ -55,24 +54,14 @@ class MonotoneJumps(JumpLaw):
 
         The fastest phase of each side joins the Brownian rest, so the variance stays exact.
         """
-        sizes, weights = [], []
+        phases = []
         for side, (rates, amplitudes) in self._mixtures.items():
-            roots = np.sqrt(amplitudes / rates**3)
-            shifts = _matching_points(rates[0], accuracy, length)
-            # LAPACK is called directly, since NumPy's wrappers cost more than these small factorings.
-            basis = dorgqr(*dgeqrf(roots[:, None] / (1 + shifts / rates[:, None]))[:2])[0]
-            triangle = dgeqrf(basis / np.sqrt(rates)[:, None])[0][: shifts.size] * _upper(shifts.size)
-            _, singular, vectors, _ = dgesvd(triangle)
-            sizes.append(side * singular[:-1] ** 2)
-            weights.append((vectors[:-1] @ (roots @ basis)) ** 2)
-        kept = np.concatenate(weights)
-        rest = max(self.variance - 2 * kept.sum(), 1e-14 * self.variance)
-        return Exponentials(np.concatenate(sizes), kept, rest)
-
-
-@cache
-def _upper(size: int) -> Real:
-    return np.triu(np.ones((size, size)))
+            rule = gauss_rule(rates, amplitudes, _matching_points(rates.item(0), accuracy, length))
+            *slower, _ = sorted(rule.tolist(), reverse=True)
+            phases += [(side * size, weight) for size, weight in slower]
+        sizes, weights = zip(*phases, strict=True)
+        rest = max(self.variance - 2 * sum(weights), 1e-14 * self.variance)
+        return Exponentials(np.array(sizes), np.array(weights), rest)
 
 
 def _matching_points(edge: float, accuracy: float, length: float) -> Real:
