@@ -28,8 +28,8 @@ class Server:
     def url(self) -> str:
         return f"http://{HOST}:{self.port}"
 
-    def connect(self) -> http.client.HTTPConnection:
-        return http.client.HTTPConnection(HOST, self.port, timeout=120)
+    def connect(self, timeout: float = 120) -> http.client.HTTPConnection:
+        return http.client.HTTPConnection(HOST, self.port, timeout=timeout)
 
     def processes(self) -> list[psutil.Process]:
         """The server, then its solver processes."""

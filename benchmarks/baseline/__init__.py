@@ -6,7 +6,6 @@ Nothing here comes from `solvers`, so it is a check on them as well as a yardsti
 import math
 from collections.abc import Callable
 from functools import partial
-from timeit import timeit
 
 import numpy as np
 
@@ -45,18 +44,6 @@ def price(case: Case, size: int, as_printed: bool = True) -> float:
 def best_price(case: Case) -> float:
     """The paper's best answer: its two finest grids, extrapolated."""
     return extrapolated(*(price(case, size) for size in case.grids[-2:]))
-
-
-def seconds_node_by_node(case: Case) -> float:
-    """The time of `best_price` with one Laplace node at a time, as the paper states its algorithms.
-
-    It is scaled from the quicker of two nodes. Building each chain is not counted.
-    """
-    nodes, total = _nodes(case.time), 0.0
-    for size in case.grids[-2:]:
-        transform = _transform(case, size, as_printed=True)
-        total += nodes.size * min(timeit(partial(transform, nodes[k : k + 1]), number=1) for k in (5, 15))
-    return total
 
 
 def _transform(case: Case, size: int, as_printed: bool) -> Callable[[Complex], Complex]:

@@ -8,10 +8,9 @@ import re
 import sys
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 
-import httpx
 from threadpoolctl import threadpool_limits
 
 import solvers
@@ -87,13 +86,12 @@ def main() -> int:
     threadpool_limits(1)
     solvers.warm_up()
     missed = []
-    with (
-        running_server() as server,
-        httpx.Client(base_url=server.url, timeout=600, trust_env=False) as client,
-    ):
+    with running_server() as server, closing(server.connect(timeout=600)) as connection:
         for name in SECTIONS:
             if name in arguments.sections or not arguments.sections:
-                missed += run_section(name, Bench(server, client, arguments.repeats), arguments.write_docs)
+                missed += run_section(
+                    name, Bench(server, connection, arguments.repeats), arguments.write_docs
+                )
     print(f"Targets missed: {len(missed)}. The run took {time.monotonic() - started:.0f} s.")
     print("".join(f"  {line}\n" for line in missed), end="")
     return 1 if missed else 0

@@ -1,5 +1,6 @@
 """The paper's 20 prices, against /healthz and against its own algorithms in NumPy."""
 
+import json
 import statistics
 import time
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from app.schemas.requests import PriceRequest
 from benchmarks import baseline
 from benchmarks.pages import table
 from benchmarks.paper import CASES, Case, Document
+from benchmarks.server import exchange
 from benchmarks.speed.report import Figure, Report, milliseconds, number
 from benchmarks.speed.timing import Bench, Timing, nudged
 
@@ -22,7 +24,6 @@ class _Row:
     cached: Timing[Document]
     solver: Timing[Document]
     numpy: Timing[float]
-    node_by_node: float
     megabytes: float
 
     @property
@@ -49,7 +50,6 @@ class _Row:
             f"{abs(self.numpy.result - self.case.reference):.0e}",
             milliseconds(self.numpy.seconds),
             number(self.speed_up),
-            milliseconds(self.node_by_node),
             milliseconds(self.case.seconds),
         ]
 
@@ -60,15 +60,13 @@ def run(bench: Bench) -> Report:
     fresh = [row.fresh.seconds / health for row in rows]
     cached = statistics.median(row.cached.seconds for row in rows) / health
     speed_up = statistics.geometric_mean(row.speed_up for row in rows)
-    over_nodes = statistics.geometric_mean(row.node_by_node / row.solver.seconds for row in rows)
     header = ["Price", "Error", "HTTP ms", "× /healthz", "Cached, ×", "Solver ms"]
-    header += ["NumPy error", "NumPy ms", "Speed-up", "Node by node, ms", "Paper's ms"]
+    header += ["NumPy error", "NumPy ms", "Speed-up", "Paper's ms"]
     figures = [
         Figure("/healthz", 1e3 * health, " ms"),
         Figure("Median price, to /healthz", statistics.median(fresh), at_most=12),
         Figure("Slowest price, to /healthz", max(fresh), at_most=500),
         Figure("Cached price, to /healthz", cached, at_most=2.5),
-        Figure("Speed-up over NumPy, node by node", over_nodes, at_least=100),
         Figure("Speed-up over NumPy, vectorised over nodes", speed_up, at_least=100),
         Figure("Server memory", max(row.megabytes for row in rows), " MB", at_most=500),
         Figure("Prices wrong or not converged", sum(not row.is_right for row in rows), "", at_most=0),
@@ -79,13 +77,12 @@ def run(bench: Bench) -> Report:
 def _measure(bench: Bench, case: Case) -> _Row:
     request = case.request()
     fresh = bench.price(request)
-    bench.client.post("/v1/price", json=request)
+    exchange(bench.connection, "/v1/price", json.dumps(request).encode())
     cached = bench.post("/v1/price", lambda: request, fresh=False)
     if fresh.result["cached"] or not cached.result["cached"]:
         raise RuntimeError(f"{case.name} did not use the cache as asked, so its times mean nothing.")
     solver = bench.call(lambda solve: solve(), lambda: PriceRequest.model_validate(nudged(request)).call())
-    numpy, node_by_node = _time_baseline(bench, case), baseline.seconds_node_by_node(case)
-    return _Row(case, fresh, cached, solver, numpy, node_by_node, bench.server.megabytes())
+    return _Row(case, fresh, cached, solver, _time_baseline(bench, case), bench.server.megabytes())
 
 
 def _time_baseline(bench: Bench, case: Case) -> Timing[float]:

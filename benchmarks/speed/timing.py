@@ -7,12 +7,11 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from http.client import HTTPConnection
 from typing import Any, Generic, TypeVar
 
-import httpx
-
 from benchmarks.paper import Document
-from benchmarks.server import Server
+from benchmarks.server import Server, exchange
 
 Input = TypeVar("Input")
 Result = TypeVar("Result")
@@ -52,7 +51,7 @@ class Bench:
     """One section's stopwatch. `repeats` is the most times that a row is timed."""
 
     server: Server
-    client: httpx.Client
+    connection: HTTPConnection
     repeats: int
     _health_times: list[float] = field(default_factory=list)
 
@@ -81,12 +80,15 @@ class Bench:
     def send(self, path: str, make_body: Callable[[], bytes], headers: dict[str, str]) -> Timing[Document]:
         """Times a POST from its first byte to the answer's last."""
         times = []
+        # The server closes a connection that was idle while a baseline ran.
+        self.connection.close()
+        self._exchange("/healthz")
         for _ in self._rounds():
-            seconds, response = self._exchange("POST", path, make_body(), headers)
+            seconds, answer = self._exchange(path, make_body(), headers)
             times.append(seconds)
             # The first round trips after a wait are slow, and would flatter every ratio.
-            self._health_times += [self._exchange("GET", "/healthz")[0] for _ in range(4)][2:]
-        return Timing(statistics.median(times), response.json())
+            self._health_times += [self._exchange("/healthz")[0] for _ in range(4)][2:]
+        return Timing(statistics.median(times), json.loads(answer))
 
     def with_peak_memory(self, work: Callable[[], Result]) -> tuple[Result, float]:
         """The result of `work`, and the most megabytes that the server was seen to hold meanwhile."""
@@ -104,11 +106,11 @@ class Bench:
         )
 
     def _exchange(
-        self, method: str, path: str, body: bytes | None = None, headers: dict[str, str] | None = None
-    ) -> tuple[float, httpx.Response]:
+        self, path: str, body: bytes | None = None, headers: dict[str, str] | None = None
+    ) -> tuple[float, bytes]:
         started = time.perf_counter()
-        response = self.client.request(method, path, content=body, headers=headers)
+        status, answer = exchange(self.connection, path, body, headers)
         seconds = time.perf_counter() - started
-        if response.status_code != 200:
-            raise Refused(f"{method} {path} gave {response.status_code}: {response.text[:300]}")
-        return seconds, response
+        if status != 200:
+            raise Refused(f"{path} gave {status}: {answer[:300].decode(errors='replace')}")
+        return seconds, answer
