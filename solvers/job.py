@@ -75,6 +75,17 @@ class Solution(Estimate):
         vars(solution).update(vars(self), plan=plan)
         return solution
 
+    def rows(self, count: int) -> list[Self]:
+        """A solution for each of so many claims whose values are these, one claim's after another's."""
+        values, errors, lower = [
+            part.reshape(count, -1) for part in (self.values, self.errors, self.lower_order)
+        ]
+        shared = {name: value for name, value in vars(self).items() if name != "relative_error"}
+        solutions = [object.__new__(type(self)) for _ in range(count)]
+        for row, solution in enumerate(solutions):
+            vars(solution).update(shared, values=values[row], errors=errors[row], lower_order=lower[row])
+        return solutions
+
 
 #: Solves claims of one class, as `engines.select.solve` does.
 Solver = Callable[[Job, Sequence[Any]], list[Solution]]

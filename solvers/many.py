@@ -87,6 +87,9 @@ def price_many(
 
 def groups_of(tasks: Sequence[PricingTask]) -> Generator[list[int], None, None]:
     """The indices of the tasks that share each solve. Neighbours reuse phase systems until this is closed."""
+    if len(tasks) == 1:
+        yield [0]
+        return
     solves: dict[tuple[Hashable, Hashable], list[int]] = defaultdict(list)
     for index, task in enumerate(tasks):
         solves[task.sharing_key, task.fixed_terms].append(index)

@@ -18,6 +18,7 @@ Call = partial[dict[str, Any]]
 
 #: How long a solver thread can keep the GIL from a thread that waits for it. Python's default is 5 ms.
 _SWITCH_SECONDS = 0.0002
+_latest_parts: dict[str, tuple[object, str]] = {}
 
 
 def share_gil() -> None:
@@ -43,8 +44,20 @@ def warm_up() -> bool:
 
 
 def key_of(call: Call) -> str:
-    meaning = (solvers.SOLVER_VERSION, call.func.__name__, call.args, call.keywords)
+    arguments = [_spelled(each) if type(each) is solvers.PricingTask else each for each in call.args]
+    meaning = (solvers.SOLVER_VERSION, call.func.__name__, arguments, call.keywords)
     return hashlib.sha256(repr(meaning).encode()).hexdigest()
+
+
+def _spelled(task: solvers.PricingTask) -> list[str]:
+    """Each part's `repr`. Neighbours in a grid, a batch or a book share most of their parts."""
+    texts = []
+    for name, part in vars(task).items():
+        latest = _latest_parts.get(name)
+        if latest is None or latest[0] is not part:
+            latest = _latest_parts[name] = part, repr(part)
+        texts.append(latest[1])
+    return texts
 
 
 def solve(call: Call) -> bytes:

@@ -1,5 +1,6 @@
 """The parts of a request that are neither model nor contract."""
 
+from functools import lru_cache
 from typing import Self
 
 import solvers
@@ -100,4 +101,8 @@ class Numerics(Schema):
     )
 
     def build(self) -> solvers.Numerics:
-        return solvers.Numerics(self.tolerance, self.grid_points, self.method, self.seed)
+        return _numerics(self.tolerance, self.grid_points, self.method, self.seed)
+
+
+#: Nearly every request has one of a few.
+_numerics = lru_cache(maxsize=16)(solvers.Numerics)

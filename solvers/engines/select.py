@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from solvers.budget import OverLimit
 from solvers.claims.base import Claim
@@ -43,8 +43,7 @@ from solvers.numerics.refinement import better
 from solvers.results import Notice
 
 
-@dataclass(frozen=True)
-class Plan:
+class Plan(NamedTuple):
     """An engine's own plan, with the engine that can follow it."""
 
     engine: Engine
@@ -191,7 +190,7 @@ def _checked(engine: Engine, job: Job, claims: Sequence[Claim], indices: Sequenc
 
 def _within(bounds: tuple[float, float] | None, solution: Solution) -> Solution:
     """A value that is further outside its bounds than its error allows has failed, and says nothing."""
-    value = solution.values[0]
+    value = solution.values.item(0)
     if bounds is None or bounds[0] <= value <= bounds[1]:
         return solution
     values, errors = solution.values.copy(), solution.errors.copy()

@@ -80,13 +80,8 @@ class LaplaceEngine(Engine):
             )
         method = Method(best.method.name, {**best.method.details, "laplace_nodes": best.plan.terms})
         is_final = best.relative_error > job.numerics.tolerance and best.is_limited_by_inversion
-        values, errors, lower = [
-            part.reshape(len(claims), -1) for part in (best.values, best.errors, best.lower_order)
-        ]
-        return [
-            Solution(values[row], errors[row], lower[row], method, best.plan, best.notices, is_final=is_final)
-            for row in range(len(claims))
-        ]
+        estimate = best.values, best.errors, best.lower_order
+        return Solution(*estimate, method, best.plan, best.notices, is_final=is_final).rows(len(claims))
 
     def _with_more_nodes(self, job: Job, problem: LaplaceProblem, budget: Budget) -> Iterator[Attempt]:
         tolerance, plan, ripples = job.numerics.tolerance, job.plan, count_ripples(job, problem)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +10,7 @@ from solvers.arrays import Complex, Real
 from solvers.numerics.euler import EulerSummation
 
 
-@dataclass(frozen=True)
-class Inverted:
+class Inverted(NamedTuple):
     """Values, the error that more Laplace nodes would cut, and the error that nothing would."""
 
     values: Real

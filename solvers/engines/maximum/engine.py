@@ -51,7 +51,7 @@ class MaximumLawEngine(DelegatingEngine):
 
     def _layers(self, job: Job, sampler: Sampler, claims: Sequence[LayerClaim]) -> list[Solution]:
         lowers, uppers = np.array([(claim.lower, claim.upper) for claim in claims]).T
-        start, end = float(lowers.min()), float(uppers.max())
+        start, end = min(lowers.tolist()), max(uppers.tolist())
 
         def read(law: Law) -> Statistics:
             return law.areas(lowers, uppers)[0]

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.job import Job, Solver
@@ -11,8 +11,7 @@ from solvers.results import Method
 from solvers.schedules import Schedule
 
 
-@dataclass(frozen=True)
-class Sample:
+class Sample(NamedTuple):
     """The probability at one level, solved to `tolerance`. `lower_order` and `plan` are as in `Solution`."""
 
     value: float

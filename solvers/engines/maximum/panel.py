@@ -14,7 +14,7 @@ from solvers.lazy import cached_property
 
 #: Each degree keeps the points of the one before.
 DEGREES = (6, 12, 24)
-_POINTS = -np.cos(np.linspace(0, math.pi, DEGREES[-1] + 1))
+_POINTS: list[float] = (-np.cos(np.linspace(0, math.pi, DEGREES[-1] + 1))).tolist()
 _ZOOMS, _SUBDIVISIONS = 3, 64
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(DEGREES[-1])
 
@@ -28,22 +28,19 @@ class Span:
     upper: float
     degree: int
 
-    @property
-    def _half_width(self) -> float:
-        return 0.5 * math.log1p((self.upper - self.lower) / (self.lower - self.origin))
-
-    @property
+    @cached_property
     def scales(self) -> tuple[float, float, float]:
-        """As the kernels take it."""
-        return float(self.lower), float(self.lower - self.origin), self._half_width
+        """The lowest level, its height above the origin, and half the span's width in ln(level − origin)."""
+        height = float(self.lower - self.origin)
+        return float(self.lower), height, 0.5 * math.log1p((self.upper - self.lower) / height)
 
-    def level(self, x: Real | float) -> Real:
-        return self.lower + (self.lower - self.origin) * np.expm1(self._half_width * (x + 1))
+    def level(self, x: float) -> float:
+        lower, height, half_width = self.scales
+        return lower + height * math.expm1(half_width * (x + 1))
 
     @cached_property
     def levels(self) -> list[float]:
-        inner = self.level(_POINTS)[:: DEGREES[-1] // self.degree][1:-1]
-        return [self.lower, *inner.tolist(), self.upper]
+        return [self.lower, *map(self.level, _POINTS[:: DEGREES[-1] // self.degree][1:-1]), self.upper]
 
 
 @dataclass(frozen=True)
@@ -65,12 +62,12 @@ class Panel:
 
     def __init__(self, span: Span, samples: list[Sample], ripples: Sequence[Ripple] = ()) -> None:
         self.span, self.samples = span, samples
-        values = np.array([(sample.value, sample.lower_order) for sample in samples])
+        values = np.array([[each.value for each in samples], [each.lower_order for each in samples]]).T
         self._coefficients = _to_coefficients(span.degree) @ values
         # The lower-order estimate has a lower degree too, so that differences show that error.
         self._coefficients[-2:, 1] = 0
         self.first, self.last = (min(max(samples[end].value, 0.0), 1.0) for end in (0, -1))
-        self.noise = max(sample.error for sample in samples)
+        self.noise = max([sample.error for sample in samples])
         sizes = [abs(each) for each in self._coefficients[:, 0].tolist()]
         final = _size_near(sizes, span.degree)
         # Features that the points barely resolve level the last coefficients off after a fall.
@@ -100,8 +97,7 @@ class Panel:
         """Where the polynomial falls to `probability`, or the end beyond which it does."""
         if self.first <= probability or self.last >= probability:
             return self.span.lower if self.first <= probability else self.span.upper
-        lower, height, half_width = self.span.scales
-        return lower + height * math.expm1(half_width * (_crossing(self._coefficients, probability) + 1))
+        return self.span.level(_crossing(self._coefficients, probability))
 
 
 @inlined

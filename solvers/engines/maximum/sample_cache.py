@@ -43,7 +43,7 @@ class SampleCache:
             for level, sample in zip(wanted, found, strict=True):
                 known = self._samples.get(level, sample)
                 self._samples[level] = (
-                    replace(known, tolerance=tolerance) if known.error < sample.error else sample
+                    known._replace(tolerance=tolerance) if known.error < sample.error else sample
                 )
         return [self._samples[level] for level in levels]
 
