@@ -84,7 +84,8 @@ def _beyond_today(
         lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + scale)
     ratio = (upper - origin) / (lower - origin)
     count = min(max(math.ceil(math.log(ratio, _PANEL_RATIO)), 1), _MOST_PANELS)
-    inner = map(Span(origin, lower, upper, DEGREES[0]).level, np.linspace(-1, 1, count + 1)[1:-1].tolist())
+    whole = Span(origin, lower, upper, DEGREES[0])
+    inner = [whole.level(2 * part / count - 1) for part in range(1, count)]
     for kink in _kinks_of_jumps(process, today, diffusion):
         if all(abs(kink - edge) > 1e-3 * kink for edge in (lower, upper)) and lower < kink < upper:
             inner = [edge for edge in inner if abs(kink - edge) > 1e-3 * kink] + [kink]

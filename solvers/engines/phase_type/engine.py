@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from solvers.arrays import Complex, Real
+from solvers.budget import spend
 from solvers.claims import transforms
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
@@ -51,6 +52,8 @@ SOLVERS: dict[type[Transform], PhaseSolver] = {
     StopTransform: trailing_stop,
 }
 _FINEST = 1e-12
+#: The work of any run, in Python, besides that of its kernels.
+_SETTING_UP = 1e5
 #: Two runs can agree by chance, so a fitted jump law is taken to leave at least this many times its accuracy,
 #: or the second figure if the run before agreed too. Both are empirical.
 _LEAST_ERROR, _LEAST_AGREED_ERROR = 5.0, 0.3
@@ -140,6 +143,7 @@ class PhaseTypeEngine(LaplaceEngine):
 
 def solve_in_phases(transform: Transform, system: PhaseSystem, accuracy: float) -> Complex | None:
     """The transform's values, or None if the system is singular."""
+    spend(_SETTING_UP)
     solve = SOLVERS[type(transform)]
     if _needs_fourier(transform):
         solve = partial(fourier_in_strike, solve)
