@@ -14,6 +14,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 import solvers
+from benchmarks.headlines import write_headlines
 from benchmarks.pages import DOCS, rewrite_block
 from benchmarks.server import running_server
 from benchmarks.speed import books, european, greeks, many, market, matrix, monte_carlo, paper
@@ -52,7 +53,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument(
         "--repeats", type=int, default=41, help="the most times that a row is timed (default: %(default)s)"
     )
-    parser.add_argument("--write-docs", action="store_true", help="put the figures in docs/benchmarks.md")
+    parser.add_argument("--write-docs", action="store_true", help="put the figures in docs/ and README.md")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.sections if name not in SECTIONS]:
         parser.error(f"there is no section {unknown[0]!r}: choose from {', '.join(SECTIONS)}")
@@ -76,6 +77,7 @@ def run_section(name: str, bench: Bench, write_docs: bool) -> list[str]:
     if write_docs:
         rewrite_block(PAGE, name, report.text())
         rewrite_block(PAGE, "machine", machine())
+        write_headlines()
     return [f"{name}: {figure.name}" for figure in report.figures if not figure.is_met]
 
 

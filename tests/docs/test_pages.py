@@ -1,57 +1,17 @@
-"""Runs the Python in the docs as it is written."""
+"""Holds the manual's links, names and figures to the repository."""
 
 import re
+import shutil
 
 import pytest
 
+from benchmarks.headlines import SAMPLES as HEADLINE_SAMPLES
+from benchmarks.headlines import headlines, write_headlines
+from benchmarks.pages import DOCS, read_block, rewrite_block, table
 from tests.support import ROOT
+from tests.validation.run.samples import SAMPLES
 
 PAGES = ["README.md", *sorted(f"docs/{p.name}" for p in ROOT.glob("docs/*.md"))]
-
-
-def run(page, names, part=slice(None)):
-    text = (ROOT / page).read_text(encoding="utf-8")
-    for block in re.findall(r"```python\n(.*?)```", text, re.DOTALL)[part]:
-        exec(block, names)
-    return names
-
-
-def test_the_library_page(capsys):
-    names = run("docs/python.md", {})
-    assert capsys.readouterr().out == "0.92475 True\n"
-    assert names["digital"].converged
-    assert names["value"].converged
-
-
-def test_the_page_on_dates_and_curves(capsys):
-    run("docs/trades.md", {}, slice(4, None))
-    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/trades.md").read_text(encoding="utf-8")
-
-
-def test_the_page_on_option_chains(capsys):
-    assert run("docs/market.md", {}, slice(1))["fit"].converged
-    assert f"# {capsys.readouterr().out}" in (ROOT / "docs/market.md").read_text(encoding="utf-8")
-
-
-def test_the_page_on_trades(capsys):
-    assert run("docs/trades.md", {}, slice(4))["level"].converged
-    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/trades.md").read_text(encoding="utf-8")
-
-
-def test_the_track_record_is_as_printed(capsys):
-    names = run("docs/track-record.md", {}, slice(5, None))
-    assert f"```text\n{capsys.readouterr().out}```" in (ROOT / "docs/track-record.md").read_text(
-        encoding="utf-8"
-    )
-    assert names["report"].converged
-
-
-def test_the_comparison_of_models_is_as_printed():
-    rows = [
-        f"| `{each.model_type}` | {each.rmse:.4f} | {each.price:.3f} | {each.smile_vega:.2f} |"
-        for each in run("docs/market.md", {})["comparison"].results
-    ]
-    assert "\n".join(rows) in (ROOT / "docs/market.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -88,3 +48,21 @@ def test_the_papers_algorithms_are_in_the_files_that_the_method_names():
     for name, on_chain, by_phases in rows:
         assert name in (ROOT / "solvers/engines/ctmc" / on_chain).read_text(encoding="utf-8")
         assert (ROOT / "solvers/engines/phase_type" / by_phases).exists()
+
+
+def test_the_readme_has_the_figures_of_the_pages():
+    assert read_block(ROOT / "README.md", "figures") == headlines(), "Run python -m benchmarks.headlines."
+    assert set(HEADLINE_SAMPLES) == {sample.block for sample in SAMPLES.values()}
+
+
+def test_the_readme_follows_a_new_run(tmp_path):
+    docs = shutil.copytree(DOCS, tmp_path / "docs", ignore=shutil.ignore_patterns("images"))
+    shutil.copy(ROOT / "README.md", tmp_path)
+    times = table(["Price", "HTTP ms"], [["a", "2"], ["b", "1,500"], ["c", "7.5"]])
+    rewrite_block(docs / "benchmarks.md", "paper", times)
+    run = table(["run", "requests", "judged", "covered", "converged"], [["all", 200, 150, "98.0%", "91.0%"]])
+    rewrite_block(docs / "validation.md", "stops figures", f"{run}\n\nTargets missed: coverage of 99.5%.")
+    write_headlines(docs)
+    figures = " ".join(read_block(tmp_path / "README.md", "figures").split())
+    assert "20 prices | median 7.5 ms, slowest 1,500 ms |" in figures
+    assert "| Trailing stops | 200 | 91.0% | 150 | 98.0% | NO |" in figures

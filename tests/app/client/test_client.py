@@ -165,7 +165,8 @@ def test_request_types_match_the_schemas():
 
 
 def test_manual_example_runs_without_the_solvers(server):
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "integrations.md").read_text(), re.DOTALL)[1]
+    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    code = re.search(r"```python\n(from drawdown_pricer import Client.*?)```", page, re.DOTALL)[1]
     code = code.replace('"http://127.0.0.1:8000"', f"{server.url!r}, {KEY!r}")
     code += "import sys; print({'solvers', 'numba', 'numpy', 'fastapi'} & set(sys.modules))"
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).splitlines()

@@ -17,7 +17,7 @@ from tests.app.support import KEY, PATIENCE_SECONDS, PRICE, QUERY, SETTING, answ
 from tests.support import ROOT
 
 ORIGIN = "https://pro.openbb.co"
-MANUAL = (ROOT / "docs" / "integrations.md").read_text()
+MANUAL = (ROOT / "docs" / "dashboard.md").read_text(encoding="utf-8")
 
 
 def as_openbb(http, widget, changes=None):

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.headlines import write_headlines
 from benchmarks.pages import DOCS, rewrite_block
 from tests.validation.run import simulation
 from tests.validation.run.cache import ReferenceCache
@@ -41,7 +42,7 @@ def _options(arguments: list[str] | None) -> argparse.Namespace:
     add(
         "--write-docs",
         action="store_true",
-        help="rewrite the figures in docs/validation.md",
+        help="rewrite the figures in docs/validation.md and README.md",
     )
     add(
         "--simulation",
@@ -116,6 +117,7 @@ def main(arguments: list[str] | None = None) -> int:
     print(figures)
     if options.write_docs:
         rewrite_block(DOCS / "validation.md", block, figures)
+        write_headlines()
     return 1 if has_missed else 0
 
 
