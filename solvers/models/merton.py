@@ -46,8 +46,8 @@ class NormalJumps(JumpLaw):
 
     @property
     def _blurred_std(self) -> float:
-        """Gives jumps of one size a density, and moves their variance by a part in 10¹²."""
-        return max(self.std, 1e-6 * abs(self.mean))
+        """Gives jumps of one size a density, as narrow as rounding allows."""
+        return max(self.std, 3e-8 * abs(self.mean))
 
     def exponent(self, z: Complex) -> Complex:
         return self.intensity * (np.expm1(z * (self.mean + 0.5 * self.std**2 * z)) - z * self.mean)

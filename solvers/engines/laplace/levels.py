@@ -29,9 +29,10 @@ def attempts_by_level(
     inversion: Inversion,
     tolerance: float,
     plan: int | None,
+    may_be_slow: bool = False,
 ) -> Iterator[Attempt]:
-    """An attempt's plan is its level."""
-    stochastic, history = process.stochastic_volatility, []
+    """An attempt's plan is its level. The error from a variance's nodes always `may_be_slow` to fall."""
+    history, may_be_slow = [], may_be_slow or process.stochastic_volatility is not None
     is_degenerate = has_degenerate_variance(process)
     for level in levels if plan is None else (plan - 1, plan):
         if (found := solve(level)) is None:
@@ -50,9 +51,7 @@ def attempts_by_level(
         if len(history) < (3 + is_degenerate if plan is None else 2):
             continue
         errors = (
-            error_from_changes(history)
-            if stochastic is None
-            else error_from_slow_changes(history, is_degenerate)
+            error_from_slow_changes(history, is_degenerate) if may_be_slow else error_from_changes(history)
         )
         attempt = Attempt.of(inverted, errors + found.misfit * sizes, history[-2], found.method, level)
         yield attempt

@@ -1,7 +1,5 @@
 """Q, B, C, Hₙ and Jₙ: the quantities that see the peak alone, each in one sweep."""
 
-import math
-
 import numpy as np
 
 from solvers.arrays import Complex
@@ -24,36 +22,49 @@ def rule_of(transform: AtDrawdowns) -> DrawdownRule:
 
 
 def reaches_floor(setting: Setting, rule: DrawdownRule) -> bool:
-    return rule.resets and setting.extent.fall + rule.drawdown > -setting.floor
+    lowest_peak = -setting.extent.fall if rule.resets else rule.peak
+    return lowest_peak - rule.drawdown < setting.floor
 
 
 def solve_drawdowns(setting: Setting, transform: AtDrawdowns) -> Complex:
     rule, steps, floor = rule_of(transform), transform.steps, setting.deepening * setting.floor
     killing, drawdown = Killing(steps.rates, steps.breaks[None], steps.anchor == "peak"), rule.drawdown
-    start, kinks, is_absorbed = rule.peak, [], reaches_floor(setting, rule)
-    if rule.resets:
-        # A drawdown from within its size of the floor would end below it, so there is none.
-        cut = max(-setting.extent.fall, setting.floor + drawdown)
-        start = floor + drawdown if is_absorbed else cut
-        # Each drawdown carries the kink at the cut upwards, which shows if paths come that far.
-        copies = 3 if rule.last or is_absorbed or rule.peak - cut < 4 * drawdown else 1
-        thicknesses = np.array([0.25, 1, 1][:copies]) * (rule.peak - cut)
-        kinks.append((cut + drawdown * np.arange(copies), thicknesses))
+    start, kinks = _lowest_peak(setting, rule)
     sweeps = open_sweep(setting, killing, drawdown, start, rule.peak, kinks)
+    exits = sweeps.exits
     outputs = transform.outputs if isinstance(transform, DrawdownTransform) else [(transform.pay, 1, 1)]
-    paid = np.concatenate([sweeps.exits.paying(pay, floor) for pay, _, _ in outputs], axis=1)
-    on_peaks = sweeps.exits.above(sweeps.peaks)
-    if not (rule.waits or rule.resets):
-        return sweeps.solve(on_peaks, paid)[1][0].T
+    paid = np.concatenate([exits.paying(pay, floor) for pay, _, _ in outputs], axis=1)
+    on_peaks, later = exits.above(sweeps.peaks), None
     if rule.waits:
         later = _recoveries(setting, sweeps, killing.rates, rule)
-    elif is_absorbed:
-        later = sweeps.exits.below(sweeps.peaks, start) * (sweeps.exits.lows >= start)[:, None, None]
-    else:
-        later = sweeps.exits.below(sweeps.peaks)
+    elif rule.resets:
+        later = exits.below(sweeps.peaks, floor)
+    if reaches_floor(setting, rule):
+        # A fall out of a window that the floor cuts short is no drawdown, and ends the path.
+        is_cut = exits.highs < floor + drawdown * (1 - 1e-12)
+        paid[is_cut] = 0.0
+        if rule.resets and later is not None:
+            later[is_cut] = 0.0
+    if later is None:
+        return sweeps.solve(on_peaks, paid)[1][0].T
     if rule.awaiting_recovery:
         on_peaks[-1], paid[-1] = 0.0, 0.0
     return _repeated(sweeps, on_peaks, later, paid, rule, [first for _, first, _ in outputs])
+
+
+def _lowest_peak(setting: Setting, rule: DrawdownRule) -> tuple[float, list[Kinks]]:
+    """Where the sweep starts. That cut, or the floor, leaves a kink that each drawdown carries upwards."""
+    drawdown, start = rule.drawdown, -setting.extent.fall if rule.resets else rule.peak
+    if reaches_floor(setting, rule):
+        floors = np.unique([setting.floor, setting.deepening * setting.floor])
+        places = np.add.outer(floors, drawdown * np.arange(1, 5 if rule.resets else 2)).ravel()
+        # The window below a peak on the floor itself would have no width.
+        return float(floors[0] + 1e-4 * drawdown) if rule.resets else start, [(places, drawdown)]
+    if not rule.resets:
+        return start, []
+    copies = 3 if rule.last or rule.peak - start < 4 * drawdown else 1
+    thicknesses = np.array([0.25, 1, 1][:copies]) * (rule.peak - start)
+    return start, [(start + drawdown * np.arange(copies), thicknesses)]
 
 
 def open_sweep(
@@ -63,14 +74,15 @@ def open_sweep(
     is_closed, today = np.array([setting.top.is_final]), np.array([peak])
     kinks = [*kinks, (today, setting.extent.smooth_length)]
     peaks = peak_meshes(setting, np.array([start]), np.array([setting.top.peak]), killing, drawdown, kinks)
-    read, lowest = Today(today - drawdown, today, np.zeros(1, bool)), np.array([-math.inf])
-    return Sweeps(setting.motion, setting.resolution, peaks, is_closed, killing, drawdown, lowest, read)
+    floor = np.array([setting.deepening * setting.floor])
+    read = Today(np.maximum(today - drawdown, floor), today, np.zeros(1, bool))
+    return Sweeps(setting.motion, setting.resolution, peaks, is_closed, killing, drawdown, floor, read)
 
 
 def _recoveries(setting: Setting, sweeps: Sweeps, rates: Complex, rule: DrawdownRule) -> Complex:
     """The weights on v after a drawdown, by way of a deep window that is left only by regaining the peak."""
     motion, tops = setting.motion, sweeps.exits.highs
-    bottom = max(min(rule.peak - rule.drawdown, 0.0) - setting.extent.fall, setting.floor)
+    bottom = max(min(rule.peak - rule.drawdown, 0.0) - setting.extent.fall, setting.deepening * setting.floor)
     is_waiting = sweeps.is_today & rule.awaiting_recovery
     lows, no_breaks = np.full(tops.size, bottom), np.empty((tops.size, 0))
     marks = np.where(is_waiting, 0.0, sweeps.exits.lows)

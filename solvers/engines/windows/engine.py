@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
@@ -25,17 +26,17 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.engines.windows.problem import Problem
 from solvers.engines.windows.setting import Extent
+from solvers.errors import Unpriceable
 from solvers.features import Feature
 from solvers.job import Job, Solution
 from solvers.models.process import Process
+from solvers.notices import FLOOR_REACHED
 from solvers.numerics.refinement import relative_error
 from solvers.results import Method
 
 _LEVELS = range(9)
 #: Each knot of a model cuts a cell of its own, so a long table is left to the chain.
 _MOST_KNOTS = 24
-#: The last claims before the floor are counted roughly. They are under this share of what a deeper one adds.
-_FLOOR_SHARE = 0.3
 _BUDGETS_WITH_JUMPS = 3.0
 
 
@@ -45,6 +46,7 @@ class WindowsPlan:
 
     level: int
     extents: tuple[tuple[int, Extent], ...]
+    floor_matters: bool
 
 
 class WindowsEngine(LaplaceEngine):
@@ -95,29 +97,54 @@ class WindowsEngine(LaplaceEngine):
         plan: WindowsPlan | None,
     ) -> Iterator[Attempt]:
         problem = Problem(process, transform, inversion, tolerance)
-        floor_moves: list[float] = []
         extents = dict(plan.extents) if plan else {}
+        floor = _FloorCheck(tolerance, plan.floor_matters if plan else None)
 
-        def solve(level: int) -> Level | None:
+        def solve(level: int) -> Level:
             if plan is None:
                 extents[level] = problem.extent(level)
             setting = problem.setting(level, extents[level])
-            values, misfit = problem.solve(setting), setting.top.leak
-            if problem.reaches_floor(setting):
-                deeper = problem.solve(replace(setting, deepening=2.0))
-                shallow, deep = inversion.each(np.array([values, deeper]))
-                floor_moves.append(relative_error(np.abs(deep - shallow), shallow))
-                misfit += _FLOOR_SHARE * floor_moves[-1]
-                if len(floor_moves) > 1 and min(floor_moves[-2:]) > max(
-                    tolerance, 0.7 * max(floor_moves[-2:])
-                ):
-                    # Two levels agree that the value hangs on the floor, which only the chain has exactly.
-                    if process.reaches_zero and (refusal := transform.floor_refusal()):
-                        raise refusal
-                    return None
-            return Level(values, Method(self.name, {"degree": setting.resolution.in_price.size - 1}), misfit)
+            values = problem.solve(setting)
+            if floor.matters is None and problem.reaches_floor(setting):
+                floor.compare(
+                    *inversion.each(np.array([values, problem.solve(replace(setting, deepening=2.0))]))
+                )
+                if floor.matters and process.reaches_zero and (refusal := _floor_refusal(transform)):
+                    raise refusal
+            degree = setting.resolution.in_price.size - 1
+            return Level(values, Method(self.name, {"degree": degree}), setting.top.leak + floor.doubt)
 
-        if problem.lowest_trigger > process.floor:
-            level = plan.level if plan else None
-            for attempt in attempts_by_level(process, solve, _LEVELS, inversion, tolerance, level):
-                yield attempt.with_plan(WindowsPlan(attempt.plan, tuple(extents.items())))
+        if not problem.is_solvable:
+            return
+        level = plan.level if plan else None
+        for attempt in attempts_by_level(
+            process, solve, _LEVELS, inversion, tolerance, level, may_be_slow=True
+        ):
+            noticed = replace(attempt, notices=(FLOOR_REACHED,)) if floor.matters else attempt
+            yield noticed.with_plan(WindowsPlan(attempt.plan, tuple(extents.items()), bool(floor.matters)))
+
+
+@dataclass
+class _FloorCheck:
+    """Whether a floor twice as deep moves the value by more than the tolerance. Two levels must agree."""
+
+    tolerance: float
+    matters: bool | None
+    move: float | None = None
+
+    @property
+    def doubt(self) -> float:
+        """Until that is settled, a large move keeps the value from converging."""
+        return (self.move or 0.0) if self.matters is None else 0.0
+
+    def compare(self, values: Real, deeper: Real) -> None:
+        before, self.move = self.move, relative_error(np.abs(deeper - values), values)
+        if before is None:
+            return
+        least, most = sorted((before, self.move))
+        if most < self.tolerance or least > max(self.tolerance, 0.7 * most):
+            self.matters = least > self.tolerance
+
+
+def _floor_refusal(transform: Transform) -> Unpriceable | None:
+    return transform.floor_refusal() if isinstance(transform, DrawdownTransform) else None

@@ -48,7 +48,7 @@ class Exits:
             is_joined = jumps != 0
             rows, columns = (np.arange(width) - is_joined.argmax(axis=axis) for axis in (1, 2))
             work += float(((rows + windows.degree) * (columns + windows.degree)).sum()) / 3
-        spend(lanes * work)
+        spend(lanes * work + 25 * jumps.size)
         self._inside = np.zeros((count, width * motion.has_jumps, len(rates)), complex)
         #: The weights on u at each window's two ends.
         self.ends = np.empty((count, 2, len(rates)), complex)
@@ -78,15 +78,16 @@ class Exits:
 
     def _outside(self, targets: Meshes, side: int, end: Real, until: Real | float) -> Complex:
         count, inner, nodes = self._inside.shape
-        if count * targets.width * max(inner, nodes) > _MOST_ENTRIES:
+        if count * targets.width * nodes > _MOST_ENTRIES / 2:
             raise OverBudget
         spend(count * targets.width * nodes * (5 + inner / 4))
+        weights = np.zeros((count, targets.width, nodes), complex)
         if self._motion.has_jumps:
             lows, highs = (end, np.maximum(end, until)) if side else (np.minimum(end, until), end)
-            landings = self._motion.landings(self._windows, targets, lows, highs).swapaxes(1, 2)
-            weights = (landings @ self._inside.view(float)).view(complex)
-        else:
-            weights = np.zeros((count, targets.width, nodes), complex)
+            at_once = max(_MOST_ENTRIES // (8 * inner * targets.width), 1)
+            for some in (slice(first, first + at_once) for first in range(0, count, at_once)):
+                landings = self._motion.landings(self._windows[some], targets[some], lows[some], highs[some])
+                np.matmul(landings.swapaxes(1, 2), self._inside[some].view(float), weights[some].view(float))
         _add_end(weights, targets.basis(end), self.ends, side)
         return weights
 

@@ -39,7 +39,7 @@ class Meshes:
         kinks: Sequence[Kinks],
         fineness: float,
         pattern: Real,
-        layers: Real | None = None,
+        thinnest: float,
     ) -> "Meshes":
         """With an edge on each kink, and cells of about (distance + thickness) / `fineness` around it."""
         ends = list(accumulate(place.shape[-1] for place, _ in kinks))
@@ -52,7 +52,7 @@ class Meshes:
             highs,
             places,
             thicknesses,
-            highs - lows if layers is None else layers,
+            thinnest,
             fineness,
             edges,
             cells,
@@ -61,8 +61,8 @@ class Meshes:
             raise OverBudget
         return cls(edges[:, : most + 1].copy(), cells, pattern)
 
-    def __getitem__(self, rows: Indices) -> "Meshes":
-        return Meshes(self.edges.take(rows, axis=0), self.cells[rows], self.pattern)
+    def __getitem__(self, rows: Indices | slice) -> "Meshes":
+        return Meshes(self.edges[rows], self.cells[rows], self.pattern)
 
     @property
     def degree(self) -> int:
@@ -115,7 +115,7 @@ def _grade(
     highs: Real,
     places: Real,
     thicknesses: Real,
-    layers: Real,
+    thinnest: float,
     fineness: float,
     edges: Real,
     cells: Indices,
@@ -128,7 +128,7 @@ def _grade(
             near = far = 1e3 * (high - lows[mesh])
             for k in range(places.shape[1]):
                 near = min(near, thicknesses[mesh, k] + abs(places[mesh, k] - start))
-            end, gap = high, _CROWDED * min(near, layers[mesh], high - lows[mesh])
+            end, gap = high, min(_CROWDED * min(near, high - lows[mesh]), thinnest)
             for k in range(places.shape[1]):
                 if start + gap < places[mesh, k] < min(end, high - gap):
                     end = places[mesh, k]

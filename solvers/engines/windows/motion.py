@@ -47,7 +47,7 @@ class Motion:
 
     @cached_property
     def panels(self) -> Real:
-        panels = self.dynamics.jumps and self.dynamics.jumps.panels
+        panels = None if self.dynamics.jumps is None else self.dynamics.jumps.panels
         assert panels is not None
         return np.sort(self.sign * panels)
 
@@ -83,9 +83,6 @@ class Motion:
         if not self.has_jumps:
             return variance / speed, speed / rate
         return np.minimum(variance / speed, self._jump_scale), np.minimum(speed / rate, self._jump_scale)
-
-    def layer(self, x: Real) -> Real:
-        return self.layers(x)[0]
 
     def landings(self, windows: Meshes, targets: Meshes, lows: Real, highs: Real) -> Real:
         """[window, node, target's node]: the rate of jumps that land between each low and high."""

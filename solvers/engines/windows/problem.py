@@ -27,7 +27,7 @@ _RARER = 2.5
 _MAGNIFIED = 12.5
 #: A fall that brings claims without limit must be exp(this) times rarer, to be left out.
 _MANY_CLAIMS = 3.0
-_NODES_AT_ONCE = 96
+_NODES_AT_ONCE = 48
 
 
 class Problem:
@@ -41,10 +41,11 @@ class Problem:
         if isinstance(transform, OnRange):
             race = race_of(transform)
             self._rule = DrawdownRule(drawdown=drawdown, peak=max(race.peak, race.trough + drawdown))
-            self.lowest_trigger = race.peak - drawdown if sign > 0 else -race.trough - race.drawup
+            trigger = race.peak - drawdown if sign > 0 else -race.trough - race.drawup
         else:
-            self._rule = rule_of(transform)
-            self.lowest_trigger = self._rule.peak - drawdown
+            self._rule, trigger = rule_of(transform), 0.0
+        #: The integral over troughs does not know of the floor.
+        self.is_solvable = trigger > process.floor
         thinnest = min(_THINNEST * drawdown, max(_THINNEST_NEAR_TRIGGER * transform.nearest, 1e-11))
         self._motion = Motion(process.regimes[0], inversion.shortest_time, thinnest, sign)
 

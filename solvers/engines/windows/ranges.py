@@ -18,7 +18,7 @@ from solvers.claims.payoffs import CASH
 from solvers.claims.race import RaceRule
 from solvers.claims.transforms import DrawupOccupationTransform, RaceTransform
 from solvers.engines.windows.drawdowns import open_sweep
-from solvers.engines.windows.grading import LAYERS, echoes, peak_meshes
+from solvers.engines.windows.grading import around, peak_meshes
 from solvers.engines.windows.meshes import Kinks, Meshes
 from solvers.engines.windows.setting import Killing, Setting
 from solvers.engines.windows.sweeps import Sweeps, Today
@@ -75,10 +75,11 @@ def _final_troughs(setting: Setting, race: RaceRule, breaks: Real) -> tuple[Real
     if lows[0] >= highs[0]:
         return np.empty(0), np.empty(0)
     ends = np.array([[-drawdown, 0.0, race.trough, *(race.trough + breaks - drawdown), *-breaks]])
-    layers = LAYERS * motion.layer(np.zeros_like(ends))
     knots = np.subtract.outer(motion.knots, [0.0, drawdown, race.drawup, *breaks]).ravel()
-    kinks = [(ends, layers), (knots, math.inf), *echoes(motion, ends, layers, highs - lows)]
-    edges = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak).edges[0]
+    kinks = [(knots, math.inf), *around(motion, resolution, ends, motion.layers(0 * ends), highs - lows)]
+    edges = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak, motion.thinnest).edges[
+        0
+    ]
     (points, weights), halves = gauss(resolution.in_peak.size - 1), np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (points + 1)).ravel(), (halves * weights).ravel()
 
@@ -100,8 +101,8 @@ def _with_fixed_trough(
     killing = Killing(rates, troughs[:, None] + breaks)
     kinks: list[Kinks] = [(starts[:, None], setting.extent.smooth_length)]
     if is_racing.any():
-        layers = np.where(is_racing, LAYERS * motion.layer(highs), math.inf)[:, None]
-        kinks += [(highs[:, None], layers), *echoes(motion, highs[:, None], layers, highs - starts)]
+        ends = np.where(is_racing, highs, math.inf)[:, None]
+        kinks += around(motion, setting.resolution, ends, motion.layers(highs[:, None]), highs - starts)
     meshes = peak_meshes(setting, starts, highs, killing, race.drawdown, kinks)
     today = Today(peaks - race.drawdown, starts, has_fallen)
     sweeps = Sweeps(motion, setting.resolution, meshes, is_closed, killing, race.drawdown, today.lows, today)
@@ -130,8 +131,7 @@ def _creeping(setting: Setting, race: RaceRule, steps: StepKilling, troughs: Rea
     killing = Killing(rates[:, ::-1], np.tile(-breaks[::-1], (count, 1)), follows_peak=True)
     starts = np.full(count, -race.trough)
     places = np.column_stack([starts, -troughs, breaks - highs[:, None]])
-    layers = LAYERS * motion.layer(places)
-    kinks = [(places, layers), *echoes(motion, places, layers, -troughs - starts)]
+    kinks = around(motion, setting.resolution, places, motion.layers(places), -troughs - starts)
     mirrored = replace(setting, motion=motion)
     meshes = peak_meshes(mirrored, starts, -troughs, killing, race.drawdown, kinks)
     today = Today(-highs, starts, np.zeros(count, bool))

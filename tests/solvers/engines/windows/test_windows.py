@@ -176,3 +176,28 @@ def test_a_hard_request_converges_and_agrees_with_the_simulation(name):
     )
     assert solved["converged"] and solved["method"]["name"] == "spectral_windows"
     assert abs(solved["price"] - simulated["price"]) <= estimate(solved) + estimate(simulated, 0.02)
+
+
+@pytest.mark.parametrize("falls", [1, 1.85, 2.4])
+def test_a_crash_against_a_drift_with_little_diffusion(falls):
+    """Each crash copies the thin layer at the trigger. With one to the drawdown, that is on the peak."""
+    product = solvers.DrawdownDigital(drawdown=Log(2.9 * falls), maturity=1.5)
+    against_levy(Market(100, 0.05), solvers.Merton(0.026, 0.42, -2.9, 0), product)
+
+
+@pytest.mark.parametrize(
+    ("model", "product"),
+    [
+        (
+            solvers.CEV(0.3, -1),
+            solvers.DrawdownInsurance(drawdown=0.9, maturity=10, max_claims=9, payout="loss"),
+        ),
+        (solvers.CEV(0.6, -0.2), solvers.DrawdownInsurance(drawdown=0.9999995, maturity=30, recovery=True)),
+    ],
+    ids=["resets", "recovery"],
+)
+def test_the_floor_ends_the_claims_as_on_the_chain(model, product, monkeypatch):
+    windows = solvers.price(Market(100, 0.05, 0.02), model, product)
+    monkeypatch.setattr(WindowsEngine, "is_worth_trying", lambda *_: False)
+    assert_agree(windows, solvers.price(Market(100, 0.05, 0.02), model, product))
+    assert [notice.code for notice in windows.warnings] == ["floor_reached"]
