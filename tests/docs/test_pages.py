@@ -8,6 +8,7 @@ import pytest
 from benchmarks.headlines import SAMPLES as HEADLINE_SAMPLES
 from benchmarks.headlines import headlines, write_headlines
 from benchmarks.pages import DOCS, read_block, rewrite_block, table
+from solvers.engines.select import ENGINES
 from tests.support import ROOT
 from tests.validation.run.samples import SAMPLES
 
@@ -66,3 +67,10 @@ def test_the_readme_follows_a_new_run(tmp_path):
     figures = " ".join(read_block(tmp_path / "README.md", "figures").split())
     assert "20 prices | median 7.5 ms, slowest 1,500 ms |" in figures
     assert "| Trailing stops | 200 | 91.0% | 150 | 98.0% | NO |" in figures
+
+
+def test_the_method_names_every_engine():
+    text = (DOCS / "method.md").read_text(encoding="utf-8")
+    # These two give an answer the name of the method that they call.
+    names = {engine.name for engine in ENGINES} - {"european", "maximum_law"}
+    assert {name for name in names if f"`{name}`" not in text} == set()
