@@ -28,6 +28,7 @@ from solvers.engines.time_stepping.march import WORK_BETWEEN_CHECKS
 from solvers.engines.time_stepping.payments import present_values
 from solvers.engines.time_stepping.peak_elements import PeakScheme
 from solvers.engines.time_stepping.peak_mesh import floor_peak_edges, slack_at
+from solvers.job import Job
 from solvers.numerics.distribution import gauss
 from solvers.numerics.elements import Space, lobatto, radau, to_series
 from solvers.numerics.grading import graded, joined, stretched
@@ -35,8 +36,10 @@ from solvers.reuse import remembered
 
 #: In steps' deviations: the grid's cells, and those at the ends of a window, which then grow by _GROWTH.
 _GRID_CELL, _END_CELL, _GROWTH = 3.6, 5.0, 3.2
-#: In steps' deviations. Beyond this, the trigger's meeting a kink hardly shows in the value.
-_WIDE = 35.0
+#: In steps' deviations. Beyond the first, the trigger's meeting a kink hardly shows in the value.
+_WIDE, _FAR = 35.0, 120.0
+#: At this tolerance, cubics in the peak would only be a wasted mesh.
+_SHARP = 1.5e-6
 _SLIVER = 1e-7
 _MAX_ENTRIES = 1e7
 
@@ -75,19 +78,30 @@ class DiffusionMesh:
 class DiffusionScheme(PeakScheme):
     """Solves any first drawdowns with the dates of `claim`."""
 
+    def __init__(self, job: Job, claim: DrawdownClaim) -> None:
+        super().__init__(job, claim)
+        self._first_degree = 3 if job.numerics.tolerance > _SHARP else 4
+
     def mesh(self, claim: DrawdownClaim, level: int) -> DiffusionMesh:
         setting, drawdown = self._setting, claim.drawdown
+        # With a far trigger, the value changes little with the peak, and much across the window.
+        is_far = drawdown > _FAR * setting.deviation
         # Sizes are rounded, so that levels which are alike share a grid and, if they are wide, their peaks.
-        grid = _price_grid(setting, 0.3 * 8.0 ** math.ceil(math.log(max(drawdown / 0.3, 1.0), 8)), level)
-        is_wide = _WIDE * setting.deviation < drawdown < (setting.peak - setting.local.floor) / 2
-        peaks, spanned = _peaks(
-            setting, 1.5 ** math.ceil(math.log(drawdown, 1.5)) if is_wide else drawdown, level
+        rounded = 1.5 ** math.ceil(math.log(drawdown, 1.5))
+        grid = _price_grid(
+            setting,
+            0.3 * 8.0 ** math.ceil(math.log(max(drawdown / 0.3, 1.0), 8)),
+            _GRID_CELL * (1 + is_far / 2),
+            level,
         )
+        is_wide = _WIDE * setting.deviation < drawdown < (setting.peak - setting.local.floor) / 2
+        degree = min(self._first_degree + level - is_far, 10)
+        peaks, spanned = _peaks(setting, rounded if is_wide else drawdown, level, degree)
         places = setting.peak + peaks.nodes
         depths = np.minimum(drawdown, places - max(setting.peak + grid.bottom, setting.local.floor))
         windows = _window_edges(setting.local, places - depths, places, level) - places[:, None]
         windows[:, 0], windows[:, -1] = -depths, 0.0
-        return DiffusionMesh(peaks, windows, min(5 + level, 10), spanned, grid)
+        return DiffusionMesh(peaks, windows, min(self._first_degree + 1 + level + is_far, 11), spanned, grid)
 
     def states(self, claim: DrawdownClaim, mesh: DiffusionMesh) -> int:
         return mesh.peaks.size * ((mesh.windows.shape[1] - 1) * mesh.terms + 1)
@@ -97,9 +111,14 @@ class DiffusionScheme(PeakScheme):
         entries = states * (states / mesh.peaks.size + mesh.spanned * mesh.peaks.degree)
         if grid.size * grid.width * (1 + kinds) + kinds * entries > _MAX_ENTRIES:
             return math.inf
-        densities = 0.5 * grid.size * grid.width * grid.degree**2
-        assembly = 2e4 * mesh.peaks.size + 20 * entries
-        return 1e6 + kinds * (densities + assembly) + claim.dates * (0.1 * entries + 50 * mesh.peaks.size)
+        densities = grid.size * grid.width * grid.degree**2
+        assembly = 2e4 * mesh.peaks.size + 0.3 * grid.width * entries
+        return (
+            1e6
+            + len(set(self._steps.every_kind)) * densities
+            + kinds * assembly
+            + claim.dates * (0.1 * entries + 50 * mesh.peaks.size)
+        )
 
     def values(self, claim: DrawdownClaim, mesh: DiffusionMesh) -> Real:
         setting, peaks, steps = self._setting, mesh.peaks, self._setting.steps
@@ -124,7 +143,7 @@ class DiffusionScheme(PeakScheme):
         for density, of_kind in zip(later, matrices, strict=True):
             checkpoint()
             step_matrices(grid, density, windows, places, mesh.spanned, of_kind)
-        order, count = np.array(steps.order), 1 + int(WORK_BETWEEN_CHECKS / (weights.size * moments))
+        order, count = np.array(steps.order), 1 + int(5 * WORK_BETWEEN_CHECKS / (weights.size * moments))
         for done in range(0, order.size, count):
             checkpoint()
             march_peaks(matrices, order[done : done + count], peaks.degree, weights, results[1 + done :])
@@ -133,7 +152,7 @@ class DiffusionScheme(PeakScheme):
 
 def _highest_peak(setting: LocalSetting, level: int) -> float:
     """It need not be very rare, since it goes on to stand for the peaks beyond it."""
-    return setting.highest_peak(level - 3)
+    return setting.highest_peak(0.7 * level - 3)
 
 
 def _anchor(setting: LocalSetting) -> float:
@@ -162,7 +181,7 @@ def _density(setting: LocalSetting, grid: _PriceGrid, step: LocalStep) -> StepDe
 
 
 @lru_cache(maxsize=64)
-def _price_grid(setting: LocalSetting, depth: float, level: int) -> _PriceGrid:
+def _price_grid(setting: LocalSetting, depth: float, cell: float, level: int) -> _PriceGrid:
     """For drawdowns up to `depth`."""
     local, steps, peak = setting.local, setting.steps.every_kind, setting.peak
     lowest = min(max(peak - depth, min(setting.extent(level + 3)[0], peak)), 0.0)
@@ -171,7 +190,7 @@ def _price_grid(setting: LocalSetting, depth: float, level: int) -> _PriceGrid:
     shortest = min(map(length_of, steps))
     fixed = joined([bottom, top], local.kinks.tolist(), _SLIVER)
     marks = local.stretched(fixed, shortest)
-    firsts = np.append(0, np.minimum(np.ceil(np.diff(marks) / _GRID_CELL), 1e4).cumsum()).astype(int)
+    firsts = np.append(0, np.minimum(np.ceil(np.diff(marks) / cell), 1e4).cumsum()).astype(int)
     edges = local.unstretched(np.interp(np.arange(firsts[-1] + 1), firsts, marks), shortest)
     edges[firsts] = fixed
     space = Space(edges, lobatto(7 + level))
@@ -183,12 +202,12 @@ def _price_grid(setting: LocalSetting, depth: float, level: int) -> _PriceGrid:
 
 
 @lru_cache(maxsize=64)
-def _peaks(setting: LocalSetting, drawdown: float, level: int) -> tuple[Space, int]:
+def _peaks(setting: LocalSetting, drawdown: float, level: int, degree: int) -> tuple[Space, int]:
     """The mesh of peaks, and how many of its cells a step can reach."""
     edges = _peak_edges(setting, drawdown, level)
     ends = setting.step_end(setting.peak + edges[1:], setting.steps.later, 1, level) - setting.peak
     spanned = np.minimum(edges.searchsorted(ends), edges.size - 1) - np.arange(edges.size - 1)
-    return Space(edges, radau(min(3 + level, 9))), int(spanned.max())
+    return Space(edges, radau(degree)), int(spanned.max())
 
 
 def _peak_edges(setting: LocalSetting, drawdown: float, level: int) -> Real:
@@ -197,10 +216,10 @@ def _peak_edges(setting: LocalSetting, drawdown: float, level: int) -> Real:
     """
     local, peak = setting.local, setting.peak
     step, high = setting.deviation, _highest_peak(setting, level)
-    kinks = setting.sharpest_kinks(round(10 * 1.4**level))
-    bends = np.append(kinks, kinks + drawdown) - peak
-    faintness = np.repeat([0.0, 3 * math.log(max(drawdown / (12 * step), 1.0))], kinks.size)
-    bends = bends[setting.peak_rarity(bends) + faintness < 5 + level]
+    kinks = setting.sharpest_kinks(round(16 * 1.4**level)) - peak
+    faintness = 3 * math.log(max(drawdown / (12 * step), 1.0))
+    at_peak = kinks[setting.peak_rarity(kinks) < 5 + level]
+    at_trigger = kinks[setting.peak_rarity(kinks + drawdown) + faintness < 5 + level / 2] + drawdown
     layer, at_floor = max(2.5 * step, drawdown / 3), floor_peak_edges(setting, drawdown, 0.0, high)
 
     def size(offset: Real) -> Real:
@@ -213,9 +232,11 @@ def _peak_edges(setting: LocalSetting, drawdown: float, level: int) -> Real:
             sizes = np.minimum(
                 sizes, 3 * local.deviation(np.array([local.floor])) + 1.6 * np.abs(offset - at_floor[0])
             )
-        return 1.3 * 0.95**level * sizes
+        return 1.4 * 0.92 ** max(level - 2, 0) * sizes
 
-    fixed = joined([0.0, high, *at_floor], bends.tolist(), min(step, drawdown) / 4 * 0.5**level)
+    # A step blurs each bend, so an edge nearby serves as well.
+    gap = min(step, drawdown) * 0.7**level
+    fixed = joined(joined([0.0, high, *at_floor], at_peak, gap / 4), at_trigger, gap)
     return graded(fixed, size, round(24 * 1.2**level))
 
 

@@ -40,7 +40,7 @@ def band_width(local: LocalCoefficients, grid: Space, step: LocalStep, rarity: f
 
 def step_density(local: LocalCoefficients, grid: Space, step: LocalStep, width: int) -> StepDensity:
     nodes = np.arange(grid.size)
-    columns = np.zeros((grid.size, width + 1))
+    columns = np.full((grid.size, width + 1), 1e-100)  # subnormal numbers are a hundred times slower
     columns[nodes[1:-1], nodes[1:-1] % width] = 1 / grid.masses[1:-1]
     columns[0, width] = 1.0
     shift, series = _exponential_series(2 * grid.degree + 4)

@@ -16,6 +16,7 @@ from solvers.numerics.small_products import accumulate, multiply
 
 #: The mean payment, and the probability of a claim.
 REWARDS = 2
+_NEGLIGIBLE = 1e-13
 
 
 class Grid(NamedTuple):
@@ -203,6 +204,15 @@ def _solve_positive(matrix: Real, data: Real) -> None:
             accumulate(factor, data[pivot], data[row])
 
 
+@inlined
+def _is_empty(weights: Real) -> bool:
+    for row in range(weights.shape[0]):
+        for column in range(weights.shape[1]):
+            if not abs(weights[row, column]) < _NEGLIGIBLE:
+                return False
+    return True
+
+
 @kernel
 def march_peaks(matrices: Real, order: Indices, degree: int, weights: Real, results: Real) -> None:
     """Steps `weights[peak, state]` by matrices[kind] for each kind in `order`, and adds up the rewards.
@@ -210,12 +220,26 @@ def march_peaks(matrices: Real, order: Indices, degree: int, weights: Real, resu
     A peak only rises, so each cell of peaks goes through all the dates while its matrices are in the cache.
     """
     _, peaks, states, outcomes = matrices.shape
-    arrivals, landed = np.zeros((order.size + 1, peaks + outcomes)), np.empty(outcomes)
+    arrivals = np.zeros((order.size + 1, peaks + outcomes))
     for peak in range(peaks):
         arrivals[0, peak] = weights[peak, 0]
     for lowest in range(0, peaks, degree):
-        for date in range(order.size):
-            for peak in range(lowest, min(lowest + degree, peaks)):
+        end = min(lowest + degree, peaks)
+        # A high peak is not reached on the first dates, and a wide cell's steps pass few other cells.
+        start, used = 0, REWARDS + states - 1
+        while (
+            start < order.size
+            and _is_empty(arrivals[start : start + 1, lowest:end])
+            and _is_empty(weights[lowest:end])
+        ):
+            start += 1
+        for column in range(used, outcomes):
+            for kind in range(len(matrices)):
+                if not _is_empty(matrices[kind, lowest:end, :, column]):
+                    used = column + 1
+        landed = np.empty(min(4 * ((used + 3) // 4), outcomes))
+        for date in range(start, order.size):
+            for peak in range(lowest, end):
                 weights[peak, 0] = arrivals[date, peak]
                 multiply(weights[peak], matrices[order[date], peak], landed)
                 accumulate(1.0, landed[:REWARDS], results[date])

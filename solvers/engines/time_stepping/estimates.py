@@ -13,7 +13,13 @@ from solvers.claims.drawdown import DrawdownClaim
 from solvers.engines.time_stepping.payments import ceilings
 from solvers.engines.time_stepping.scheme import Scheme
 from solvers.errors import Unsolved
-from solvers.numerics.refinement import Estimate, error_from_changes, error_from_slow_changes, refine
+from solvers.numerics.refinement import (
+    Estimate,
+    error_from_changes,
+    error_from_slow_changes,
+    refine,
+    relative_error,
+)
 from solvers.schedules import DATES_FIELD
 
 _FEWEST_LEVELS, _MAX_LEVELS = 3, 9
@@ -103,6 +109,11 @@ def _rounds(
             return
         table = np.array([history[index][:count] for index in active])[..., :outputs].swapaxes(0, 1)
         errors, is_settled = _errors(scheme, [claims[index] for index in active], table, tolerance)
+        for row, index in enumerate(active if begun else ()):
+            # Meshes that were made for a looser tolerance keep the errors that they were found to have.
+            if begun[index] and count <= len(begun[index].meshes):
+                errors[row] = np.maximum(errors[row], begun[index].errors)
+                is_settled[row] = relative_error(errors[row], table[-1, row]) <= tolerance
         yield {
             index: Refined(
                 table[-1, row],

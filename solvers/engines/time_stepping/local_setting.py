@@ -18,7 +18,7 @@ from solvers.schedules import Schedule
 _GENTLE = 0.5
 
 
-def rarity_at(level: int) -> float:
+def rarity_at(level: float) -> float:
     """A mesh of this level leaves out prices whose probability is about exp(−this)."""
     return 13.0 + 2 * level
 
@@ -36,7 +36,7 @@ class LocalSetting:
         #: That of a step from the peak.
         self.deviation = float(self.local.deviation(np.array([self.peak]))[0])
         self._kinks = self.local.sharpest_kinks(schedule.maturity)
-        self._extents: dict[int, tuple[float, float]] = {}
+        self._extents: dict[float, tuple[float, float]] = {}
 
     @staticmethod
     @lru_cache(maxsize=4)
@@ -58,7 +58,7 @@ class LocalSetting:
             for leg in {leg for step in self.steps.every_kind for leg in step}
         )
 
-    def extent(self, level: int) -> tuple[float, float]:
+    def extent(self, level: float) -> tuple[float, float]:
         """The range of prices. Both estimates err on the wide side, and either can be the tighter."""
         if level not in self._extents:
             rarity = rarity_at(level)
@@ -78,7 +78,7 @@ class LocalSetting:
         x = self.peak + offset
         return np.where((x >= 0) & (offset <= 0), 0.0, self.visits.rarity(x))
 
-    def highest_peak(self, level: int) -> float:
+    def highest_peak(self, level: float) -> float:
         """Measured from today's peak."""
         return max(self.extent(level)[1] - self.peak, min(self.deviation, 1.0))
 
