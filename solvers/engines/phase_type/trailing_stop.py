@@ -5,16 +5,17 @@ Values are (nodes, phases, 2): the discounted probabilities of ending at the sto
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from solvers.arrays import Complex
+from solvers.arrays import Complex, Indices
 from solvers.budget import factoring_work, spend
 from solvers.claims.stop import StopRule, StopTransform
 from solvers.engines.phase_type.marching import Effort
 from solvers.engines.phase_type.peaks import at_ends, stationary, value_today
-from solvers.engines.phase_type.system import Modes, PhaseSystem
+from solvers.engines.phase_type.system import PhaseSystem
 from solvers.engines.phase_type.window import Window
 from solvers.numerics import linear
 from solvers.numerics.exponential import exponentials
@@ -28,16 +29,17 @@ _CHUNK_ENTRIES = 20_000
 
 
 def trailing_stop(claim: StopTransform, system: PhaseSystem, effort: Effort) -> Complex:
-    rule, modes = claim.rule, system.modes(claim.rates)
+    rule = claim.rule
     if rule.last_peak == rule.peak:
-        return claim.outputs(system.today(_under_fixed_stop(system, modes, rule, 0.0))[:, 0])
-    at_peak, today = _at_peak(system, modes, rule, effort), Window(system, [modes], [rule.depth])
+        return claim.outputs(system.today(_under_fixed_stop(system, claim.rates, rule, 0.0))[:, 0])
+    at_peak = _at_peak(system, claim.rates, rule, effort)
+    today = Window(system, [system.modes(claim.rates)], [rule.depth])
     return claim.outputs(value_today(today, rule.peak, at_peak, _stopped(system)))
 
 
-def _at_peak(system: PhaseSystem, modes: Modes, rule: StopRule, effort: Effort) -> Complex:
+def _at_peak(system: PhaseSystem, rates: Complex, rule: StopRule, effort: Effort) -> Complex:
     """The values on passing today's peak."""
-    top, ups, stopped = rule.last_peak, system.ups, _stopped(system)
+    modes, top, ups, stopped = system.modes(rates), rule.last_peak, system.ups, _stopped(system)
 
     def window_at(peak: float) -> Window:
         return Window(system, [modes], rule.depths(np.array([peak])).tolist())
@@ -49,7 +51,7 @@ def _at_peak(system: PhaseSystem, modes: Modes, rule: StopRule, effort: Effort) 
     elif top == rule.target:
         at_top = np.full((len(modes.roots), ups, 2), _REACHED, complex)
     else:
-        at_top = _under_fixed_stop(system, modes, rule, top)[:, :ups]
+        at_top = _under_fixed_stop(system, rates, rule, top)[:, :ups]
     if top == rule.peak:
         return at_top
     data = np.eye(system.size, ups + 2, dtype=complex)[None]
@@ -97,28 +99,31 @@ def _stopped(system: PhaseSystem) -> Complex:
     return np.full((1, system.size - system.ups, 2), _STOPPED, complex)
 
 
-def _under_fixed_stop(system: PhaseSystem, modes: Modes, rule: StopRule, x: float) -> Complex:
+def _under_fixed_stop(system: PhaseSystem, rates: Complex, rule: StopRule, x: float) -> Complex:
     """The values on passing x in each phase, once the stop has ceased to move."""
     stop, ups = min(rule.lock, rule.stop if rule.last_peak == rule.peak else math.inf), system.ups
+    width = rule.target - stop if rule.target < math.inf else 1.0
+    if width > system.length and _were_parted(system, system.modes(rates).roots).any():
+        system = replace(system, length=width, _known_modes={})  # a trace that this width does not show
+    modes = system.modes(rates)
     if rule.target == math.inf:
         roots, shapes = _falling_roots(system, modes.roots), modes.shapes[:, :, ups:]
         amplitudes = linear.solve_scaled(shapes[:, ups:], _stopped(system))
         return shapes * np.exp(roots * (x - stop))[:, None] @ amplitudes
-    window = Window(system, [modes], [rule.target - stop])
+    window = Window(system, [modes], [width])
     solution = window.solve(at_ends(np.full((1, ups, 2), _REACHED), _stopped(system)))
     return window.inside(solution, 0, x - stop, rule.target - x)
 
 
-def _falling_roots(system: PhaseSystem, roots: Complex) -> Complex:
-    """From roots in descending order.
+def _were_parted(system: PhaseSystem, roots: Complex) -> Indices:
+    """With next to no killing or drift, the modes part the two roots at 0 by a trace of killing."""
+    return np.asarray(np.abs(roots[:, system.ups - 1 : system.ups + 1]).max(axis=1) * system.length < 3e-5)
 
-    With no killing and next to no drift, the modes part the two roots at 0 by a trace of killing. A half-line
-    is long enough to show that, so it is undone: one of the two is 0, and their sum is unchanged.
-    """
-    ups, falling = system.ups, roots[:, system.ups :].copy()
-    pair = roots[:, ups - 1 : ups + 1]
-    were_parted = np.abs(pair).max(axis=1) * system.length < 3e-5
-    falling[were_parted, 0] = np.minimum(pair[were_parted].sum(axis=1).real, 0.0)
+
+def _falling_roots(system: PhaseSystem, roots: Complex) -> Complex:
+    """A half-line shows any trace of killing, so it is undone: one root is 0, and the pair's sum stays."""
+    ups, were_parted, falling = system.ups, _were_parted(system, roots), roots[:, system.ups :].copy()
+    falling[were_parted, 0] = np.minimum(roots[were_parted, ups - 1 : ups + 1].sum(axis=1).real, 0.0)
     return falling
 
 

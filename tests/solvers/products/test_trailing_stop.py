@@ -66,6 +66,14 @@ def test_a_locked_stop_may_never_be_touched(drift):
     assert result.probabilities.neither == pytest.approx(1 - expected, abs=1e-9)
 
 
+def test_a_locked_stop_a_hair_below_spot():
+    """The price wanders far beyond today's distance to the stop, which must not set the solver's scale."""
+    market, hair = Market(100, 0.05, drift=0.02), TrailingStop(trail=1e-5, lock=99.999)
+    assert_solved(price(market, BLACK_SCHOLES, hair), 0.99999 ** math.sqrt(2.5))
+    racing = replace(hair, target=300, pays="target", payment="undiscounted")
+    assert_solved(price(market, BLACK_SCHOLES, racing), math.log(100 / 99.999) / math.log(300 / 99.999))
+
+
 @pytest.mark.parametrize("per_year", [None, 12])
 @pytest.mark.parametrize("trail", [0.3, Amount(30)])
 def test_a_stop_that_trails_for_ever_is_touched_however_steady_the_rise(trail, per_year):
