@@ -26,7 +26,8 @@ from solvers.numerics.distribution import gauss
 
 OnRange = RaceTransform | DrawupOccupationTransform
 #: Sweeps are solved this many at a time, which bounds the memory.
-_SWEEPS_AT_ONCE = 12
+_AT_ONCE, _AT_ONCE_WITH_JUMPS = 12, 4
+_NEGLIGIBLE = 1e-14
 
 
 def race_of(transform: OnRange) -> RaceRule:
@@ -45,16 +46,22 @@ def race_of(transform: OnRange) -> RaceRule:
 def solve_range(setting: Setting, transform: OnRange) -> Complex:
     race, steps = race_of(transform), transform.steps
     troughs, weights = _final_troughs(setting, race, steps.breaks)
-    troughs, weights = np.append(race.trough, troughs), np.append(1.0, weights)
+    creeping = [_creeping(setting, race, steps, troughs[some]) for some in _groups(setting, troughs.size)]
+    weights = np.concatenate([np.ones((1, steps.nodes)), *creeping]) * np.append(1.0, weights)[:, None]
+    troughs = np.append(race.trough, troughs)
+    # No slope is steeper than the thinnest layer there.
+    matters = np.abs(weights).max(axis=1) > _NEGLIGIBLE * np.minimum(setting.motion.layers(troughs)[0], 1.0)
+    troughs, weights, has_fallen = troughs[matters], weights[matters], np.flatnonzero(matters) > 0
     total, shared = np.zeros(steps.nodes, complex), _shared_peaks(setting, race, steps)
-    for first in range(0, troughs.size, _SWEEPS_AT_ONCE):
-        some = slice(first, first + _SWEEPS_AT_ONCE)
-        has_fallen = np.arange(troughs.size)[some] > 0
-        values = _with_fixed_trough(setting, race, steps, troughs[some], has_fallen, shared)
-        if has_fallen.any():
-            values[has_fallen] *= _creeping(setting, race, steps, troughs[some][has_fallen])
-        total += weights[some] @ values
+    for some in _groups(setting, troughs.size):
+        values = _with_fixed_trough(setting, race, steps, troughs[some], has_fallen[some], shared)
+        total += (weights[some] * values).sum(axis=0)
     return total[:, None] * sum(weight for weight, _ in transform.pay.terms)
+
+
+def _groups(setting: Setting, count: int) -> list[slice]:
+    size = _AT_ONCE_WITH_JUMPS if setting.motion.has_jumps else _AT_ONCE
+    return [slice(first, first + size) for first in range(0, count, size)]
 
 
 def _shared_peaks(setting: Setting, race: RaceRule, steps: StepKilling) -> tuple[Meshes, Complex] | None:
