@@ -13,11 +13,11 @@ def accumulate(factor: float, source: Real, target: Real) -> None:
 
 @inlined
 def multiply(row: Real, matrix: Real, product: Real) -> None:
-    """The first entries of row · matrix. An offset keeps them from becoming subnormal, which is slow."""
+    """product = row · matrix. An offset keeps it from becoming subnormal, which is a hundred times slower."""
     for j in range(product.size):
         product[j] = 1e-100
     for i in range(row.size % 4):
-        accumulate(row[i], matrix[i, : product.size], product)
+        accumulate(row[i], matrix[i], product)
     for i in range(row.size % 4, row.size, 4):
         a, b, c, d, rows = row[i], row[i + 1], row[i + 2], row[i + 3], matrix[i : i + 4]
         for j in range(product.size):

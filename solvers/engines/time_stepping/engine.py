@@ -9,15 +9,15 @@ import numpy as np
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.engines.base import Engine
-from solvers.engines.time_stepping.diffusion import DiffusionScheme
+from solvers.engines.time_stepping.additive.fourier import FourierScheme
+from solvers.engines.time_stepping.additive.lindley import LindleyScheme
 from solvers.engines.time_stepping.estimates import Refined, differs, refined, repeated
-from solvers.engines.time_stepping.fourier import FourierScheme
-from solvers.engines.time_stepping.frozen_coefficients import FrozenCoefficientScheme
-from solvers.engines.time_stepping.lindley import LindleyScheme
-from solvers.engines.time_stepping.local_coefficients import is_steep
-from solvers.engines.time_stepping.local_setting import LocalSetting
+from solvers.engines.time_stepping.local.coefficients import is_steep
+from solvers.engines.time_stepping.local.diffusion import DiffusionScheme
+from solvers.engines.time_stepping.local.frozen import FrozenCoefficientScheme
+from solvers.engines.time_stepping.local.peak_elements import PeakElementScheme, PeakScheme
+from solvers.engines.time_stepping.local.setting import LocalSetting
 from solvers.engines.time_stepping.payments import ceilings
-from solvers.engines.time_stepping.peak_elements import PeakElementScheme, PeakScheme
 from solvers.engines.time_stepping.scheme import Scheme
 from solvers.engines.time_stepping.steps import is_uniform
 from solvers.errors import require

@@ -1,23 +1,32 @@
 """The steps from each date to the next. A calendar has only a few kinds of them."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from solvers.arrays import Indices
+from solvers.arrays import Indices, Real
 from solvers.models.process import Levy, Process
 from solvers.models.term_structure import Segment, TermStructure
 from solvers.schedules import Schedule
 from solvers.times import DAYS_A_YEAR, SAME_TIME
 
 #: Steps that agree to this many decimals are one step, rounded differently.
-DECIMALS = 13
+_DECIMALS = 13
+
+Kind = TypeVar("Kind", bound=Hashable)
 
 
 def is_uniform(process: Process, schedule: Schedule) -> bool:
     """Whether every step is the same one, and the first starts from an observed price."""
     return schedule.fixings is None and not process.term_structure.features
+
+
+def lengths_of(schedule: Schedule) -> Real:
+    lengths = np.diff(schedule.times, prepend=0.0)
+    return np.full(lengths.size, lengths[0]) if schedule.fixings is None else lengths.round(_DECIMALS)
 
 
 def whole_days(length: float) -> int:
@@ -26,8 +35,7 @@ def whole_days(length: float) -> int:
     return days if abs(days / DAYS_A_YEAR - length) < SAME_TIME else 0
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     """With independent increments, curves and dividends only scale a step's variance and shift its law."""
 
     length: float
@@ -40,36 +48,50 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Steps:
+class Kinds(Generic[Kind]):
     """The step to the first date, and the later ones: `kinds[index]` for each index of `order`."""
 
-    first: Step
-    kinds: tuple[Step, ...]
+    first: Kind
+    kinds: tuple[Kind, ...]
     order: Indices
-    #: The distance between the least and the most that curves and dividends have added on any date.
-    shift_range: float
 
+    @classmethod
+    def of_each(cls, steps: Sequence[Kind]) -> Self:
+        indices: dict[Kind, int] = {}
+        order = [indices.setdefault(step, len(indices)) for step in steps[1:]]
+        return cls(steps[0], tuple(indices), np.array(order, np.int64))
+
+    @classmethod
+    def repeating(cls, step: Kind, dates: int) -> Self:
+        return cls(step, (step,) if dates > 1 else (), np.zeros(dates - 1, np.int64))
+
+    @property
+    def every_kind(self) -> tuple[Kind, ...]:
+        return self.first, *self.kinds
+
+    @property
+    def later(self) -> tuple[Kind, ...]:
+        """The kinds that meshes are made for."""
+        return self.kinds or (self.first,)
+
+
+class Steps(Kinds[Step]):
     @staticmethod
     @lru_cache(maxsize=16)
     def of(schedule: Schedule, structure: TermStructure) -> "Steps":
-        times = np.append(0.0, schedule.times)
-        lengths = np.diff(times)
+        times, lengths = np.append(0.0, schedule.times), lengths_of(schedule)
         if schedule.fixings is None and not structure.features:
-            step = Step(float(lengths[0]), 1.0, 0.0)
-            return Steps(step, (step,) if lengths.size > 1 else (), np.zeros(lengths.size - 1, np.int64), 0.0)
-        scales = (np.diff(structure.variance_scale.integral(times)) / lengths).round(DECIMALS - 4)
-        shifts = np.diff(structure.shift(times)[1:], prepend=0.0).round(DECIMALS)
-        lengths = np.full(lengths.size, lengths[0]) if schedule.fixings is None else lengths.round(DECIMALS)
-        first, *later = zip(lengths.tolist(), scales.tolist(), shifts.tolist(), strict=True)
-        indices: dict[tuple[float, float, float], int] = {}
-        order = [indices.setdefault(step, len(indices)) for step in later]
-        kinds, shift_range = tuple(Step(*step) for step in indices), np.ptp(np.append(0.0, shifts.cumsum()))
-        return Steps(Step(*first), kinds, np.array(order, np.int64), float(shift_range))
+            return Steps.repeating(Step(float(lengths[0]), 1.0, 0.0), lengths.size)
+        scales = (np.diff(structure.variance_scale.integral(times)) / np.diff(times)).round(_DECIMALS - 4)
+        shifts = np.diff(structure.shift(times)[1:], prepend=0.0).round(_DECIMALS)
+        return Steps.of_each(list(map(Step, lengths.tolist(), scales.tolist(), shifts.tolist())))
 
     @property
     def usual(self) -> Step:
         return self.kinds[np.bincount(self.order).argmax()] if self.kinds else self.first
 
     @property
-    def every_kind(self) -> tuple[Step, ...]:
-        return self.first, *self.kinds
+    def shift_range(self) -> float:
+        """The distance between the least and the most that curves and dividends have added on any date."""
+        shifts = np.array([step.shift for step in self.kinds])[self.order]
+        return float(np.ptp(np.append([0.0, self.first.shift], shifts).cumsum()))

@@ -14,8 +14,8 @@ from solvers.arrays import Indices, Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.compiled import kernel
-from solvers.engines.time_stepping.march import WORK_BETWEEN_CHECKS, recount, tally
-from solvers.engines.time_stepping.renewal import sequences
+from solvers.engines.time_stepping.additive.renewal import sequences
+from solvers.engines.time_stepping.counting import WORK_BETWEEN_CHECKS, recount, tally
 from solvers.numerics.small_products import multiply
 
 #: A step has this many more outcomes than states.

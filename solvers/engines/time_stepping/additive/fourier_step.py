@@ -35,7 +35,7 @@ class Cells:
 
 
 class FourierStep:
-    """States and outcomes are those of `regime_march`."""
+    """States and outcomes are those of `march`."""
 
     def __init__(self, system: MarkovAdditive, step: Step, cells: Cells, rule: FrequencyRule) -> None:
         self._today, self._frequencies = system.today, _nodes(rule)[0]

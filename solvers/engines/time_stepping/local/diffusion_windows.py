@@ -11,12 +11,11 @@ import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.compiled import inlined, kernel
-from solvers.engines.time_stepping.diffusion_step import StepDensity
+from solvers.engines.time_stepping.local.diffusion_step import StepDensity
 from solvers.numerics.small_products import accumulate, multiply
 
 #: The mean payment, and the probability of a claim.
 REWARDS = 2
-_NEGLIGIBLE = 1e-13
 
 
 class Grid(NamedTuple):
@@ -65,10 +64,8 @@ def step_matrices(
         _lagrange(grid.nodes[node : node + size], grid.barycentric, origin, shares[0])
         _step(density, node, shares, first, tests, at_bottom, matrices[peak, :1])
         for cell in range((matrices.shape[1] - 1) // terms):
-            node, rows = (
-                _first_node(grid, edges[cell]),
-                matrices[peak, 1 + cell * terms : 1 + (cell + 1) * terms],
-            )
+            node = _first_node(grid, edges[cell])
+            rows = matrices[peak, 1 + cell * terms : 1 + (cell + 1) * terms]
             shares = np.empty((terms, _first_node(grid, edges[cell + 1]) + size - node))
             for k in range(terms):
                 for q in range(shares.shape[1]):
@@ -118,12 +115,11 @@ def _fill_tests(
             _integrate(grid, start, low, high, windows.peak_pattern, first, tests, column, no_gram)
     bottom, trigger, at_bottom = grid.edges[0], edges[-1] - windows.drawdown, np.zeros(REWARDS)
     if trigger >= bottom:
-        _integrate(grid, bottom, bottom, trigger, constant, first, tests, np.int64(1), no_gram)
+        _integrate(grid, bottom, bottom, trigger, constant, first, tests, len(at_bottom) - 1, no_gram)
         at_bottom[0], at_bottom[1] = -math.expm1(bottom - edges[-1]) if windows.pays_loss else 1.0, 1.0
     for q in range(len(tests)):
-        tests[q, 0] = tests[q, 1] * (
-            -math.expm1(grid.nodes[first + q] - edges[-1]) if windows.pays_loss else 1.0
-        )
+        loss = -math.expm1(grid.nodes[first + q] - edges[-1]) if windows.pays_loss else 1.0
+        tests[q, 0] = tests[q, 1] * loss
     return at_bottom
 
 
@@ -204,15 +200,6 @@ def _solve_positive(matrix: Real, data: Real) -> None:
             accumulate(factor, data[pivot], data[row])
 
 
-@inlined
-def _is_empty(weights: Real) -> bool:
-    for row in range(weights.shape[0]):
-        for column in range(weights.shape[1]):
-            if not abs(weights[row, column]) < _NEGLIGIBLE:
-                return False
-    return True
-
-
 @kernel
 def march_peaks(matrices: Real, order: Indices, degree: int, weights: Real, results: Real) -> None:
     """Steps `weights[peak, state]` by matrices[kind] for each kind in `order`, and adds up the rewards.
@@ -220,26 +207,12 @@ def march_peaks(matrices: Real, order: Indices, degree: int, weights: Real, resu
     A peak only rises, so each cell of peaks goes through all the dates while its matrices are in the cache.
     """
     _, peaks, states, outcomes = matrices.shape
-    arrivals = np.zeros((order.size + 1, peaks + outcomes))
+    arrivals, landed = np.zeros((order.size + 1, peaks + outcomes)), np.empty(outcomes)
     for peak in range(peaks):
         arrivals[0, peak] = weights[peak, 0]
     for lowest in range(0, peaks, degree):
-        end = min(lowest + degree, peaks)
-        # A high peak is not reached on the first dates, and a wide cell's steps pass few other cells.
-        start, used = 0, REWARDS + states - 1
-        while (
-            start < order.size
-            and _is_empty(arrivals[start : start + 1, lowest:end])
-            and _is_empty(weights[lowest:end])
-        ):
-            start += 1
-        for column in range(used, outcomes):
-            for kind in range(len(matrices)):
-                if not _is_empty(matrices[kind, lowest:end, :, column]):
-                    used = column + 1
-        landed = np.empty(min(4 * ((used + 3) // 4), outcomes))
-        for date in range(start, order.size):
-            for peak in range(lowest, end):
+        for date in range(order.size):
+            for peak in range(lowest, min(lowest + degree, peaks)):
                 weights[peak, 0] = arrivals[date, peak]
                 multiply(weights[peak], matrices[order[date], peak], landed)
                 accumulate(1.0, landed[:REWARDS], results[date])

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import roots_laguerre
 
 from solvers.arrays import Real
-from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
-from solvers.engines.time_stepping.local_steps import Leg, LocalStep
+from solvers.engines.time_stepping.local.coefficients import LocalCoefficients
+from solvers.engines.time_stepping.local.steps import Leg, LocalStep
 from solvers.engines.time_stepping.steps import whole_days
 from solvers.numerics.distribution import Distribution
 from solvers.numerics.elements import Quadrature, Space, lagrange_basis, to_series, to_values

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.smoothing import Smoothing
+from solvers.engines.time_stepping.additive.smoothing import Smoothing
 from solvers.engines.time_stepping.steps import Step, Steps
 from solvers.models.markov_additive import markov_additive
 from solvers.models.process import Levy, Process
@@ -56,7 +56,7 @@ class FourierMesher:
 
     def mesh(self, claim: DrawdownClaim, level: int) -> FourierMesh:
         steps, start = self._steps, -claim.peak
-        later = steps.kinds or (steps.first,)
+        later = steps.later
         scales = self._scales(later, claim, level)
         bottom = -claim.drawdown - (self._waiting_depth(claim, level) if claim.waits else 0.0)
         # The margin lets spot and the trigger be bumped.

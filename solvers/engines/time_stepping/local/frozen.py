@@ -8,9 +8,9 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.levy_mesh import LevyMesh
-from solvers.engines.time_stepping.lindley import LindleyScheme
-from solvers.engines.time_stepping.local_coefficients import HIGHEST, STEEPEST
+from solvers.engines.time_stepping.additive.lindley import LindleyScheme
+from solvers.engines.time_stepping.additive.lindley_mesh import LevyMesh
+from solvers.engines.time_stepping.local.coefficients import HIGHEST, STEEPEST
 from solvers.engines.time_stepping.steps import is_uniform
 from solvers.errors import Unsolved
 from solvers.job import Job

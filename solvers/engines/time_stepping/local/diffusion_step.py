@@ -9,14 +9,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from solvers.arrays import Real
-from solvers.compiled import kernel
-from solvers.engines.time_stepping.local_coefficients import STEEPEST, LocalCoefficients
-from solvers.engines.time_stepping.local_steps import Leg, LocalStep, length_of, shift_of
+from solvers.engines.time_stepping.local.coefficients import STEEPEST, LocalCoefficients
+from solvers.engines.time_stepping.local.steps import Leg, LocalStep, length_of, shift_of
+from solvers.numerics.banded import exponential_times
 from solvers.numerics.elements import Space, lagrange_basis, to_series
-from solvers.numerics.small_products import accumulate
 
 
 class StepDensity(NamedTuple):
@@ -43,25 +41,11 @@ def step_density(local: LocalCoefficients, grid: Space, step: LocalStep, width: 
     columns = np.full((grid.size, width + 1), 1e-100)  # subnormal numbers are a hundred times slower
     columns[nodes[1:-1], nodes[1:-1] % width] = 1 / grid.masses[1:-1]
     columns[0, width] = 1.0
-    shift, series = _exponential_series(2 * grid.degree + 4)
     for leg in reversed(step):
-        system = -shift * leg.length * _generator(local, grid, leg)
-        system[:, grid.degree] += 1.0
-        columns = _chebyshev_sum(system, series, columns)
+        columns = exponential_times(leg.length * _generator(local, grid, leg), columns, 2 * grid.degree + 4)
     targets = nodes[:, None] + np.arange(width) - width // 2
     band = np.take_along_axis(columns, targets % width, axis=1) * ((targets > 0) & (targets < nodes[-1]))
     return StepDensity(band, columns[:, width].copy())
-
-
-@cache
-def _exponential_series(degree: int) -> tuple[float, Real]:
-    """A shift s, and exp(z) for z ≤ 0 as a Chebyshev series in 2 / (1 − s·z) − 1, which is exact at z = 0.
-
-    With this shift the error falls by 1 + √2 with each term.
-    """
-    shift, points = math.sqrt(2) / degree, chebyshev.chebpts2(degree + 1)
-    values = np.append(0.0, np.exp((1 - 2 / (points[1:] + 1)) / shift))
-    return shift, chebyshev.chebfit(points, values, degree)
 
 
 @cache
@@ -87,50 +71,3 @@ def _generator(local: LocalCoefficients, grid: Space, leg: Leg) -> Real:
     band = np.bincount(places.ravel(), by_cell.ravel(), grid.size * (2 * degree + 1)).reshape(grid.size, -1)
     band[[0, -1]] = 0.0
     return band * (variance / grid.masses)[:, None]
-
-
-@kernel
-def _chebyshev_sum(system: Real, series: Real, columns: Real) -> Real:
-    """Σ series[k] · T_k(2 · system⁻¹ − 1) · columns, for a banded system, which is overwritten."""
-    _factor(system)
-    earlier, current, solved = np.zeros(columns.shape), columns.copy(), np.empty(columns.shape)
-    total = np.zeros(columns.shape)
-    for k in range(series.size):
-        _substitute(system, current, solved)
-        lead = 2.0 if k else 1.0
-        for i in range(total.shape[0]):
-            for j in range(total.shape[1]):
-                total[i, j] += series[k] * current[i, j]
-                earlier[i, j] = lead * (2 * solved[i, j] - current[i, j]) - earlier[i, j]
-        earlier, current = current, earlier
-    return total
-
-
-@kernel
-def _factor(band: Real) -> None:
-    """LU factors in place. The system is close to positive definite, so it needs no pivoting."""
-    size, half = band.shape[0], band.shape[1] // 2
-    for pivot in range(size):
-        for below in range(1, min(half + 1, size - pivot)):
-            band[pivot + below, half - below] /= band[pivot, half]
-            row = band[pivot + below, half - below :]
-            accumulate(-row[0], band[pivot, half + 1 :], row[1:])
-
-
-@kernel
-def _substitute(factors: Real, data: Real, solved: Real) -> None:
-    """An element's inner nodes meet only that element's, so half of the band is zeros to skip."""
-    size, half = factors.shape[0], factors.shape[1] // 2
-    for i in range(size):
-        for j in range(solved.shape[1]):
-            solved[i, j] = data[i, j]
-        for other in range(max(i - half, 0), i):
-            if factors[i, half + other - i] != 0:
-                accumulate(-factors[i, half + other - i], solved[other], solved[i])
-    for i in range(size - 1, -1, -1):
-        for other in range(i + 1, min(i + half + 1, size)):
-            if factors[i, half + other - i] != 0:
-                accumulate(-factors[i, half + other - i], solved[other], solved[i])
-        scale = 1 / factors[i, half]
-        for j in range(solved.shape[1]):
-            solved[i, j] *= scale

@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.smoothing import Smoothing
+from solvers.engines.time_stepping.additive.smoothing import Smoothing
 from solvers.engines.time_stepping.steps import Step, Steps
 from solvers.models.process import Levy
 from solvers.models.reach import reach

@@ -12,8 +12,10 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.diffusion_step import StepDensity, band_width, step_density
-from solvers.engines.time_stepping.diffusion_windows import (
+from solvers.engines.time_stepping.counting import WORK_BETWEEN_CHECKS
+from solvers.engines.time_stepping.local.coefficients import LocalCoefficients
+from solvers.engines.time_stepping.local.diffusion_step import StepDensity, band_width, step_density
+from solvers.engines.time_stepping.local.diffusion_windows import (
     REWARDS,
     Grid,
     Windows,
@@ -21,13 +23,11 @@ from solvers.engines.time_stepping.diffusion_windows import (
     march_peaks,
     step_matrices,
 )
-from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
-from solvers.engines.time_stepping.local_setting import LocalSetting, rarity_at
-from solvers.engines.time_stepping.local_steps import LocalStep, length_of
-from solvers.engines.time_stepping.march import WORK_BETWEEN_CHECKS
+from solvers.engines.time_stepping.local.peak_elements import PeakScheme
+from solvers.engines.time_stepping.local.peak_mesh import floor_peak_edges, slack_at
+from solvers.engines.time_stepping.local.setting import LocalSetting, rarity_at
+from solvers.engines.time_stepping.local.steps import LocalStep, length_of
 from solvers.engines.time_stepping.payments import present_values
-from solvers.engines.time_stepping.peak_elements import PeakScheme
-from solvers.engines.time_stepping.peak_mesh import floor_peak_edges, slack_at
 from solvers.job import Job
 from solvers.numerics.distribution import gauss
 from solvers.numerics.elements import Space, lobatto, radau, to_series
@@ -143,7 +143,7 @@ class DiffusionScheme(PeakScheme):
         for density, of_kind in zip(later, matrices, strict=True):
             checkpoint()
             step_matrices(grid, density, windows, places, mesh.spanned, of_kind)
-        order, count = np.array(steps.order), 1 + int(5 * WORK_BETWEEN_CHECKS / (weights.size * moments))
+        order, count = steps.order, 1 + int(5 * WORK_BETWEEN_CHECKS / (weights.size * moments))
         for done in range(0, order.size, count):
             checkpoint()
             march_peaks(matrices, order[done : done + count], peaks.degree, weights, results[1 + done :])

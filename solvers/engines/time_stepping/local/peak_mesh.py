@@ -13,8 +13,8 @@ import numpy as np
 
 from solvers.arrays import Indices, Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.local_coefficients import STEEPEST
-from solvers.engines.time_stepping.local_setting import LocalSetting, rarity_at
+from solvers.engines.time_stepping.local.coefficients import STEEPEST
+from solvers.engines.time_stepping.local.setting import LocalSetting, rarity_at
 from solvers.numerics.elements import Space, radau
 from solvers.numerics.grading import graded, graded_together, joined, stretched
 

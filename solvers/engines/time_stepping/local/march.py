@@ -1,6 +1,5 @@
 """Carries the weights of all states forward a date at a time, apart for each number of claims made."""
 
-import math
 from collections.abc import Sequence
 from itertools import groupby
 
@@ -10,9 +9,7 @@ from solvers.arrays import Indices, Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.compiled import kernel
-
-_NEGLIGIBLE = 1e-14
-WORK_BETWEEN_CHECKS = 2e7
+from solvers.engines.time_stepping.counting import NEGLIGIBLE, WORK_BETWEEN_CHECKS, recount, tally
 
 
 class Patches:
@@ -80,18 +77,13 @@ class March:
         return results[:, 0], results[:, 1]
 
 
-def counts_in_play(claim: DrawdownClaim, mean_claims: float) -> float:
-    """Roughly how many different numbers of claims are possible on a date."""
-    return min(claim.limit or claim.first, 8 + 12 * math.sqrt(min(mean_claims, claim.dates)))
-
-
 @kernel
 def _margins(weights: Real) -> tuple[int, int, int, int]:
     """The ranges of rows and of columns outside which every weight is negligible."""
     top, bottom, left, right = weights.shape[0], 0, weights.shape[1], 0
     for row in range(weights.shape[0]):
         for column in range(weights.shape[1]):
-            if not abs(weights[row, column]) <= _NEGLIGIBLE:
+            if not abs(weights[row, column]) <= NEGLIGIBLE:
                 top, bottom, left, right = min(top, row), row + 1, min(left, column), max(right, column + 1)
     return top, bottom, left, right
 
@@ -121,14 +113,6 @@ def _flow(layout: Indices, entries: Real, weights: Real) -> Real:
 
 
 @kernel
-def _is_empty(weights: Real, column: int) -> bool:
-    total = 0.0
-    for state in range(weights.shape[0]):
-        total += abs(weights[state, column])
-    return total < _NEGLIGIBLE
-
-
-@kernel
 def _advance(
     layout: Indices,
     entries: Real,
@@ -152,31 +136,3 @@ def _advance(
                 later[1 + inbox, count] = 0.0
         weights, fewest = recount(later, fewest, first, limit)
     return weights, fewest
-
-
-@kernel
-def tally(payment: float, probability: float, made: int, first: int, limit: int, result: Real) -> None:
-    """Adds a date's claims, by paths that have `made` some before, to its payment and its endings."""
-    result[0] += payment * (made + 1 >= first)
-    result[1] += probability * (made + 1 == limit)
-
-
-@kernel
-def recount(later: Real, fewest: int, first: int, limit: int) -> tuple[Real, int]:
-    """Drops the counts that have ended or are empty. With no `limit`, counting stops once claims pay."""
-    low, high = 0, later.shape[1]
-    if fewest + high > (limit or first):
-        high -= 1
-        if not limit:
-            for state in range(later.shape[0]):
-                later[state, high - 1] += later[state, high]
-    while high - low > 1 and _is_empty(later, high - 1):
-        high -= 1
-    while high - low > 1 and _is_empty(later, low):
-        low += 1
-    weights = np.empty((later.shape[0], high - low))
-    for state in range(later.shape[0]):
-        for count in range(high - low):
-            # The offset keeps weights from becoming subnormal, which is a hundred times slower.
-            weights[state, count] = later[state, low + count] + 1e-100
-    return weights, fewest + low

@@ -16,7 +16,7 @@ from scipy.special import erfc
 from solvers.arrays import Complex, Real
 from solvers.cancellation import checkpoint
 from solvers.compiled import kernel
-from solvers.engines.time_stepping.smoothing import Smoothing
+from solvers.engines.time_stepping.additive.smoothing import Smoothing
 from solvers.models.process import Levy
 from solvers.models.reach import reach
 from solvers.numerics.distribution import Distribution

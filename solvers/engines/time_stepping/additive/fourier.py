@@ -10,11 +10,11 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.fourier_mesh import FourierMesh, FourierMesher
-from solvers.engines.time_stepping.fourier_step import Cells, FourierStep, step_matrix
-from solvers.engines.time_stepping.march import counts_in_play
+from solvers.engines.time_stepping.additive.fourier_mesh import FourierMesh, FourierMesher
+from solvers.engines.time_stepping.additive.fourier_step import Cells, FourierStep, step_matrix
+from solvers.engines.time_stepping.additive.march import MAX_ENTRIES, RegimeMarch, needs_no_counting
+from solvers.engines.time_stepping.counting import counts_in_play
 from solvers.engines.time_stepping.payments import present_values
-from solvers.engines.time_stepping.regime_march import MAX_ENTRIES, RegimeMarch, needs_no_counting
 from solvers.engines.time_stepping.scheme import Scheme
 from solvers.engines.time_stepping.steps import Steps
 from solvers.job import Job

@@ -12,11 +12,12 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.elements import Window
-from solvers.engines.time_stepping.local_setting import LocalSetting
-from solvers.engines.time_stepping.march import March, Patches, counts_in_play
+from solvers.engines.time_stepping.counting import counts_in_play
+from solvers.engines.time_stepping.local.march import March, Patches
+from solvers.engines.time_stepping.local.peak_mesh import PeakMesh, PeakMesher
+from solvers.engines.time_stepping.local.setting import LocalSetting
+from solvers.engines.time_stepping.local.window import Window
 from solvers.engines.time_stepping.payments import present_values
-from solvers.engines.time_stepping.peak_mesh import PeakMesh, PeakMesher
 from solvers.engines.time_stepping.scheme import Scheme
 from solvers.engines.time_stepping.steps import whole_days
 from solvers.job import Job
@@ -135,7 +136,7 @@ class PeakElementScheme(PeakScheme):
                 landing = landing if self._setting.has_peak else replace(landing, fallen=0, risen=0)
                 # Only today's state has weight at first, so its step can share any kind's matrix.
                 connect(march.steps[0], claim, 0, finer.transition(np.array([-peak]), steps.first), landing)
-        return present_values(claim, *march.run(claim, np.array(outlets), [0, *steps.order]))
+        return present_values(claim, *march.run(claim, np.array(outlets), [0, *steps.order.tolist()]))
 
     def _sizes(self, claim: DrawdownClaim, mesh: PeakMesh) -> Real:
         """The numbers of armed and of waiting states for each peak."""

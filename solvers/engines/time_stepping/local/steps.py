@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.engines.time_stepping.steps import DECIMALS
+from solvers.engines.time_stepping.steps import Kinds, lengths_of
 from solvers.models.term_structure import TermStructure
 from solvers.schedules import Schedule
 from solvers.times import SAME_TIME
@@ -23,32 +23,11 @@ class Leg:
 LocalStep = tuple[Leg, ...]
 
 
-@dataclass(frozen=True)
-class LocalSteps:
-    """The step to the first date, and the later ones: `kinds[index]` for each index of `order`."""
-
-    first: LocalStep
-    kinds: tuple[LocalStep, ...]
-    order: list[int]
-
-    @classmethod
-    def of(cls, schedule: Schedule, structure: TermStructure) -> "LocalSteps":
-        times = schedule.times
-        lengths = np.diff(times, prepend=0.0)
-        lengths = np.full(times.size, times[0]) if schedule.fixings is None else lengths.round(DECIMALS)
-        steps = _steps(structure, times, lengths)
-        indices: dict[LocalStep, int] = {}
-        order = [indices.setdefault(step, len(indices)) for step in steps[1:]]
-        return cls(steps[0], tuple(indices), order)
-
-    @property
-    def every_kind(self) -> tuple[LocalStep, ...]:
-        return self.first, *self.kinds
-
-    @property
-    def later(self) -> tuple[LocalStep, ...]:
-        """The kinds that meshes are made for."""
-        return self.kinds or (self.first,)
+def local_steps(schedule: Schedule, structure: TermStructure) -> Kinds[LocalStep]:
+    lengths = lengths_of(schedule)
+    if schedule.fixings is None and not structure.features:
+        return Kinds.repeating((Leg(float(lengths[0]), 0.0, 0.0),), lengths.size)
+    return Kinds.of_each(_steps(structure, schedule.times, lengths))
 
 
 def length_of(step: LocalStep) -> float:

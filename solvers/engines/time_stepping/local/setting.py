@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.engines.time_stepping.local_coefficients import LocalCoefficients
-from solvers.engines.time_stepping.local_steps import LocalStep, LocalSteps, length_of, shift_of
-from solvers.engines.time_stepping.visits import Visits
+from solvers.engines.time_stepping.local.coefficients import LocalCoefficients
+from solvers.engines.time_stepping.local.steps import LocalStep, length_of, local_steps, shift_of
+from solvers.engines.time_stepping.local.visits import Visits
 from solvers.lazy import cached_property
 from solvers.models.process import Process
 from solvers.schedules import Schedule
@@ -28,7 +28,7 @@ class LocalSetting:
 
     def __init__(self, process: Process, schedule: Schedule, peak: float) -> None:
         self._structure, self._schedule = process.term_structure, schedule
-        self.steps = LocalSteps.of(schedule, self._structure)
+        self.steps = local_steps(schedule, self._structure)
         self.local = LocalCoefficients(process, min(map(length_of, self.steps.later)))
         # A peak below the floor is passed on the first date, as that of a forward start is.
         self.has_peak = peak > self.local.floor

@@ -17,14 +17,14 @@ from solvers.arrays import Indices, Real
 from solvers.budget import spend
 from solvers.cancellation import checkpoint
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.certainty import Certainty
-from solvers.engines.time_stepping.levy_mesh import LevyMesh, LevyMesher, Run
-from solvers.engines.time_stepping.march import counts_in_play
+from solvers.engines.time_stepping.additive.certainty import Certainty
+from solvers.engines.time_stepping.additive.lindley_mesh import LevyMesh, LevyMesher, Run
+from solvers.engines.time_stepping.additive.march import MAX_ENTRIES, RegimeMarch, needs_no_counting
+from solvers.engines.time_stepping.additive.renewal import by_renewal
+from solvers.engines.time_stepping.additive.step_law import StepLaw
+from solvers.engines.time_stepping.counting import counts_in_play
 from solvers.engines.time_stepping.payments import present_values
-from solvers.engines.time_stepping.regime_march import MAX_ENTRIES, RegimeMarch, needs_no_counting
-from solvers.engines.time_stepping.renewal import by_renewal
 from solvers.engines.time_stepping.scheme import Scheme
-from solvers.engines.time_stepping.step_law import StepLaw
 from solvers.engines.time_stepping.steps import Step, Steps, is_uniform
 from solvers.job import Job
 from solvers.lazy import cached_property
@@ -46,12 +46,11 @@ class LindleyScheme(Scheme):
         self._steps = Steps.of(claim.schedule, job.process.term_structure)
         self._is_uniform, self._tolerance = is_uniform(job.process, claim.schedule), job.numerics.tolerance
         self._certainty = Certainty(regimes, claim) if self._is_uniform else None
-        unshifted = {Step(step.length, step.variance_scale, 0.0) for step in self._steps.every_kind}
+        unshifted = {step._replace(shift=0.0) for step in self._steps.every_kind}
         spend(_LAW_WORK * (len(unshifted) - 1) * len(regimes) ** 2)
+        switching = job.process.switching
         self._laws = {
-            (step.length, step.variance_scale): StepLaw.of(
-                tuple(map(step.scaled, regimes)), job.process.switching, step.length, claim.drawdown
-            )
+            step: StepLaw.of(tuple(map(step.scaled, regimes)), switching, step.length, claim.drawdown)
             for step in unshifted
         }
 
@@ -129,9 +128,7 @@ class LindleyScheme(Scheme):
     ) -> list[Real]:
         """The values with each of these degrees. A lower one only leaves some of the states out."""
         steps, (lowest, trigger) = self._steps, _lowest_and_trigger(claim, mesh)
-        first, *later = (
-            self._laws[step.length, step.variance_scale].chosen(blunter) for step in steps.every_kind
-        )
+        first, *later = (self._laws[step._replace(shift=0.0)].chosen(blunter) for step in steps.every_kind)
         landed = _outcomes(claim, mesh, first, steps.first, start)[:, :, self._regime, 0]
         matrices = np.array(
             [_outcomes(claim, mesh, *pair, None) for pair in zip(later, steps.kinds, strict=True)]
@@ -166,7 +163,7 @@ def _kept(cells: int, degree: int, lower_degree: int) -> Indices:
 def _outcomes(
     claim: DrawdownClaim, mesh: LevyMesh, law: Distribution, step: Step, start: float | None
 ) -> Real:
-    """[regime, outcome, regime before, source], from `start`, or else from each state of `regime_march`."""
+    """[regime, outcome, regime before, source], from `start`, or else from each state of `march`."""
     checkpoint()
     (lowest, trigger), regimes = _lowest_and_trigger(claim, mesh), math.isqrt(law.series.shape[1])
     point = min((start or 0.0) + step.shift, 2 * law.reach)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from solvers.arrays import Real
-from solvers.engines.time_stepping.local_coefficients import HIGHEST, LocalCoefficients
+from solvers.engines.time_stepping.local.coefficients import HIGHEST, LocalCoefficients
 from solvers.models.term_structure import TermStructure
 from solvers.schedules import Schedule
 

@@ -1,0 +1,1 @@
+"""Models that depend on the price, so that each of a mesh of peaks has a window of its own."""
