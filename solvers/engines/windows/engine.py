@@ -111,8 +111,8 @@ class WindowsEngine(LaplaceEngine):
                 )
                 if floor.matters and process.reaches_zero and (refusal := _floor_refusal(transform)):
                     raise refusal
-            degree = setting.resolution.in_price.size - 1
-            return Level(values, Method(self.name, {"degree": degree}), setting.top.leak + floor.doubt)
+            method = Method(self.name, {"degree": setting.resolution.degree})
+            return Level(values, method, setting.top.leak + floor.doubt)
 
         if not problem.is_solvable:
             return

@@ -27,6 +27,7 @@ _RARER = 2.5
 _MAGNIFIED = 12.5
 #: A fall that brings claims without limit must be exp(this) times rarer, to be left out.
 _MANY_CLAIMS = 3.0
+_FEW_KNOTS = 7
 _NODES_AT_ONCE = 48
 
 
@@ -61,7 +62,8 @@ class Problem:
         return Extent(rule.peak, top, fall, min(reach.smooth_length, (top.peak - rule.peak) / 3))
 
     def setting(self, level: int, extent: Extent) -> Setting:
-        return Setting(self._motion, Resolution(level), extent.moved_to(self._rule.peak), self._process.floor)
+        resolution = Resolution(level, is_crowded=len(self._motion.dynamics.kinks) > _FEW_KNOTS)
+        return Setting(self._motion, resolution, extent.moved_to(self._rule.peak), self._process.floor)
 
     def reaches_floor(self, setting: Setting) -> bool:
         return reaches_floor(setting, self._rule)

@@ -87,7 +87,7 @@ def _final_troughs(setting: Setting, race: RaceRule, breaks: Real) -> tuple[Real
     edges = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak, motion.thinnest).edges[
         0
     ]
-    (points, weights), halves = gauss(resolution.in_peak.size - 1), np.diff(edges)[:, None] / 2
+    (points, weights), halves = gauss(resolution.degree - 1), np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (points + 1)).ravel(), (halves * weights).ravel()
 
 

@@ -10,26 +10,31 @@ from solvers.numerics.elements import lobatto, radau
 
 @dataclass(frozen=True)
 class Resolution:
-    """Each level has higher degrees and narrower cells."""
+    """Each level has higher degrees and narrower cells. Where knots crowd the cells, lower degrees serve."""
 
     level: int
+    is_crowded: bool
 
     @property
     def fineness(self) -> float:
-        return 0.6 * 1.12**self.level
+        return (0.9 if self.is_crowded else 0.6) * 1.12**self.level
+
+    @property
+    def degree(self) -> int:
+        return (4 if self.is_crowded else 6) + self.level
 
     @property
     def in_price(self) -> Real:
-        return lobatto(6 + self.level)
+        return lobatto(self.degree)
+
+    @property
+    def in_peak(self) -> Real:
+        return radau(self.degree - 1)
 
     @property
     def damping_width(self) -> float:
         """In variance / drift, the cell that passes on least of a layer: a zero of Padé's approximant."""
-        return 0.665 * self.in_price.size - 0.34
-
-    @property
-    def in_peak(self) -> Real:
-        return radau(5 + self.level)
+        return 0.665 * self.degree + 0.325
 
 
 @dataclass(frozen=True)
