@@ -8,7 +8,7 @@ class Feature(Flag):
     NONE = 0
     # Every price joins and looks up features, which `enum` does in Python.
     __hash__ = object.__hash__
-    __or__ = cache(Flag.__or__)  # type: ignore[assignment]
+    __or__ = cache(Flag.__or__)
 
     # Of a process
     JUMPS = auto()

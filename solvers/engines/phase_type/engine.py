@@ -91,9 +91,11 @@ class PhaseTypeEngine(LaplaceEngine):
                 len(plan.accuracies) - 1 :
             ]
             return
-        distances = transform.window, max(transform.nearest, 1e-6 * transform.window)
+        window, nearest = transform.window, max(transform.nearest, 1e-6 * transform.window)
         plan = PhasePlan(
-            _accuracies(tolerance, _is_rational(process), is_plain), *map(common_distance, distances)
+            _accuracies(tolerance, _is_rational(process), is_plain),
+            common_distance(window),
+            common_distance(nearest),
         )
         for count, attempt in enumerate(self._runs(process, transform, inversion, plan, is_plain)):
             tail = relative_error(attempt.tail, attempt.values)
@@ -114,6 +116,7 @@ class PhaseTypeEngine(LaplaceEngine):
         system: PhaseSystem | None = None
         previous, is_exact = None, is_rational and is_plain
         change: Real | float = math.inf
+        kept: dict[Hashable, Any] = {}
         for level, accuracy in enumerate(plan.accuracies):
             coarser = system
             if system is None or not (is_rational and len(process.regimes) == 1):
@@ -121,7 +124,7 @@ class PhaseTypeEngine(LaplaceEngine):
             # A fit that falls short and has stopped growing would agree with the last for no good reason.
             if system is None or (coarser and system.misfit > accuracy and system.size <= coarser.size):
                 return
-            if (values := solve_in_phases(transform, system, accuracy)) is None:
+            if (values := solve_in_phases(transform, system, accuracy, kept)) is None:
                 return
             inverted = inversion(values)
             if previous is None:
@@ -141,14 +144,16 @@ class PhaseTypeEngine(LaplaceEngine):
             previous = inverted.values
 
 
-def solve_in_phases(transform: Transform, system: PhaseSystem, accuracy: float) -> Complex | None:
-    """The transform's values, or None if the system is singular."""
+def solve_in_phases(
+    transform: Transform, system: PhaseSystem, accuracy: float, kept: dict[Hashable, Any] | None = None
+) -> Complex | None:
+    """The transform's values, or None if the system is singular. `kept` is as in `Effort`."""
     spend(_SETTING_UP)
     solve = SOLVERS[type(transform)]
     if _needs_fourier(transform):
         solve = partial(fourier_in_strike, solve)
     try:
-        values = solve(transform, system, Effort(-math.log10(accuracy)))
+        values = solve(transform, system, Effort(-math.log10(accuracy), {} if kept is None else kept))
     except np.linalg.LinAlgError:
         return None
     if largest_modulus(np.ascontiguousarray(values, complex)) == math.inf:

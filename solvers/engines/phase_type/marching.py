@@ -6,9 +6,10 @@ stiff, so the steps are Radau's, which are L-stable.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy.special import roots_jacobi
@@ -28,9 +29,13 @@ _CHUNK_ENTRIES = 200_000
 
 @dataclass(frozen=True)
 class Effort:
-    """How finely to step: `digits` is about how many the result should have."""
+    """How finely to step: `digits` is about how many the result should have.
+
+    `kept` is shared by the runs of one transform, for what does not depend on the digits.
+    """
 
     digits: float
+    kept: dict[Hashable, Any] = field(default_factory=dict)
 
     @property
     def stages(self) -> int:

@@ -17,7 +17,7 @@ def nth_drawdown(claim: DrawdownTransform, system: PhaseSystem, effort: Effort) 
     if rule.waits:
         below_peak = Window(system, layers, [ENDLESS])
         regained = below_peak.solve(landing[:, :ups])
-        restart = below_peak.at_depth(regained, rule.drawdown)[:, ups:]
+        restart = below_peak.at_depth(regained, rule.drawdown, range(ups, system.size))
     else:
         restart = np.exp(-growth * rule.drawdown) * landing[:, ups:] if growth else landing[:, ups:]
     outputs = claim.outputs
@@ -27,7 +27,7 @@ def nth_drawdown(claim: DrawdownTransform, system: PhaseSystem, effort: Effort) 
         data[:, :, column : column + 1] = trigger_values(system, pay, rule.drawdown)
     window = Window(system, layers, [rule.drawdown])
     solution = stationary(window, growth, data)
-    fresh = window.top(solution)[:, :regimes]
+    fresh = window.at_depth(solution, 0.0)
     if rule.awaiting_recovery:
         today = system.today(below_peak.at_depth(regained, rule.peak)) @ fresh
     else:

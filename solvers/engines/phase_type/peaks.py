@@ -6,6 +6,7 @@ Values are kept as v(y) · exp(−growth · y), which is constant where nothing 
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -14,12 +15,15 @@ from solvers.budget import factoring_work, spend
 from solvers.claims.killing import StepKilling
 from solvers.claims.payoffs import Pay
 from solvers.compiled import kernel
-from solvers.engines.phase_type.marching import Effort, OuterWidths, march
+from solvers.engines.phase_type.marching import Effort, march
 from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.system import PhaseSystem
 from solvers.engines.phase_type.window import Window, decay, layered, unit_columns
 from solvers.numerics.exponential import exponential_times
 from solvers.numerics.linear import reciprocal
+
+#: Takes v down from one peak to a lower one.
+Leg = Callable[[Complex, Effort], Complex]
 
 
 def grown(growth: complex, distance: float) -> complex:
@@ -44,17 +48,36 @@ def stationary(window: Window, growth: float, at_trigger: Complex) -> Complex:
     return window.solve(at_trigger, window.system.ups, top=growth)
 
 
-def carried_down(
-    window: Window, growth: float, at_trigger: Complex, end: Complex, distance: float, effort: Effort
-) -> Complex:
-    """v at `distance` below where it is `end`, if every window between looks like this one."""
-    if distance <= 0:
-        return end
-    ups, squarings = window.system.ups, max(round(effort.digits), 6)
+def carried_down(window: Window, growth: float, at_trigger: Complex, distance: float) -> Leg:
+    """The way down over `distance`, if every window on it looks like this one."""
+    ups = window.system.ups
     settled = window.top(stationary(window, growth, at_trigger))
-    generator = window.top(window.solve(unit_columns(ups)), growth)
-    spend(len(generator) * (8 + squarings) * factoring_work(ups))
-    return settled + exponential_times(-distance * generator, end - settled, squarings)
+    exponent = -distance * window.top(window.solve(unit_columns(ups)), growth)
+
+    def carry(start: Complex, effort: Effort) -> Complex:
+        squarings = max(round(effort.digits), 6)
+        spend(len(exponent) * (8 + squarings) * factoring_work(ups))
+        return settled + exponential_times(exponent, start - settled, squarings)
+
+    return carry
+
+
+def _marched_down(
+    window: Window, growth: float, at_trigger: Complex, lower: float, upper: float, end: float
+) -> Leg:
+    """The way from the peak `upper` to `end`, with this window midway. It has the same breaks until `lower`."""
+    windows, middle = ScatteringMatrix(window, growth), (upper + end) / 2
+
+    def widths(peaks: Real) -> tuple[Real, Real]:
+        return window.widths[0] + middle - peaks, window.widths[-1] - middle + peaks
+
+    def carry(start: Complex, effort: Effort) -> Complex:
+        edges = effort.panels(lower, upper, end, window)
+        return march(windows, widths, edges, effort.stages, at_ends(start, at_trigger))[
+            :, : window.system.ups
+        ]
+
+    return carry
 
 
 def value_at_peak(
@@ -65,32 +88,33 @@ def value_at_peak(
     Above the last break by a drawdown, v is stationary. From there it is solved downwards, between the peaks
     at which a break enters or leaves the window.
     """
-    at_trigger = trigger_values(system, pay, drawdown)
+    if (key := (id(system), pay)) not in effort.kept:
+        effort.kept.clear()
+        effort.kept[key] = system, *_way_down(system, killing, drawdown, pay, peak)
+    _, value, legs = effort.kept[key]
+    for carry in legs:
+        value = carry(value, effort)
+    return value
+
+
+def _way_down(
+    system: PhaseSystem, killing: StepKilling, drawdown: float, pay: Pay, peak: float
+) -> tuple[Complex, list[Leg]]:
+    """The stationary v, and the legs from there."""
+    at_trigger, legs = trigger_values(system, pay, drawdown), []
     events = sorted({level + gap for level in killing.breaks.tolist() for gap in (0, drawdown)})
-    highest = Window(system, [system.modes(killing.rates[:, -1])], [drawdown])
-    value = highest.top(stationary(highest, pay.growth, at_trigger))
-    value = value.repeat(killing.nodes // len(value), axis=0)
     for upper, lower in zip(events[::-1], [*events[-2::-1], -math.inf], strict=False):
         if upper <= peak:
             break
         end = max(lower, peak)
         window = window_below(system, killing, drawdown, (upper + end) / 2)
         if len(window.layers) == 1:
-            value = carried_down(window, pay.growth, at_trigger, value, upper - end, effort)
+            legs.append(carried_down(window, pay.growth, at_trigger, upper - end))
         else:
-            windows, widths = ScatteringMatrix(window, pay.growth), _sliding(window, (upper + end) / 2)
-            edges = effort.panels(lower, upper, end, window)
-            value = march(windows, widths, edges, effort.stages, at_ends(value, at_trigger))[:, : system.ups]
-    return value
-
-
-def _sliding(window: Window, peak: float) -> OuterWidths:
-    """The outer layers of the window below `peak`, as it slides."""
-
-    def widths(peaks: Real) -> tuple[Real, Real]:
-        return window.widths[0] + peak - peaks, window.widths[-1] - peak + peaks
-
-    return widths
+            legs.append(_marched_down(window, pay.growth, at_trigger, lower, upper, end))
+    highest = Window(system, [system.modes(killing.rates[:, -1])], [drawdown])
+    value = highest.top(stationary(highest, pay.growth, at_trigger))
+    return value.repeat(killing.nodes // len(value), axis=0), legs
 
 
 def value_today(window: Window, depth: float, at_top: Complex, at_bottom: Complex) -> Complex:

@@ -28,8 +28,9 @@ def race(claim: RaceTransform, system: PhaseSystem, effort: Effort) -> Complex:
         paid[0, phase, 0] = (
             weight * grown(growth, height) / (1 - growth * system.sizes.item(phase) or math.nan)
         )
-    at_barrier, at_trigger = paid[:, :ups], paid[:, ups:]
-    at_peak = carried_down(window, growth, at_trigger, at_barrier, to_barrier, effort)
+    at_peak, at_trigger = paid[:, :ups], paid[:, ups:]
+    if to_barrier > 0:
+        at_peak = carried_down(window, growth, at_trigger, to_barrier)(at_peak, effort)
     if rule.peak - rule.trough >= a:
         depth = rule.peak + width - a
         return grown(growth, rule.peak - a) * value_today(window, depth, at_peak, at_trigger)

@@ -112,7 +112,7 @@ def _under_fixed_stop(system: PhaseSystem, rates: Complex, rule: StopRule, x: fl
         return shapes * np.exp(roots * (x - stop))[:, None] @ amplitudes
     window = Window(system, [modes], [width])
     solution = window.solve(at_ends(np.full((1, ups, 2), _REACHED), _stopped(system)))
-    return window.inside(solution, 0, x - stop, rule.target - x)
+    return window.inside(solution, 0, x - stop, rule.target - x, range(system.size))
 
 
 def _were_parted(system: PhaseSystem, roots: Complex) -> Indices:

@@ -54,27 +54,34 @@ class Window:
 
     def top(self, solution: Complex, slope: complex | None = None) -> Complex:
         """The upward phases' values at the top."""
-        return self.inside(solution, -1, self.widths[-1], 0.0, slope)[:, : self.system.ups]
+        return self.inside(solution, -1, self.widths[-1], 0.0, range(self.system.ups), slope)
 
     def bottom(self, solution: Complex, slope: complex | None = None) -> Complex:
         """The downward phases' values at the bottom."""
-        return self.inside(solution, 0, 0.0, self.widths[0], slope)[:, self.system.ups :]
+        return self.inside(solution, 0, 0.0, self.widths[0], range(self.system.ups, self.system.size), slope)
 
-    def at_depth(self, solution: Complex, depth: float) -> Complex:
-        """The values at `depth` below the top."""
+    def at_depth(self, solution: Complex, depth: float, phases: range | None = None) -> Complex:
+        """As `inside`, at `depth` below the top."""
         layer = len(self.layers) - 1
         while layer > 0 and depth > self.widths[layer]:
             depth -= self.widths[layer]
             layer -= 1
-        return self.inside(solution, layer, max(self.widths[layer] - depth, 0.0), depth)
+        return self.inside(solution, layer, max(self.widths[layer] - depth, 0.0), depth, phases)
 
     def inside(
-        self, solution: Complex, layer: int, height: float, depth: float, slope: complex | None = None
+        self,
+        solution: Complex,
+        layer: int,
+        height: float,
+        depth: float,
+        phases: range | None = None,
+        slope: complex | None = None,
     ) -> Complex:
-        """The values at a point, given by its distances to both ends of its layer."""
-        system, (roots, shapes) = self.system, self.layers[layer]
+        """The values of `phases`, or else of the regimes, at these distances from the ends of a layer."""
+        system, modes = self.system, self.layers[layer]
+        rows = (0, system.regimes) if phases is None else (phases.start, phases.stop)
         point = float(height), float(depth)
-        return _values(roots, shapes, system.ups, system.regimes, solution[layer], *point, *_condition(slope))
+        return _values(*modes, system.ups, system.regimes, solution[layer], *rows, *point, *_condition(slope))
 
     def _solved(
         self, data: Complex, first_row: int, top: tuple[complex, float], bottom: tuple[complex, float]
@@ -138,6 +145,8 @@ def decay(exponent: complex, is_kept: bool) -> complex:
     if exponent.real < _LEAST_EXPONENT:
         return complex(math.exp(_LEAST_EXPONENT))
     size = math.exp(exponent.real)
+    if abs(exponent.imag) < 1e-9:  # as under a real killing rate
+        return complex(size, size * exponent.imag)
     return complex(size * math.cos(exponent.imag), size * math.sin(exponent.imag))
 
 
@@ -154,21 +163,23 @@ def _values(
     ups: int,
     regimes: int,
     amplitudes: Complex,
+    first_phase: int,
+    end_phase: int,
     height: float,
     depth: float,
     of_value: complex,
     of_slope: float,
 ) -> Complex:
     nodes, size, columns = amplitudes.shape
-    values = np.zeros((nodes, size, columns), np.complex128)
+    values = np.zeros((nodes, end_phase - first_phase, columns), np.complex128)
     for node in range(nodes):
         own = min(node, len(roots) - 1)
         for mode in range(size):
             root = roots[own, mode]
             factor = _at(root, height, depth, is_slowest(mode, ups, regimes)) * (of_value + of_slope * root)
-            for phase in range(size if factor != 0 else 0):
+            for phase in range(first_phase, end_phase if factor != 0 else 0):
                 term = factor * shapes[own, phase, mode]
-                add_multiple(values[node, phase], term, amplitudes[node, mode], 0, columns)
+                add_multiple(values[node, phase - first_phase], term, amplitudes[node, mode], 0, columns)
     return values
 
 
@@ -233,9 +244,11 @@ def _fill_end(
     of_value: complex,
     of_slope: float,
 ) -> None:
-    fixes_amplitudes = of_value == 0 and of_slope == 0
-    for row in range(rows.size):
-        rows[row] = (row == place) if fixes_amplitudes else shape[row] * factor * (of_value + of_slope * root)
+    weight = factor * (of_value + of_slope * root)
+    for row in range(rows.size if weight != 0 else 0):
+        rows[row] = shape[row] * weight
+    if of_value == 0 and of_slope == 0 and 0 <= place < rows.size:
+        rows[place] = 1
 
 
 @inlined
@@ -245,7 +258,7 @@ def _fill_joint(
     """Each phase's value is continuous. A regime's two Brownian phases share theirs, so the downward one
     stands for the derivative.
     """
-    for phase in range(rows.size):
+    for phase in range(rows.size if factor != 0 else 0):
         rows[phase] = shape[phase] * (factor * root if ups <= phase < ups + regimes else factor)
 
 
