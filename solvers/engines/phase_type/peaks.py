@@ -65,7 +65,7 @@ def carried_down(window: Window, growth: float, at_trigger: Complex, distance: f
 def _marched_down(
     window: Window, growth: float, at_trigger: Complex, lower: float, upper: float, end: float
 ) -> Leg:
-    """The way from the peak `upper` to `end`, with this window midway. It has the same breaks until `lower`."""
+    """The way from the peak `upper` to `end`, with this window midway. Its breaks stay until `lower`."""
     windows, middle = ScatteringMatrix(window, growth), (upper + end) / 2
 
     def widths(peaks: Real) -> tuple[Real, Real]:
