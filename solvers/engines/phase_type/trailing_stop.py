@@ -63,7 +63,7 @@ def _at_peak(system: PhaseSystem, rates: Complex, rule: StopRule, effort: Effort
 
     if not rule.amount:
         return _carried(at_top, [(rule.peak - top) * slopes(rule.peak)])
-    values, edges = at_top, _edges(rule, top, effort, has_jumps=ups > system.regimes)
+    values, edges = at_top, _edges(system, rule, top, effort)
     panels, chunk = list(pairwise(edges)), max(_CHUNK_ENTRIES // (len(at_top) * ups**2), 1)
     for first in range(0, len(panels), chunk):
         steps = [step for panel in panels[first : first + chunk] for step in _half_steps(slopes, *panel)]
@@ -127,13 +127,16 @@ def _falling_roots(system: PhaseSystem, roots: Complex) -> Complex:
     return falling
 
 
-def _edges(rule: StopRule, top: float, effort: Effort, has_jumps: bool) -> list[float]:
+def _edges(system: PhaseSystem, rule: StopRule, top: float, effort: Effort) -> list[float]:
     """Descending edges, which crowd towards today's peak. Any greater effort has more of them.
 
     The phases of small jumps follow only the last panels, so they need those shorter to keep the order.
     """
     nearest = min(rule.depth / 2, rule.peak - math.log(rule.amount))
     span = math.log1p((top - rule.peak) / nearest)
-    count = math.ceil(span * 10 ** (effort.digits / 4 - 1.15)) + max(round(2 * effort.digits) - 7, 0)
-    shares = np.linspace(1.0, 0.0, count + 1) ** (2 if has_jumps else 1)
+    digits = effort.digits
+    if system.size == 2 and digits >= 5:
+        digits -= 2  # a Brownian motion's one equation is not stiff
+    count = math.ceil(span * 10 ** (digits / 4 - 1.15)) + max(round(2 * digits) - 6, 0)
+    shares = np.linspace(1.0, 0.0, count + 1) ** (2 if system.ups > system.regimes else 1)
     return list(rule.peak + nearest * np.expm1(span * shares))
