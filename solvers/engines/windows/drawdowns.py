@@ -10,9 +10,11 @@ from solvers.engines.windows.exits import Exits
 from solvers.engines.windows.grading import peak_meshes, window_meshes
 from solvers.engines.windows.meshes import Kinks
 from solvers.engines.windows.setting import Killing, Setting
-from solvers.engines.windows.sweeps import Sweeps, Today
+from solvers.engines.windows.sweeps import Layout, Sweeps, Today
 
 AtDrawdowns = DrawdownTransform | DrawdownOccupationTransform | PriceOccupationTransform
+#: A larger layout is cheap beside its solve, and is not worth a plan's memory.
+_MOST_KEPT_NODES = 2000
 
 
 def rule_of(transform: AtDrawdowns) -> DrawdownRule:
@@ -71,12 +73,17 @@ def open_sweep(
     setting: Setting, killing: Killing, drawdown: float, start: float, peak: float, kinks: list[Kinks]
 ) -> Sweeps:
     """One sweep over all the peaks from `start` up, which reads the window below `peak`."""
-    is_closed, today = np.array([setting.top.is_final]), np.array([peak])
-    kinks = [*kinks, (today, setting.extent.smooth_length)]
-    peaks = peak_meshes(setting, np.array([start]), np.array([setting.top.peak]), killing, drawdown, kinks)
-    floor = np.array([setting.deepening * setting.floor])
-    read = Today(np.maximum(today - drawdown, floor), today, np.zeros(1, bool))
-    return Sweeps(setting.motion, setting.resolution, peaks, is_closed, killing, drawdown, floor, read)
+    floor, layouts = setting.deepening * setting.floor, setting.extent.layouts
+    levels = drawdown, start, peak, floor, *killing.breaks[0], setting.motion.dynamics.kinks
+    if (layout := layouts.get(levels)) is None:
+        is_closed, today, lowest = np.array([setting.top.is_final]), np.array([peak]), np.array([floor])
+        kinks, top = [*kinks, (today, setting.extent.smooth_length)], np.array([setting.top.peak])
+        peaks = peak_meshes(setting, np.array([start]), top, killing, drawdown, kinks)
+        read = Today(np.maximum(today - drawdown, floor), today, np.zeros(1, bool))
+        layout = Layout(setting, peaks, is_closed, killing, drawdown, lowest, read)
+        if not layouts and layout.values.size < _MOST_KEPT_NODES:
+            layouts[levels] = layout
+    return Sweeps(setting.motion, layout, killing.rates)
 
 
 def _recoveries(setting: Setting, sweeps: Sweeps, rates: Complex, rule: DrawdownRule) -> Complex:

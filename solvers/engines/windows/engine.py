@@ -118,7 +118,7 @@ class WindowsEngine(LaplaceEngine):
             return
         level = plan.level if plan else None
         for attempt in attempts_by_level(
-            process, solve, _LEVELS, inversion, tolerance, level, may_be_slow=True
+            process, solve, _LEVELS, inversion, tolerance, level, may_be_slow=plan is None
         ):
             noticed = replace(attempt, notices=(FLOOR_REACHED,)) if floor.matters else attempt
             yield noticed.with_plan(WindowsPlan(attempt.plan, tuple(extents.items()), bool(floor.matters)))

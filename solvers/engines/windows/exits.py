@@ -139,16 +139,18 @@ def _solve(
                         real[i, j, lane], imag[i, j, lane] = entry, 0.0
                 known = low * matrix[i, 0] + high * matrix[i, last]
                 for lane in range(LANES):
-                    source = values[window, i, min(start + lane, values.shape[2] - 1)]
+                    source = values[window, i, min(start + lane, nodes - 1) if values.shape[2] > 1 else 0]
                     real[i, width, lane], imag[i, width, lane] = source.real - known, source.imag
                 given = low if i == 0 else high if i == last else 0.0
                 for piece in range(rates.shape[1]):
-                    for lane in range(LANES if masses[i, piece] else 0):
-                        killing = masses[i, piece] * rates[min(start + lane, nodes - 1), piece]
-                        real[i, i, lane] += killing.real
-                        imag[i, i, lane] += killing.imag
-                        real[i, width, lane] -= given * killing.real
-                        imag[i, width, lane] -= given * killing.imag
+                    mass = masses[i, piece]
+                    for lane in range(LANES if mass else 0):
+                        killing = rates[min(start + lane, nodes - 1), piece]
+                        real[i, i, lane] += mass * killing.real
+                        imag[i, i, lane] += mass * killing.imag
+                        if given:
+                            real[i, width, lane] -= given * mass * killing.real
+                            imag[i, width, lane] -= given * mass * killing.imag
             eliminate(real, imag, 1, last, starts, stops)
             for side in range(2):
                 i = side * last

@@ -21,7 +21,7 @@ from solvers.engines.windows.drawdowns import open_sweep
 from solvers.engines.windows.grading import around, peak_meshes
 from solvers.engines.windows.meshes import Kinks, Meshes
 from solvers.engines.windows.setting import Killing, Setting
-from solvers.engines.windows.sweeps import Sweeps, Today
+from solvers.engines.windows.sweeps import Layout, Sweeps, Today
 from solvers.numerics.distribution import gauss
 
 OnRange = RaceTransform | DrawupOccupationTransform
@@ -112,7 +112,8 @@ def _with_fixed_trough(
         kinks += around(motion, setting.resolution, ends, motion.layers(highs[:, None]), highs - starts)
     meshes = peak_meshes(setting, starts, highs, killing, race.drawdown, kinks)
     today = Today(peaks - race.drawdown, starts, has_fallen)
-    sweeps = Sweeps(motion, setting.resolution, meshes, is_closed, killing, race.drawdown, today.lows, today)
+    layout = Layout(setting, meshes, is_closed, killing, race.drawdown, today.lows, today)
+    sweeps = Sweeps(motion, layout, rates)
     paid = sweeps.exits.paying(CASH, setting.floor) * race.drawdown_wins
     at_top = is_racing[:, None] * float(not race.drawdown_wins)
     if shared is not None:
@@ -129,10 +130,8 @@ def _creeping(setting: Setting, race: RaceRule, steps: StepKilling, troughs: Rea
     if not breaks.size:
         killing, today = Killing(rates, np.empty((count, 0))), Today(troughs, highs, np.zeros(count, bool))
         alone = Meshes(highs.reshape(-1, 1), np.zeros(count, np.int64), setting.resolution.in_peak)
-        sweeps = Sweeps(
-            setting.motion, setting.resolution, alone, is_closed, killing, race.drawdown, troughs, today
-        )
-        return sweeps.exits.ends[:, 0]
+        layout = Layout(setting, alone, is_closed, killing, race.drawdown, troughs, today)
+        return Sweeps(setting.motion, layout, rates).exits.ends[:, 0]
     # The killing follows the trough, so this is a sweep of its own, upside down.
     motion = setting.motion.mirrored()
     killing = Killing(rates[:, ::-1], np.tile(-breaks[::-1], (count, 1)), follows_peak=True)
@@ -142,6 +141,7 @@ def _creeping(setting: Setting, race: RaceRule, steps: StepKilling, troughs: Rea
     mirrored = replace(setting, motion=motion)
     meshes = peak_meshes(mirrored, starts, -troughs, killing, race.drawdown, kinks)
     today = Today(-highs, starts, np.zeros(count, bool))
-    sweeps = Sweeps(motion, setting.resolution, meshes, is_closed, killing, race.drawdown, -highs, today)
+    layout = Layout(mirrored, meshes, is_closed, killing, race.drawdown, -highs, today)
+    sweeps = Sweeps(motion, layout, killing.rates)
     on_peaks = sweeps.exits.above(sweeps.peaks, sweeps.peaks.highs)
     return sweeps.solve(on_peaks, np.zeros_like(on_peaks[:, :1]), 1.0)[1][:, 0]

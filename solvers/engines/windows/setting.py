@@ -1,6 +1,8 @@
 """What all the windows of one level of refinement share."""
 
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
 
 from solvers.arrays import Complex, Real
 from solvers.engines.windows.motion import Motion
@@ -42,12 +44,14 @@ class Extent:
     """The range of prices that one level holds, for a claim whose peak is `origin`.
 
     `fall` is how far down a reset or a wait for recovery goes. Cells of peaks grow from `smooth_length`.
+    `layouts` keeps the first sweep's meshes by its levels, for a bump that moves none of those.
     """
 
     origin: float
     top: Top
     fall: float
     smooth_length: float
+    layouts: dict[Hashable, Any] = field(default_factory=dict, compare=False)
 
     def moved_to(self, origin: float) -> "Extent":
         if origin == self.origin:

@@ -17,7 +17,7 @@ from solvers.engines.windows.exits import Exits
 from solvers.engines.windows.grading import window_meshes
 from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
-from solvers.engines.windows.setting import Killing, Resolution
+from solvers.engines.windows.setting import Killing, Setting
 from solvers.numerics.elements import lagrange_basis, radau
 from solvers.numerics.lanes import LANES, eliminate, find_profile
 
@@ -31,8 +31,8 @@ class Today:
     reads_slope: Flags
 
 
-class Sweeps:
-    """Several sweeps, side by side. Each has a window for each of its peaks, and then today's.
+class Layout:
+    """The windows of several sweeps: each has one for each of its peaks, and then today's.
 
     A window reaches down by the drawdown, or to its sweep's `lowest`. Where a sweep `is_closed`, v is given
     at its highest peak. Otherwise that peak is out of reach, and v′ is 0 there.
@@ -40,8 +40,7 @@ class Sweeps:
 
     def __init__(
         self,
-        motion: Motion,
-        resolution: Resolution,
+        setting: Setting,
         peaks: Meshes,
         is_closed: Flags,
         killing: Killing,
@@ -49,31 +48,37 @@ class Sweeps:
         lowest: Real,
         today: Today,
     ) -> None:
-        self._peaks, self._is_closed = peaks, is_closed
+        self.peaks, self.is_closed = peaks, is_closed
         count = int((peaks.sizes + 1 - is_closed).sum())
-        sweep, self.is_today, layout = np.empty(count, np.int64), np.empty(count, bool), np.zeros((6, count))
+        sweep, self.is_today, table = np.empty(count, np.int64), np.empty(count, bool), np.zeros((6, count))
         read = today.lows, today.peaks, today.reads_slope
-        _lay_out(peaks.nodes, peaks.sizes, is_closed, drawdown, lowest, read, (sweep, self.is_today, layout))
-        lows, tops, marks, reads_value = layout[:4]
-        #: For each window, its sweep's mesh.
-        self.peaks = peaks[sweep]
-        breaks = killing.breaks[sweep] + tops[:, None] if killing.follows_peak else killing.breaks[sweep]
-        windows = window_meshes(motion, resolution, lows, tops, breaks, marks)
-        values = windows.basis(np.zeros(count), reads_value)[:, :, None]
-        self.exits = Exits(motion, windows, breaks, killing.rates, values, layout[4:])
+        _lay_out(peaks.nodes, peaks.sizes, is_closed, drawdown, lowest, read, (sweep, self.is_today, table))
+        (lows, tops, marks, reads_value), self.slopes = table[:4], table[4:]
+        self.peaks_by_window = peaks[sweep]
+        self.breaks = killing.breaks[sweep] + tops[:, None] if killing.follows_peak else killing.breaks[sweep]
+        self.windows = window_meshes(setting.motion, setting.resolution, lows, tops, self.breaks, marks)
+        self.values = self.windows.basis(np.zeros(count), reads_value)[:, :, None].astype(complex)
+
+
+class Sweeps:
+    """A layout's windows, solved. `peaks` has the mesh of each window's sweep."""
+
+    def __init__(self, motion: Motion, layout: Layout, rates: Complex) -> None:
+        self._layout, self.peaks, self.is_today = layout, layout.peaks_by_window, layout.is_today
+        self.exits = Exits(motion, layout.windows, layout.breaks, rates, layout.values, layout.slopes)
 
     def solve(
         self, on_peaks: Complex, known: Complex, at_top: Complex | float | None = None
     ) -> tuple[Complex, Complex]:
         """v and today's reading, for each column that is `known`. A closed sweep ends at `at_top`, or 0."""
-        peaks, (_, columns, nodes) = self._peaks, known.shape
+        peaks, (_, columns, nodes) = self._layout.peaks, known.shape
         count, width = peaks.cells.size, peaks.width
         spend(2e5 + count * max(nodes, LANES) * width**2 * (3 + (columns + width / 6) / 3))
         values, today = np.zeros((count, width, columns, nodes), complex), known[self.is_today]
         if at_top is not None:
             values[np.arange(count), peaks.sizes - 1, 0] = at_top
-        unit_slopes = _unit_slopes(peaks.degree)
-        _collocate(peaks.edges, peaks.cells, self._is_closed, unit_slopes, on_peaks, known, values, today)
+        is_closed, unit_slopes = self._layout.is_closed, _unit_slopes(peaks.degree)
+        _collocate(peaks.edges, peaks.cells, is_closed, unit_slopes, on_peaks, known, values, today)
         return values, today
 
 

@@ -201,3 +201,12 @@ def test_the_floor_ends_the_claims_as_on_the_chain(model, product, monkeypatch):
     monkeypatch.setattr(WindowsEngine, "is_worth_trying", lambda *_: False)
     assert_agree(windows, solvers.price(Market(100, 0.05, 0.02), model, product))
     assert [notice.code for notice in windows.warnings] == ["floor_reached"]
+
+
+def test_greeks_on_a_plan_agree_with_those_of_phases():
+    models = replace(KOU, beta=-1e-9), KOU
+    windows, phases = (
+        solvers.price(RUNNING, each, PRODUCTS["insurance"], greeks=True).greeks for each in models
+    )
+    for name in ("delta", "gamma", "theta", "vega", "rho"):
+        assert getattr(windows, name) == pytest.approx(getattr(phases, name), rel=1e-3), name
