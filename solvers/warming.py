@@ -54,5 +54,7 @@ def warm_up() -> None:
     on_dates = DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=12)
     price(market, Heston(0.04, 2, 0.04, 0.3, -0.7), on_dates, rough)
     price(market, CEV(0.3, -0.1), DrawdownInsurance(drawdown=0.3, maturity=1, observations_per_year=2), rough)
-    price(market, BlackScholes(Curve([0.5, 1], [0.2, 0.21])), on_dates, rough)
+    counted = DrawdownInsurance(drawdown=0.3, maturity=1, max_claims=2, observations_per_year=4)
+    for each in (BlackScholes(0.2), BlackScholes(Curve([0.5, 1], [0.2, 0.21]))):
+        price(market, each, counted, rough)
     price(market, BlackScholes(Curve([0.25, 1], [0.2, 0.21])), products[0], rough)

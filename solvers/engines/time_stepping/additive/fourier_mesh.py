@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.additive.smoothing import Smoothing
+from solvers.engines.time_stepping.additive.smoothing import Smoothing, jump_layers
 from solvers.engines.time_stepping.steps import Step, Steps
 from solvers.models.markov_additive import markov_additive
 from solvers.models.process import Levy, Process
@@ -108,10 +108,7 @@ class FourierMesher:
             if abs(step.shift) > 2 * width:
                 barrier = trigger if step.shift < 0 else 0.0
                 layers.add((width * round((barrier - step.shift) / width), 1.5 * width))
-        for regime in self._extreme_regimes(claim, 0)[0]:
-            if regime.jumps is not None and regime.jumps.spike is not None:
-                size, deviation = regime.jumps.spike
-                layers.add(((trigger if size < 0 else 0.0) - size, 1.5 * math.hypot(width, deviation)))
+        layers.update(jump_layers(self._extreme_regimes(claim, 0)[0], trigger, width))
         return tuple(sorted(layer for layer in layers if layer[0] <= 0))
 
     def _waiting_depth(self, claim: DrawdownClaim, level: int) -> float:

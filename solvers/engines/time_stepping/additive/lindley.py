@@ -32,8 +32,8 @@ from solvers.models.process import Levy
 from solvers.numerics.distribution import Distribution, gauss
 
 _MAX_STATES, _LAW_WORK = 2600, 5e6
-#: Empirical. The validation run measures the coverage that it gives.
-_SAFETY_IF_SHARP = 4.0
+#: Empirical. The validation run measures the coverage that they give.
+_SAFETY_IF_SHARP, _SAFETY_ON_SAME_CELLS = 4.0, 2.0
 
 
 class LindleyScheme(Scheme):
@@ -93,8 +93,13 @@ class LindleyScheme(Scheme):
         return [self._solve(claim, mesh, self._start, [mesh.degree])[0] for mesh in meshes]
 
     def safety_factor(self, claim: DrawdownClaim) -> float:
-        """The thin layer at a sharp discontinuity leaks into its cell, by much the same at each degree."""
-        return _SAFETY_IF_SHARP if self._mesher.has_sharp_discontinuities(claim.drawdown) else 1.0
+        """The thin layer at a sharp discontinuity leaks into its cell, by much the same at each degree. So do
+        the faint layers that jumps leave inside wide cells, which only narrower cells would show.
+        """
+        if self._mesher.has_sharp_discontinuities(claim.drawdown):
+            return _SAFETY_IF_SHARP
+        has_jumps = any(levy.jumps for levy in self._regimes)
+        return _SAFETY_ON_SAME_CELLS if self._mesher.is_smooth and has_jumps else 1.0
 
     def hidden_errors(self, claim: DrawdownClaim, mesh: LevyMesh, values: Real) -> Real:
         """Errors that every mesh shares: from a blunted step law, and from discontinuities smoothed over."""

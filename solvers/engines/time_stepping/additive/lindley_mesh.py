@@ -12,8 +12,9 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.engines.time_stepping.additive.smoothing import Smoothing
+from solvers.engines.time_stepping.additive.smoothing import Smoothing, jump_layers
 from solvers.engines.time_stepping.steps import Step, Steps
+from solvers.features import Feature
 from solvers.models.process import Levy
 from solvers.models.reach import reach
 from solvers.numerics.grading import around, graded, joined, stretched
@@ -103,7 +104,10 @@ class LevyMesher:
         self._tolerance, self._smoothings = tolerance, [Smoothing.of(levy, period) for levy in regimes]
         self._spread = min(math.sqrt(levy.total_variance * period) for levy in regimes)
         self._layer = min(max(each.width(1), abs(each.step) / 3) for each in self._smoothings)
-        self._is_smooth = all(each.discontinuity(1) < 1e-7 for each in self._smoothings)
+        # Narrow jumps and a long wait put features inside wide cells, which a higher degree is slow to find.
+        is_narrow = any(levy.jumps and Feature.NARROW_JUMPS in levy.jumps.features for levy in regimes)
+        is_continuous = all(each.discontinuity(1) < 1e-7 for each in self._smoothings)
+        self._levies, self.is_smooth = regimes, is_continuous and not (is_narrow or claim.waits)
         # Each other kind of step has a discontinuity of its own, one such step before a barrier.
         self._moves = {
             each.step * step.length / period + step.shift for each in self._smoothings for step in others
@@ -117,7 +121,7 @@ class LevyMesher:
 
     def mesh(self, drawdown: float, level: int) -> LevyMesh:
         """Under a smooth law the first meshes differ only in degree, so one matrix holds them all."""
-        if self._is_smooth and self._layer > 0.03 * min(self._spread, drawdown):
+        if self.is_smooth and self._layer > 0.03 * min(self._spread, drawdown):
             return LevyMesh(self._edges(drawdown, max(level - 3, 0), False), min(level + 5, _MAX_DEGREE))
         followed = self._followed(drawdown)
         many = any(run.discontinuities * self._regimes > 60 for run in followed)
@@ -130,6 +134,7 @@ class LevyMesher:
         zones = [(3 * layer, 0.0, 0.0), (3 * layer, trigger, trigger)]
         for drop in {layer * round(step.shift / layer) for step in self._others if step.shift < -2 * layer}:
             zones.append((4 * layer, trigger - drop, trigger - drop))
+        zones += [(3 * width, x, x) for x, width in jump_layers(self._levies, trigger, layer)]
         for run in runs:
             low, high = sorted([run.origin, run.end])
             narrowest = max(

@@ -1,6 +1,7 @@
 """The scales of a Lévy step's law, from how fast its characteristic function falls."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,6 +12,12 @@ from solvers.lazy import cached_property
 from solvers.models.process import Levy
 
 _FREQUENCIES = np.geomspace(1e-3, 1e11, 200)
+
+
+def jump_layers(regimes: Sequence[Levy], trigger: float, width: float) -> list[tuple[float, float]]:
+    """Where a jump of the usual size lands on a barrier, and how wide a layer that leaves in the value."""
+    spikes = [levy.jumps.spike for levy in regimes if levy.jumps is not None and levy.jumps.spike is not None]
+    return [((trigger if size < 0 else 0.0) - size, 1.5 * math.hypot(width, blur)) for size, blur in spikes]
 
 
 @dataclass(frozen=True)

@@ -63,3 +63,12 @@ def test_the_law_sees_the_ripples_between_its_samples():
     report = risk(MARKET, model, 1, drawdowns=drawdowns.tolist(), observations_per_year=1)
     found = np.array([each.probability for each in report.exceedance])
     assert np.abs(found - cumulative(model, 1, np.log1p(-drawdowns))).max() <= report.error_estimate < 1e-5
+
+
+def test_a_jump_that_lands_on_the_trigger_from_inside_a_wide_window():
+    model, level = Merton(0.11, 0.17, -0.1035, 0.0032), 0.2
+    daily = DrawdownDigital(
+        drawdown=-math.expm1(-level), maturity=1, observations_per_year=200, payment="undiscounted"
+    )
+    found, (expected, uncertainty) = price(MARKET, model, daily), reference(model, level, 200)
+    assert abs(found.price - expected) <= found.error_estimate + uncertainty <= 2e-5

@@ -1,0 +1,34 @@
+"""Without diffusion a rise leaves kinks one drift step apart, which only a tight tolerance follows."""
+
+from solvers import (
+    BlackScholes,
+    DrawdownDigital,
+    DrawdownInsurance,
+    Market,
+    Numerics,
+    RegimeSwitching,
+    VarianceGamma,
+    price,
+)
+
+
+def test_kinks_that_are_smoothed_over_are_within_the_estimate():
+    market, model = Market(100, 0.04, 0.015, peak=103), VarianceGamma(0.18, 0.3, -0.15)
+    daily = DrawdownDigital(drawdown=0.2, maturity=1, observations_per_year=252)
+    smoothed, followed = (price(market, model, daily, Numerics(tolerance)) for tolerance in (1e-5, 1e-6))
+    assert followed.converged and followed.method.details["states"] > 2 * smoothed.method.details["states"]
+    assert abs(smoothed.price - followed.price) <= smoothed.error_estimate <= 1e-6
+
+
+def test_daily_claims_under_regimes_of_variance_gamma_converge_to_the_simulated_price():
+    market = Market(100, -0.003, 0.031, peak=103.06, drift=0.11)
+    model = RegimeSwitching(
+        [BlackScholes(0.285), VarianceGamma(0.115, 0.0644, -0.265), VarianceGamma(0.32, 0.0262, -0.01)],
+        [[-2.303, 0.373, 1.93], [1.45, -2.96, 1.51], [17.1, 0.208, -17.308]],
+        start=1,
+    )
+    insurance = DrawdownInsurance(drawdown=0.25, maturity=2, observations_per_year=252)
+    found = price(market, model, insurance)
+    simulated = price(market, model, insurance, Numerics(0.05, method="simulation"))
+    assert found.converged and found.method.name == "dates_lindley"
+    assert abs(found.price - simulated.price) <= simulated.error_estimate <= 0.06
