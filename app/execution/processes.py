@@ -1,6 +1,7 @@
 """Solver processes, one for each further core.
 
-A solve holds the GIL for a quarter to two thirds of its time, so threads alone cannot keep two cores busy.
+A solve holds the GIL for a quarter of its time if it is slow, and for five sixths if it is quick, so
+threads alone cannot keep two cores busy.
 """
 
 import logging

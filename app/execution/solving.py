@@ -44,20 +44,21 @@ def warm_up() -> bool:
 
 
 def key_of(call: Call) -> str:
-    arguments = [_spelled(each) if type(each) is solvers.PricingTask else each for each in call.args]
-    meaning = (solvers.SOLVER_VERSION, call.func.__name__, arguments, call.keywords)
-    return hashlib.sha256(repr(meaning).encode()).hexdigest()
+    meaning = (solvers.SOLVER_VERSION, call.func.__name__, *map(_spelled, call.args), repr(call.keywords))
+    return hashlib.sha256("\n".join(meaning).encode()).hexdigest()
 
 
-def _spelled(task: solvers.PricingTask) -> list[str]:
-    """Each part's `repr`. Neighbours in a grid, a batch or a book share most of their parts."""
+def _spelled(argument: object) -> str:
+    """Neighbours in a grid, a batch or a book share most parts of their tasks, which are spelled once."""
+    if type(argument) is not solvers.PricingTask:
+        return repr(argument)
     texts = []
-    for name, part in vars(task).items():
+    for name, part in vars(argument).items():
         latest = _latest_parts.get(name)
         if latest is None or latest[0] is not part:
             latest = _latest_parts[name] = part, repr(part)
         texts.append(latest[1])
-    return texts
+    return ", ".join(texts)
 
 
 def solve(call: Call) -> bytes:

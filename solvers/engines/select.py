@@ -171,7 +171,10 @@ def _repeated(job: Job, claims: Sequence[Claim]) -> list[Solution]:
     for engine in dict.fromkeys(plan.engine for plan in job.plans):
         own = [index for index, plan in enumerate(job.plans) if plan.engine is engine]
         planned = replace(job, plans=[job.plans[index].details for index in own])
-        solutions.update(zip(own, _checked(engine, planned, claims, own), strict=True))
+        found = _checked(engine, planned, claims, own)
+        if len(found) == len(claims):
+            return found
+        solutions.update(zip(own, found, strict=True))
     return [solutions[index] for index in range(len(claims))]
 
 

@@ -57,6 +57,8 @@ class LaplaceEngine(Engine):
             batches[(self._batch_of(job.plans[index]) if job.plans else 0) if is_batched else index].append(
                 index
             )
+        if len(batches) == 1:
+            return self._together(job, claims)
         solutions: dict[int, Solution] = {}
         for batch in batches.values():
             planned = replace(job, plans=job.plans[batch[0] : batch[0] + 1])

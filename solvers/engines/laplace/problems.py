@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,8 +35,7 @@ def _by_deadline(q: Complex) -> Complex:
     return 1 / q[:, None]
 
 
-@dataclass(frozen=True)
-class LaplaceProblem:
+class LaplaceProblem(NamedTuple):
     """The values are `offsets` + the inverse of weigh(q) · transform_at(q), at `times`.
 
     With no times, the claim is a transform itself, which `is_real` takes the real part of. `shift` outruns

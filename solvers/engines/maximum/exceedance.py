@@ -1,8 +1,8 @@
 """Samples of the probability that the largest log drawdown reaches a level."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import Any, NamedTuple
 
 from solvers.claims.maximum import ExceedanceClaim
@@ -47,13 +47,11 @@ class Sampler:
 
     def repeat(self, job: Job, earlier: dict[float, Sample]) -> dict[float, Sample]:
         """Solves each level on the plan of an earlier sample."""
-
-        def tolerance_at(level: float) -> float:
-            return earlier[level].tolerance
-
+        by_tolerance: dict[float, list[float]] = defaultdict(list)
+        for level, sample in earlier.items():
+            by_tolerance[sample.tolerance].append(level)
         samples: dict[float, Sample] = {}
-        for tolerance, group in groupby(sorted(earlier, key=tolerance_at), tolerance_at):
-            levels = list(group)
+        for tolerance, levels in sorted(by_tolerance.items()):
             planned = replace(job.at_tolerance(tolerance), plans=[earlier[level].plan for level in levels])
             samples.update(zip(levels, self.sample(planned, levels), strict=True))
         return samples

@@ -12,6 +12,9 @@ from solvers.engines.phase_type.system import PhaseSystem
 from solvers.engines.phase_type.window import decay
 from solvers.numerics.linear import eliminate, reciprocal
 
+#: The most powers of e by which a decay across a window is scaled back up to spot.
+_LARGEST_RISE = 50.0
+
 
 def exceedances(claim: ExceedanceTransform, system: PhaseSystem, effort: Effort) -> Complex:
     modes, ups, regimes = system.modes(claim.steps.rates[:, 0]), system.ups, system.regimes
@@ -34,11 +37,8 @@ def _until_drawdowns(
     nodes, size = roots.shape
     values = np.zeros((nodes, levels.size), np.complex128)
     system = np.empty((size, size + 1), np.complex128)
-    paid, arriving, from_peak = (
-        np.empty(size, np.complex128),
-        np.empty(size, np.complex128),
-        np.empty(ups, np.complex128),
-    )
+    paid, decays = np.empty(size, np.complex128), np.empty(size, np.complex128)
+    to_spot = np.empty(size, np.complex128)
     for node in range(nodes):
         z, reflect = roots[node], ends[node]
         paid[:] = 0
@@ -49,22 +49,25 @@ def _until_drawdowns(
                     reflect[i, j] = 0
                 elif i < ups:  # it is slopes that cancel at the peak
                     reflect[i, j] *= z[j] * reciprocal(z[i])
-        for i in range(ups):
-            from_peak[i] = decay(-z[i] * peak, False)
+        for i in range(size):
+            # A falling mode's entry takes it from the peak to spot, which spares each level an exponential.
+            to_spot[i] = decay(-z[i] * peak, False) if i < ups or -z[i].real * peak < _LARGEST_RISE else 0j
         for index in range(levels.size):
-            first, end = surviving(z, z, levels[index], levels[index], ups, regimes, arriving)
+            first, end = surviving(z, z, levels[index], levels[index], ups, regimes, decays)
             count = end - first
             for i in range(first, end):
                 for j in range(first, end):
-                    system[i - first, j - first] = (i == j) + reflect[i, j] * arriving[j]
+                    system[i - first, j - first] = (i == j) + reflect[i, j] * decays[j]
                 system[i - first, count] = paid[i]
             eliminate(system, count, count + 1)
             for j in range(first, end):
-                arriving[j] *= system[j - first, count]
+                system[j - first, count] *= decays[j]
             for i in range(size):
+                factor = to_spot[i] if i < ups else to_spot[i] * decays[i]
+                if i >= ups and factor == 0:
+                    factor = decay(z[i] * (levels[index] - peak), False)
                 amplitude = paid[i]
                 for j in range(ups if i < ups else first, end if i < ups else ups):
-                    amplitude -= reflect[i, j] * arriving[j]
-                factor = from_peak[i] if i < ups else decay(z[i] * (levels[index] - peak), i < ups + regimes)
+                    amplitude -= reflect[i, j] * system[j - first, count]
                 values[node, index] += today[node, i] * factor * amplitude
     return values
