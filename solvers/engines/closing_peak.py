@@ -16,7 +16,7 @@ from solvers.arrays import Real
 from solvers.budget import OverBudget, limited_to, spend
 from solvers.claims.stop import StopClaim
 from solvers.engines.base import Engine
-from solvers.engines.finiteness import infinite_stop
+from solvers.engines.finiteness import infinite_stop, require_finite_once_locked
 from solvers.errors import Unsolved
 from solvers.features import Feature
 from solvers.job import Job, Solution
@@ -79,6 +79,7 @@ class ClosingPeakEngine(Engine):
 
 def _require_finite(levy: Levy, claim: StopClaim) -> None:
     """While the value is finite it rises as the rate falls. Past a pole it comes back from minus infinity."""
+    require_finite_once_locked(levy, claim)
     rates = np.linspace(0.0, claim.rate, 25).tolist()
     values = np.array([_values(_Motion(levy, rate), claim, 1)[int(claim.pays_target)] for rate in rates])
     if (np.diff(values) < -1e-6 * np.abs(values[:-1]) - 1e-13).any():

@@ -10,7 +10,7 @@ from solvers.arrays import Complex
 from solvers.claims.killing import StepKilling
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.payoffs import Pay
-from solvers.claims.stop import StopClaim, StopTransform
+from solvers.claims.stop import StopClaim, StopRule, StopTransform
 from solvers.claims.transforms import (
     DrawdownOccupationTransform,
     DrawdownTransform,
@@ -20,25 +20,30 @@ from solvers.claims.transforms import (
     Transform,
 )
 from solvers.errors import Unpriceable, require
+from solvers.features import Feature
 from solvers.job import Job, Solver
 from solvers.models.explosion import taming_exponent
-from solvers.models.process import Process
+from solvers.models.process import Levy, Process
 
 _FRACTIONS = np.linspace(1, 0, 25) ** 1.5
 _ROUGH = 1e-3
 # A rate exactly on the pole, such as q = rate − dividend_yield for a sum of prices, may round to either side.
 _POLE_MARGIN = 1e-9
+#: A distance in log price from which a stop is likely to be touched.
+_NEAR = 0.1
 
 
 def stays_finite(solve: Solver, job: Job, with_extra: Callable[[Complex], Transform], safe: float) -> bool:
     """Whether a positive payoff's mean, finite with `safe` more killing, stays so as that is taken away.
 
-    While it is finite it can only rise. Past a pole the equations' solution comes back from minus infinity.
+    While it is finite it can only rise. Past a pole the equations' solution comes back from minus infinity,
+    and past a branch point it is complex.
     """
     [solution] = solve(job.at_tolerance(_ROUGH), [with_extra((safe * _FRACTIONS).astype(complex))])
     values, errors = solution.values.real, solution.errors
     slack = np.minimum(errors[1:] + errors[:-1], _ROUGH * np.abs(values[:-1])) + 1e-13
-    return bool((np.diff(values) >= -slack).all())
+    is_real = np.abs(solution.values.imag) <= _ROUGH * np.abs(values) + 1e-13
+    return bool((np.diff(values) >= -slack).all() and is_real.all())
 
 
 def growth_in_time_limit(solve: Solver, job: Job, claim: OccupationClaim) -> float:
@@ -78,12 +83,38 @@ def require_finite_stop(solve: Solver, job: Job, claim: StopClaim) -> None:
     if claim.rate >= 0 or claim.maturity < math.inf:
         return
 
-    def with_extra(extra: Complex) -> Transform:
-        exits = ((claim.rate, claim.pays_target),)
-        return StopTransform(rule=claim, killing=StepKilling.constant(extra), exits=exits)
+    def require_finite(rule: StopRule, is_target: bool) -> None:
+        def with_extra(extra: Complex) -> Transform:
+            exits = ((claim.rate, is_target),)
+            return StopTransform(rule=rule, killing=StepKilling.constant(extra), exits=exits)
 
-    if not stays_finite(solve, job, with_extra, -claim.rate):
-        raise infinite_stop()
+        if not stays_finite(solve, job, with_extra, -claim.rate):
+            raise infinite_stop()
+
+    require_finite(claim, claim.pays_target)
+    if claim.last_peak >= claim.target:
+        return
+    # What follows the lock may be infinite, and yet too unlikely to show in today's value.
+    regimes = (job.process.far_out(1) if claim.target == math.inf else job.process).levy_regimes or ()
+    if len(regimes) == 1 and regimes[0].jumps is None:
+        require_finite_once_locked(regimes[0], claim)
+        return
+    width = claim.target - claim.lock
+    lock = -(width / 2 if width < math.inf else min(claim.depth, _NEAR))
+    locked = StopRule(peak=0.0, lock=lock, target=lock + width)
+    if Feature.LOCAL_COEFFICIENTS in job.process.features:
+        # The levels must stay where they are. A window that is widened to take in spot errs towards refusing.
+        locked = StopRule(peak=0.0, lock=min(claim.lock, -_NEAR / 10), target=claim.target)
+    for is_target in {False, width < math.inf}:
+        require_finite(locked, is_target)
+
+
+def require_finite_once_locked(brownian: Levy, claim: StopClaim) -> None:
+    """The chance of staying between the lock and the target must decay faster than the payment grows."""
+    if claim.last_peak < claim.target:
+        variance, width = brownian.variance, claim.target - claim.lock
+        if brownian.mean**2 / variance + variance * (math.pi / width) ** 2 < -2 * claim.rate:
+            raise infinite_stop()
 
 
 def infinite_stop() -> Unpriceable:

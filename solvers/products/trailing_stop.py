@@ -8,7 +8,6 @@ from solvers.claims.stop import StopClaim, StopRule
 from solvers.errors import require
 from solvers.inputs import MIN_LOG_LEVEL, Amount, Level, Market, fall, has_reached, require_price
 from solvers.job import Solution
-from solvers.notices import already_triggered
 from solvers.products.base import ExpiringProduct, Landmarks, Payment, Terms
 from solvers.results import Notice, Probabilities
 from solvers.schedules import Schedule, require_observations
@@ -16,6 +15,13 @@ from solvers.schedules import Schedule, require_observations
 _TARGET_BELOW_PEAK = Notice(
     "target_below_peak",
     "The peak so far is above the target. Only a touch of the target from now on is counted.",
+)
+#: A lock this far under the trail's stop, in log price, is more likely a misreading than a rally.
+_DOUBTFUL_LOCK = math.log(2)
+_LOCK_BELOW_STOP = Notice(
+    "lock_below_stop",
+    "The lock is far below where the trail would put the stop, so the stop stands at the lock and the "
+    "trail has no effect. A lock is a price, and no gain or fraction.",
 )
 
 
@@ -59,7 +65,10 @@ class TrailingStop(ExpiringProduct):
         rule, discount = self._rule(market), self.final_discount(market)
         if (reached := _reached(rule)) is not None:
             is_paid = reached == self.pays
-            notice = already_triggered(reached, "the contract pays now" if is_paid else "it is worth 0")
+            consequence = "has earned its payment" if is_paid else "is worth 0"
+            notice = Notice(
+                "already_triggered", f"Spot is at or past the {reached}, so the contract {consequence}."
+            )
             return Terms(None, discount, settled=float(is_paid), notices=(notice,))
         claim = StopClaim(
             **vars(rule),
@@ -68,7 +77,7 @@ class TrailingStop(ExpiringProduct):
             peak_period=self._peak_period,
             **self.event_rates(market),
         )
-        return Terms(claim, discount, notices=(_TARGET_BELOW_PEAK,) if rule.target < rule.peak else ())
+        return Terms(claim, discount, notices=_doubts(rule))
 
     def probabilities(self, terms: Terms, solution: Solution | None) -> Probabilities:
         if solution is None:
@@ -133,6 +142,13 @@ class TrailingStop(ExpiringProduct):
 
     def paid_at_expiry(self, market: Market) -> float:
         return self.terms(market).settled
+
+
+def _doubts(rule: StopRule) -> tuple[Notice, ...]:
+    notices = [_TARGET_BELOW_PEAK] if rule.target < rule.peak else []
+    if rule.lock < replace(rule, lock=math.inf).stop - _DOUBTFUL_LOCK:
+        notices.append(_LOCK_BELOW_STOP)
+    return tuple(notices)
 
 
 def _reached(rule: StopRule) -> str | None:

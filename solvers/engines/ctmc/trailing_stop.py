@@ -65,9 +65,12 @@ class StopChainEngine(LaplaceEngine):
         def on_grid(grid: int) -> Complex:
             return _solved(process, transform, grid)
 
-        def solve(level: int) -> Level:
+        def solve(level: int) -> Level | None:
             grids = range(level - 2, level + 1)
-            values = np.array([on_grid(grid) for grid in grids])
+            try:
+                values = np.array([on_grid(grid) for grid in grids])
+            except np.linalg.LinAlgError:
+                return None  # under a negative rate, a window's pivots can underflow
             squares = np.array([[_CELLS[grid] ** -2.0 for grid in grids]])
             limit = np.tensordot(lagrange_weights(squares, np.zeros(1))[0], values, 1)
             method = Method(self.name, {"grid_points": [_CELLS[grid] for grid in grids]})

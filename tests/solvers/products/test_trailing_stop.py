@@ -256,6 +256,42 @@ def test_a_negative_rate_with_no_maturity_is_priced_while_that_is_finite():
         assert refusal(Market(100, -0.3, drift=-0.02), **terms).field == "market.rate"
 
 
+@pytest.mark.parametrize(
+    ("model", "per_year"), [(BLACK_SCHOLES, None), (BLACK_SCHOLES, 12), (KOU, None), (VARIANCE_GAMMA, None)]
+)
+@pytest.mark.parametrize("drift", [-0.03, 0.08])
+def test_a_locked_stop_is_worth_infinity_once_the_payment_outgrows_its_tail(model, per_year, drift):
+    """The time until a fixed stop has a tail that decays at −min ψ."""
+    [levy] = model.process(Market(100, drift=drift)).levy_regimes
+    least = float(levy.exponent(np.linspace(-6, 6, 1201) + 0j).real.min())
+    terms = {"trail": 0.05, "lock": 105, "peak_observations_per_year": per_year}
+    assert price(Market(100, 0.95 * least, drift=drift), model, TrailingStop(**terms)).converged
+    assert "infinity" in refusal(Market(100, 1.05 * least, drift=drift), model, **terms).message
+
+
+@pytest.mark.parametrize("model", [solvers.BlackScholes(0.1), solvers.Kou(0.1, 0.01, 0.3, 25, 12)], ids=name)
+def test_an_infinite_value_counts_however_unlikely_the_lock(model):
+    """With no drift, the time between the lock and the target has a tail that decays at (σπ / width)² / 2."""
+    decay = (0.1 * math.pi / math.log(400 / 115)) ** 2 / 2
+    terms = {"trail": 0.02, "lock": 115, "target": 400}
+    assert price(Market(100, -0.9 * decay, drift=0.005), model, TrailingStop(**terms)).converged
+    assert "infinity" in refusal(Market(100, -1.1 * decay, drift=0.005), model, **terms).message
+
+
+def test_a_chain_whose_finer_grids_are_singular_answers_from_the_coarser():
+    product = TrailingStop(trail=0.05, lock=105)
+    result = price(Market(100, -0.1, drift=0.05), solvers.CEV(0.2, -0.5), product)
+    assert result.method.name == "markov_chain"
+    assert not result.converged
+
+
+@pytest.mark.parametrize(("lock", "codes"), [(0.98, ["lock_below_stop"]), (85, [])])
+def test_a_lock_that_looks_like_a_fraction_draws_a_warning(lock, codes):
+    result = price(Market(100), BLACK_SCHOLES, TrailingStop(trail=0.1, lock=lock, target=110))
+    assert_solved(result, 10 / (110 - lock))
+    assert [warning.code for warning in result.warnings] == codes
+
+
 def test_greeks_of_a_martingale():
     """Under the peak, the chance of the target is linear in spot, and no volatility changes it."""
     product = TrailingStop(trail=Amount(5), target=108, pays="target")
