@@ -115,7 +115,7 @@ def starting(
             require(getattr(market, name) is None, f"market.{name}", message)
         return market, FixingTimes(times, is_forward_start=True)
     for name in ("peak", "trough") if needs_trough else ("peak",):
-        message = f"The trade began on {days[0]}. Give its {name} so far, or history to replay."
+        message = f"The trade began on {days[0]}. Give its {name} so far or, for a price, history to replay."
         require(days[0] >= today or getattr(market, name) is not None, f"market.{name}", message)
     peak = market.peak or max(market.spot, market.trough or 0.0)
     trough = market.trough or min(market.spot, peak)

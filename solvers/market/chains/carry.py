@@ -100,6 +100,12 @@ def _pairs(listing: Listing, premiums: Premiums, sieve: Sieve) -> list[Pairs]:
         if calls.size:
             gaps, widths = mids[calls] - mids[puts], np.hypot(spreads[calls], spreads[puts])
             found.append(Pairs.of(float(listing.maturities[smile[0]]), listing.strikes[calls], gaps, widths))
+    steps = [step for each in found for step in np.diff(each.gaps[np.argsort(each.strikes)])]
+    require(
+        len(steps) < 2 or bool(np.mean(np.greater(steps, 0)) < 0.9),
+        "file",
+        "A call less its put rises with the strike here, where it must fall. Swap the calls and the puts.",
+    )
     return found
 
 

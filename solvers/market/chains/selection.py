@@ -36,6 +36,8 @@ class Sieve:
             remedy = "Check the quotes, and spot and date."
             if reason == "stale":
                 remedy = "Check date, or raise max_age_days."
+            elif reason in ("no_implied_vol", "in_the_money"):
+                remedy += " A rate or dividend_yield is a decimal: for 4%, write 0.04."
             raise Unpriceable("file", f"No option is left to fit. Skipped: {counts}. {remedy}")
 
     def smiles(self, listing: Listing) -> Iterator[Indices]:

@@ -257,3 +257,15 @@ def test_one_day_and_one_underlying_are_chosen():
 def test_refusals(text, options, field, words):
     error = refusal(text, **options)
     assert error.field == field and words in error.message
+
+
+def test_calls_and_puts_that_are_swapped_are_refused():
+    text = by_option(
+        "expiry,strike,kind,price", lambda e, k, sign: f"{e},{k},{' PC'[sign]},{value(e, k, sign)}"
+    )
+    assert "Swap the calls and the puts" in refusal(text, **GIVEN).message
+
+
+def test_a_rate_in_percent_that_leaves_no_option_is_named():
+    text = by_strike("expiry,strike,kind,price", lambda e, k: f"{e},{k},call,{value(e, k, 1)}")
+    assert "for 4%, write 0.04" in refusal(text, **GIVEN, rate=4).message
