@@ -27,6 +27,8 @@ _RARER = 2.5
 _MAGNIFIED = 12.5
 #: A fall that brings claims without limit must be exp(this) times rarer, to be left out.
 _MANY_CLAIMS = 3.0
+#: With more weight than this beyond any range of prices, the value may be infinite.
+_MOST_LEAK = 1e-3
 _FEW_KNOTS = 7
 _NODES_AT_ONCE = 48
 
@@ -55,6 +57,8 @@ class Problem:
         top, fall = reach.top(rarity, rule.last), 0.0
         if self._reach_past_breaks is not None:
             top = min(top, self._reach_past_breaks.top(rarity + _MAGNIFIED, None), key=lambda each: each.peak)
+        if top.leak > _MOST_LEAK:
+            raise OverBudget
         if rule.waits:
             fall = min(reach.fall(rarity, None), reach.fall_and_return(rarity))
         elif rule.resets:

@@ -54,6 +54,8 @@ class Reach:
         exponents, with_drawdowns = self._rising
         if drawdowns is not None:
             exponents = np.maximum(exponents, with_drawdowns - 3 * (drawdowns - 1))
+        if self._growth is not None:
+            exponents = np.minimum.accumulate((exponents - self._growth)[::-1])[::-1]
         distance = math.hypot(_distance(exponents, rarity), self._jump(1, rarity))
         is_over = self._hazard_left < math.exp(-rarity - 3)
         if is_over.any() and (settled := float(_DISTANCES[is_over.argmax()])) < distance:
@@ -109,12 +111,24 @@ class Reach:
     def _hazard_left(self) -> Real:
         """The hazard of a drawdown beyond each distance, if every jump down were a drawdown."""
         mean, variance = self._moments(1, self.peak)
-        tilt = np.clip(2 * mean / variance * self.drawdown, -600.0, 600.0) + 1e-12
-        hazard = tilt / np.expm1(tilt) / self.drawdown
+        tilt = 2 * mean / variance * self.drawdown + 1e-12
+        logs = np.log(np.abs(tilt) / -np.expm1(-np.abs(tilt)) / self.drawdown) - np.maximum(tilt, 0.0)
         if (jumps := self.process.regimes[0].jumps) is not None:
-            falls = jumps.tail(self.sign * (self.peak + _DISTANCES), np.array([[-1e-300 * self.sign]]), 0)
-            hazard += falls[:, 0] / (np.abs(mean) + 1e-100)
-        return np.cumsum((hazard * _STEPS)[::-1])[::-1]
+            falls = jumps.tail(self._prices(1, self.peak), np.array([[-1e-300 * self.sign]]), 0)
+            logs = np.logaddexp(logs, np.log(falls[:, 0] / (np.abs(mean) + 1e-100)))
+        if self._growth is not None:
+            logs += self._growth
+            if logs[-1] > logs[-2]:
+                return np.full(logs.size, math.inf)
+        return np.cumsum((np.exp(logs) * _STEPS)[::-1])[::-1]
+
+    @cached_property
+    def _growth(self) -> Real | None:
+        """With no horizon and a negative rate, ln of what a payment gains while the peak rises so far."""
+        if self.horizon is not None or self.least_rate >= 0:
+            return None
+        mean, variance = self._moments(1, self.peak)
+        return -self.least_rate * np.cumsum(_STEPS / np.maximum(np.abs(mean), variance / self.drawdown))
 
     @cached_property
     def _known(self) -> dict[tuple[int, float], tuple[Real, Real]]:

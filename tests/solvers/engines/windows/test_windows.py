@@ -9,7 +9,11 @@ import pytest
 import solvers
 from benchmarks.direct import answer
 from solvers import Killing, Log, Market, Numerics
+from solvers.claims.killing import StepKilling
+from solvers.claims.transforms import DrawdownOccupationTransform
 from solvers.engines.windows.engine import WindowsEngine
+from solvers.errors import Unsolved
+from solvers.job import Job
 from tests.support import estimate
 
 RUNNING = Market(100, 0.04, 0.01, peak=104, trough=95)
@@ -210,3 +214,11 @@ def test_greeks_on_a_plan_agree_with_those_of_phases():
     )
     for name in ("delta", "gamma", "theta", "vega", "rho"):
         assert getattr(windows, name) == pytest.approx(getattr(phases, name), rel=1e-3), name
+
+
+def test_a_negative_rate_that_outgrows_a_rare_drawdown_is_not_solved():
+    """The hazard of the drawdown is about 1e-14 a year, and the payment grows by 2%: its mean is infinite."""
+    market, killing = Market(100, -0.02, drift=0.1), StepKilling.constant(np.array([-0.02 + 0j]))
+    job = Job(market, solvers.LocalVol([90, 110], [0.12, 0.1]).process(market), Numerics())
+    with pytest.raises(Unsolved):
+        WindowsEngine().solve(job, [DrawdownOccupationTransform(drawdown=1.6, peak=0.0, killing=killing)])
