@@ -104,9 +104,11 @@ def content(file: File, field: str = "file") -> bytes:
 
 
 def trades_file(trades: Any) -> bytes | None:
-    """None for a list of trades. A DataFrame reads as a spreadsheet, unless it has a column `product`."""
+    """None for a list of trades. A DataFrame reads as a spreadsheet, unless it holds whole `product`s."""
     if _is_a(trades, "DataFrame"):
-        return None if "product" in trades.columns else _records_as_csv(plain(trades, "trades"))
+        records = plain(trades, "trades")
+        is_api = any(isinstance(record.get("product"), dict) for record in records)
+        return None if is_api else _records_as_csv(records)
     is_file = isinstance(trades, str | os.PathLike | bytes | bytearray) or hasattr(trades, "read")
     return content(trades, "trades") if is_file else None
 
@@ -169,7 +171,8 @@ def _records(frame: Any, field: str) -> list[dict[str, Any]]:
 
 
 def _counts_rows(index: Any) -> bool:
-    return _is_a(index, "RangeIndex") and index.name is None
+    """By its values, not its class: pandas makes a RangeIndex of the years in {1: 0.02, 2: 0.03} too."""
+    return index.dtype.kind in "iu" and index.name is None and 0 in index
 
 
 def _table_as_csv(table: Any) -> bytes:

@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from drawdown_pricer.display.tables import AsRow, Row
+from drawdown_pricer.display.rows import AsRow
+from drawdown_pricer.display.tables import Row
 
 
 class PricerError(Exception):
@@ -17,8 +18,6 @@ class Unreachable(PricerError):
 class ServiceError(PricerError, AsRow):
     """The answer was an error. `request_id` finds it in the service's log."""
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
-
     def __init__(self, problem: Mapping[str, Any], request_id: str | None = None) -> None:
         super().__init__(problem, request_id)
         self.problem, self.request_id = problem, request_id
@@ -29,13 +28,7 @@ class ServiceError(PricerError, AsRow):
         return f"{self.status}: {self.detail}"
 
     def _cells(self) -> Row:
-        return {
-            "price": None,
-            "error_estimate": None,
-            "converged": False,
-            "warnings": "",
-            "error": self.detail,
-        }
+        return {"converged": False, "warnings": "", "error": self.detail}
 
 
 class InvalidRequest(ServiceError):

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from app.client.errors import error_of
 from drawdown_pricer.display import views
-from drawdown_pricer.display.tables import AsRow
+from drawdown_pricer.display.rows import AsRow
 
 if TYPE_CHECKING:
     from app.client.requests import History as Closes
@@ -58,7 +58,7 @@ class Probabilities(_Answer):
     neither: float
 
 
-class Price(views.PriceView, _Solved):
+class Price(views.PriceView, AsRow, _Solved):
     price: float
     fair_premium: float | None = None
     fair_premium_error: float | None = None
@@ -69,13 +69,9 @@ class Price(views.PriceView, _Solved):
     state: TradeState | None = None
 
 
-class BatchPrice(Price, AsRow):
-    __iter__ = AsRow.__iter__  # type: ignore[assignment]
-
-
 def batch_of(items: Iterable[dict[str, Any]]) -> views.Batch:
     return views.Batch(
-        error_of(item["error"]) if "error" in item else BatchPrice.model_validate(item) for item in items
+        error_of(item["error"]) if "error" in item else Price.model_validate(item) for item in items
     )
 
 
@@ -191,6 +187,7 @@ class ComparedModel(_Answer):
     price: float
     error_estimate: float
     converged: bool
+    fit_converged: bool
     smile_vega: float | None
     smile_vega_error: float | None
     warnings: list[Notice]

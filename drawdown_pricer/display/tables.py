@@ -1,7 +1,7 @@
 """A result as rows of plain cells, named as in flat GET, and rows as text, HTML or a frame."""
 
 import html
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -53,22 +53,6 @@ def cells(result: Any, prefix: str = "") -> Row:
         elif isinstance(value, dict) or hasattr(value, "__dict__"):
             row |= cells(value, prefix if name in _UNPREFIXED else f"{column}.")
     return row
-
-
-class AsRow(Mapping[str, Any]):
-    """An item of a batch. pandas makes a row of plain cells from a mapping, and from nothing else."""
-
-    def _cells(self) -> Row:
-        raise NotImplementedError
-
-    def __getitem__(self, column: str) -> Any:
-        return self._cells()[column]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._cells())
-
-    def __len__(self) -> int:
-        return len(self._cells())
 
 
 def columns_of(rows: Iterable[Row]) -> list[str]:

@@ -229,7 +229,7 @@ class Batch(ListView):
     """A list with a price or an error for each request. Each reads as a row, so `DataFrame(batch)` works."""
 
     def _rows(self) -> list[Row]:
-        return [item._cells() for item in self]
+        return [{"price": None, "error_estimate": None} | item._cells() for item in self]
 
 
 class Grid(ListView):

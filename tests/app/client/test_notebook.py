@@ -1,11 +1,13 @@
 """The library's functions and the client's methods take the same inputs, and their results show alike."""
 
+import copy
 import datetime
 import io
 import pickle
 import subprocess
 import sys
 import time
+from pprint import pformat
 
 import matplotlib
 import numpy as np
@@ -14,6 +16,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import drawdown_pricer as dp
+from app.client import results
 from app.schemas.models import ModelSchema
 from app.schemas.products import ProductSchema
 from app.schemas.quantities import QuantitySchema
@@ -73,8 +76,8 @@ def test_each_of_the_librarys_objects_is_written_as_its_schema(schema):
     assert schema.model_validate(plain(built)).build() == built
 
 
-def test_series_are_curves_and_closes(api):
-    curve = pd.Series({"6M": 0.01, "1Y": 0.05})
+@pytest.mark.parametrize("curve", [pd.Series({"6M": 0.01, "1Y": 0.05}), pd.Series({1: 0.05, 2: 0.01})])
+def test_series_are_curves_and_closes(api, curve):
     call = api.price(MARKET | {"rate": curve}, MODEL, dp.European(kind="call", strike=105, maturity=1))
     assert call.price == pytest.approx(black_scholes_call(105, 0.3, 1)[0], abs=1e-6)
     fixings = {"dates": CLOSES.index[[0, 1, 2]].append(CLOSES.index[[4]] + pd.Timedelta(days=7))}
@@ -104,6 +107,18 @@ def test_a_batch_makes_a_frame_of_plain_cells(api, order):
     good, bad = batch[::order]
     assert good.model_dump()["warnings"] == [] and list(bad.errors) == ["market.spot"]
     assert repr(batch) == "Batch(prices=2, failed=1, not_converged=0)"
+
+
+def test_an_item_of_a_batch_is_still_its_fields(api):
+    good, bad = batch = api.batch([REQUEST | {"greeks": True}, {}])
+    assert dict(good) == dict(list(good)) == vars(good) and dict(good)["greeks"].vega > 0
+    assert type(good) is results.Price and not hasattr(bad, "price") and not hasattr(good, "error")
+    assert pickle.loads(pickle.dumps(good)) == copy.deepcopy(good) == good
+    assert "0.92475" in pformat([good, bad], width=9)  # which looks into dataclasses
+    assert pd.DataFrame(batch).loc[0, ["parameters.sigma", "warning_codes"]].tolist() == [
+        good.greeks.vega,
+        "",
+    ]
 
 
 def test_a_grid_leaves_a_gap_at_a_bad_point(api):
@@ -229,6 +244,7 @@ REFUSALS = [
     ("price", ({"spot": {100}}, MODEL, PRODUCT), "market.spot"),
     ("price", ({"spot": LOOP}, MODEL, PRODUCT), "market"),
     ("price", (MARKET | {"rate": pd.Series([0.01, 0.02])}, MODEL, PRODUCT), "market.rate"),
+    ("price", (MARKET | {"rate": pd.Series([0.01, 0.02, 0.03], [3, 0, 1])}, MODEL, PRODUCT), "market.rate"),
     ("price", (MARKET, MODEL, PRODUCT | {"maturity": pd.NaT}), "product.maturity"),
     ("price", (MARKET, MODEL, PRODUCT | {"drawdwon": 0.2}), "product.drawdwon"),
     ("price", (MARKET, MODEL, PRODUCT, None, False, CLOSES.reset_index(drop=True)), "history"),
@@ -248,6 +264,7 @@ REFUSALS = [
     ("book", (UNDERLYINGS, 7), "trades"),
     ("book", (UNDERLYINGS, pd.DataFrame()), "trades"),
     ("book", (UNDERLYINGS, TRADES.assign(desk="A")), "trades"),
+    ("book", (UNDERLYINGS, TRADES.rename(columns={"type": "product"})), "trades"),
     ("history", ([100, 90],), "file"),
     ("history", (CLOSES.reset_index(drop=True),), "file"),
     ("history", ("no such file.csv",), "file"),
