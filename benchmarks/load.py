@@ -56,6 +56,7 @@ SLOW = {
     },
 }
 _CHAIN = b"expiry,strike,call,put\n2027-01-04,90,15.6,4.25\n2027-01-04,100,9.5,7.85\n2027-01-04,110,5.1,13.15"
+_TRADES = b"id,underlying,type,drawdown,maturity\nA,X,drawdown_digital,0.2,1\nB,X,drawdown_insurance,12.5%,6M"
 INVALID = [b"{", b'{"market": {"spot": NaN}}', json.dumps(QUICK[-1]).replace("0.25", "25").encode()]
 
 
@@ -128,6 +129,7 @@ def other_jobs() -> list[Job]:
         job("book", book, ("scenarios", 0, "pnl"), dp.book(**book).scenarios[0].pnl),
         job("compare", compare, ("results", 0, "price"), dp.compare(**compare).results[0].price),
         Job("quotes?spot=100&date=2026-01-02", _CHAIN, ("forwards", 0, "forward"), forward),
+        Job("trades", _TRADES, ("trades", 1, "product", "drawdown"), 0.125),
     ]
 
 
