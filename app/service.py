@@ -5,7 +5,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -86,7 +86,9 @@ class Service:
             self.metrics.count_results("in_flight")
         return answer._replace(cached=True) if is_joining else answer
 
-    async def answer_each(self, calls: Sequence[Call], fresh: bool = False) -> list[Answer | Problem]:
+    async def answer_each(
+        self, calls: Mapping[str, Call], fresh: bool = False
+    ) -> dict[str, Answer | Problem]:
         """Each call's outcome, under a deadline of its own. No more are queued than there are cores."""
         turns = asyncio.Semaphore(self.settings.cores)
 
@@ -100,7 +102,7 @@ class Service:
                     logger.exception("one solve of several failed")
                     return Problem.internal()
 
-        return await asyncio.gather(*map(outcome, calls))
+        return dict(zip(calls, await asyncio.gather(*map(outcome, calls.values())), strict=True))
 
     async def run(self, function: Callable[..., Result], *arguments: Any) -> Result:
         """Work that is not worth caching, under the same queue, deadline and cancellation as a solve."""

@@ -1,3 +1,5 @@
+from functools import partial
+
 from fastapi import APIRouter, Request, Response
 from pydantic_core import from_json
 
@@ -8,7 +10,13 @@ from app.errors import Problem
 from app.http.openapi import json_body
 from app.routes import json_response, read, service_of, wants_fresh
 from app.routes.calibrate import SURFACE
-from app.schemas.comparison import ComparisonRequest, ComparisonResult
+from app.schemas.comparison import (
+    ComparisonRequest,
+    ComparisonResult,
+    checked_document,
+    compared_document,
+    fit_call,
+)
 
 router = APIRouter(tags=["Market data"])
 
@@ -31,11 +39,17 @@ async def compare(request: Request) -> Response:
     """Fits each model to the quotes, and prices the contract under it. The spread of prices is model risk."""
     body, service, fresh = await read(request, ComparisonRequest), service_of(request), wants_fresh(request)
     try:
-        check, calls = body.calls()
+        setting = body.setting()
     except solvers.Unpriceable as error:
         raise Problem.of_fields(error.errors) from None
-    checked = await service.answer_call(check, fresh)
-    outcomes = dict(zip(calls, await service.answer_each(list(calls.values()), fresh), strict=True))
+    checked = await service.answer_call(partial(checked_document, setting, body.types), fresh)
+    fits = await service.answer_each({name: fit_call(setting, name) for name in body.types}, fresh)
+    pricings = {
+        name: partial(compared_document, setting, name, from_json(fit.body))
+        for name, fit in fits.items()
+        if isinstance(fit, Answer)
+    }
+    outcomes = fits | await service.answer_each(pricings, fresh)
     answers = [each for each in outcomes.values() if isinstance(each, Answer)]
     failures = {name: each for name, each in outcomes.items() if isinstance(each, Problem)}
     if not answers and all(problem.status == 503 for problem in failures.values()):

@@ -1,11 +1,13 @@
 """Option quotes and a contract in, each model's fit and price out."""
 
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
 from pydantic import BaseModel
 
+import solvers
 from app.execution.solving import Call
 from app.schemas.base import Schema, described
 from app.schemas.calibration import MODEL_TYPES, ModelType, ObjectiveField, QuotesField
@@ -14,8 +16,9 @@ from app.schemas.models import AnyModel
 from app.schemas.products import AnyProduct
 from app.schemas.results import Method, Notice, ProblemDocument
 from app.schemas.terms import History
+from solvers.market.calibration import Objective
 from solvers.market.calibration.search import fitted_fields
-from solvers.market.comparison import Setting, fit_and_price
+from solvers.market.comparison import Fit, Setting, fit_of, price_under
 
 
 class ComparisonRequest(Schema):
@@ -34,18 +37,18 @@ class ComparisonRequest(Schema):
     numerics: Numerics = described("The tolerance of each price, or a simulation.", default=Numerics())
     history: History | None = described("Past closes, for a product with `fixings`.", default=None)
 
-    def calls(self) -> tuple[Call, dict[str, Call]]:
-        """The check of what no one model is to blame for, and then each model's work, by its type."""
+    @property
+    def types(self) -> tuple[str, ...]:
+        return MODEL_TYPES if self.model_types is None else tuple(self.model_types)
+
+    def setting(self) -> Setting:
         if self.product.has_fixings:
             market, product = self.market.build_for_fixings(), self.product.build()
         else:
             market, product = self.market.build(), self.product.settled(self.market).build()
         quotes = tuple(quote.settled(self.market) for quote in self.quotes)
         history = self.history.build() if self.history else None
-        setting = Setting(market, quotes, self.objective, product, self.numerics.build(), history)
-        model_types = MODEL_TYPES if self.model_types is None else tuple(self.model_types)
-        each = {model_type: partial(compared_document, setting, model_type) for model_type in model_types}
-        return partial(checked_document, setting, model_types), each
+        return Setting(market, quotes, self.objective, product, self.numerics.build(), history)
 
 
 class ComparedModel(BaseModel):
@@ -55,6 +58,7 @@ class ComparedModel(BaseModel):
     price: float = described("The contract's price under this model.", "amount")
     error_estimate: float = described("The price's numerical error. It says nothing of the model's own.")
     converged: bool = described("Whether the fit is at a minimum and the price within its tolerance.")
+    fit_converged: bool = described("Whether the fit alone is at a minimum.")
     smile_vega: float | None = described(
         "The price's derivative to one shift of all the implied volatilities, with the model fitted again. "
         "If it is null, a warning says why."
@@ -82,8 +86,20 @@ def checked_document(setting: Setting, model_types: tuple[str, ...]) -> dict[str
     return {"model_types": model_types}
 
 
-def compared_document(setting: Setting, model_type: str) -> dict[str, Any]:
-    found = fit_and_price(setting, model_type)
+def fit_call(setting: Setting, model_type: str) -> Call:
+    """With nothing of the contract, not even its extremes, so that all contracts share one cached fit."""
+    market = replace(setting.market, peak=None, trough=None)
+    return partial(fit_document, market, model_type, setting.quotes, setting.objective)
+
+
+def fit_document(
+    market: solvers.Market, model_type: str, quotes: Sequence[solvers.Quote], objective: Objective
+) -> dict[str, Any]:
+    return vars(fit_of(market, model_type, quotes, objective))
+
+
+def compared_document(setting: Setting, model_type: str, fit: dict[str, Any]) -> dict[str, Any]:
+    found = price_under(setting, model_type, Fit(**fit))
     return vars(found) | {
         "model": {"type": model_type, **fitted_fields(found.model)},
         "converged": bool(found.converged),

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from drawdown_pricer.display.views import ComparisonView
+from solvers.arrays import Real
 from solvers.budget import OverLimit, allowance, metered
 from solvers.errors import Unpriceable, require
 from solvers.fixings import History
@@ -18,9 +19,9 @@ from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
 from solvers.many import unwatched
 from solvers.market.calibration.families import FAMILIES
-from solvers.market.calibration.least_squares import Objective
+from solvers.market.calibration.least_squares import LeastSquares, Objective
 from solvers.market.calibration.quotes import Quote
-from solvers.market.calibration.search import Fit, fit_of, surface_of
+from solvers.market.calibration.search import Minimum, calibration_at, minimum_of, problem_of, surface_of
 from solvers.market.calibration.smile_shift import equal_fits, refits
 from solvers.models.base import Model
 from solvers.outcomes import outcomes
@@ -40,7 +41,7 @@ _NUDGE = 1e-4
 
 @dataclass(frozen=True)
 class ComparedModel:
-    """`converged` is true if the fit is at a minimum and the price within its tolerance.
+    """`converged` is true if the fit is at a minimum (`fit_converged`) and the price within its tolerance.
 
     `implied_vols` is the model's smile at the quotes, and `residuals` are as a calibration's.
     """
@@ -51,6 +52,7 @@ class ComparedModel:
     price: float
     error_estimate: float
     converged: bool
+    fit_converged: bool
     smile_vega: float | None
     smile_vega_error: float | None
     method: Method
@@ -70,6 +72,18 @@ class Comparison(ComparisonView):
     """The best fit comes first, and the models that failed last."""
 
     results: tuple[ComparedModel | FailedModel, ...]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The searches that no contract enters, as plain numbers that a cache can keep.
+
+    The positions are in the family's unit box. `shifted` has the refits of an exact price's `smile_vega`.
+    """
+
+    position: Sequence[float]
+    converged: bool
+    shifted: Sequence[Sequence[float]]
 
 
 @dataclass(frozen=True)
@@ -122,16 +136,26 @@ def compare(
     compared, failures = [], []
     for model_type in model_types:
         try:
-            compared.append(fit_and_price(setting, model_type))
+            fit = fit_of(market, model_type, quotes, objective)
+            compared.append(price_under(setting, model_type, fit))
         except Unpriceable as refusal:
             failures.append(FailedModel(model_type, refusal.with_traceback(None)))
         on_progress(1)
     return Comparison((*sorted(compared, key=lambda each: each.rmse), *failures))
 
 
-def fit_and_price(setting: Setting, model_type: str) -> ComparedModel:
-    fit = fit_of(setting.market, model_type, setting.quotes, setting.objective)
-    model, trade, numerics = fit.calibration.model, setting.trade, setting.numerics
+def fit_of(market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective) -> Fit:
+    problem = problem_of(market, model_type, quotes, objective)
+    position, converged = minimum_of(problem)
+    shifted = refits(problem, position, _shift(problem, _SHIFT))
+    return Fit(position.tolist(), bool(converged), [each.tolist() for each in shifted])
+
+
+def price_under(setting: Setting, model_type: str, fit: Fit) -> ComparedModel:
+    problem = problem_of(setting.market, model_type, setting.quotes, setting.objective)
+    position = np.array(fit.position)
+    calibration = calibration_at(Minimum(position, fit.converged), problem, setting.quotes)
+    model, trade, numerics = calibration.model, setting.trade, setting.numerics
     scenario, notional = Scenario(trade.market, model, trade.product), trade.product.notional
     with allowance():
         with metered() as of_price:
@@ -142,32 +166,40 @@ def fit_and_price(setting: Setting, model_type: str) -> ComparedModel:
         )
         with metered() as meter:
             base = BaseScenario(scenario, numerics, outcome, numerics.tolerance, of_price.spent, meter, size)
-            vega = or_failure(_smile_vega, base, fit)
-            doubts = (*_vega_notices(vega, size), *_looseness_notices(base, fit))
+            vega = or_failure(_smile_vega, base, problem, fit)
+            doubts = (*_vega_notices(vega, size), *_looseness_notices(base, problem, position))
     return ComparedModel(
         model_type=model_type,
         model=model,
-        rmse=fit.calibration.rmse,
+        rmse=calibration.rmse,
         price=priced.price,
         error_estimate=priced.error_estimate,
-        converged=fit.calibration.converged and priced.converged,
+        converged=fit.converged and priced.converged,
+        fit_converged=fit.converged,
         smile_vega=None if vega.failure else notional * vega.value,
         smile_vega_error=None if vega.failure else notional * float(vega.error),
         method=priced.method,
-        warnings=tuple(dict.fromkeys((*fit.calibration.warnings, *trade.notices, *priced.warnings, *doubts))),
-        implied_vols=tuple(fit.problem.implied_vols(model).tolist()),
-        residuals=fit.calibration.residuals,
+        warnings=tuple(dict.fromkeys((*calibration.warnings, *trade.notices, *priced.warnings, *doubts))),
+        implied_vols=tuple(problem.implied_vols(model).tolist()),
+        residuals=calibration.residuals,
     )
 
 
-def _smile_vega(base: BaseScenario, fit: Fit) -> Derivative:
-    surface = fit.problem.surface
-    vol, fraction = surface.typical_vol(), _SHIFT if base.outcome.sampling is None else _SIMULATED_SHIFT
-    shift = min(fraction * vol, float(np.nanmin(surface.vols, initial=vol)) / 2)
-    models = refits(fit.problem, fit.position, shift)
-    if models is None:
+def _shift(problem: LeastSquares, fraction: float) -> float:
+    vol = problem.surface.typical_vol()
+    return min(fraction * vol, float(np.nanmin(problem.surface.vols, initial=vol)) / 2)
+
+
+def _smile_vega(base: BaseScenario, problem: LeastSquares, fit: Fit) -> Derivative:
+    if base.outcome.sampling is None:
+        shift, positions = _shift(problem, _SHIFT), [np.array(each) for each in fit.shifted]
+    else:
+        shift = _shift(problem, _SIMULATED_SHIFT)
+        positions = refits(problem, np.array(fit.position), shift)
+    if not positions:
         return failed("The fit did not come to rest once the quotes had shifted. Try a simpler model.")
-    vega = central_slope(base, models, shift, vol)
+    models = [problem.model(position) for position in positions]
+    vega = central_slope(base, models, shift, problem.surface.typical_vol())
     return vega if math.isfinite(vega.value + vega.error) else failed("The shifted prices were not finite.")
 
 
@@ -184,12 +216,12 @@ def _vega_notices(vega: Derivative, size: float) -> tuple[Notice, ...]:
     return (Notice("smile_vega_unreliable", f"smile_vega has a large error: see smile_vega_error. {cause}"),)
 
 
-def _looseness_notices(base: BaseScenario, fit: Fit) -> tuple[Notice, ...]:
+def _looseness_notices(base: BaseScenario, problem: LeastSquares, position: Real) -> tuple[Notice, ...]:
     """A simulated price is too noisy to tell."""
     models = []
     if base.outcome.sampling is None:
         with suppress(OverLimit):
-            models = equal_fits(fit.problem, fit.position, _NUDGE)
+            models = equal_fits(problem, position, _NUDGE)
     slopes = (or_failure(forward_slope, base, model, _NUDGE) for model in models)
     if not any(abs(slope.value) - slope.error > _POOR * base.outcome.value + _NEGLIGIBLE for slope in slopes):
         return ()

@@ -66,12 +66,11 @@ def fitted_fields(model: Model) -> dict[str, float]:
     return {name: value for name, value in model.parameters().items() if value != defaults[name]}
 
 
-class Fit(NamedTuple):
-    """A calibration, and where in which problem it was found."""
+class Minimum(NamedTuple):
+    """Where a search ended, in the unit box of its family."""
 
-    calibration: Calibration
-    problem: LeastSquares
     position: Real
+    converged: bool
 
 
 @checked
@@ -79,7 +78,8 @@ def calibrate(
     market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective = "implied_vol"
 ) -> Calibration:
     """The model of `model_type`, a key of `FAMILIES`, whose prices or implied volatilities are nearest."""
-    return fit_of(market, model_type, quotes, objective).calibration
+    problem = problem_of(market, model_type, quotes, objective)
+    return calibration_at(minimum_of(problem), problem, quotes)
 
 
 def surface_of(market: Market, quotes: Sequence[Quote], objective: Objective) -> Surface:
@@ -92,7 +92,9 @@ def surface_of(market: Market, quotes: Sequence[Quote], objective: Objective) ->
     return Surface.of(market, quotes, needs_vols=objective == "implied_vol")
 
 
-def fit_of(market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective) -> Fit:
+def problem_of(
+    market: Market, model_type: str, quotes: Sequence[Quote], objective: Objective
+) -> LeastSquares:
     require(model_type in FAMILIES, "model_type", f"Must be one of: {', '.join(FAMILIES)}.")
     family, surface = FAMILIES[model_type], surface_of(market, quotes, objective)
     options = len(set(zip(surface.maturities.tolist(), (quote.strike for quote in quotes), strict=True)))
@@ -102,25 +104,31 @@ def fit_of(market: Market, model_type: str, quotes: Sequence[Quote], objective: 
         f"{model_type} has {len(family.axes)} parameters, so it needs at least as many quotes that differ in "
         f"strike or maturity, and there are {options}. Add quotes, or choose a simpler model.",
     )
+    return LeastSquares(family, surface, objective, FINE)
 
-    search = LeastSquares(family, surface, objective, FINE)
-    fit, is_minimum = minimise(search, _explore(search), _LAST_STEPS, _LAST_WORK)
-    model = search.model(fit.position)
+
+def minimum_of(problem: LeastSquares) -> Minimum:
+    point, converged = minimise(problem, _explore(problem), _LAST_STEPS, _LAST_WORK)
+    return Minimum(point.position, converged)
+
+
+def calibration_at(minimum: Minimum, problem: LeastSquares, quotes: Sequence[Quote]) -> Calibration:
+    surface, market = problem.surface, problem.surface.market
+    model = problem.model(minimum.position)
     if Feature.LOCAL_COEFFICIENTS in model.process(market).features:
         model = model.anchored(market.spot)
-    residuals = search.misfits(model)
+    residuals = problem.misfits(model)
     warnings = (
         *looks_like_percent(market_percentages(market) | quote_percentages(surface, quotes)),
-        *_fit_notices(family, fit.position, is_minimum),
+        *_fit_notices(problem.family, *minimum),
         *arbitrage_notices(surface),
         *_rate_notices(surface),
     )
-    vols = surface.vols + residuals if objective == "implied_vol" else search.implied_vols(model)
+    vols = surface.vols + residuals if problem.objective == "implied_vol" else problem.implied_vols(model)
     strikes = [quote.strike for quote in quotes]
     smile = tuple(map(SmilePoint, surface.maturities.tolist(), strikes, _finite(surface.vols), _finite(vols)))
     rmse = root_mean_square(residuals)
-    found = Calibration(model, rmse, is_minimum, tuple(residuals.tolist()), warnings, smile)
-    return Fit(found, search, fit.position)
+    return Calibration(model, rmse, minimum.converged, tuple(residuals.tolist()), warnings, smile)
 
 
 def _finite(values: Real) -> list[float | None]:

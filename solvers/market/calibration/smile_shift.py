@@ -14,17 +14,17 @@ _MOST_STEPS = 60
 REFIT_BUDGET = 2.5 * SECOND
 
 
-def refits(problem: LeastSquares, position: Real, shift: float) -> list[Model] | None:
-    """The best models after no shift, one up and one down. None if a fit does not come to rest."""
-    models = []
+def refits(problem: LeastSquares, position: Real, shift: float) -> list[Real]:
+    """The best positions after no shift, one up and one down. Empty if a fit does not come to rest."""
+    positions = []
     for step in (0.0, shift, -shift):
         shifted = replace(problem, surface=problem.surface.shifted(step)) if step else problem
         found, is_at_rest = descend(shifted, position, _MOST_STEPS, REFIT_BUDGET, POLISHING)
         if not is_at_rest:
-            return None
-        models.append(problem.model(found.position))
+            return []
+        positions.append(found.position)
         position = position if step else found.position
-    return models
+    return positions
 
 
 def equal_fits(problem: LeastSquares, position: Real, distance: float) -> list[Model]:

@@ -1,8 +1,10 @@
 import csv
 from functools import partial
+from unittest.mock import Mock
 
 import pytest
 
+import drawdown_pricer as dp
 from app.routes.calibrate import SURFACE
 from app.schemas import comparison
 from app.schemas.calibration import MODEL_TYPES
@@ -66,13 +68,29 @@ def test_all_models_are_compared_by_default_and_failures_come_last(service):
 
 @pytest.mark.anyio
 async def test_a_fault_of_ours_in_one_model_loses_no_other(monkeypatch):
-    def failing(fit_and_price, setting, model_type):
-        return fit_and_price(setting, model_type) if model_type == "black_scholes" else 1 / 0
+    def failing(function, faulty, first, model_type, *others):
+        return 1 / 0 if model_type == faulty else function(first, model_type, *others)
 
-    monkeypatch.setattr(comparison, "fit_and_price", partial(failing, comparison.fit_and_price))
+    monkeypatch.setattr(comparison, "fit_of", partial(failing, comparison.fit_of, "heston"))
+    monkeypatch.setattr(comparison, "price_under", partial(failing, comparison.price_under, "cev"))
     async with service_client(cores=1) as client:
         good, *bad = answer(await client.post(PATH, json=REQUEST))["results"]
     assert good["converged"] and [each["error"]["status"] for each in bad] == [500, 500]
+
+
+@pytest.mark.anyio
+async def test_another_contract_keeps_the_fits_and_another_market_does_not(monkeypatch):
+    monkeypatch.setattr(comparison, "fit_of", fit_of := Mock(wraps=comparison.fit_of))
+    request = REQUEST | {"model_types": ["nig"]}
+    other = {"product": DIGITAL | {"drawdown": 0.3}, "market": SURFACE["market"] | {"peak": 110}}
+    async with service_client(cores=1) as client:
+        await client.post(PATH, json=request)
+        [kept] = answer(await client.post(PATH, json=request | other))["results"]
+        assert fit_of.call_count == 1
+        await client.post(PATH, json=request | {"market": SURFACE["market"] | {"rate": 0.04}})
+        assert fit_of.call_count == 2
+    [direct] = dp.compare(**request | other).results
+    assert (kept["price"], kept["smile_vega"]) == (direct.price, direct.smile_vega)
 
 
 @pytest.mark.parametrize(
