@@ -35,18 +35,22 @@ def option(page, name, text):
     page.settle()
 
 
-def test_market_fits_a_chain_and_prices_under_each_model(page, http):
+def offer_only(models, page, http):
+    """Fewer fits are quicker."""
     document = answer_of(http.get("/openapi.json"))
-    models = document["components"]["schemas"]["CalibrationRequest"]["properties"]["model_type"]
-    models["enum"] = ["black_scholes", "cev"]  # two are quick
+    document["components"]["schemas"]["CalibrationRequest"]["properties"]["model_type"]["enum"] = models
     page.tab.route("**/openapi.json", lambda route: route.fulfill(json=document))
+
+
+def test_market_fits_a_chain_and_prices_under_each_model(page, http):
+    offer_only(models := ["black_scholes", "cev"], page, http)
     page.open(QUERY | {"view": "market", "model.sigma": "15%", "market.rate": "0", "market.drift": "9%"})
     page.record_charts()
     page.drop(chain_file(0.3), f"{MARKUP}.csv")
     assert page.error_at("date") and MARKUP in page["controls"].inner_text()
     option(page, "date", "2026-01-02")
     option(page, "spot", "100")
-    for model in models["enum"]:
+    for model in models:
         assert page.number(f"#fit-{model} b") == pytest.approx(PRICE, abs=2e-4)
         assert page.number(f"#fit-{model} .misfit") == 0
     [[strikes, *smiles]] = page.charts()
@@ -59,9 +63,21 @@ def test_market_fits_a_chain_and_prices_under_each_model(page, http):
     assert page.number("#fit-black_scholes td:last-child") == pytest.approx(
         page.number("#vega .value"), rel=5e-3
     )
+    assert page.tab.locator(".fits small").count() == 0
     page.type("market.spot", "101")
     page.press("restore-market")
     assert page["market.spot"].input_value() == "100"
+
+
+def test_market_shows_a_simulated_price_with_its_error(page, http):
+    offer_only(["black_scholes"], page, http)
+    page.open(QUERY | {"view": "market", "numerics.method": "simulation", "numerics.tolerance": "0.02"})
+    page.drop(chain_file(0.3))
+    option(page, "date", "2026-01-02")
+    option(page, "spot", "100")
+    price, error = page.tab.locator(".fits td:nth-child(3)").inner_text().split("±")
+    assert abs(float(price) - PRICE) <= float(error) + 0.005 and len(price.strip()) <= 5
+    assert page.tab.locator(".fits .badge").inner_text() == "Price simulated"
 
 
 def test_trade_is_replayed_marked_and_solved(page, http):
@@ -106,6 +122,16 @@ def test_solve_finds_the_papers_terms(page):
     assert page.number() == pytest.approx(1e6 * PRICE, abs=20)
     page.type("solve.price", "-5%")
     assert page.error_at("solve.price")
+    page["solve.price"].fill("50%")
+    page.choose("solve.field", "product.notional")
+    assert "percentage of notional" in page.error_at("solve.price")
+
+
+def test_solve_gives_a_level_in_log_as_a_fraction(page):
+    chance = {"product.max_claims": "1", "product.payment": "undiscounted", "product.notional": "5M"}
+    page.open(QUERY | chance | {"view": "solve", "product.drawdown": "log 0.2", "solve.price": "0.3"})
+    page.press("use-solution")
+    assert page.number() == pytest.approx(0.3, abs=1e-4)
 
 
 def test_book_is_valued_and_stressed(page, tmp_path):

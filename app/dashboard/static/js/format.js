@@ -55,7 +55,7 @@ export function duration(years) {
     ["day", 365],
   ];
   const [unit, aYear] =
-    units.find(([, aYear]) => Math.abs(years * aYear - Math.round(years * aYear)) < 1e-9) ?? units[0];
+    units.find(([, aYear]) => Math.abs(years * aYear - Math.round(years * aYear)) < 1e-6) ?? units[0];
   return counted(Number((years * aYear).toPrecision(4)), unit);
 }
 

@@ -92,7 +92,7 @@ function showPrice(answer, request) {
 }
 
 function captionsOf(
-  { price, error_estimate, fair_premium: premium = null, probabilities, state: trade },
+  { price, fair_premium: premium = null, fair_premium_error: premiumError, probabilities, state: trade },
   request,
 ) {
   const { isMoney } = measureOf("price", request);
@@ -105,7 +105,7 @@ function captionsOf(
   return [
     isMoney ? share : world,
     trade && `${counted(trade.claims.length, "claim")} so far, by the closes`,
-    isMoney && premium !== null && `Fair premium ${number(premium, error_estimate, 6)} a year`,
+    isMoney && premium !== null && `Fair premium ${number(premium, premiumError, 6)} a year`,
     exits.length > 1 && exits.map(([exit, chance]) => `${labelOf(exit)} ${percent(chance, 1)}`).join(" · "),
   ];
 }

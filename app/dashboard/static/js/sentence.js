@@ -19,9 +19,11 @@ export function levelOf(level, sign = -1) {
   return percentTick(fraction);
 }
 
+const timesAYear = (count) => `${count === 1 ? "once" : counted(count, "time")} a year`;
+
 export function observationsOf({ fixings, observations_per_year: aYear }) {
   if (fixings?.dates) return `on ${counted(fixings.dates.length, "listed date")}`;
-  if (!fixings) return aYear ? `${counted(aYear, "time")} a year` : "continuously";
+  if (!fixings) return aYear ? timesAYear(aYear) : "continuously";
   const closes = `on ${fixings.frequency ?? "daily"} closes (${fixings.calendar})`;
   return fixings.start ? `${closes} from ${fixings.start}` : closes;
 }
@@ -88,7 +90,8 @@ function occupation(product) {
 function worstFall(product) {
   const side = product.kind === "call" ? "exceeds" : "stays short of";
   const excess = `how far the worst fall from a peak ${side} ${percentTick(product.strike)}`;
-  return `Pays at maturity ${money(product)} × ${excess} ${watched(product)}`;
+  const past = product.realized ? `; a past fall of ${percentTick(product.realized)} counts too` : "";
+  return `Pays at maturity ${money(product)} × ${excess} ${watched(product)}${past}`;
 }
 
 function european(product) {
@@ -104,7 +107,7 @@ function trailingStop(product) {
   const goal = target && `reaches ${tick(target)}`;
   const exits = (product.pays === "target" ? [goal, stop] : [stop, goal]).filter(Boolean).join(" before it ");
   const sentence = paysIf(product, `the price ${exits}, ${deadline(product)}`);
-  return aYear ? `${sentence}; the peak moves only ${counted(aYear, "time")} a year` : sentence;
+  return aYear ? `${sentence}; the peak moves only ${timesAYear(aYear)}` : sentence;
 }
 
 const SENTENCES = {

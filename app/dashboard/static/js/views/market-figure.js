@@ -10,6 +10,8 @@ import * as state from "../state.js";
 import { yearsUntil } from "../units.js";
 
 const COLOURS = 9;
+/** A figure shows its error once that is above this part of it. */
+const [ROUGH_PRICE, ROUGH_VEGA] = [1e-3, 0.02];
 const ABOUT =
   "The misfit is the root mean square over all the quotes, in points of volatility. Smile vega is per " +
   "point on every quote, with the model fitted again.";
@@ -89,8 +91,15 @@ function showSmiles(parent, fits, request) {
   );
 }
 
-function fitRows(fits, { scale, formatAlike, formatError }, focus) {
+function fitRows(fits, { scale, format, formatAlike, formatError }, focus) {
   const vegaOf = ({ smile_vega: vega }) => (vega === null ? null : (scale * vega) / 100);
+  const cell = (tag, value, error, formatExact, isRough) =>
+    el(
+      "td.number",
+      { title: formatError(error) },
+      el(tag, {}, isRough ? format(value, error) : formatExact(value)),
+      isRough && el("small", {}, formatError(error)),
+    );
   const formatPrice = formatAlike(
     fits.map(({ price }) => scale * price),
     5,
@@ -98,6 +107,7 @@ function fitRows(fits, { scale, formatAlike, formatError }, focus) {
   const formatVega = formatAlike(fits.map(vegaOf), 4);
   return fits.map((fit, index) => {
     const { model_type: type, rmse, price, error_estimate: error } = fit;
+    const [vega, vegaError] = [vegaOf(fit), (scale * fit.smile_vega_error) / 100];
     const name = el(
       "button.link",
       { id: `use-${type}`, onclick: () => state.set(choiceOf(fit, fits)) },
@@ -119,16 +129,25 @@ function fitRows(fits, { scale, formatAlike, formatError }, focus) {
         badgeOf(fit),
       ),
       el("td.number.misfit", {}, number(100 * rmse, 0.01)),
-      el("td.number", { title: formatError(scale * error) }, el("b", {}, formatPrice(scale * price))),
-      el("td.number", {}, vegaOf(fit) === null ? NONE : formatVega(vegaOf(fit))),
+      cell("b", scale * price, scale * error, formatPrice, error > ROUGH_PRICE * price),
+      vega === null
+        ? el("td.number", {}, NONE)
+        : cell("span", vega, vegaError, formatVega, vegaError > ROUGH_VEGA * Math.abs(vega)),
     );
   });
 }
 
-function badgeOf({ warnings, converged }) {
-  const title = warnings.map(({ message }) => message).join("\n");
-  const text = converged ? counted(warnings.length, "note") : "Not converged";
-  return warnings.length > 0 && el("span.badge.bad", { title }, text);
+function statusOf({ fit_converged, converged, method, warnings }) {
+  if (!fit_converged) return "Fit not converged";
+  if (method.name === "simulation") return "Price simulated";
+  if (!converged) return "Price not converged";
+  return warnings.length > 0 && counted(warnings.length, "note");
+}
+
+function badgeOf(fit) {
+  const title = fit.warnings.map(({ message }) => message).join("\n");
+  const status = statusOf(fit);
+  return status && el("span.badge.bad", { title }, status);
 }
 
 const isInTicket = ({ model }) =>
@@ -163,5 +182,5 @@ function notesOn(fits) {
   const lines = [...notes].map(([message, pairs]) =>
     notice("warning", `${pairs.map(([, title]) => title).join(", ")}: ${message}`),
   );
-  return lines.length > 0 && el("details.notes", {}, el("summary", {}, "Notes on the fits"), lines);
+  return lines.length > 0 && el("details.notes", {}, el("summary", {}, "Notes on the fits and prices"), lines);
 }

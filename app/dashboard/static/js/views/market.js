@@ -11,7 +11,7 @@ import { Upload } from "../upload.js";
 import { marketFigure } from "./market-figure.js";
 
 const chain = new Upload("chain", "quotes");
-/** The models that have answered the request `key`, so that choosing one of them fits nothing again. */
+/** The models that have answered the request `key`, so that choosing one of them asks nothing again. */
 let compared = { key: "", results: new Map() };
 
 export const market = {
@@ -51,7 +51,7 @@ async function load(send, showSoFar) {
     const progress = {
       done: outcomes().length,
       total: types.length,
-      text: `Fitting ${titleOf("model", type)}`,
+      text: `Pricing under ${titleOf("model", type)}`,
     };
     showSoFar({ figure: results.size > 0 && figure(), notices, progress });
     try {

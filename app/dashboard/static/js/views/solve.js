@@ -5,10 +5,10 @@ import { el, select, tile, warningsOf } from "../dom.js";
 import { codesOf } from "../exports.js";
 import { fieldRow, identity, row, setting } from "../field.js";
 import { number, plusMinus } from "../format.js";
-import { measureOf, wholeOf } from "../measures.js";
+import { meaningOf, measureOf, wholeOf } from "../measures.js";
 import { PRICE_INPUTS, numericInputs, priceRequest, requestOf } from "../request.js";
 import * as state from "../state.js";
-import { isPercent, parse, spell } from "../units.js";
+import { axisLabel, isPercent, parse, spell } from "../units.js";
 import { axisAt, inputOptions, settingOf } from "./grids.js";
 
 const USUAL_TARGET = "2%";
@@ -53,24 +53,36 @@ function controls() {
   );
 }
 
+/** The ticket in the units that are shown: a chance is for one unit, and a level to find is a fraction. */
+function requestFor(path) {
+  const { product, ...request } = priceRequest();
+  const name = path.replace("product.", "");
+  if (product[name]?.log !== undefined) product[name] = -Math.expm1(-product[name].log);
+  if (meaningOf(product) !== "Price") delete product.notional;
+  return { ...request, product };
+}
+
 /** The target, in the unit of the API's price. */
-function targetOf(request) {
+function targetOf(request, path) {
   const text = state.get("solve.price").trim() || USUAL_TARGET;
-  const target = text.endsWith("%")
-    ? parse(text, "fraction") * wholeOf(request).size
-    : parse(text, "amount") / measureOf("price", request).scale;
+  const refusal = (field, message) => new Refusal([{ field, message }]);
+  if (path === "product.notional" && meaningOf(request.product) !== "Price")
+    throw refusal("solve.field", "The notional changes no probability or count. Choose another input.");
+  const { name, size } = wholeOf(request);
+  if (text.endsWith("%") && ["product.notional", `market.${name}`].includes(path))
+    throw refusal("solve.price", `Give an amount: a percentage of ${name} would move with the answer.`);
+  const target = text.endsWith("%") ? parse(text, "fraction") * size : parse(text, "amount");
   if (!Number.isNaN(target)) return target;
-  throw new Refusal([
-    { field: "solve.price", message: "Must be an amount such as 25K, or a percentage such as 2%." },
-  ]);
+  throw refusal("solve.price", "Must be an amount such as 25K, or a percentage such as 2%.");
 }
 
 async function load(send) {
   const { path, field, ends } = unknown();
-  const request = priceRequest();
+  const request = requestFor(path);
   const range = Object.values(requestOf(ends));
   if (range.length === 1) throw new Refusal([{ field: ends[1][2], message: "Give both ends, or neither." }]);
-  const body = { request, field: path, price: targetOf(request), ...(range.length && { between: range }) };
+  const price = targetOf(request, path);
+  const body = { request, field: path, price, ...(range.length && { between: range }) };
   const call = { route: "solve", body };
   const controlOf = (name) =>
     ({ price: "solve.price", field: "solve.field", between: ends[0][2] })[name.split(".")[0]];
@@ -94,7 +106,7 @@ function solution({ value, value_error: error, converged, result }, path, field,
   return el(
     "div.solution",
     {},
-    tile(field.label, shown, within, { id: "solution" }),
+    tile(isDay ? field.label : axisLabel(field), shown, within, { id: "solution" }),
     tile(`${measure.label} there`, price, converged ? "meets the target" : "the nearest to the target"),
     el("button.primary", { id: "use-solution", onclick: use }, "Put it in the ticket"),
   );
