@@ -67,6 +67,7 @@ def _problems() -> Iterator[Callable[[], object]]:
     )
     yield partial(price, market, Heston(0.04, 2, 0.04, 0.5, -0.7), products[0], rough)
     regimes = RegimeSwitching([BlackScholes(0.2), BlackScholes(0.3)], [[-1, 1], [1, -1]])
+    yield partial(price, market, regimes, products[0], rough)
     for each in (regimes, LocalVol([0.5, 2], [0.21, 0.2])):
         yield partial(
             price, market, each, DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2), rough
