@@ -36,10 +36,12 @@ from solvers.reuse import remembered
 
 #: In steps' deviations: the grid's cells, and those at the ends of a window, which then grow by _GROWTH.
 _GRID_CELL, _END_CELL, _GROWTH = 3.6, 5.0, 3.2
-#: In steps' deviations. Beyond the first, the trigger's meeting a kink hardly shows in the value.
+#: In steps' deviations. Past _WIDE, the trigger's meeting a kink hardly shows in the value.
 _WIDE, _FAR = 35.0, 120.0
 #: At this tolerance, cubics in the peak would only be a wasted mesh.
 _SHARP = 1.5e-6
+#: The least drawdown that a grid has room for.
+_SHALLOW = 0.3
 _SLIVER = 1e-7
 _MAX_ENTRIES = 1e7
 
@@ -88,12 +90,8 @@ class DiffusionScheme(PeakScheme):
         is_far = drawdown > _FAR * setting.deviation
         # Sizes are rounded, so that levels which are alike share a grid and, if they are wide, their peaks.
         rounded = 1.5 ** math.ceil(math.log(drawdown, 1.5))
-        grid = _price_grid(
-            setting,
-            0.3 * 8.0 ** math.ceil(math.log(max(drawdown / 0.3, 1.0), 8)),
-            _GRID_CELL * (1 + is_far / 2),
-            level,
-        )
+        depth = _SHALLOW * 8.0 ** math.ceil(math.log(max(drawdown / _SHALLOW, 1.0), 8))
+        grid = _price_grid(setting, depth, _GRID_CELL * (1.5 if is_far else 1.0), level)
         is_wide = _WIDE * setting.deviation < drawdown < (setting.peak - setting.local.floor) / 2
         degree = min(self._first_degree + level - is_far, 10)
         peaks, spanned = _peaks(setting, rounded if is_wide else drawdown, level, degree)
@@ -111,14 +109,10 @@ class DiffusionScheme(PeakScheme):
         entries = states * (states / mesh.peaks.size + mesh.spanned * mesh.peaks.degree)
         if grid.size * grid.width * (1 + kinds) + kinds * entries > _MAX_ENTRIES:
             return math.inf
-        densities = grid.size * grid.width * grid.degree**2
-        assembly = 2e4 * mesh.peaks.size + 0.3 * grid.width * entries
-        return (
-            1e6
-            + len(set(self._steps.every_kind)) * densities
-            + kinds * assembly
-            + claim.dates * (0.1 * entries + 50 * mesh.peaks.size)
-        )
+        densities = len(set(self._steps.every_kind)) * grid.size * grid.width * grid.degree**2
+        assembly = kinds * (2e4 * mesh.peaks.size + 0.3 * grid.width * entries)
+        marching = claim.dates * (0.1 * entries + 50 * mesh.peaks.size)
+        return 1e6 + densities + assembly + marching
 
     def values(self, claim: DrawdownClaim, mesh: DiffusionMesh) -> Real:
         setting, peaks, steps = self._setting, mesh.peaks, self._setting.steps
@@ -138,6 +132,7 @@ class DiffusionScheme(PeakScheme):
         step_matrices(grid, first, windows, np.zeros(1), peaks.edges.size - 1, landed)
         weights, results = np.zeros((peaks.size, 1 + moments)), np.zeros((claim.dates, REWARDS))
         results[0], weights[0, 1:], weights[:, 0] = np.split(landed.ravel(), [REWARDS, REWARDS + moments])
+        # Rows of whole vectors are multiplied faster.
         outcomes = 4 * math.ceil((REWARDS + moments + mesh.spanned * peaks.degree + 1) / 4)
         matrices = np.empty((len(later), peaks.size, 1 + moments, outcomes))
         for density, of_kind in zip(later, matrices, strict=True):
