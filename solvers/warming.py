@@ -84,6 +84,6 @@ def _problems() -> Iterator[Callable[[], object]]:
         rough,
     )
     counted = DrawdownInsurance(drawdown=0.3, maturity=1, max_claims=2, observations_per_year=4)
-    for each in (BlackScholes(0.2), BlackScholes(Curve([0.5, 1], [0.2, 0.21]))):
-        yield partial(price, market, each, counted, rough)
+    for diffusion in (BlackScholes(0.2), BlackScholes(Curve([0.5, 1], [0.2, 0.21]))):
+        yield partial(price, market, diffusion, counted, rough)
     yield partial(price, market, BlackScholes(Curve([0.25, 1], [0.2, 0.21])), products[0], rough)
