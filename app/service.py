@@ -16,6 +16,7 @@ from app.cache.flights import Flights
 from app.errors import Problem
 from app.execution.batches import Bulk, paced
 from app.execution.books import BookRun
+from app.execution.compiling import load_kernels
 from app.execution.processes import SolverProcess
 from app.execution.solving import Call, key_of, share_interpreter, solve, warm_up
 from app.execution.workers import Workers
@@ -174,14 +175,15 @@ class Service:
         started = time.monotonic()
         logger.info("loading the solvers; the first start compiles them, which can take a minute")
         processes = list(self.workers.processes.values())
-        if processes:
-            processes[0].compile_kernels()
-        if self._is_closed:
-            return
         try:
-            warm_up()
+            if processes:
+                load_kernels(self.settings.cores, self.settings.log_level, lambda: not self._is_closed)
+            else:
+                warm_up()
         except Exception:
             logger.exception("the solvers failed to warm up")
+            return
+        if self._is_closed:
             return
         for process in processes:
             process.enlist()

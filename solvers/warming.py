@@ -1,7 +1,6 @@
 """Compiles every kernel, or loads it from the cache, by solving small problems that reach them all."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
 
 from solvers.curves import Curve
 from solvers.inputs import Market, Numerics
@@ -22,68 +21,75 @@ from solvers.products.occupation import OccupationDigital
 from solvers.products.races import DrawdownBeforeDrawup
 from solvers.risk_report import risk
 
+_MARKET, _ROUGH = Market(1.0, 0.05), Numerics(tolerance=0.01)
+_INSURANCE = DrawdownInsurance(drawdown=0.3, maturity=0.5)
+_CONTINUOUS = (
+    _INSURANCE,
+    DrawdownInsurance(drawdown=0.3, maturity=0.5, recovery=True),
+    OccupationDigital(drawdown=0.3, region="drawdown_above", level=0.2, time_limit=0.5),
+    OccupationDigital(drawdown=0.3, region="drawup_above", level=0.3, time_limit=0.5),
+)
+_CALL = European(kind="call", strike=1, maturity=1)
+_ON_DATES = DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2)
+_HESTON, _ELASTIC_KOU = Heston(0.04, 2, 0.04, 0.5, -0.7), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)
+_REGIMES = RegimeSwitching([BlackScholes(0.2), BlackScholes(0.3)], [[-1, 1], [1, -1]])
+_SKEW = LocalVol([0.5, 2], [0.21, 0.2])
 
-def warm_up() -> None:
-    for solve in _problems():
-        solve()
+
+def _phases() -> None:
+    for product in _CONTINUOUS:
+        price(_MARKET, Kou(0.3, 1, 0.5, 20, 20), product, _ROUGH)
+    price(_MARKET, BlackScholes(0.3), DrawdownBeforeDrawup(drawdown=0.2, drawup=0.3, maturity=0.5), _ROUGH)
+    price(_MARKET, _REGIMES, _INSURANCE, _ROUGH)
+    risk(_MARKET, VarianceGamma(0.3, 0.2, -0.1), 0.5, numerics=_ROUGH)
 
 
-def warm_up_backwards() -> None:
-    """For a second process. Once it meets the first, each finds the other's kernels on disk."""
-    for solve in reversed(list(_problems())):
-        solve()
+def _dates() -> None:
+    for model in (_REGIMES, _SKEW):
+        price(_MARKET, model, _ON_DATES, _ROUGH)
+    monthly = DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=12)
+    price(_MARKET, Heston(0.04, 2, 0.04, 0.3, -0.7), monthly, _ROUGH)
+    unlimited = DrawdownInsurance(drawdown=0.3, maturity=1, observations_per_year=2)
+    price(_MARKET, CEV(0.3, -0.1), unlimited, _ROUGH)
+    counted = DrawdownInsurance(drawdown=0.3, maturity=1, max_claims=2, observations_per_year=4)
+    for model in (BlackScholes(0.2), BlackScholes(Curve([0.5, 1], [0.2, 0.21]))):
+        price(_MARKET, model, counted, _ROUGH)
 
 
-def _problems() -> Iterator[Callable[[], object]]:
-    market, rough = Market(1.0, 0.05), Numerics(tolerance=0.01)
-    products = (
-        DrawdownInsurance(drawdown=0.3, maturity=0.5),
-        DrawdownInsurance(drawdown=0.3, maturity=0.5, recovery=True),
-        OccupationDigital(drawdown=0.3, region="drawdown_above", level=0.2, time_limit=0.5),
-        OccupationDigital(drawdown=0.3, region="drawup_above", level=0.3, time_limit=0.5),
-    )
-    for model in (Kou(0.3, 1, 0.5, 20, 20), Kou(0.3, 1, 0.5, 20, 20, beta=-0.1)):
-        for product in products:
-            yield partial(price, market, model, product, rough)
-            if model.beta:
-                yield partial(price, market, model, product, Numerics(tolerance=0.01, grid_points=4))
+def _chains() -> None:
     # So long a table is left to the chain.
     table = LocalVol([0.5 + knot / 25 for knot in range(26)], [0.3 - knot / 1000 for knot in range(26)])
-    for product in products:
-        yield partial(price, market, table, product, rough)
-    yield partial(
-        price, market, BlackScholes(0.3), DrawdownBeforeDrawup(drawdown=0.2, drawup=0.3, maturity=0.5), rough
-    )
-    yield partial(risk, market, VarianceGamma(0.3, 0.2, -0.1), 0.5, numerics=rough)
-    yield partial(price, market, Merton(0.3, 1, -0.3, 0.01), products[0], rough)
-    heston = Heston(0.04, 2, 0.04, 0.5, -0.7)
-    yield partial(price, market, heston, European(kind="call", strike=1, maturity=1), rough)
-    yield partial(
-        heston_log_values,
-        heston,
-        Surface.of(market, [Quote(maturity=1, strike=1, implied_vol=0.2)], True),
-        ROUGH,
-        0.0,
-    )
-    yield partial(price, market, Heston(0.04, 2, 0.04, 0.5, -0.7), products[0], rough)
-    regimes = RegimeSwitching([BlackScholes(0.2), BlackScholes(0.3)], [[-1, 1], [1, -1]])
-    yield partial(price, market, regimes, products[0], rough)
-    for each in (regimes, LocalVol([0.5, 2], [0.21, 0.2])):
-        yield partial(
-            price, market, each, DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=2), rough
-        )
-        yield partial(price, market, each, European(kind="call", strike=1, maturity=1), rough)
-    yield partial(price, market, BlackScholes(0.3), products[0], Numerics(tolerance=0.1, method="simulation"))
-    on_dates = DrawdownDigital(drawdown=0.1, maturity=1, observations_per_year=12)
-    yield partial(price, market, Heston(0.04, 2, 0.04, 0.3, -0.7), on_dates, rough)
-    yield partial(
-        price,
-        market,
-        CEV(0.3, -0.1),
-        DrawdownInsurance(drawdown=0.3, maturity=1, observations_per_year=2),
-        rough,
-    )
-    counted = DrawdownInsurance(drawdown=0.3, maturity=1, max_claims=2, observations_per_year=4)
-    for diffusion in (BlackScholes(0.2), BlackScholes(Curve([0.5, 1], [0.2, 0.21]))):
-        yield partial(price, market, diffusion, counted, rough)
-    yield partial(price, market, BlackScholes(Curve([0.25, 1], [0.2, 0.21])), products[0], rough)
+    for product in _CONTINUOUS[:3]:
+        price(_MARKET, table, product, _ROUGH)
+    for product in (*_CONTINUOUS[:2], replace(_CONTINUOUS[3], drawdown=0.6, time_limit=0.05)):
+        price(_MARKET, _ELASTIC_KOU, product, Numerics(tolerance=0.1, grid_points=4))
+
+
+def _europeans() -> None:
+    for model in (_HESTON, _REGIMES, _SKEW):
+        price(_MARKET, model, _CALL, _ROUGH)
+    surface = Surface.of(_MARKET, [Quote(maturity=1, strike=1, implied_vol=0.2)], True)
+    heston_log_values(_HESTON, surface, ROUGH, 0.0)
+
+
+def _spectral_elements() -> None:
+    for model in (Merton(0.3, 1, -0.3, 0.01), _HESTON, BlackScholes(Curve([0.25, 1], [0.2, 0.21]))):
+        price(_MARKET, model, _INSURANCE, _ROUGH)
+
+
+def _simulation() -> None:
+    price(_MARKET, BlackScholes(0.3), _INSURANCE, Numerics(tolerance=0.1, method="simulation"))
+
+
+def _windows() -> None:
+    for product in _CONTINUOUS[:3]:
+        price(_MARKET, _ELASTIC_KOU, product, _ROUGH)
+
+
+#: They share few kernels, so processes can compile them side by side. The longest come first.
+PARTS = (_phases, _dates, _chains, _europeans, _spectral_elements, _simulation, _windows)
+
+
+def warm_up() -> None:
+    for part in PARTS:
+        part()

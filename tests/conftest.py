@@ -7,6 +7,7 @@ import pytest
 from anyio.from_thread import start_blocking_portal
 
 import solvers
+from app.execution.compiling import load_kernels
 from app.execution.cores import default_cores
 from tests.app.support import service_client
 
@@ -21,7 +22,10 @@ def pytest_xdist_auto_num_workers():
 def pytest_xdist_setupnodes():
     """Before the workers start, so that they load the kernels from the cache and each keep to one core."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    solvers.warm_up()
+    if os.name == "posix":
+        load_kernels(default_cores(), "warning")
+    else:
+        solvers.warm_up()
 
 
 @pytest.fixture(scope="module")

@@ -22,12 +22,9 @@ from app.execution.scheduling import PLACES
 from app.execution.solving import warm_up
 from app.execution.spending import CheckIn
 from app.logs import request_id
-from solvers.warming import warm_up_backwards
 
 logger = logging.getLogger(__name__)
 
-#: Kernels that are on disk load within this.
-_LOADING_SECONDS = 5.0
 _PING_SECONDS = 1.0
 #: A process is frozen after so many pings unanswered: a few if it uses no CPU, as it may only be busy.
 _PINGS_WHILE_IDLE, _PINGS_WHILE_BUSY = 3, 120
@@ -39,7 +36,7 @@ class ProcessLost(Exception):
     """The process has ended, or is not ready, so the call must be made in the server itself."""
 
 
-class _Child:
+class Child:
     """One process, with a channel to each of its threads. It is killed if it freezes."""
 
     def __init__(self, log_level: str) -> None:
@@ -110,8 +107,8 @@ class SolverProcess:
     def __init__(self, log_level: str) -> None:
         self._log_level = log_level
         self._lock, self._is_closed = threading.Lock(), threading.Event()
-        self._child = _Child(log_level)
-        self._ready: _Child | None = None
+        self._child = Child(log_level)
+        self._ready: Child | None = None
 
     @property
     def pid(self) -> int | None:
@@ -122,35 +119,6 @@ class SolverProcess:
         if (child := self._ready) is None:
             raise ProcessLost
         return child.call(work, check_in)
-
-    def compile_kernels(self) -> None:
-        """Puts the kernels on disk. A process that has compiled keeps 170 MB more, so it is then replaced."""
-        is_done = threading.Event()
-        helper = threading.Thread(target=self._help_to_compile, args=[is_done], name="warm-up", daemon=True)
-        helper.start()
-        has_compiled = False
-        with suppress(Exception):  # `enlist` will meet the same fault, and report it
-            has_compiled = self._child.call(warm_up)
-        is_done.set()
-        helper.join()
-        if has_compiled:
-            with suppress(OSError):
-                self._replace()
-
-    def _help_to_compile(self, is_done: threading.Event) -> None:
-        """If loading takes long it is compiling, and a second process starts from the other end."""
-        if is_done.wait(_LOADING_SECONDS):
-            return
-        with suppress(OSError):
-            child = _Child(self._log_level)
-
-            def compile_backwards() -> None:
-                with suppress(Exception):  # it is stopped, or the first process will meet the same fault
-                    child.call(warm_up_backwards)
-
-            threading.Thread(target=compile_backwards, name="warm-up", daemon=True).start()
-            is_done.wait()
-            child.stop()
 
     def enlist(self) -> None:
         """Waits until the process has loaded the kernels, or has failed to. From then on it is supervised."""
@@ -177,7 +145,7 @@ class SolverProcess:
         self._child.stop()
         with self._lock:
             if not self._is_closed.is_set():
-                self._child = _Child(self._log_level)
+                self._child = Child(self._log_level)
 
     def _supervise(self) -> None:
         wait = _SHORTEST_WAIT_SECONDS

@@ -7,7 +7,6 @@ from dataclasses import asdict
 from functools import partial
 from typing import Any
 
-from numba.core.event import install_timer
 from threadpoolctl import threadpool_limits
 
 import solvers
@@ -32,15 +31,11 @@ def share_interpreter() -> None:
     threadpool_limits(1)
 
 
-def warm_up() -> bool:
-    """Whether it had to compile a kernel, rather than load it from disk."""
-    compiling_times: list[float] = []
-    with install_timer("numba:compile", compiling_times.append):
-        solvers.warm_up()
+def warm_up() -> None:
+    solvers.warm_up()
     # Numba leaves many lasting objects, which every full collection would walk with the GIL held.
     gc.collect()
     gc.freeze()
-    return bool(compiling_times)
 
 
 def key_of(call: Call) -> str:
