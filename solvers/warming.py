@@ -1,7 +1,5 @@
 """Compiles every kernel, or loads it from the cache, by solving small problems that reach them all."""
 
-from dataclasses import replace
-
 from solvers.curves import Curve
 from solvers.inputs import Market, Numerics
 from solvers.market.calibration.pricers import ROUGH, heston_log_values
@@ -61,8 +59,8 @@ def _chains() -> None:
     table = LocalVol([0.5 + knot / 25 for knot in range(26)], [0.3 - knot / 1000 for knot in range(26)])
     for product in _CONTINUOUS[:3]:
         price(_MARKET, table, product, _ROUGH)
-    for product in (*_CONTINUOUS[:2], replace(_CONTINUOUS[3], drawdown=0.6, time_limit=0.05)):
-        price(_MARKET, _ELASTIC_KOU, product, Numerics(tolerance=0.1, grid_points=4))
+    for product in (_INSURANCE, _CONTINUOUS[3]):
+        price(_MARKET, _ELASTIC_KOU, product, Numerics(tolerance=0.01, grid_points=4))
 
 
 def _europeans() -> None:
