@@ -111,6 +111,25 @@ def test_trade_is_replayed_marked_and_solved(page, http):
     assert "by 2026-06-26, observed on weekly closes" in page["observed"].inner_text()
 
 
+def test_a_trade_that_has_ended_says_so_and_leaves_its_peak_behind(page):
+    terms = {
+        "max_claims": "1",
+        "maturity": "2026-01-16",
+        "fixings.calendar": "XNYS",
+        "fixings.start": "2026-01-02",
+    }
+    page.open(QUERY | {"view": "life"} | {f"product.{name}": text for name, text in terms.items()})
+    page.drop("Date,Close\n2026-01-02,100\n2026-01-05,70\n2026-01-06,80\n")
+    assert "Ended with 1 claim" in page["headline"].inner_text() and "70" not in page["peak"].inner_text()
+    page.type("market.date", "2026-01-05")
+    assert "spot is 80, but the close on 2026-01-05 is 70" in page["view-notices"].inner_text()
+    page.type("market.date", "2026-01-06")
+    assert not page["view-notices"].inner_text()
+    page.press("open-curve")
+    page.press("tab-risk")
+    assert page["observed"].inner_text().endswith("closes (XNYS). It starts today, from a peak of 80.")
+
+
 def test_solve_finds_the_papers_terms(page):
     page.open(
         QUERY

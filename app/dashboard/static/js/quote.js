@@ -104,10 +104,16 @@ function captionsOf(
   const exits = Object.entries(probabilities ?? {}).filter(([, chance]) => chance > 5e-4);
   return [
     isMoney ? share : world,
-    trade && `${counted(trade.claims.length, "claim")} so far, by the closes`,
+    trade && `${pastOf(trade, request.product)}, by the closes`,
     isMoney && premium !== null && `Fair premium ${number(premium, premiumError, 6)} a year`,
     exits.length > 1 && exits.map(([exit, chance]) => `${labelOf(exit)} ${percent(chance, 1)}`).join(" · "),
   ];
+}
+
+function pastOf({ claims, realized, is_live }, { type }) {
+  const past =
+    type === "max_drawdown_option" ? `a worst fall of ${percent(realized)}` : counted(claims.length, "claim");
+  return is_live ? `So far ${past}` : `Ended with ${past}`;
 }
 
 function showGreeks(answer, request) {

@@ -12,6 +12,8 @@ import { daysBetween, isDate, secondsOf } from "../units.js";
 import { overDates } from "./history-figure.js";
 
 const EXAMPLE_AGE_DAYS = 183;
+/** The ticket has a close to seven digits. */
+const SAME_PRICE = 1e-6;
 const NO_FIXINGS =
   "Only a contract on fixing dates is replayed over closes. Choose one that has Fixing dates in the ticket.";
 
@@ -56,7 +58,14 @@ async function load(send) {
     tilesOf(trade, request),
     rows.length > 0 && lifeChart(lived, overlays(lived, trade, request.product)),
   ];
-  return { call, rows, notices: warningsOf(answer), figure };
+  return { call, rows, notices: [warningsOf(answer), spotNotice(request)], figure };
+}
+
+/** Moving the valuation date leaves spot where it was. */
+function spotNotice({ history: { dates, prices }, market: { spot, date } }) {
+  const close = prices[dates.indexOf(date)];
+  if (!(Math.abs(close / spot - 1) > SAME_PRICE)) return null;
+  return notice("warning", `The ticket's spot is ${tick(spot)}, but the close on ${date} is ${tick(close)}.`);
 }
 
 /** The changes that value the market at `path` on a file's last date. */
@@ -101,17 +110,20 @@ function triggerOf({ peak, is_live, awaiting_recovery }, { drawdown }) {
   return peak * (drawdown.log === undefined ? 1 - drawdown : Math.exp(-drawdown.log));
 }
 
+/** A trade that has ended has stopped following its peak. */
+const peakOf = ({ peak, is_live }) => (is_live ? peak : null);
+
 function tilesOf(trade, { product, market: { spot } }) {
-  const { peak, claims, realized, is_live, awaiting_recovery } = trade;
-  const trigger = triggerOf(trade, product);
+  const { claims, realized, is_live, awaiting_recovery } = trade;
+  const [peak, trigger] = [peakOf(trade), triggerOf(trade, product)];
   const status =
-    peak === null ? "Not started" : !is_live ? "Ended" : awaiting_recovery ? "Recovering" : "Live";
+    !is_live ? "Ended" : peak === null ? "Not started" : awaiting_recovery ? "Recovering" : "Live";
   const fromSpot = (price) =>
-    price ? `${percent(Math.abs(price / spot - 1))} ${price < spot ? "under" : "over"} spot` : "";
+    price && price !== spot ? `${percent(Math.abs(price / spot - 1))} ${price < spot ? "under" : "over"} spot` : "";
   return el(
     "div.tiles",
     {},
-    tile("Status", status, awaiting_recovery && "until the peak is regained", { id: "status" }),
+    tile("Status", status, status === "Recovering" && "until the peak is regained", { id: "status" }),
     tile("Claims", claims.length, claims.length > 0 && `last on ${claims.at(-1)}`, {
       id: "claims",
       title: claims.join(", "),
@@ -129,7 +141,7 @@ function overlays({ dates, prices }, trade, product) {
   const trigger = triggerOf(trade, product);
   const claims = dates.map((date, at) => (trade.claims.includes(date) ? prices[at] : null));
   return [
-    { label: "Peak", values: level(trade.peak), colour: "muted", isDashed: true },
+    peakOf(trade) && { label: "Peak", values: level(trade.peak), colour: "muted", isDashed: true },
     trigger && { label: "Next trigger", values: level(trigger), colour: "loss", isDashed: true },
     { label: counted(trade.claims.length, "claim"), values: claims, colour: "loss", dotSize: 9 },
   ].filter(Boolean);

@@ -4,7 +4,7 @@ import { chart } from "../chart.js";
 import { el, tile, warningsOf } from "../dom.js";
 import { codesOf, flattened } from "../exports.js";
 import { fieldRow } from "../field.js";
-import { percent, percentTick, plusMinus } from "../format.js";
+import { percent, percentTick, plusMinus, tick } from "../format.js";
 import { PRICE_INPUTS, priceRequest, requestOf } from "../request.js";
 import { schemas } from "../schema.js";
 import { deadline, observationsOf } from "../sentence.js";
@@ -30,11 +30,26 @@ async function riskRequest(send) {
   const { product, history, ...setting } = priced;
   const own = requestOf(SETTINGS.map((name) => [name, schemas.risk[name], name]));
   const { fixings, maturity, observations_per_year } = product;
-  // The law takes no history, so the replay's peak stands for it.
-  const peak = history ? (await send({ route: "price", body: priced })).state.peak : setting.market.peak;
+  const peak = history ? await replayedPeak(send, priced) : setting.market.peak;
   const isOnFixings = fixings && !own.observations_per_year;
   const observed = isOnFixings ? { horizon: maturity, fixings } : { horizon: 1, observations_per_year };
   return { ...setting, market: { ...setting.market, peak }, ...observed, ...own };
+}
+
+/** The law takes no history, so this stands for it. A trade that has ended has stopped following its peak. */
+async function replayedPeak(send, body) {
+  const { state: trade } = await send({ route: "price", body });
+  return trade.is_live ? trade.peak : body.market.spot;
+}
+
+/** The law looks ahead only, so a first fixing that is past is not named. */
+function aboutLaw({ market, horizon, fixings, observations_per_year }) {
+  const law = "drift" in market ? "real-world" : "risk-neutral";
+  const ahead = fixings?.start <= market.date ? { ...fixings, start: undefined } : fixings;
+  const observed = observationsOf({ fixings: ahead, observations_per_year });
+  const within = deadline({ maturity: horizon, fixings });
+  const start = market.peak ? ` It starts today, from a peak of ${tick(market.peak)}.` : "";
+  return `The ${law} law of the worst fall to come ${within}, observed ${observed}.${start}`;
 }
 
 async function load(send) {
@@ -52,15 +67,12 @@ async function load(send) {
       tile(`${percentTick(confidence)} tail mean`, percent(tail_mean), "the mean when passed"),
     ]),
   ];
-  const { horizon, fixings, market } = call.body;
-  const law = "drift" in market ? "real-world" : "risk-neutral";
-  const within = deadline({ maturity: horizon, fixings });
-  const about = `The ${law} law of the worst fall ${within}, observed ${observationsOf(call.body)}.`;
+  const about = aboutLaw(call.body);
   const summary = flattened({ expected_max_drawdown: mean, quantiles, error_estimate, converged });
   return {
     call,
     rows: exceedance.map((point) => ({ ...point, ...summary, warnings: codesOf(answer) })),
-    notices: warningsOf(answer),
+    notices: warningsOf(answer, "recovery_left_out"),
     figure: [el("div.tiles", {}, tiles), exceedanceChart(answer), el("p.about", { id: "observed" }, about)],
   };
 }
