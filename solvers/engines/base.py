@@ -26,6 +26,10 @@ class Engine(ABC):
         """`best` is from the engines tried before, and has missed the tolerance."""
         return best is None or not best.is_final
 
+    def budgets(self, job: Job, claim: Any) -> float:
+        """The work that such a claim may take, as a multiple of the job's budget."""
+        return 1.0
+
     def aligned(self, plan: Any, longest: float) -> tuple[Any, float] | None:
         """For a method with a grid: a plan on which spot can move by whole cells of `longest` or less, and
         the cell. Any other move disturbs such a method's error, which a second difference would magnify.

@@ -62,13 +62,15 @@ def growth_in_time_limit(solve: Solver, job: Job, claim: OccupationClaim) -> flo
     # Far above a region, however hard that is to reach, only the interest rate is left.
     is_open_above = claim.is_below and claim.anchor != "peak"
     above = replace(job, process=job.process.far_out(1))
+    # A region that follows the peak goes there too.
+    jobs = (job, above) if claim.anchor == "peak" and above.process is not job.process else (job,)
     if not is_open_above or stays_finite(solve, above, outside_for_ever, -rate):
         for inside in (0.0, 1 / claim.time_limit, 4 / claim.time_limit):
 
             def with_extra(extra: Complex, inside: float = inside) -> Transform:
                 return claim.transform(inside + 1e-9 + extra, rate + extra)
 
-            if stays_finite(solve, job, with_extra, -rate):
+            if all(stays_finite(solve, each, with_extra, -rate) for each in jobs):
                 return inside - rate
     raise Unpriceable(
         "market.rate",

@@ -185,6 +185,8 @@ def _details(plan: Plan | None, engine: Engine) -> Any:
 def _checked(engine: Engine, job: Job, claims: Sequence[Claim], indices: Sequence[int]) -> list[Solution]:
     """The engine's solutions of some of the claims, held against what each can be worth."""
     chosen = [claims[index] for index in indices]
+    if (budgets := engine.budgets(job, chosen[0])) != 1:
+        job = replace(job, budget=budgets * job.budget)
     return [
         _within(claim.bounds, solution).with_plan(Plan(engine, solution.plan))
         for claim, solution in zip(chosen, engine.solve(job, chosen), strict=True)

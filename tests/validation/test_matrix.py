@@ -12,6 +12,7 @@ from tests.reference import continuous, simulation
 from tests.reference.contracts import reference_price
 from tests.reference.mesh import COARSE, LEVELS
 from tests.reference.quantities import reference_quantity
+from tests.reference.stops.contracts import reference_price as stop_reference_price
 from tests.validation import support
 from tests.validation.run.models import has_pure_jumps
 from tests.validation.support import MARKET, assert_covers, evaluate
@@ -45,6 +46,7 @@ PRODUCTS = {
     "drawdown occupation": OCCUPATION | {"region": "drawdown_above", "level": 0.05},
     "drawup occupation": OCCUPATION | {"region": "drawup_above", "level": 0.07},
     "maximum drawdown": WORST | {"kind": "put"},
+    "trailing stop": {"type": "trailing_stop", "trail": 0.12, "target": 110, "maturity": 0.5},
     "european": {"type": "european", "kind": "call", "strike": 105, "maturity": 0.5},
     "digital on dates": {"type": "drawdown_digital", **CLAIMS, **MONTHLY},
     "insurance on dates": {"type": "drawdown_insurance", **CLAIMS, "recovery": True, **MONTHLY},
@@ -88,7 +90,8 @@ def assert_right(value, body, reference, tolerance):
 def test_product(model, name, tolerance):
     request = {"market": RUNNING, "model": MODELS[model], "product": PRODUCTS[name]}
     body = answer(request | {"numerics": {"tolerance": tolerance}})
-    assert_right(body["price"], body, reference_price(request), tolerance)
+    reference = stop_reference_price if name == "trailing stop" else reference_price
+    assert_right(body["price"], body, reference(request), tolerance)
 
 
 @pytest.mark.parametrize("model", MODELS)

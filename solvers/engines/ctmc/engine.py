@@ -1,7 +1,7 @@
 """Runs the chain on finer and finer grids, and extrapolates to a step of 0."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -37,7 +37,6 @@ _USUAL_BEST_SMOOTH, _USUAL_BEST_ROUGH = 1e-7, 1e-3
 #: Errors can stall from one grid to the next on very coarse grids, in the layer at a barrier, and without
 #: diffusion. Both factors are empirical: the validation run measures the coverage that they give.
 _SAFETY_IF_STALLING, _SAFETY_WITH_JUMPS = 3.0, 1.5
-_BUDGETS_WITH_JUMPS = 3.5
 _ALIGNED_REFINEMENTS, _MOST_ALIGNED_CELLS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32), 64
 
 
@@ -58,11 +57,9 @@ class MarkovChainEngine(LaplaceEngine):
         usual_best = _USUAL_BEST_SMOOTH if process.is_smooth and is_cheap else _USUAL_BEST_ROUGH
         return best is None or (best.relative_error > usual_best and not best.is_final)
 
-    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
+    def budgets(self, job: Job, claim: Any) -> float:
         """With jumps each grid costs five times the last, so a claim that is no mere sample gets one more."""
-        if job.process.has_jumps and not isinstance(claims[0], ExceedanceClaim):
-            job = replace(job, budget=_BUDGETS_WITH_JUMPS * job.budget)
-        return super().solve(job, claims)
+        return 3.5 if job.process.has_jumps and not isinstance(claim, ExceedanceClaim) else 1.0
 
     def attempts(
         self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: Any

@@ -6,8 +6,8 @@ stop may be any function of the peak, and the error is a series in the square of
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -24,7 +24,7 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.errors import Unsolved
 from solvers.features import ANY_MARKOV_PROCESS, Feature
-from solvers.job import Job, Solution
+from solvers.job import Job
 from solvers.lazy import cached_property
 from solvers.models.process import SPOT, Process
 from solvers.numerics.elements import Space, radau
@@ -39,7 +39,6 @@ _CELLS = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 _LONGEST_RISE, _FURTHER = 8.0, 1.3
 #: Empirical: a slow error, as a multiple of the last change.
 _CHANGES_LEFT = 5.0
-_BUDGETS_WITH_JUMPS = 3
 _MOST_PANELS, _MOST_KINKS = 24, 16
 
 
@@ -48,12 +47,8 @@ class StopChainEngine(LaplaceEngine):
     claims = (StopClaim, StopTransform)
     handles = Feature.AUTO | Feature.CONTINUOUS | ANY_MARKOV_PROCESS
 
-    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
-        """Jumps make each window's matrix dense."""
-        is_dear = job.process.has_jumps and job.process.levy_regimes is None
-        return super().solve(
-            replace(job, budget=_BUDGETS_WITH_JUMPS * job.budget) if is_dear else job, claims
-        )
+    def budgets(self, job: Job, claim: Any) -> float:
+        return 3.0 if job.process.has_jumps and job.process.levy_regimes is None else 1.0
 
     def attempts(
         self, process: Process, transform: Any, inversion: Inversion, tolerance: float, plan: int | None

@@ -82,6 +82,10 @@ class PhaseTypeEngine(LaplaceEngine):
         is_slow = isinstance(claim, Transform) and _needs_fourier(claim) and job.process.has_diffusion
         return not is_slow and super().is_worth_trying(job, claim, best)
 
+    def budgets(self, job: Job, claim: Any) -> float:
+        """A drawup's region takes a march through the ranges, with a system for all the phases at each."""
+        return 2.5 if isinstance(claim, OccupationClaim) and claim.anchor == "trough" else 1.0
+
     def attempts(
         self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: Any
     ) -> Iterator[Attempt]:

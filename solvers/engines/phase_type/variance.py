@@ -1,7 +1,6 @@
 """Phases under a stochastic variance, whose nodes are the regimes. The price needs no mesh."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, ClassVar
 
 from solvers.claims.base import Claim
@@ -31,8 +30,6 @@ from solvers.reuse import common_distance
 _NODES = (4, 6, 8, 10, 13, 16, 20, 25, 32, 40, 50, 64)
 #: Each level fits the jumps, and marches in the peak, this many times more accurately than the one before.
 _GAIN = 4.0
-#: No engine follows this one, so it may take this many engines' budgets.
-_BUDGETS = 3
 
 
 class VariancePhaseEngine(LaplaceEngine):
@@ -51,8 +48,9 @@ class VariancePhaseEngine(LaplaceEngine):
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         return job.process.stochastic_volatility is not None and super().is_worth_trying(job, claim, best)
 
-    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
-        return super().solve(replace(job, budget=_BUDGETS * job.budget), claims)
+    def budgets(self, job: Job, claim: Any) -> float:
+        """No engine follows this one."""
+        return 3.0
 
     def attempts(
         self, process: Process, transform: Transform, inversion: Inversion, tolerance: float, plan: int | None

@@ -35,8 +35,9 @@ _ANY_DATES = Feature.AUTO | Feature.DATES | Feature.FIXINGS | Feature.CURVES | F
 
 class _OnDates(Engine):
     claims = (DrawdownClaim, ExceedanceClaim)
-    #: What a claim may take, as a multiple of the job's budget.
-    budget_share = 0.75
+
+    def budgets(self, job: Job, claim: DrawdownClaim) -> float:
+        return 0.75
 
     def scheme(self, job: Job, claim: DrawdownClaim) -> Scheme:
         """A scheme for this claim, and for others with its dates and a larger drawdown."""
@@ -63,7 +64,7 @@ class _OnDates(Engine):
         if job.plans and job.plan.scheme == scheme.name and not _has_moved_on(job.plan.claim, dated[0]):
             answers = [repeated(scheme, *pair) for pair in zip(dated, job.plans, strict=True)]
         else:
-            budget = self.budget_share * job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
+            budget = job.budget * max(1, len(dated) / _LEVELS_A_BUDGET)
             answers = refined(scheme, dated, job.numerics.tolerance, budget, job.resumes)
         # The law of the maximum drawdown judges the floor for itself.
         is_judged = isinstance(claims[0], DrawdownClaim) and not job.plans
@@ -121,8 +122,10 @@ class DiffusionDatesEngine(_OnDates):
 class LocalDatesEngine(_OnDates):
     name = PeakElementScheme.name
     handles = _ANY_DATES | Feature.LOCAL_COEFFICIENTS | Feature.JUMPS | Feature.NARROW_JUMPS
-    #: Counting claims through years of daily closes takes seconds, and no other method is quicker.
-    budget_share = 2.0
+
+    def budgets(self, job: Job, claim: DrawdownClaim) -> float:
+        """Counting claims through years of daily closes takes seconds, and no other method is quicker."""
+        return 2.0
 
     def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
         """Lindley's recursion is sharper wherever it applies."""

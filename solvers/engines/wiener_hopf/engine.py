@@ -37,6 +37,9 @@ class WienerHopfEngine(Engine):
     def solve(self, job: Job, claims: Sequence[UnderWaterClaim | RecoveryClaim]) -> list[Solution]:
         return [self._solved(job, claim) for claim in claims]
 
+    def budgets(self, job: Job, claim: UnderWaterClaim | RecoveryClaim) -> float:
+        return 1.0 if isinstance(claim, RecoveryClaim) else 2.0
+
     def _solved(self, job: Job, claim: UnderWaterClaim | RecoveryClaim) -> Solution:
         levy, tolerance = job.process.regimes[0].levy, job.numerics.tolerance
         assert levy is not None
@@ -45,12 +48,13 @@ class WienerHopfEngine(Engine):
                 f"Time under water takes at most {MAX_DATES:,} dates. Use fewer, or observe continuously."
             )
             raise Unsolved(DATES_FIELD, message)
-        if isinstance(claim, RecoveryClaim):
-            probabilities, budget = partial(_recovery, levy, claim), job.budget
-        else:
-            probabilities, budget = partial(_long_spells, levy, claim), 2 * job.budget
+        probabilities = (
+            partial(_recovery, levy, claim)
+            if isinstance(claim, RecoveryClaim)
+            else partial(_long_spells, levy, claim)
+        )
         noise = _SERIES_NOISE if claim.schedule.dates and not claim.peak else _INVERSION_NOISE
-        with np.errstate(all="ignore"), limited_to(budget):
+        with np.errstate(all="ignore"), limited_to(job.budget):
             best = refine(_estimates(probabilities, noise), max(tolerance, 2 * noise))
         if best is None or best.relative_error > max(tolerance, _WORST_ERROR):
             raise Unsolved(

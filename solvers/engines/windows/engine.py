@@ -1,6 +1,6 @@
 """Solves a transform on ever finer windows and peaks, over an ever wider range of prices."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -37,7 +37,6 @@ from solvers.results import Method
 _LEVELS = range(9)
 #: Each knot of a model cuts a cell of its own, so a long table is left to the chain.
 _MOST_KNOTS = 24
-_BUDGETS_WITH_JUMPS = 3.0
 
 
 @dataclass(frozen=True)
@@ -83,10 +82,8 @@ class WindowsEngine(LaplaceEngine):
             and (dynamics.jumps is None or dynamics.jumps.panels is not None)
         )
 
-    def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
-        if job.process.has_jumps and not isinstance(claims[0], ExceedanceClaim):
-            job = replace(job, budget=_BUDGETS_WITH_JUMPS * job.budget)
-        return super().solve(job, claims)
+    def budgets(self, job: Job, claim: Any) -> float:
+        return 3.0 if job.process.has_jumps and not isinstance(claim, ExceedanceClaim) else 1.0
 
     def attempts(
         self,

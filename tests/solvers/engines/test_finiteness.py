@@ -63,3 +63,9 @@ def test_a_perpetual_contract_that_is_infinite_beyond_the_end_of_a_volatility_ta
     product = OccupationDigital(drawdown=0.2, region="price_below", barrier=90.0, time_limit=0.2)
     with pytest.raises(Unpriceable, match="worth infinity"):
         price(market, LocalVol([100.0, 150.0], [0.3, far_vol]), product)
+
+
+def test_an_infinite_perpetual_contract_whose_drawdown_is_too_rare_for_any_grid_to_reach():
+    product = OccupationDigital(drawdown=0.8, region="drawdown_above", level=0.7, time_limit=1.0)
+    with pytest.raises(Unpriceable, match="worth infinity"):
+        price(Market(100.0, rate=-0.02, drift=0.1), LocalVol([90.0, 110.0], [0.12, 0.1]), product)

@@ -42,8 +42,6 @@ from solvers.numerics.grading import graded, joined
 from solvers.numerics.krylov import solve_shifted
 from solvers.results import Method
 
-#: It solves dozens of windows, so it may take this many engines' budgets.
-_BUDGETS = 2
 _MOST_PANELS = 12
 #: A break nearer to a window's end than this share of its width is on that end.
 _SNAP = 1e-7
@@ -76,8 +74,12 @@ class RangeEngine(LaplaceEngine):
             is_suited = process.has_jumps and (isinstance(claim, RaceClaim) or claim.anchor != "peak")
         return is_suited and super().is_worth_trying(job, claim, best)
 
+    def budgets(self, job: Job, claim: Any) -> float:
+        """It solves dozens of windows."""
+        return 2.0
+
     def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
-        solutions = super().solve(replace(job, budget=_BUDGETS * job.budget), claims)
+        solutions = super().solve(job, claims)
         if job.process.stochastic_volatility is not None:
             return solutions
         # Phases may afford more Laplace nodes.
