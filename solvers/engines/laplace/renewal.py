@@ -45,11 +45,8 @@ def _geometric_sums(fresh: Complex, today: Complex, numbers: Indices) -> Complex
             if last != 1:
                 count = _power(step, first - 2)
                 if first != last:
-                    count = (
-                        (count - (_power(step, last - 1) if last else 0)) / (1 - step)
-                        if step != 1
-                        else math.nan
-                    )
+                    beyond = _power(step, last - 1) if last else 0j
+                    count = (count - beyond) / (1 - step) if step != 1 else math.nan
                 results[node, output] += today[node, 0, 0] * count * fresh[node, 0, output + 1]
     return results
 
