@@ -50,8 +50,8 @@ def _dates() -> None:
     unlimited = DrawdownInsurance(drawdown=0.3, maturity=1, observations_per_year=2)
     price(_MARKET, CEV(0.3, -0.1), unlimited, _ROUGH)
     counted = DrawdownInsurance(drawdown=0.3, maturity=1, max_claims=2, observations_per_year=4)
-    for model in (BlackScholes(0.2), BlackScholes(Curve([0.5, 1], [0.2, 0.21]))):
-        price(_MARKET, model, counted, _ROUGH)
+    for diffusion in (BlackScholes(0.2), BlackScholes(Curve([0.5, 1], [0.2, 0.21]))):
+        price(_MARKET, diffusion, counted, _ROUGH)
 
 
 def _chains() -> None:

@@ -87,7 +87,7 @@ class _DensityJumps:
             rates = np.where(edges[:-1] * edges[1:] > 0, np.abs(np.diff(tails)), found)
             is_rough = (np.abs(found - rates) > _RATE_ERROR * (1 + tails.max(axis=1)[:, None])).any(axis=0)
             if not is_rough.any():
-                (used,) = (rates > _RATE_ERROR / 100).any(axis=0).nonzero()
+                used = np.flatnonzero((rates > _RATE_ERROR / 100).any(axis=0))
                 edges[np.abs(edges) == _SMALLEST_JUMP] = 0.0
                 return np.unique(edges[used[0] : used[-1] + 2]) if used.size else None
             edges = np.union1d(edges, (edges[:-1] + halves[:, 0])[is_rough])
