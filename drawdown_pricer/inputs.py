@@ -143,7 +143,7 @@ def _from_pandas(table: Any, field: str) -> Any:
         return _records(table, field)
     if name not in _CURVES:
         return table.tolist()
-    if _counts_rows(table.index):
+    if _counts_rows(table):
         raise BadInput(field, "A curve's index must hold its times: years, tenors or dates. Set it.")
     return {"times": table.index, "values": table.tolist()}
 
@@ -170,9 +170,10 @@ def _records(frame: Any, field: str) -> list[dict[str, Any]]:
     return frame.astype(object).where(frame.notna(), None).to_dict("records")
 
 
-def _counts_rows(index: Any) -> bool:
-    """By its values, not its class: pandas makes a RangeIndex of the years in {1: 0.02, 2: 0.03} too."""
-    return index.dtype.kind in "iu" and index.name is None and 0 in index
+def _counts_rows(series: Any) -> bool:
+    """Whole years, as in {1: 0.02, 2: 0.03}, look like row numbers. But a frame's column has a name."""
+    index = series.index
+    return index.dtype.kind in "iu" and index.name is None and (0 in index or series.name is not None)
 
 
 def _table_as_csv(table: Any) -> bytes:

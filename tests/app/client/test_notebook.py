@@ -317,3 +317,9 @@ history.to_frame()
 """
     run = subprocess.run([sys.executable, "-c", code], cwd=ROOT, text=True, capture_output=True)
     assert "2026-01-06" in run.stdout and "drawdown-pricer[notebook]" in run.stderr.splitlines()[-1]
+
+
+def test_a_filtered_columns_row_numbers_are_not_read_as_years():
+    rates = pd.DataFrame({"rate": [0.01, 0.02, 0.03]})["rate"][1:]
+    with pytest.raises(ValueError, match="must hold its times"):
+        plain(rates, "market.rate")

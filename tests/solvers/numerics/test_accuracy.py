@@ -16,6 +16,7 @@ from tests.support import estimate
 MARKET = solvers.Market(100, 0.05)
 INSURANCE = solvers.DrawdownInsurance(drawdown=0.2, maturity=1)
 ELASTIC = solvers.Kou(0.3, 3, 0.5, 10, 10, beta=-0.25)
+LONG_TABLE = solvers.LocalVol([50 + 4 * k for k in range(30)], [0.4 - 0.005 * k for k in range(30)])
 
 
 def inverted(transform, time, terms=24, shift=0.0):
@@ -59,11 +60,11 @@ def test_small_systems_are_solved_with_pivoting(size):
 
 
 def on_a_budget(work):
-    return outcomes(Job(MARKET, ELASTIC.process(MARKET), solvers.Numerics(), budget=work), [INSURANCE])[0]
+    return outcomes(Job(MARKET, LONG_TABLE.process(MARKET), solvers.Numerics(), budget=work), [INSURANCE])[0]
 
 
 def test_a_spent_budget_leaves_an_estimate_that_covers():
-    full, cut = solvers.price(MARKET, ELASTIC, INSURANCE), on_a_budget(3.5e7)
+    full, cut = solvers.price(MARKET, LONG_TABLE, INSURANCE), on_a_budget(8e6)
     assert 1e-5 < abs(cut.value - full.price) + full.error_estimate <= cut.error < 0.1
 
 
