@@ -22,7 +22,7 @@ from app.schemas.products import ProductSchema
 from app.schemas.quantities import QuantitySchema
 from app.schemas.unions import tags, variants
 from drawdown_pricer import progress
-from drawdown_pricer.inputs import plain
+from drawdown_pricer.inputs import BadInput, plain
 from tests.app.support import KEY, PRICE, REQUEST, black_scholes_call
 from tests.support import ROOT
 
@@ -321,5 +321,5 @@ history.to_frame()
 
 def test_a_filtered_columns_row_numbers_are_not_read_as_years():
     rates = pd.DataFrame({"rate": [0.01, 0.02, 0.03]})["rate"][1:]
-    with pytest.raises(ValueError, match="must hold its times"):
+    with pytest.raises(BadInput, match="must hold its times"):
         plain(rates, "market.rate")
