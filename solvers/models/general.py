@@ -14,6 +14,7 @@ from solvers.lazy import cached_property
 from solvers.models.base import Model
 from solvers.models.process import FLOOR, Dynamics, Process, StateFunction
 from solvers.numerics.distribution import gauss
+from solvers.numerics.kinks import distinct, find_kinks
 
 JumpDensity = Callable[[Real, Real], Real]
 
@@ -21,6 +22,8 @@ _SMALLEST_JUMP, _LARGEST_JUMP = 1e-12, 40.0
 #: Infinitely many jumps would take more panels than this.
 _MOST_PANELS, _RATE_ERROR = 36, 1e-10
 _PROBES = np.array([-1.0, 0.0, 1.0])
+#: The jumps whose density is searched for kinks in the price.
+_TYPICAL_JUMPS = np.outer([-1.0, 1.0], np.geomspace(0.01, 1.0, 10)).reshape(1, -1)
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 # Panels end at ±1, where the paper's generator stops compensating, and are finest where jumps usually lie.
 _EDGES = np.concatenate(
@@ -37,7 +40,8 @@ class MarkovModel(Model):
     """X = ln S with generator drift·g′ + variance·g″/2 + ∫ (g(x+y) − g(x) − y·g′·1{|y| ≤ 1}) ν(x, dy).
 
     Each function is vectorised and takes x = ln S. `jump_density(x, y)` is the density of ν, smooth in y on
-    each side of 0 at the scale of 0.01. The drift is used as given, whatever the market's growth.
+    each side of 0 at the scale of 0.01. The drift is used as given, whatever the market's growth. Kinks and
+    steps in x are looked for, and must be 0.005 apart to be told apart.
     """
 
     drift: StateFunction
@@ -60,7 +64,23 @@ class MarkovModel(Model):
                 return drift
             return drift + jumps.tail(x, np.array([[-1.0, 1.0]]), 1).sum(axis=1)
 
-        return Process((Dynamics(mean, variance, jumps),), floor=FLOOR)
+        kinks = tuple((self._kinks(origin) - origin).tolist())
+        return Process((Dynamics(mean, variance, jumps, kinks=kinks),), floor=FLOOR)
+
+    def _kinks(self, origin: float) -> Real:
+        """A mesh with no edge on a kink can settle on a wrong value."""
+
+        def jump_rate(x: Real) -> Real:
+            if self.jump_density is None:
+                return np.zeros(x.size)
+            return (self.jump_density(x[:, None], _TYPICAL_JUMPS) * np.abs(_TYPICAL_JUMPS)).sum(axis=-1)
+
+        with np.errstate(all="ignore"):
+            return distinct(
+                find_kinks(self.variance, origin, least_size=1e-6),
+                find_kinks(self.drift, origin, least_size=0.1),
+                find_kinks(jump_rate, origin, least_size=0.1),
+            )
 
 
 @dataclass(frozen=True)

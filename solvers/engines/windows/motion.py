@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.arrays import Indices, Real
-from solvers.budget import spend
+from solvers.budget import OverBudget, spend
 from solvers.compiled import kernel
 from solvers.engines.windows.meshes import Meshes
 from solvers.lazy import cached_property
@@ -18,6 +18,8 @@ _EITHER_SIDE = np.array([[-1e-300, 1e-300]])
 _RATE_OF_TIME = 8.0
 #: The work to weigh a jump, by a law and by a Python function's tails.
 _POINT_WORK, _TAIL_WORK = 40.0, 2e5
+#: The share of a Python function's jumps that its panels may miss.
+_MISSED = 2e-9
 #: Jumps are weighed this many ranges at a time, which stay in the cache.
 _RANGES_AT_ONCE = 1200
 
@@ -112,7 +114,14 @@ class Motion:
         if isinstance(jumps, ScaledJumps):
             return self._law_totals * jumps.activity(x)
         spend(_TAIL_WORK * x.size)
-        return np.array([jumps.tail(x, _EITHER_SIDE, power).sum(axis=1) for power in (0, 1)])
+        totals = np.array([jumps.tail(x, _EITHER_SIDE, power).sum(axis=1) for power in (0, 1)])
+        # The panels were fitted at a few prices. A jump that they miss at another would act as a killing.
+        (points, weights), halves = gauss(12), np.diff(self.panels)[:, None] / 2
+        sizes = self.sign * (self.panels[:-1, None] + halves * (points + 1))
+        found = jumps.density(x, sizes.reshape(1, -1)) @ (halves * weights).ravel()
+        if (np.abs(found - totals[0]) > _MISSED * (1 + totals[0])).any():
+            raise OverBudget
+        return totals
 
     @cached_property
     def _law_totals(self) -> Real:
