@@ -1,4 +1,4 @@
-"""Finds where a function that is given only as code bends or steps."""
+"""Finds where a function that is given only as code bends, steps or turns steeply."""
 
 from collections.abc import Callable
 
@@ -14,6 +14,8 @@ _ZOOMS, _FINER = 6, np.arange(33)
 _BEND, _STEP = 1e-3, 1e3
 #: A step gets a kink this far to either side, so that each side's cells see only its own value.
 _HALF_STEP = 1e-7
+#: The kinks that stand for a smooth but steep turn, in its widths.
+_AROUND_TURN = np.array([-9.0, -3.0, -1.0, 1.0, 3.0, 9.0])
 
 
 def find_kinks(function: Callable[[Real], Real], centre: float, least_size: float) -> Real:
@@ -32,13 +34,27 @@ def find_kinks(function: Callable[[Real], Real], centre: float, least_size: floa
     starts = x[1:-5][(found[1:-1] > np.maximum(found[:-2], _BEND)) & (found[1:-1] >= found[2:])]
     if not starts.size:
         return starts
+    widths = sharpest = np.full(starts.size, np.inf)
     for _ in range(_ZOOMS):
-        spacing /= 8
+        spacing, before = spacing / 8, sharpest
         found = bends(starts[:, None] + spacing * _FINER, spacing)
-        starts = starts + spacing * found.argmax(axis=1)
-    places, sharpest = starts + 2 * spacing, found.max(axis=1)
-    steps = places[sharpest > _STEP]
-    return distinct(places[(sharpest > _BEND) & (sharpest <= _STEP)], steps - _HALF_STEP, steps + _HALF_STEP)
+        starts, sharpest = starts + spacing * found.argmax(axis=1), found.max(axis=1)
+        # A turn's fourth difference is about 4·(spacing / width)⁴.
+        widths = np.where(sharpest > _BEND, (4 * spacing**3 / np.maximum(sharpest, _BEND)) ** 0.25, widths)
+    places, is_kink = starts + 2 * spacing, sharpest > np.maximum(_BEND, before / 30)
+    is_step, is_turn = is_kink & (sharpest > _STEP), ~is_kink & (widths < np.inf)
+    steps = places[is_step]
+    turns = _around_turns(places[is_turn], widths[is_turn])
+    return distinct(places[is_kink & ~is_step], steps - _HALF_STEP, steps + _HALF_STEP, turns)
+
+
+def _around_turns(places: Real, widths: Real) -> Real:
+    """One turn is found at several places, of which the steepest counts."""
+    kept: list[int] = []
+    for turn in np.argsort(widths):
+        if not (np.abs(places[kept] - places[turn]) < 3 * widths[turn]).any():
+            kept.append(turn)
+    return (places[kept, None] + widths[kept, None] * _AROUND_TURN).ravel()
 
 
 def distinct(*kinks: Real) -> Real:

@@ -47,6 +47,22 @@ def test_coefficients_that_step_agree_with_lehoczky(drift, variance, steps, tole
     assert abs(found.value - lehoczky(drift, variance, steps, 0.22, 1.0)) <= estimate(found, tolerance) + 1e-8
 
 
+@pytest.mark.parametrize("width", [1e-8, 1e-6, 1e-4])
+def test_a_steep_turn_is_all_but_a_step(width):
+    def drift(x):
+        return -0.3 * np.tanh((x - 0.05) / width)
+
+    model, quantity = (
+        solvers.MarkovModel(drift, lambda x: 0.04),
+        solvers.DrawdownTime(drawdown=Log(0.22), q=1.0),
+    )
+    found, step = (
+        solvers.evaluate(MARKET, model, quantity),
+        lehoczky(drift, model.variance, [0.05], 0.22, 1.0),
+    )
+    assert abs(found.value - step) <= estimate(found) + 1e-6
+
+
 def test_kinks_are_found_in_each_function_and_nowhere_else():
     model = solvers.MarkovModel(
         drift=lambda x: np.sin(30 * x) - np.abs(x - 0.3),
