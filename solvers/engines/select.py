@@ -25,7 +25,7 @@ from solvers.engines.phase_type.variance import (
 from solvers.engines.scale_functions import ScaleFunctionEngine
 from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.spectral.pillars.engine import PillarEngine
-from solvers.engines.spectral.ranges.engine import RangeEngine
+from solvers.engines.spectral.ranges.engine import RangeEngine, SharpRangeEngine
 from solvers.engines.steady_fall import SteadyFallEngine
 from solvers.engines.time_stepping.engine import (
     DiffusionDatesEngine,
@@ -76,6 +76,7 @@ ENGINES: tuple[Engine, ...] = (
     ScaleFunctionEngine(),
     SpectralEngine(),
     RangeEngine(),
+    SharpRangeEngine(),
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),
     WindowsEngine(),

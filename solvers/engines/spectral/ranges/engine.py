@@ -45,6 +45,8 @@ from solvers.results import Method
 _MOST_PANELS = 12
 #: A break nearer to a window's end than this share of its width is on that end.
 _SNAP = 1e-7
+#: Up to a mean jump of this many deviations, phases are over ten times quicker.
+_SHARP = 12.0
 
 
 class RangeEngine(LaplaceEngine):
@@ -58,7 +60,6 @@ class RangeEngine(LaplaceEngine):
         | Feature.NARROW_JUMPS
         | Feature.STOCHASTIC_VOLATILITY
     )
-    favours = Feature.NARROW_JUMPS
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         """Phases are quicker without jumps, or with the one Laplace node of a stop that has no maturity.
@@ -72,7 +73,8 @@ class RangeEngine(LaplaceEngine):
             is_suited = is_dear and claim.maturity < math.inf
         else:
             is_suited = process.has_jumps and (isinstance(claim, RaceClaim) or claim.anchor != "peak")
-        return is_suited and super().is_worth_trying(job, claim, best)
+        is_its_turn = _goes_before_phases(process, claim) == bool(self.favours)
+        return is_suited and is_its_turn and super().is_worth_trying(job, claim, best)
 
     def budgets(self, job: Job, claim: Any) -> float:
         """It solves dozens of windows."""
@@ -109,6 +111,22 @@ class RangeEngine(LaplaceEngine):
             return Level(values, Method(self.name, {"states": states, **details}))
 
         return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
+
+
+class SharpRangeEngine(RangeEngine):
+    """The same, ahead of phases."""
+
+    favours = Feature.NARROW_JUMPS
+
+
+def _goes_before_phases(process: Process, claim: Any) -> bool:
+    if Feature.NARROW_JUMPS not in process.features:
+        return False
+    jumps = levy.jumps if (levy := process.regimes[0].levy) else None
+    if jumps is None or jumps.spike is None or isinstance(claim, StopClaim) or not process.has_diffusion:
+        return True
+    size, deviation = jumps.spike
+    return abs(size) > _SHARP * deviation
 
 
 def _solve(

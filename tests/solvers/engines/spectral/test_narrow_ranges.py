@@ -4,6 +4,7 @@ import pytest
 
 from benchmarks.direct import answer
 from tests.reference.contracts import reference_price
+from tests.support import estimate
 
 RACE = {"drawdown": 0.2, "drawup": 0.15, "maturity": 0.5}
 OCCUPATION = {"type": "occupation_digital", "drawdown": 0.25, "time_limit": 0.4}
@@ -24,3 +25,16 @@ def test_ranges_converge_to_the_reference(jump_mean, jump_std, product):
     found, expected = answer(request), reference_price(request)
     assert found["converged"] and found["method"]["name"] == "spectral_elements"
     assert abs(found["price"] - expected.value) <= found["error_estimate"] + expected.uncertainty < 2e-5
+
+
+def test_phases_go_first_where_jumps_are_barely_narrow(monkeypatch):
+    request = {
+        "market": {"spot": 100, "rate": 0.03},
+        "model": {"type": "merton", "sigma": 0.15, "intensity": 1, "jump_mean": -0.1, "jump_std": 0.01},
+        "product": {"type": "drawdown_before_drawup", "drawdown": 0.1, "drawup": 0.2, "maturity": 1},
+    }
+    phases = answer(request)
+    monkeypatch.setattr("solvers.engines.spectral.ranges.engine._SHARP", 0.0)
+    elements = answer(request)
+    assert (phases["method"]["name"], elements["method"]["name"]) == ("phases", "spectral_elements")
+    assert abs(phases["price"] - elements["price"]) <= estimate(phases) + estimate(elements)
