@@ -8,6 +8,9 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.features import Feature
 
+#: In deviations of the jumps' size. Empirical.
+_SHARP = 12.0
+
 
 @dataclass(frozen=True)
 class Exponentials:
@@ -49,6 +52,11 @@ class JumpLaw(ABC):
     def density(self, y: Real) -> Real:
         """ν(dy) / dy, for a law with `panels`."""
         raise NotImplementedError
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether the spike is so thin that a fit by exponentials is slow, and converges erratically."""
+        return self.spike is not None and abs(self.spike[0]) > _SHARP * self.spike[1]
 
     @abstractmethod
     def exponent(self, z: Complex) -> Complex:

@@ -57,6 +57,8 @@ _SETTING_UP = 1e5
 #: Two runs can agree by chance, so a fitted jump law is taken to leave at least this many times its accuracy,
 #: or the second figure if the run before agreed too. Both are empirical.
 _LEAST_ERROR, _LEAST_AGREED_ERROR = 5.0, 0.3
+#: Under sharp jumps the error has been seen at over three times the usual estimate.
+_SAFETY_IF_SHARP = 5.0
 
 
 @dataclass(frozen=True)
@@ -140,7 +142,7 @@ class PhaseTypeEngine(LaplaceEngine):
                 )
                 by_chance = np.minimum(_LEAST_ERROR * achieved, change + _LEAST_AGREED_ERROR * achieved)
                 change = np.abs(inverted.values - previous)
-                spatial = change + by_chance
+                spatial = (change + by_chance) * (_SAFETY_IF_SHARP if _has_sharp_jumps(process) else 1.0)
             used = PhasePlan(
                 plan.accuracies[max(level - 1, 0) : level + 1], plan.window, plan.nearest, is_exact
             )
@@ -176,6 +178,10 @@ def _marches(transform: Transform) -> bool:
 def _needs_fourier(transform: Transform) -> bool:
     """A first passage has its overshoots in closed form. Other claims take a strike as a sum of powers."""
     return transform.pay.vanilla is not None and not isinstance(transform, transforms.PassageTransform)
+
+
+def _has_sharp_jumps(process: Process) -> bool:
+    return any(levy.jumps is not None and levy.jumps.is_sharp for levy in process.levy_regimes or ())
 
 
 def _is_rational(process: Process) -> bool:

@@ -45,8 +45,6 @@ from solvers.results import Method
 _MOST_PANELS = 12
 #: A break nearer to a window's end than this share of its width is on that end.
 _SNAP = 1e-7
-#: Up to a mean jump of this many deviations, phases are over ten times quicker.
-_SHARP = 12.0
 
 
 class RangeEngine(LaplaceEngine):
@@ -123,10 +121,7 @@ def _goes_before_phases(process: Process, claim: Any) -> bool:
     if Feature.NARROW_JUMPS not in process.features:
         return False
     jumps = levy.jumps if (levy := process.regimes[0].levy) else None
-    if jumps is None or jumps.spike is None or isinstance(claim, StopClaim) or not process.has_diffusion:
-        return True
-    size, deviation = jumps.spike
-    return abs(size) > _SHARP * deviation
+    return jumps is None or jumps.is_sharp or isinstance(claim, StopClaim) or not process.has_diffusion
 
 
 def _solve(
