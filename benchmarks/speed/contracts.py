@@ -43,6 +43,7 @@ PRODUCTS: dict[str, Document] = {
     "time in a drawdown": {**_OCCUPATION, "region": "drawdown_above", "level": 0.1},
     "time in a drawup": {**_OCCUPATION, "region": "drawup_above", "level": 0.1},
     "maximum drawdown call": {"type": "max_drawdown_option", "kind": "call", "strike": 0.15, "maturity": 1},
+    "trailing stop": {"type": "trailing_stop", "trail": 0.1, "target": 115, "maturity": 1},
     "European call": {"type": "european", "kind": "call", "strike": 100, "maturity": 1},
 }
 

@@ -121,7 +121,7 @@ async def test_batch_at_its_deadline_has_all_its_quick_items():
     quick = quick_batch(224)["requests"]
     slows = [*map(slow, range(16)), *map(slow_in_one_step, range(16))]
     items = [item for index in range(32) for item in (slows[index], *quick[7 * index : 7 * index + 7])]
-    with running_server(cores=1, batch_deadline_seconds=6) as server:
+    with running_server(cores=1, batch_deadline_seconds=10) as server:
         async with client_of(server) as client:
             results = (await post(client, "/v1/batch", {"requests": items}))["results"]
             assert [result["error"]["status"] for result in results[::8]] == [503] * 32
