@@ -18,8 +18,9 @@ from solvers.numerics.grading import joined
 
 #: A window needs a width. As a share of the claim's own, this moves a price by about its square.
 _NARROWEST = 1e-6
-#: With no target, a trailing stop's window is held once the peak has risen this far.
-_LONGEST_RISE = 4.0
+#: With no target, a trailing stop's window is held once the peak has risen this far. Each level goes further,
+#: so that the error of holding it shows in their changes.
+_LONGEST_RISE, _FURTHER = 4.0, 1.2
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,10 @@ class Course:
     spot: float
 
     @classmethod
-    def of(cls, transform: Transform) -> "Course":
+    def of(cls, transform: Transform, level: int) -> "Course":
         breaks, least = transform.steps.breaks, _NARROWEST * transform.window
         if isinstance(transform, StopTransform):
-            return StopCourse.of_rule(transform.rule, transform.window)
+            return StopCourse.of_rule(transform.rule, transform.window, _LONGEST_RISE * _FURTHER**level)
         if isinstance(transform, RaceTransform):
             rule = transform.rule
             prizes = float(rule.drawdown_wins), float(not rule.drawdown_wins)
@@ -88,19 +89,20 @@ class StopCourse(Course):
     """A trailing stop. Levels are measured from spot, so the range is the peak, and the drawup the target."""
 
     rule: StopRule
+    longest_rise: float
 
     @classmethod
-    def of_rule(cls, rule: StopRule, width: float) -> "StopCourse":
+    def of_rule(cls, rule: StopRule, width: float, longest_rise: float) -> "StopCourse":
         if rule.last_peak == rule.peak and rule.target < math.inf:
             rule = StopRule(peak=rule.target, lock=rule.stop, target=rule.target)  # one window is all
-        return cls(width, rule.target, (1.0, 0.0), np.empty(0), rule.peak, 0.0, rule)
+        return cls(width, rule.target, (1.0, 0.0), np.empty(0), rule.peak, 0.0, rule, longest_rise)
 
     @property
     def events(self) -> Real:
         rule = self.rule
         if rule.last_peak == math.inf and not rule.amount:
             return np.array([rule.peak])
-        top = rule.peak + _LONGEST_RISE if self.is_endless else rule.target
+        top = rule.peak + self.longest_rise if self.is_endless else rule.target
         return joined((rule.peak, top), [rule.last_peak], _NARROWEST * self.drawdown)
 
     @property

@@ -104,8 +104,9 @@ class RangeEngine(LaplaceEngine):
                     {"variance_nodes": system.size},
                 )
                 space_of = partial(variance_mesh, stochastic, system.regimes[0], time=time, level=level)
-            panels = _panels(Course.of(transform), usual, time, level)
-            values, states = _solve(transform, system, space_of, panels, accuracy)
+            course = Course.of(transform, level)
+            panels = _panels(course, usual, time, level)
+            values, states = _solve(transform, course, system, space_of, panels, accuracy)
             return Level(values, Method(self.name, {"states": states, **details}))
 
         return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
@@ -126,12 +127,12 @@ def _goes_before_phases(process: Process, claim: Any) -> bool:
 
 def _solve(
     transform: Transform,
+    course: Course,
     system: MarkovAdditive,
     space_of: Callable[[Region], Space],
     panels: Panels,
     accuracy: float,
 ) -> tuple[Complex, int]:
-    course = Course.of(transform)
     killing = (
         StepKilling.constant(transform.rates) if isinstance(transform, StopTransform) else transform.steps
     )

@@ -12,6 +12,7 @@ from solvers.lazy import cached_property
 from solvers.models.process import Levy
 
 _FREQUENCIES = np.geomspace(1e-3, 1e11, 200)
+_MULTIPLES = np.unique(np.geomspace(1, 1e9, 130).round())
 
 
 def jump_layers(regimes: Sequence[Levy], trigger: float, width: float) -> list[tuple[float, float]]:
@@ -32,6 +33,10 @@ class Smoothing:
     @lru_cache(maxsize=16)
     def of(cls, levy: Levy, period: float) -> "Smoothing":
         frequencies = _FREQUENCIES / math.sqrt(levy.total_variance * period)
+        if levy.jumps is not None and levy.jumps.spike is not None and levy.jumps.spike[0]:
+            # With many jumps a period, a revival is so thin that it must be looked for where it is.
+            revivals = 2 * math.pi / abs(levy.jumps.spike[0]) * _MULTIPLES
+            frequencies = np.union1d(frequencies, revivals[revivals < frequencies[-1]])
         exponents = period * levy.exponent(1j * frequencies)
         # Jumps of one size let high frequencies revive, so one counts as damped only if all above are.
         damping = np.minimum.accumulate(-exponents.real[::-1])[::-1]

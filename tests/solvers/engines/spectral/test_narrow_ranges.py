@@ -38,3 +38,18 @@ def test_phases_go_first_where_jumps_are_barely_narrow(monkeypatch):
     elements = answer(request)
     assert (phases["method"]["name"], elements["method"]["name"]) == ("phases", "spectral_elements")
     assert abs(phases["price"] - elements["price"]) <= estimate(phases) + estimate(elements)
+
+
+def test_a_locked_stop_with_no_target_follows_a_price_that_rises_far():
+    """0.568269 is the value of the reference for stops, and of the simulation to its error."""
+    model = {"type": "merton", "sigma": 0.66712, "intensity": 148.47, "jump_mean": -0.10704}
+    stop = {"trail": 0.8406722, "lock": 100, "maturity": 7.4439, "payment": "at_maturity"}
+    found = answer(
+        {
+            "market": {"spot": 100, "rate": 0.075189, "peak": 109.01431291760433},
+            "model": model | {"jump_std": 0.00041797},
+            "product": {"type": "trailing_stop", **stop},
+            "numerics": {"tolerance": 1e-4},
+        }
+    )
+    assert abs(found["price"] - 0.5682693) <= found["error_estimate"] + 1e-6 < 1.1e-4
