@@ -2,6 +2,9 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
 
 from tests.reference import closed_forms, continuous, dates, european, simulation
 from tests.reference.dynamics import dynamics_of
@@ -82,7 +85,21 @@ def _occupation(market, model, product):
         level = (rise if region.startswith("drawup") else fall)(product["level"])
     contract = continuous.occupation(fall(product["drawdown"]), *extremes(market), region, level)
     rate, _ = _discounting(market, product)
-    return continuous.expiring(dynamics_of(market, model), contract, product["time_limit"], rate)
+    dynamics = dynamics_of(market, model)
+    found = continuous.expiring(dynamics, contract, product["time_limit"], rate)
+    if rate > 0 or dynamics.is_levy:
+        return found
+    # The solver takes the drawdown for certain, but a price that calms as it rises may escape it.
+    escape = _escape_chance(dynamics.regimes[0], fall(product["drawdown"]))
+    return replace(found, uncertainty=found.uncertainty + 3 * escape)
+
+
+def _escape_chance(regime, drawdown):
+    """About the chance that a diffusion never has the drawdown, by Lehoczky's formula."""
+    x = np.linspace(0, 60, 3000)
+    tilt = (2 * regime.drift(x) / (regime.variance(x) + 1e-300) * drawdown).clip(-500, 500) + 1e-12
+    hazard = tilt / np.expm1(tilt) / drawdown
+    return float(np.exp(-hazard.sum() * x[1])) if hazard[-1] < 1e-3 * hazard.max() else 0.0
 
 
 def _max_drawdown(market, model, product):
@@ -103,17 +120,26 @@ def _max_drawdown(market, model, product):
     if product["kind"] == "put":
         if strike <= realized:
             return Reference(0.0, 0.0, closed_forms.KIND)
-        area = continuous.integrate_levels(
-            chance, fall(realized), fall(strike), scale, kind, continuous.BUDGET
-        )
+        area = _between_steps(dynamics, peak, chance, fall(realized), fall(strike), scale, kind)
         return area.scaled(-discount, plus=discount * (strike - realized))
     low = fall(max(strike, realized))
     high = low + min(dynamics.reach(maturity, -1, 7.0), 13.0 - low if not dynamics.is_levy else 18.0)
-    area = continuous.integrate_levels(chance, low, high, scale, kind, continuous.BUDGET)
+    area = _between_steps(dynamics, peak, chance, low, high, scale, kind)
     # Levels past `high` are worth at most the chance of reaching it, times what is left of the price.
     cut = abs(chance(high, 0)[0]) * math.exp(-high)
     area = replace(area, value=area.value + cut / 2, uncertainty=area.uncertainty + cut / 2)
     return area.scaled(discount, plus=discount * max(realized - strike, 0.0))
+
+
+def _between_steps(dynamics, peak, chance, low, high, scale, kind):
+    """Narrow jumps make the law fall in steps, on which two rules of quadrature can agree by chance."""
+    strides = [-size for regime in dynamics.regimes if regime.jumps for size, _ in regime.jumps.strides]
+    steps = {start + size for size in strides for start in (0.0, peak) if low < start + size < high}
+    areas = [
+        continuous.integrate_levels(chance, *ends, scale, kind, continuous.BUDGET / (1 + len(steps)))
+        for ends in pairwise([low, *sorted(steps), high])
+    ]
+    return Reference(sum(each.value for each in areas), sum(each.uncertainty for each in areas), kind)
 
 
 _PRODUCTS = {

@@ -25,6 +25,8 @@ class Timeline:
         self.drops = {}
         for dividend in sorted(market.get("dividends", []), key=lambda each: self.years(each["time"])):
             if 0 < (time := self.years(dividend["time"])) <= self.maturity:
+                # Rounding must not put a dividend just after the fixing that it falls on.
+                time = next((each for each in self.fixings or () if abs(each - time) < 1e-12), time)
                 forward = market["spot"] * math.exp(self.log_forward(time))
                 fraction = dividend["fraction"] if "fraction" in dividend else dividend["amount"] / forward
                 self.drops[time] = self.drops.get(time, 0.0) - math.log1p(-fraction)
