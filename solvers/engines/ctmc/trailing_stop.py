@@ -24,7 +24,7 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
 from solvers.errors import Unsolved
 from solvers.features import ANY_MARKOV_PROCESS, Feature
-from solvers.job import Job
+from solvers.job import Job, Solution
 from solvers.lazy import cached_property
 from solvers.models.process import SPOT, Process
 from solvers.numerics.elements import Space, radau
@@ -46,6 +46,11 @@ class StopChainEngine(LaplaceEngine):
     name = "markov_chain"
     claims = (StopClaim, StopTransform)
     handles = Feature.AUTO | Feature.CONTINUOUS | ANY_MARKOV_PROCESS
+
+    def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
+        """With no diffusion its error falls too slowly to estimate, so it only tests for a finite mean."""
+        is_sound = job.process.has_diffusion or isinstance(claim, StopTransform)
+        return is_sound and super().is_worth_trying(job, claim, best)
 
     def budgets(self, job: Job, claim: Any) -> float:
         return 3.0 if job.process.has_jumps and job.process.levy_regimes is None else 1.0

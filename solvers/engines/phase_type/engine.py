@@ -193,6 +193,6 @@ def _accuracies(tolerance: float, is_rational: bool, is_plain: bool) -> tuple[fl
     if is_rational:
         first, step = min(tolerance / 10, 1e-5), 30.0
     else:
-        first, step = min(tolerance * (0.5 if is_plain else 72), 1e-3), 12.0
+        first, step = min(0.5 * tolerance if is_plain else 72 * max(tolerance, 1e-5), 1e-3), 12.0
     count = 1 if is_rational and is_plain else max(math.ceil(math.log(first / _FINEST, step)), 2)
     return tuple(first / step**level for level in range(count))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tests.reference.estimate import refine
+from tests.reference.estimate import Reference, refine
 from tests.reference.laplace import invert
 from tests.reference.mesh import COARSE, LEVELS, Panels, Point, graded, radau
 from tests.reference.window import Setting, TooDear, Window
@@ -15,6 +15,10 @@ BUDGET = 1e9
 
 
 def value(dynamics, stop, rate):
+    today, far_up = dynamics.regimes[0].variance(np.array([0.0, 10.0]))
+    if stop.maturity == stop.target == math.inf and rate <= 0 and far_up < 1e-2 * today:
+        # The price may escape the stop for ever, through a front that no mesh here resolves.
+        return Reference(0.0, math.inf, KIND)
     crossing = stop.width**2 / dynamics.spread(1.0) ** 2
     time = stop.maturity if stop.maturity < math.inf else min(10 * crossing, 1 / (abs(rate) + 1e-9))
     # Under pure jumps the value is singular at an exit, so elements must be finer than today's gap to it.

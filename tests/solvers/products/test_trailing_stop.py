@@ -314,3 +314,18 @@ def test_greeks_are_differences_of_prices(per_year):
     assert greeks.gamma == pytest.approx((at(100.05) - 2 * at() + at(99.95)) / 0.05**2, rel=1e-2)
     assert greeks.rho == pytest.approx((at(rate=0.041) - at(rate=0.039)) / 0.002, rel=1e-3)
     assert greeks.theta == pytest.approx((at(maturity=0.5 - step) - at()) / step, rel=1e-2)
+
+
+def test_a_tighter_tolerance_keeps_a_pure_jump_price():
+    """The stops' reference gives 0.56994373 ± 1e-6."""
+    market, model = solvers.Market(100, 0.09234, 0.013005), solvers.CGMY(0.094679, 12.085, 6.4848, 1.6788)
+    stop = solvers.TrailingStop(trail=solvers.Amount(88.06626), maturity=2.8487)
+    found = solvers.price(market, model, stop, solvers.Numerics(1e-7))
+    assert abs(found.price - 0.56994373) <= found.error_estimate + 1e-6 < 2e-5
+
+
+def test_a_price_that_calms_as_it_rises_may_escape_a_locked_stop():
+    """0.9560923 is from the diffusion's scale function: Lehoczky's formula, then a fixed stop."""
+    stop = TrailingStop(trail=Amount(22.8887), lock=115.13516651, payment="undiscounted")
+    found = price(Market(100, 0.05457), solvers.CEV(0.49051, -1.0804), stop)
+    assert abs(found.price - 0.9560923) <= found.error_estimate <= 1e-5
