@@ -12,7 +12,7 @@ from app.execution.processes import Child
 from app.execution.solving import warm_up
 from solvers.warming import PARTS
 
-#: Each takes about 350 MB.
+#: Each takes about 450 MB.
 _MOST_PROCESSES = 2
 
 
