@@ -34,7 +34,7 @@ def test_phases_go_first_where_jumps_are_barely_narrow(monkeypatch):
         "product": {"type": "drawdown_before_drawup", "drawdown": 0.1, "drawup": 0.2, "maturity": 1},
     }
     phases = answer(request)
-    monkeypatch.setattr("solvers.engines.spectral.ranges.engine._SHARP", 0.0)
+    monkeypatch.setattr("solvers.models.jumps._SHARP", 0.0)
     elements = answer(request)
     assert (phases["method"]["name"], elements["method"]["name"]) == ("phases", "spectral_elements")
     assert abs(phases["price"] - elements["price"]) <= estimate(phases) + estimate(elements)
