@@ -94,22 +94,23 @@ def _beyond_today(
 
 def _kinks_of_jumps(process: Process, today: float, diffusion: float) -> list[float]:
     """Where one jump of a nearly certain size just reaches the level, from a peak or from today's price."""
-    spikes = [
-        regime.jumps.law.spike
-        for regime in process.regimes
-        if isinstance(regime.jumps, ScaledJumps) and Feature.NARROW_JUMPS in regime.jumps.features
-    ]
-    sharp = [-size for size, deviation in filter(None, spikes) if size < 0 and deviation <= 0.1 * diffusion]
+    spikes = filter(None, map(_narrow_spike, process.regimes))
+    sharp = [-size for size, deviation in spikes if size < 0 and deviation <= 0.1 * diffusion]
     return [start + size for size in sharp for start in {0.0, today}]
+
+
+def _narrow_spike(regime: Dynamics) -> tuple[float, float] | None:
+    if isinstance(regime.jumps, ScaledJumps) and Feature.NARROW_JUMPS in regime.jumps.features:
+        return regime.jumps.law.spike
+    return None
 
 
 def ripples(process: Process, horizon: float) -> list[Ripple]:
     """A normal blur of variance v damps a ripple of length J by exp(−2π² · v / J²)."""
     found = []
     for regime in _with_constant_variances(process, horizon).regimes:
-        if isinstance(regime.jumps, ScaledJumps) and Feature.NARROW_JUMPS in regime.jumps.features:
-            assert regime.jumps.law.spike is not None
-            size, deviation = regime.jumps.law.spike
+        if (spike := _narrow_spike(regime)) is not None:
+            size, deviation = spike
             # The largest drawdown builds up over about half the time.
             blur = deviation**2 + regime.variance(SPOT)[0] * horizon / 2
             length = max(abs(size), 1e-12)
