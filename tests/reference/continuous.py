@@ -81,6 +81,15 @@ def occupation(drawdown, trough, peak, region, level):
     return Claims(drawdown, peak, clock=lambda _: clock(level, 1), barrier=level, perpetual=True)
 
 
+def escape_chance(dynamics, drawdown, peak):
+    """A bound on the chance of never having the drawdown: that of passing the highest peak before it."""
+    if dynamics.knots:  # past its last knot, a local volatility is constant
+        return 0.0
+    claims = Claims(drawdown, peak, clock=lambda _: Clock(np.zeros_like), perpetual=True, ends_at_top=True)
+    falls = PeakSweep(Setting(dynamics, 1.0, LEVELS[1]), claims).transform(np.ones(1, complex))
+    return 1.1 * abs(1 - falls[0].real.item())
+
+
 def exceedance(dynamics, peak, maturity):
     """The chance of a log drawdown by maturity, as a function of its size and the index of a resolution."""
 

@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 
-import numpy as np
-
 from tests.reference import closed_forms, continuous, dates, european, simulation
 from tests.reference.dynamics import dynamics_of
 from tests.reference.estimate import Reference
@@ -90,16 +88,8 @@ def _occupation(market, model, product):
     if rate > 0 or dynamics.is_levy:
         return found
     # The solver takes the drawdown for certain, but a price that calms as it rises may escape it.
-    escape = _escape_chance(dynamics.regimes[0], fall(product["drawdown"]))
-    return replace(found, uncertainty=found.uncertainty + 3 * escape)
-
-
-def _escape_chance(regime, drawdown):
-    """About the chance that a diffusion never has the drawdown, by Lehoczky's formula."""
-    x = np.linspace(0, 60, 3000)
-    tilt = (2 * regime.drift(x) / (regime.variance(x) + 1e-300) * drawdown).clip(-500, 500) + 1e-12
-    hazard = tilt / np.expm1(tilt) / drawdown
-    return float(np.exp(-hazard.sum() * x[1])) if hazard[-1] < 1e-3 * hazard.max() else 0.0
+    escape = continuous.escape_chance(dynamics, fall(product["drawdown"]), extremes(market)[1])
+    return replace(found, uncertainty=found.uncertainty + escape)
 
 
 def _max_drawdown(market, model, product):

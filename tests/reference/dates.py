@@ -84,7 +84,10 @@ def _ladder(solve, sizes, smooth):
 def _levy_ladder(dynamics, claims, maturity, count, rate):
     step = maturity / count
     # The finest length in one step's law, from where its characteristic function dies away.
-    frequencies = np.geomspace(0.1, 1e5, 100)
+    # Jumps of one size revive it, in spikes too thin for a grid of frequencies to find.
+    sizes = [abs(size) for size, _ in dynamics.strides]
+    revivals = np.outer(2 * math.pi / np.array(sizes), np.arange(1, 200))
+    frequencies = np.union1d(np.geomspace(0.1, 1e5, 100), revivals[revivals < 1e5])
     alive = (
         np.max([regime.exponent(1j * frequencies).real for regime in dynamics.regimes], axis=0) * step > -8
     )

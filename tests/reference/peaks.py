@@ -17,7 +17,10 @@ from tests.reference.window import Clock, Window
 
 @dataclass(frozen=True)
 class Claims:
-    """Pays at the `last` drawdown, or with `every` at each one until then. `clock` takes the peak."""
+    """Pays at the `last` drawdown, or with `every` at each one until then. `clock` takes the peak.
+
+    Past the highest peak the model is frozen, or with `ends_at_top` nothing more is paid.
+    """
 
     drawdown: float
     peak: float = 0.0
@@ -29,6 +32,7 @@ class Claims:
     clock: Callable = lambda peak: Clock()
     barrier: float | None = None
     perpetual: bool = False
+    ends_at_top: bool = False
 
 
 def highest_peak(setting, drawdown, origin, perpetual):
@@ -131,6 +135,8 @@ class PeakSweep:
         claims = self.claims
         rows = [self._rows(q, peak, *pair) for peak, pair in zip(self.peaks.nodes, self.windows, strict=True)]
         same, later, cash = (np.concatenate([row[part][:, :-1] for row in rows], axis=1) for part in range(3))
+        if claims.ends_at_top:
+            same[:, -1], later[:, -1], cash[:, -1] = np.eye(same.shape[2])[-1], 0.0, 0.0
         if claims.last is None:
             value = before = -np.linalg.solve(same + later, cash)
         else:

@@ -80,6 +80,16 @@ def test_a_barrier_just_below_the_peak_is_resolved_like_one_on_it():
     assert below.value == pytest.approx(on.value, abs=2e-8)
 
 
+def test_the_chance_of_escape_is_lehoczkys():
+    # Under CEV with beta −1/2 the scale density is known, and with it the hazard of a drawdown at each peak.
+    sigma, rate, drawdown = 0.3, 0.05, 0.2
+    dynamics = dynamics_of({"spot": 1.0, "rate": rate}, {"type": "cev", "sigma": sigma, "beta": -0.5})
+    peaks, tilt = np.linspace(1, 200, 400_001), 2 * rate / sigma**2
+    hazard = tilt / np.expm1(-tilt * peaks * math.expm1(-drawdown))
+    escape = math.exp(-np.trapezoid(hazard, peaks))
+    assert escape < continuous.escape_chance(dynamics, drawdown, 0.0) < 1.2 * escape
+
+
 def test_lattices_that_agree_by_chance_are_not_trusted():
     """Those of 47 and 95 cells agree to 1e-6. The expected value is that of 1,517 cells."""
     market = {"spot": 100, "rate": 0.02337, "drift": 0.038374, "peak": 115.852228}
