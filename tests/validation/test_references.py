@@ -90,6 +90,16 @@ def test_the_chance_of_escape_is_lehoczkys():
     assert escape < continuous.escape_chance(dynamics, drawdown, 0.0) < 1.2 * escape
 
 
+def test_degrees_that_agree_by_chance_are_not_trusted():
+    # From degree 5 to 12 this gives 2.096, 2.183, 2.241 and 2.242 thousandths, and at degree 16, 2.215.
+    market = {"spot": 0.92607, "rate": 0.034944, "peak": 0.936123022}
+    model = {"type": "cgmy", "c": 0.36405, "g": 94.29, "m": 32.886, "y": 0.0}
+    product = {"type": "drawdown_insurance", "maturity": 0.31748, "drawdown": 0.01, "payment": "undiscounted"}
+    product |= {"recovery": True, "awaiting_recovery": True}
+    found = reference_price({"market": market, "model": model, "product": product})
+    assert abs(found.value - 0.00222248) <= found.uncertainty < 1e-4
+
+
 def test_lattices_that_agree_by_chance_are_not_trusted():
     """Those of 47 and 95 cells agree to 1e-6. The expected value is that of 1,517 cells."""
     market = {"spot": 100, "rate": 0.02337, "drift": 0.038374, "peak": 115.852228}
