@@ -106,6 +106,16 @@ def test_each_target_is_missed_by_one_fault_too_many(bad, allowed):
     assert (len(missed(allowed)), len(missed(allowed + 1))) == (0, 1)
 
 
+@pytest.mark.parametrize(("model", "allowed"), [("kou", 10), ("elastic_jumps", 3)])
+def test_wide_requests_must_converge_where_that_is_asked(model, allowed):
+    def missed(count):
+        case = replace(WIDE_CASE, model=model)
+        own = [verdict(0, 1e-4, case=case)] * count + [verdict(0, 1e-6, case=case)] * (100 - count)
+        return missed_targets(own + [verdict(0, 1e-6)] * 900, wide_must_converge=True)
+
+    assert (len(missed(allowed)), len(missed(allowed + 1))) == (0, 1)
+
+
 def priced(price):
     return {"price": price, "error_estimate": 1e-6, "converged": True}
 

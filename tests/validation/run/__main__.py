@@ -103,7 +103,8 @@ def main(arguments: list[str] | None = None) -> int:
         verdicts = _each(
             partial(judge, reference_of=cache.get, answer=options.sample.answer), options.cases, options.jobs
         )
-        block, figures, has_missed = options.sample.block, tables(verdicts), missed_targets(verdicts)
+        missed = missed_targets(verdicts, wide_must_converge=options.sample is SAMPLES["main"])
+        block, figures, has_missed = options.sample.block, tables(verdicts, missed), bool(missed)
     else:
         verdicts = _each(partial(simulation.opinions_of, tolerance=tolerance), options.cases, options.jobs)
         block, figures = "simulation figures", simulation.table(verdicts, tolerance)

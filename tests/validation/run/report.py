@@ -11,6 +11,8 @@ from tests.validation.run.verdict import Verdict
 LEAST_COVERAGE, LEAST_ORDINARY_COVERAGE, LEAST_CONVERGENCE = 0.995, 0.99, 0.95
 #: With fewer references sharp enough to judge by, the run proves too little.
 LEAST_JUDGED = 0.85
+#: Of all requests, wide ones included, and of those with jumps that depend on the price.
+LEAST_WHOLE_CONVERGENCE, LEAST_ELASTIC_CONVERGENCE = 0.99, 0.97
 _COLUMNS = ("requests", "refused", "blunt", "judged", "covered", "covered strictly", "worst", "converged")
 
 
@@ -48,7 +50,7 @@ class Figures:
         return [*counts, *coverage, f"{self.worst:.2f}", _share(self.converged, self.requests)]
 
 
-def missed_targets(verdicts: Sequence[Verdict]) -> list[str]:
+def missed_targets(verdicts: Sequence[Verdict], wide_must_converge: bool = False) -> list[str]:
     whole = Figures.of(verdicts)
     ordinary = Figures.of([verdict for verdict in verdicts if verdict.case.ranges == "ordinary"])
     checks = [check for verdict in verdicts for check in verdict.checks]
@@ -70,6 +72,16 @@ def missed_targets(verdicts: Sequence[Verdict]) -> list[str]:
         f"{LEAST_JUDGED:.0%} of ordinary requests judged": ordinary.judged
         >= LEAST_JUDGED * ordinary.requests,
     }
+    if wide_must_converge:
+        elastic = Figures.of([verdict for verdict in verdicts if verdict.case.model == "elastic_jumps"])
+        targets |= {
+            f"convergence of {LEAST_WHOLE_CONVERGENCE:.0%}": (
+                whole.converged >= LEAST_WHOLE_CONVERGENCE * whole.requests
+            ),
+            f"convergence of {LEAST_ELASTIC_CONVERGENCE:.0%} under elastic_jumps": (
+                elastic.converged >= LEAST_ELASTIC_CONVERGENCE * elastic.requests
+            ),
+        }
     return [target for target, met in targets.items() if not met]
 
 
@@ -98,7 +110,7 @@ def _checks_table(verdicts: Sequence[Verdict]) -> str:
     return table(["check", "made", "held", "badly broken"], rows)
 
 
-def tables(verdicts: Sequence[Verdict]) -> str:
+def tables(verdicts: Sequence[Verdict], missed: Sequence[str]) -> str:
     groupings: dict[str, Callable[[Verdict], str]] = {
         "run": lambda verdict: "all",
         "ranges": lambda verdict: verdict.case.ranges,
@@ -107,7 +119,6 @@ def tables(verdicts: Sequence[Verdict]) -> str:
         "corner": lambda verdict: f"{verdict.case.ranges}: {verdict.case.corner}",
         "reference": lambda verdict: verdict.priced.reference.kind if verdict.priced else "none: not priced",
     }
-    missed = missed_targets(verdicts)
     outcome = f"Targets missed: {'; '.join(missed)}." if missed else "Every target is met."
     figures = [_table(title, verdicts, group) for title, group in groupings.items()]
     return "\n\n".join([*figures, _checks_table(verdicts), _disputes(verdicts), outcome])
