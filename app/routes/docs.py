@@ -9,9 +9,15 @@ from fastapi.responses import HTMLResponse
 router = APIRouter()
 
 FILES = "/static-offline-docs"
+#: Swagger UI has dark styles, but its plain layout never turns them on.
+_THEME = """<script>
+const dark = matchMedia("(prefers-color-scheme: dark)");
+dark.onchange = () => document.documentElement.classList.toggle("dark-mode", dark.matches);
+dark.onchange();
+</script>"""
 _LINK_BACK = (
     '<nav class="swagger-ui"><p class="wrapper" style="margin: 20px auto -20px">'
-    '<a href="{root}/">← The pricing page</a></p></nav>'
+    '<a href="{root}/" style="color: #4990e2">← The pricing page</a></p></nav>'
 )
 
 
@@ -28,4 +34,4 @@ async def docs(request: Request) -> Response:
         swagger_ui_parameters={"tryItOutEnabled": True, "validatorUrl": None, "defaultModelsExpandDepth": 0},
     )
     back = _LINK_BACK.format(root=html.escape(root))
-    return HTMLResponse(bytes(swagger.body).decode().replace("<body>", f"<body>{back}", 1))
+    return HTMLResponse(bytes(swagger.body).decode().replace("<body>", f"<body>{_THEME}{back}", 1))

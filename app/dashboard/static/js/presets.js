@@ -24,7 +24,7 @@ const PRESETS = {
       drawdown: 0.3,
       maturity: 1,
       observations_per_year: 252,
-      notional: 5e6,
+      notional: "5M",
     },
   },
   "A fund's stop": {

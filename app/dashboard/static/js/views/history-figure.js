@@ -27,7 +27,7 @@ export function historyFigure(answer, isLog) {
       title: column,
     }),
     tile("Last", number(market.spot), end),
-    tile("Peak", number(peak), `since ${start}`),
+    tile("Peak", number(peak), `highest since ${start}`),
     tile("Drawdown", percent(answer.current_drawdown), "now, from that peak"),
     tile("Deepest", percent(answer.max_drawdown), `of ${answer.episode_count} episodes`, {
       id: "worst",
