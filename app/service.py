@@ -17,8 +17,9 @@ from app.errors import Problem
 from app.execution.batches import Bulk, paced
 from app.execution.books import BookRun
 from app.execution.compiling import load_kernels
+from app.execution.loading import warm_up
 from app.execution.processes import SolverProcess
-from app.execution.solving import Call, key_of, share_interpreter, solve, warm_up
+from app.execution.solving import Call, key_of, share_interpreter, solve
 from app.execution.workers import Workers
 from app.metrics import Metrics
 from app.schemas.book import BookRequest

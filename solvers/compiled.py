@@ -16,15 +16,23 @@ import numba
 import numpy as np
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.extending import is_jitted
 
 from solvers.kernel_files import KernelFiles
+from solvers.linking import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. NaN and infinity keep their meaning, so failures stay visible.
-_OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {
+    "nopython": True,
+    "nogil": True,
+    "no_cfunc_wrapper": True,
+    "fastmath": {"contract", "reassoc"},
+    "error_model": "numpy",
+}
 
 
 def kernel(function: Function) -> Function:
@@ -44,13 +52,14 @@ def inlined(function: Function) -> Function:
 
 
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
     if function.__closure__:
         # Machine code is linked by name, so two kernels from one factory need two names.
         function.__qualname__ += f"_{_digest(repr(list(_enclosed_by(function, set()))).encode())}"
-    compiled: Any = numba.njit(**options)(function)
-    if compiled is not function:  # as it is under NUMBA_DISABLE_JIT
-        with suppress(OSError):  # a function typed at a prompt has no file
-            compiled._cache = _Cache(function)
+    compiled: Any = Kernel(function, options)
+    with suppress(OSError):  # a function typed at a prompt has no file
+        compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
@@ -65,7 +74,7 @@ class _Cache(NullCache):
         self.source = _digest(Path(inspect.getfile(function)).read_bytes())
 
     def load_overload(self, sig: Any, target_context: Any) -> CompileResult | None:
-        target_context.refresh()
+        rtsys.initialize(target_context)  # all that machine code needs of Numba's slow `refresh`
         content = self._files(sig, target_context.codegen()).read()
         return None if content is None else CompileResult._rebuild(target_context, *pickle.loads(content))
 

@@ -1,47 +1,31 @@
 """Puts the kernels on disk, in processes of their own: one that has compiled keeps 170 MB more for good."""
 
-import threading
+import gc
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 
-from numba.core.event import Event, Listener, install_listener
-
+from app.execution.loading import warm_up, warm_up_from_disk
 from app.execution.processes import Child
-from app.execution.solving import warm_up
 from solvers.warming import PARTS
 
-#: Each takes about 450 MB.
+#: Each takes about 350 MB.
 _MOST_PROCESSES = 2
-
-
-class _NotOnDisk(Exception):
-    pass
-
-
-class _NoCompiling(Listener):
-    """Only in the thread that made it. Others may be answering requests."""
-
-    def __init__(self) -> None:
-        self._thread = threading.get_ident()
-
-    def on_start(self, event: Event) -> None:
-        if threading.get_ident() == self._thread:
-            raise _NotOnDisk
-
-    def on_end(self, event: Event) -> None:
-        pass
+#: New objects between two collections. At Python's 700, collecting takes a tenth of a compile.
+_OBJECTS_PER_COLLECTION = 100_000
 
 
 def load_kernels(cores: int, log_level: str, is_wanted: Callable[[], bool] = lambda: True) -> None:
     """Warms this process up. Any kernel that is not on disk is compiled elsewhere first."""
-    with suppress(_NotOnDisk), install_listener("numba:compile", _NoCompiling()):
-        return warm_up()
+    if warm_up_from_disk():
+        return
     parts = deque(PARTS)
 
     def compile_parts(child: Child) -> None:
         with suppress(Exception):  # the parts have run out, or `warm_up` will meet the same fault
+            child.call(partial(gc.set_threshold, _OBJECTS_PER_COLLECTION))
             while is_wanted():
                 child.call(parts.popleft())
         child.stop()

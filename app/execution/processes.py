@@ -18,8 +18,8 @@ from typing import Any
 
 import psutil
 
+from app.execution.loading import warm_up, warm_up_from_disk
 from app.execution.scheduling import PLACES
-from app.execution.solving import warm_up
 from app.execution.spending import CheckIn
 from app.logs import request_id
 
@@ -109,6 +109,9 @@ class SolverProcess:
         self._lock, self._is_closed = threading.Lock(), threading.Event()
         self._child = Child(log_level)
         self._ready: Child | None = None
+        self._is_warm = False
+        self._preloading = threading.Thread(target=self._preload, name="solver-preload", daemon=True)
+        self._preloading.start()
 
     @property
     def pid(self) -> int | None:
@@ -122,7 +125,8 @@ class SolverProcess:
 
     def enlist(self) -> None:
         """Waits until the process has loaded the kernels, or has failed to. From then on it is supervised."""
-        self._load()
+        self._preloading.join()
+        self._load(self._is_warm)
         threading.Thread(target=self._supervise, name="solver-process", daemon=True).start()
 
     def close(self) -> None:
@@ -130,9 +134,15 @@ class SolverProcess:
             self._is_closed.set()
         self._child.stop()
 
-    def _load(self) -> None:
+    def _preload(self) -> None:
+        """While the server loads its own kernels. If they are yet to be compiled, that is left to it."""
+        with suppress(Exception):  # `_load` will meet the same fault, and say so
+            self._is_warm = self._child.call(warm_up_from_disk)
+
+    def _load(self, is_warm: bool = False) -> None:
         try:
-            self._child.call(warm_up)
+            if not is_warm:
+                self._child.call(warm_up)
         except Exception as error:
             fields = {"status": self._child.stop(), "error": repr(error)}
             if not self._is_closed.is_set():

@@ -1,5 +1,6 @@
 """What a solver process runs: a thread for each channel from the server. `processes` is the other end."""
 
+import gc
 import os
 import pickle
 import sys
@@ -20,6 +21,7 @@ _CHECK_IN_SECONDS = 0.02
 
 
 def main(log_level: str, *descriptors: str) -> None:
+    gc.freeze()
     configure_logging(log_level)
     share_interpreter()
     os.nice(_NICENESS)

@@ -1,6 +1,5 @@
 """The work of a solver thread, process or Dask worker: call the solvers, and write a document."""
 
-import gc
 import hashlib
 import sys
 from dataclasses import asdict
@@ -29,13 +28,6 @@ def share_interpreter() -> None:
     share_gil()
     # OpenBLAS's own threads would fight the solver threads over small matrices.
     threadpool_limits(1)
-
-
-def warm_up() -> None:
-    solvers.warm_up()
-    # Numba leaves many lasting objects, which every full collection would walk with the GIL held.
-    gc.collect()
-    gc.freeze()
 
 
 def key_of(call: Call) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.encoders import jsonable_encoder
 from pydantic import BaseModel
 
 from app.errors import MEDIA_TYPE
@@ -47,6 +48,8 @@ _KEY_SCHEMES = {
         "description": "For spreadsheets, which send no headers.",
     },
 }
+#: Their definitions are slow to make, so they wait until the document is asked for.
+_referred_to: dict[str, type[BaseModel]] = {}
 
 
 def json_body(schema: type[BaseModel], examples: Mapping[str, Any]) -> dict[str, Any]:
@@ -62,25 +65,27 @@ def json_body(schema: type[BaseModel], examples: Mapping[str, Any]) -> dict[str,
 
 
 def _reference_to(schema: type[BaseModel]) -> dict[str, Any]:
-    """A reference with its definitions beside it, for `_hoist` to move into place."""
+    reference = _REFERENCE.format(model=schema.__name__)
+    _referred_to[reference] = schema
+    return {"$ref": reference}
+
+
+def _definitions(schema: type[BaseModel]) -> dict[str, Any]:
     definition = schema.model_json_schema(ref_template=_REFERENCE)
     definitions = {**definition.pop("$defs", {}), schema.__name__: definition}
-    return {"$ref": _REFERENCE.format(model=schema.__name__), "$defs": definitions}
-
-
-def _hoist(schema: dict[str, Any], components: dict[str, Any]) -> dict[str, Any]:
-    components.update(schema.pop("$defs", {}))
-    return schema
+    return jsonable_encoder(definitions, exclude_none=True)  # as FastAPI writes the rest
 
 
 def complete(app: FastAPI, needs_key: bool) -> dict[str, Any]:
     document = copy.deepcopy(FastAPI.openapi(app))
     components = document["components"]["schemas"]
-    problem = {MEDIA_TYPE: {"schema": _hoist(_reference_to(ProblemDocument), components)}}
+    problem = {MEDIA_TYPE: {"schema": _reference_to(ProblemDocument)}}
+    components.update(_definitions(ProblemDocument))
     for path, operations in document["paths"].items():
         for operation in operations.values():
             for content in operation.get("requestBody", {}).get("content", {}).values():
-                _hoist(content.get("schema", {}), components)
+                if schema := _referred_to.get(content.get("schema", {}).get("$ref")):
+                    components.update(_definitions(schema))
             is_api = path.startswith(keys.PROTECTED_PREFIX)
             for status, description in _PROBLEMS.items():
                 if is_api or status == "default" or status in operation["responses"]:

@@ -18,7 +18,7 @@ SOURCES = {
     "outer": HEAD + "from toy.middle import middle\n@kernel\ndef outer(x):\n  return middle(x) + 100\n",
     "apart": HEAD + "@kernel\ndef apart(pair):\n  return pair.low\n",
 }
-KERNELS = ("inner", "middle", "outer", "apart")
+KERNELS = ("outer", "apart")
 
 
 class Toy:
@@ -37,7 +37,7 @@ class Toy:
             del sys.modules[name]
 
     def run(self, after_import=lambda: None):
-        """The results, and the kernels that had to be compiled."""
+        """The results, and which of the two kernels that it calls had to be compiled."""
         self.forget()
         kernels = {name: getattr(importlib.import_module(f"toy.{name}"), name) for name in KERNELS}
         after_import()
@@ -73,8 +73,8 @@ COLD, WARM = ((113, 1), set(KERNELS)), ((113, 1), set())
 @pytest.mark.parametrize(
     ("edit", "results", "compiled"),
     [
-        (("inner", "+ 1", "+ 5"), (117, 1), {"inner", "middle", "outer"}),
-        (("limits", "SCALE = 2", "SCALE = 3"), (114, 1), {"inner", "middle", "outer"}),
+        (("inner", "+ 1", "+ 5"), (117, 1), {"outer"}),
+        (("limits", "SCALE = 2", "SCALE = 3"), (114, 1), {"outer"}),
         (("outer", "100", "200"), (213, 1), {"outer"}),
         (("limits", "low: int\n  high: int", "high: int\n  low: int"), (113, 1), {"apart"}),
         (("limits", "SCALE = 2", "SCALE = 2\nUNUSED = 1"), (113, 1), set()),
@@ -148,3 +148,30 @@ def test_kernels_from_one_factory_are_kept_apart(toy):
         toy.forget()
         kernels = [importlib.import_module("toy.factory").times(k) for k in (2, 3)]
         assert [(scale(1), len(scale.stats.cache_hits)) for scale in kernels] == [(2, hits), (3, hits)]
+
+
+def test_a_kernel_that_only_kernels_call_has_no_file_until_python_calls_it(toy):
+    toy.run()
+    assert [path.name.split(".")[2] for path in toy.files()] == ["apart", "outer"]
+    assert sys.modules["toy.middle"].middle(1) == 13
+    assert len(toy.files()) == 3
+
+
+def test_a_callee_takes_constants_keywords_defaults_and_other_types_and_its_errors_arrive(toy):
+    source = """
+@kernel
+def callee(x, shift=1):
+  if x < 0:
+    raise ValueError("negative")
+  return x + shift
+@kernel
+def caller(x):
+  return callee(2), callee(3, 4), callee(shift=0.5, x=x), callee(x, 7)
+"""
+    (toy.package / "calls.py").write_text(HEAD + source)
+    for hits in (0, 1):
+        toy.forget()
+        caller = importlib.import_module("toy.calls").caller
+        assert (caller(1), len(caller.stats.cache_hits)) == ((3, 7, 1.5, 8), hits)
+        with pytest.raises(ValueError, match="negative"):
+            caller(-1)
