@@ -31,8 +31,11 @@ from solvers.results import Method
 _DEVIATIONS = 7.5
 #: An interval has surely been left once the deviation is this many times its width. More images would cancel.
 _SURE_EXIT = 3.0
-#: With no maturity, an amount's trail is held once the peak has risen this far in log price.
-_LONGEST_RISE = 10.0
+#: With no maturity, an amount's trail is held once it is thinner than any move by this much, in logarithms.
+#: Each level goes further, so that the error of holding it shows in their changes.
+_THINNER, _FURTHER = 8.0, 2.0
+#: After this rise in log price, such a trail is as thin as rounding.
+_LONGEST_RISE = 28.0
 _LEVELS, _MOST_PANELS, _MOST_ENTRIES = 9, 30, 5e6
 #: Only simulation follows this engine, so it may take this many engines' budgets.
 _BUDGETS = 2
@@ -232,7 +235,9 @@ def _peaks(motion: _Motion, claim: StopClaim, level: int) -> Space:
     if claim.maturity < math.inf:
         top = min(top, claim.peak + motion.reach(claim.maturity))
     elif top == math.inf:
-        top = claim.peak + _LONGEST_RISE
+        layer = deviation**2 / max(deviation, abs(motion.levy.mean) * claim.peak_period)
+        rise = max(math.log(claim.depth / layer), 0.0) + _THINNER + _FURTHER * level
+        top = claim.peak + min(rise, _LONGEST_RISE)
     if claim.last_peak == math.inf and not claim.amount:
         return Space(np.array([claim.peak, top]), lobatto(2))  # every peak is alike
     above_pole = claim.peak - math.log(claim.amount) if claim.amount else math.inf

@@ -74,8 +74,9 @@ class StopChainEngine(LaplaceEngine):
             squares = np.array([[_CELLS[grid] ** -2.0 for grid in grids]])
             limit = np.tensordot(lagrange_weights(squares, np.zeros(1))[0], values, 1)
             method = Method(self.name, {"grid_points": [_CELLS[grid] for grid in grids]})
-            misfit = _misfit(process, squares[0], inversion.each(values).real)
-            return Level(limit, method, 1.0 if _is_in_a_layer(process, transform.rule, level - 2) else misfit)
+            rule, misfit = transform.rule, _misfit(process, squares[0], inversion.each(values).real)
+            is_blind = _is_in_a_layer(process, rule, level - 2) or _outruns_the_trail(process, rule)
+            return Level(limit, method, 1.0 if is_blind else misfit)
 
         return attempts_by_level(process, solve, range(2, len(_CELLS)), inversion, tolerance, plan)
 
@@ -85,6 +86,14 @@ def _is_in_a_layer(process: Process, rule: StopRule, grid: int) -> bool:
     regime, cell = process.regimes[process.start], rule.depth * (math.pi / 2 / _CELLS[grid]) ** 2
     drift = regime.mean(SPOT)[0] - regime.jumps_beyond(cell, 1)
     return bool(-rule.stop < 4 * cell and regime.variance(SPOT)[0] < cell * abs(drift))
+
+
+def _outruns_the_trail(process: Process, rule: StopRule) -> bool:
+    """Whether the drift still beats the diffusion across an amount's trail, at the highest peak."""
+    if not rule.amount or rule.last_peak < math.inf:
+        return False
+    regime, top = process.regimes[process.start], np.array([rule.peak + _LONGEST_RISE])
+    return bool(regime.variance(top)[0] < rule.depths(top)[0] * regime.mean(top)[0])
 
 
 def _misfit(process: Process, squares: Real, values: Real) -> float:

@@ -10,8 +10,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.arrays import Complex, Indices
-from solvers.budget import factoring_work, spend
+from solvers.arrays import Complex, Indices, Real
+from solvers.budget import OverBudget, factoring_work, spend
 from solvers.claims.stop import StopRule, StopTransform
 from solvers.engines.phase_type.marching import Effort
 from solvers.engines.phase_type.peaks import at_ends, stationary, value_today
@@ -21,8 +21,11 @@ from solvers.numerics import linear
 from solvers.numerics.exponential import exponentials
 
 _STOPPED, _REACHED = np.eye(2)
-#: An amount's trail shrinks as the peak rises. After a rise of this much in log price, it is held.
-_LONGEST_RISE = 12.0
+#: An amount's trail shrinks as the peak rises. It is held after the first of these rises in log price that
+#: next to no path survives. After the last it is as thin as rounding.
+_RISES = (12.0, 18.0, 27.0)
+#: About what inverting in time magnifies a transform's error by.
+_MAGNIFICATION = 1e4
 #: Gauss's two points lie this far from the middle of a panel of length 1.
 _GAUSS = 12**-0.5
 _CHUNK_ENTRIES = 20_000
@@ -39,32 +42,58 @@ def trailing_stop(claim: StopTransform, system: PhaseSystem, effort: Effort) -> 
 
 def _at_peak(system: PhaseSystem, rates: Complex, rule: StopRule, effort: Effort) -> Complex:
     """The values on passing today's peak."""
-    modes, top, ups, stopped = system.modes(rates), rule.last_peak, system.ups, _stopped(system)
-
-    def window_at(peak: float) -> Window:
-        return Window(system, [modes], rule.depths(np.array([peak])).tolist())
-
+    top, ups = rule.last_peak, system.ups
     if top == math.inf:
-        top = rule.peak + _LONGEST_RISE * (rule.amount > 0)
-        last = window_at(top)
-        at_top = last.top(stationary(last, 0.0, stopped))
-    elif top == rule.target:
-        at_top = np.full((len(modes.roots), ups, 2), _REACHED, complex)
+        if rule.amount:
+            return _under_shrinking_trail(system, rates, rule, effort)
+        return _under_held_trail(system, rates, rule, rule.peak)
+    if top == rule.target:
+        at_top = np.full((len(system.modes(rates).roots), ups, 2), _REACHED, complex)
     else:
         at_top = _under_fixed_stop(system, rates, rule, top)[:, :ups]
-    if top == rule.peak:
-        return at_top
+    return _descended(system, rates, rule, top, at_top, effort)
+
+
+def _window(system: PhaseSystem, rates: Complex, rule: StopRule, peak: float) -> Window:
+    return Window(system, [system.modes(rates)], rule.depths(np.array([peak])).tolist())
+
+
+def _under_held_trail(system: PhaseSystem, rates: Complex, rule: StopRule, peak: float) -> Complex:
+    """The values on passing `peak`, were the trail to keep its depth in log price from there on."""
+    window = _window(system, rates, rule, peak)
+    return window.top(stationary(window, 0.0, _stopped(system)))
+
+
+def _under_shrinking_trail(system: PhaseSystem, rates: Complex, rule: StopRule, effort: Effort) -> Complex:
+    """The trail is held from some peak on. The discounted probability of getting there bounds the error of
+    that, and is carried in the place of the target, of which there is none.
+    """
+    allowed = 10**-effort.digits / (_MAGNIFICATION if rates.imag.any() else 1.0)
+    for rise in _RISES:
+        at_top = _under_held_trail(system, rates, rule, rule.peak + rise) + _REACHED
+        values = _descended(system, rates, rule, rule.peak + rise, at_top, effort)
+        if np.abs(values @ _REACHED).max() < allowed:
+            return values * _STOPPED
+    raise OverBudget
+
+
+def _descended(
+    system: PhaseSystem, rates: Complex, rule: StopRule, top: float, values: Complex, effort: Effort
+) -> Complex:
+    """From the values on passing `top` to those on passing today's peak."""
+    ups = system.ups
     data = np.eye(system.size, ups + 2, dtype=complex)[None]
-    data[:, ups:, ups:] = stopped
+    data[:, ups:, ups:] = _stopped(system)
 
     def slopes(peak: float) -> Complex:
-        window = window_at(peak)
+        window = _window(system, rates, rule, peak)
         return window.top(window.solve(data), 0.0)
 
     if not rule.amount:
-        return _carried(at_top, [(rule.peak - top) * slopes(rule.peak)])
-    values, edges = at_top, _edges(system, rule, top, effort)
-    panels, chunk = list(pairwise(edges)), max(_CHUNK_ENTRIES // (len(at_top) * ups**2), 1)
+        return _carried(values, [(rule.peak - top) * slopes(rule.peak)])
+    edges = np.union1d(_edges(system, rule, top, effort), _late_edges(system, rates, rule, top, effort))
+    panels = list(pairwise(edges[::-1].tolist()))
+    chunk = max(_CHUNK_ENTRIES // (len(values) * ups**2), 1)
     for first in range(0, len(panels), chunk):
         steps = [step for panel in panels[first : first + chunk] for step in _half_steps(slopes, *panel)]
         values = _carried(values, steps)
@@ -127,8 +156,8 @@ def _falling_roots(system: PhaseSystem, roots: Complex) -> Complex:
     return falling
 
 
-def _edges(system: PhaseSystem, rule: StopRule, top: float, effort: Effort) -> list[float]:
-    """Descending edges, which crowd towards today's peak. Any greater effort has more of them.
+def _edges(system: PhaseSystem, rule: StopRule, top: float, effort: Effort) -> Real:
+    """The panels' edges, which crowd towards today's peak. Any greater effort has more of them.
 
     The phases of small jumps follow only the last panels, so they need those shorter to keep the order.
     """
@@ -139,4 +168,17 @@ def _edges(system: PhaseSystem, rule: StopRule, top: float, effort: Effort) -> l
         digits -= 2  # a Brownian motion's one equation is not stiff
     count = math.ceil(span * 10 ** (digits / 4 - 1.15)) + max(round(2 * digits) - 6, 0)
     shares = np.linspace(1.0, 0.0, count + 1) ** (2 if system.ups > system.regimes else 1)
-    return list(rule.peak + nearest * np.expm1(span * shares))
+    return rule.peak + nearest * np.expm1(span * shares)
+
+
+def _late_edges(system: PhaseSystem, rates: Complex, rule: StopRule, top: float, effort: Effort) -> Real:
+    """More edges, for a stop that a strong drift puts off until the other panels have grown long.
+
+    Its hazard is about κ·exp(−κ·depth), where κ is the decay of the slowest falling mode. These edges are
+    evenly spaced in that exponent, wherever the hazard counts.
+    """
+    decay = float(np.abs(system.modes(rates).roots[:, system.ups].real).min())
+    spacing = 4 * 10 ** (-effort.digits / 4)
+    exponents = np.arange(1.0, math.log1p(decay) + math.log(10) * effort.digits, spacing)
+    peaks = np.log(rule.amount * max(decay, 1.0) / exponents)
+    return peaks[(rule.peak + 1 < peaks) & (peaks < top)]

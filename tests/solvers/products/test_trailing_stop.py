@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
 import solvers
 from solvers import Amount, Curve, Dividend, Market, Numerics, TrailingStop, Unpriceable, price
@@ -329,3 +330,34 @@ def test_a_price_that_calms_as_it_rises_may_escape_a_locked_stop():
     stop = TrailingStop(trail=Amount(22.8887), lock=115.13516651, payment="undiscounted")
     found = price(Market(100, 0.05457), solvers.CEV(0.49051, -1.0804), stop)
     assert abs(found.price - 0.9560923) <= found.error_estimate <= 1e-5
+
+
+def lehoczky(drift, sigma, rate, amount):
+    """E[exp(−rate · τ)] under Black–Scholes, as an integral over the peak at which the stop comes."""
+    variance, mean = sigma**2, drift - sigma**2 / 2
+    speed = math.sqrt(mean**2 + 2 * rate * variance)
+
+    def slopes(peak, state):
+        depth = -math.log1p(-amount * math.exp(-peak))
+        scale = -2 * speed / variance / math.expm1(-2 * speed * depth / variance)
+        hazard = 2 * rate / (speed + mean) + scale * math.exp(-2 * speed * depth / variance)
+        return hazard, scale * math.exp(-state[0] - (speed + mean) * depth / variance)
+
+    def none_left(peak, state):
+        return state[0] - 40
+
+    none_left.terminal = True
+    return solve_ivp(slopes, (0, 60), [0, 0], events=none_left, rtol=1e-11, atol=1e-13, max_step=0.1).y[1, -1]
+
+
+@pytest.mark.parametrize("sigma", [0.2, 1e-2, 1e-3, 1e-4, 1e-6])
+def test_a_strong_drift_puts_off_an_amounts_stop(sigma):
+    result = price(Market(100, 0.01, drift=0.5), solvers.BlackScholes(sigma), TrailingStop(trail=Amount(10)))
+    assert_solved(result, lehoczky(0.5, sigma, 0.01, 0.1), doubt=1e-9)
+
+
+def test_the_chain_owns_up_to_a_stop_that_it_does_not_follow_far_enough():
+    market = Market(100, 0.01, drift=0.5)
+    job = Job(market, solvers.BlackScholes(1e-6).process(market), Numerics())
+    [chain] = StopChainEngine().solve(job, [TrailingStop(trail=Amount(10)).terms(market).claim])
+    assert abs(chain.values[0] - lehoczky(0.5, 1e-6, 0.01, 0.1)) <= chain.errors[0]
