@@ -95,6 +95,10 @@ class FourierDatesEngine(_OnDates):
     name = FourierScheme.name
     handles = _ANY_DATES | MARKOV_ADDITIVE | Feature.STOCHASTIC_VOLATILITY
 
+    def budgets(self, job: Job, claim: DrawdownClaim) -> float:
+        """Under a stochastic variance, only a simulation could follow."""
+        return super().budgets(job, claim) if job.process.stochastic_volatility is None else 2.0
+
     def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
         """Where one matrix serves every date, the next engine takes its powers and counts by renewal."""
         return job.process.levy_regimes is None or not is_uniform(job.process, claim.schedule)
