@@ -20,7 +20,7 @@ from solvers.models.merton import NormalJumps
 from solvers.models.variance import SquareRootVariance
 
 #: Too small to move a price, and enough to keep b + d from 0.
-_LEAST_KAPPA = 1e-30
+LEAST_KAPPA = 1e-30
 #: How far from [0, 1] the edge of the strip is sought.
 _NEAREST_EDGE, _FURTHEST_EDGE = 1e-13, 1e7
 #: The series of (x − 1 + exp(−x)) / x² and of (w − ln(1 + w)) / w², highest power first.
@@ -44,7 +44,7 @@ class AffineLaw(NamedTuple):
     def of(cls, variance: SquareRootVariance, jumps: JumpLaw | None) -> "AffineLaw":
         assert jumps is None or isinstance(jumps, NormalJumps)
         of_jumps = (0.0, 0.0, 0.0) if jumps is None else (jumps.intensity, jumps.mean, jumps.std)
-        kappa = max(variance.kappa, _LEAST_KAPPA)
+        kappa = max(variance.kappa, LEAST_KAPPA)
         return cls(variance.v0, kappa, variance.theta, variance.vol_of_vol, variance.rho, *of_jumps)
 
 

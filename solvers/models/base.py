@@ -16,7 +16,6 @@ from solvers.typecheck import Checked
 MIN_SIGMA, MAX_SIGMA = 1e-8, 10.0
 #: Crypto assets reach this volatility. A higher one is more likely a percentage.
 MAX_PLAUSIBLE_VOL = 2.0
-_VOLATILITY_FIELDS = ("sigma", "vol", "volatility", "jump_std")
 
 
 class Model(Checked, ABC):
@@ -25,6 +24,10 @@ class Model(Checked, ABC):
     field_prefix = "model."
     #: Whether its drift is used as given, whatever the market's growth.
     has_own_drift: ClassVar[bool] = False
+    #: Above these, a field is more likely a percentage.
+    plausible_limits: ClassVar[tuple[tuple[str, float], ...]] = tuple(
+        (name, MAX_PLAUSIBLE_VOL) for name in ("sigma", "vol", "volatility", "jump_std")
+    )
 
     @abstractmethod
     def process(self, market: Market) -> Process:
@@ -71,10 +74,11 @@ class Model(Checked, ABC):
 
     def percentages(self, market: Market) -> dict[str, float]:
         """The fields that read as percentages where decimals are meant, by their path in the model."""
-        values = {name: getattr(self, name, None) for name in _VOLATILITY_FIELDS}
-        return {
-            name: vol for name, vol in values.items() if isinstance(vol, float) and vol > MAX_PLAUSIBLE_VOL
-        }
+        percentages = {}
+        for name, limit in self.plausible_limits:
+            if isinstance(value := getattr(self, name, None), float) and value > limit:
+                percentages[name] = value
+        return percentages
 
     def with_parameters(self, **changes: float) -> Self:
         return cast(Self, replace(cast(Any, self), **changes))

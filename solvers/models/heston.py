@@ -33,6 +33,13 @@ class Heston(Model):
     theta: float
     vol_of_vol: float
     rho: float
+    # A variance of 4, or a vol_of_vol of 10, is itself more likely a percentage.
+    plausible_limits = (
+        ("v0", math.nextafter(MAX_PLAUSIBLE_VOL**2, 0)),
+        ("theta", math.nextafter(MAX_PLAUSIBLE_VOL**2, 0)),
+        ("vol_of_vol", math.nextafter(_MAX_PLAUSIBLE_VOL_OF_VOL, 0)),
+        ("jump_std", MAX_PLAUSIBLE_VOL),
+    )
 
     def __post_init__(self) -> None:
         for name in ("v0", "theta"):
@@ -61,12 +68,6 @@ class Heston(Model):
     def scales(self, horizon: float) -> dict[str, float]:
         average = self.variance.average(horizon)
         return {"v0": max(self.v0, average), "theta": max(self.theta, average)}
-
-    def percentages(self, market: Market) -> dict[str, float]:
-        variance = MAX_PLAUSIBLE_VOL**2
-        limits = {"v0": variance, "theta": variance, "vol_of_vol": _MAX_PLAUSIBLE_VOL_OF_VOL}
-        own = {name: value for name, limit in limits.items() if (value := getattr(self, name)) >= limit}
-        return own | super().percentages(market)
 
     def process(self, market: Market) -> Process:
         return Process.of_variance(market.growth, self.variance, self.jump_law())

@@ -1,11 +1,8 @@
 """European prices under Heston and Bates by the trapezoidal rule, which is quickest at ordinary tolerances.
 
-With Y = ln(S / forward) and k = ln(strike / forward), Lewis's (2001) formula is
-
-    g(k) = exp(−k / 2) · E[min(exp(Y), exp(k))] = ∫ Re(E[exp(z·Y)] · exp(−i·u·k)) / (u² + 1/4) du / π,
-
-over z = 1/2 + i·u for u > 0. With a step of 2π / period, the rule gives the sum of g at k + n · period. Each
-unwanted term is its intrinsic part, which is known, less a time value, which a moment bounds.
+The integral is that of `fourier`, along z = a + i·u. With a step of 2π / period, the rule gives the sum of
+its values at k + n · period, each times exp((a − 1) · n · period). An unwanted term is its intrinsic part,
+which is known, plus a call to the right or a put to the left, which a moment bounds.
 """
 
 import math
@@ -15,93 +12,129 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.compiled import kernel
 from solvers.engines.european.option import EPSILON
-from solvers.models.affine import AffineLaw, explosion_time, exponential, log_envelope, log_moment
+from solvers.models.affine import (
+    LEAST_KAPPA,
+    AffineLaw,
+    explosion_time,
+    exponential,
+    inverse,
+    log_envelope,
+    log_moment,
+)
 
 #: A law that needs more has heavy tails or a sharp peak, for which panels are quicker.
 _MOST_NODES = 2000
+#: The shares of the allowed error that go to each wing's options, and to the nodes left out.
+_FOR_A_WING, _FOR_THE_TAIL = 0.1, 0.7
+#: With no noise in the variance, the transform falls as a normal law's does, and more digits cost little.
+_EXTRA_DIGITS = 1e-4
+#: An option at the money is seldom worth fewer deviations than this. Under a normal law it is worth 0.4.
+_AT_THE_MONEY = 0.27
+#: On a line where the integrand's logarithm passes this, too much would cancel.
+_HIGHEST_LEVEL = 3.0
 
 
 @kernel
-def prices(
-    law: AffineLaw, market: tuple[float, float, float], is_call: bool, terms: Real, tolerance: float
-) -> tuple[Real, bool]:
-    """Prices and errors as two rows, and whether all meet the tolerance.
+def fill_prices(
+    prices: Real,
+    errors: Real,
+    is_call: bool,
+    spot: float,
+    rate: float,
+    dividend_yield: float,
+    tolerance: float,
+    fields: tuple[float, ...],
+) -> bool:
+    """`prices` come in as strikes, and `errors` as maturities. Returns whether all meet the tolerance.
 
-    `market` is spot, the rate and the growth. `terms` has a row of strikes and one of maturities.
+    `fields` are those of an `AffineLaw`, which Numba is slower to take from Python.
     """
-    (spot, rate, growth), count = market, terms.shape[1]
-    table, is_pending = np.empty((2, count)), np.ones(count, np.bool_)
-    chosen, moneyness, minimums = np.empty(count, np.int64), np.empty(count), np.empty(count)
-    for first in range(count):
-        if not is_pending[first]:
+    law, count = AffineLaw(fields[0], max(fields[1], LEAST_KAPPA), *fields[2:]), prices.size
+    maturities, moneyness, calls = errors.copy(), np.empty(count), np.empty(count)
+    errors[:], aim = math.inf, tolerance if law.vol_of_vol else _EXTRA_DIGITS * tolerance
+    for first, maturity in enumerate(maturities):
+        if errors[first] < math.inf:
             continue
-        maturity, size = terms[1, first], 0
+        size = 0
         for index in range(first, count):
-            if terms[1, index] == maturity:
-                chosen[size], moneyness[size] = index, math.log(terms[0, index] / spot) - growth * maturity
-                is_pending[index], size = False, size + 1
-        unit = spot * math.exp((growth - rate) * maturity)
-        error = unit * _mean_minimums(law, maturity, moneyness[:size], 0.5 * tolerance / unit, minimums)
-        for place in range(size):
-            strike = math.exp(moneyness[place])
-            price = unit * ((1.0 if is_call else strike) - min(max(minimums[place], 0.0), 1.0, strike))
-            table[0, chosen[place]], table[1, chosen[place]] = price, error + 1e-13 * price
-            if not (error + 1e-13 * price <= tolerance * max(price, 1.0) and math.isfinite(minimums[place])):
-                return table, False
-    return table, True
+            if maturities[index] == maturity:
+                moneyness[size] = math.log(prices[index] / spot) - (rate - dividend_yield) * maturity
+                size += 1
+        unit, place = spot * math.exp(-dividend_yield * maturity), 0
+        error = unit * _fill_calls(calls, law, maturity, moneyness[:size], aim, 1 / unit)
+        for index in range(first, count):
+            if maturities[index] == maturity:
+                call, gain = calls[place], -math.expm1(moneyness[place])
+                prices[index] = unit * (min(max(call, gain, 0.0), 1.0) - (0.0 if is_call else gain))
+                errors[index], place = error + 1e-13 * prices[index], place + 1
+                if not (errors[index] <= tolerance * max(prices[index], 1.0) and math.isfinite(call)):
+                    return False
+    return True
 
 
 @kernel
-def _mean_minimums(law: AffineLaw, maturity: float, moneyness: Real, allowed: float, found: Real) -> float:
-    """Fills `found` with E[min(exp(Y), exp(k))]. Returns their error: about `allowed`, or infinity."""
-    lowest, highest = 0.0, 0.0
-    for k in moneyness:
-        lowest, highest = min(lowest, k), max(highest, k)
-    # A third each is for the two wings' time values and for the nodes left out.
-    target, no_slopes = min(allowed, 1e-3) * math.exp(-highest / 2) / 3, np.empty(0, np.complex128)
-    at_zero = log_moment(law, complex(0.5), maturity, no_slopes).real
-    period = max(
-        _wing(law, maturity, 1.0, -8 * at_zero, target, no_slopes) - lowest,
-        _wing(law, maturity, -1.0, -8 * at_zero, target, no_slopes) + highest,
-    )
+def _fill_calls(
+    calls: Real, law: AffineLaw, maturity: float, moneyness: Real, aim: float, least: float
+) -> float:
+    """In units of the forward. Returns their error, which aims at a share of their value, or of `least`."""
+    lowest, highest, no_slopes = moneyness.min(), moneyness.max(), np.empty(0, np.complex128)
+    variance = -8 * log_moment(law, complex(0.5), maturity, no_slopes).real
+    likely = _AT_THE_MONEY * math.sqrt(min(max(variance, 0.0), 1.0)) - max(-lowest, highest)
+    allowed = min(aim * max(likely, least), 1e-3)
+    left, left_excess = _wing(law, maturity, -1.0, highest, variance, _FOR_A_WING * allowed, no_slopes)
+    right, right_excess = _wing(law, maturity, 1.0, lowest, variance, _FOR_A_WING * allowed, no_slopes)
+    if not left_excess + right_excess < math.inf:
+        return math.inf
+    # The line that asks the same period of both wings takes fewest nodes, unless it is near a pole.
+    for a in (left + (right - left) * left_excess / (left_excess + right_excess), 0.5):
+        scale = max((1 - a) * lowest, (1 - a) * highest)
+        level = scale + log_moment(law, complex(a), maturity, no_slopes).real
+        if abs(a - 0.5) > 1 and level < _HIGHEST_LEVEL:
+            break
+    period = max(left_excess / (a - left), right_excess / (right - a))
     step, terms = 2 * math.pi / period, np.empty(_MOST_NODES, np.complex128)
-    terms[0] = 2 * math.exp(at_zero)
-    for count in range(1, _MOST_NODES if step > 0 else 0):
-        z = complex(0.5, count * step)
-        logarithm = log_moment(law, z, maturity, no_slopes)
-        terms[count] = term = exponential(logarithm) * (1 / (z.imag**2 + 0.25))
+    terms[0], most = math.exp(level) / (2 * a * (a - 1)), math.pi * _FOR_THE_TAIL * allowed
+    for count in range(1, _MOST_NODES):
+        z = complex(a, count * step)
+        moment = exponential(scale + log_moment(law, z, maturity, no_slopes))
+        terms[count] = moment * inverse(z * (z - 1))
         # Past a height u, the rest is at most the envelope over π·u.
-        is_small = (abs(term.real) + abs(term.imag)) * z.imag < math.pi * target
-        if is_small and math.exp(log_envelope(law, z, maturity, no_slopes)) < math.pi * target * z.imag:
+        is_small = moment.real**2 + moment.imag**2 < (most * z.imag) ** 2
+        if is_small and math.exp(scale + log_envelope(law, z, maturity, no_slopes)) < most * z.imag:
             break
     else:
         return math.inf
+    of_forward, of_strike = 1 / math.expm1((a - 1) * period), 1 / math.expm1(a * period)
     for index, k in enumerate(moneyness):
         turn, total = exponential(complex(0.0, -step * k)), 0j
         for node in range(count, -1, -1):
             total = total * turn + terms[node]
-        intrinsic = 2 * math.cosh(k / 2) / math.expm1(period / 2)
-        found[index] = math.exp(k / 2) * (step / math.pi * total.real - intrinsic)
-    rounding = EPSILON * (1 + step) * (50 + count + law.intensity * maturity)
-    return math.exp(highest / 2) * (3 * target + rounding)
+        integral = math.exp((1 - a) * k - scale) * step / math.pi * total.real
+        calls[index] = integral - of_forward + math.exp(k) * of_strike
+    sizes = (1 + step) * math.exp(level) + abs(of_forward) + math.exp(highest) * abs(of_strike)
+    rounding = EPSILON * sizes * (50 + count + abs(scale) + law.intensity * maturity)
+    return (2 * _FOR_A_WING + _FOR_THE_TAIL) * allowed + rounding
 
 
 @kernel
 def _wing(
-    law: AffineLaw, maturity: float, side: float, variance: float, target: float, no_slopes: Complex
-) -> float:
-    """A distance past which the time values on this side add under `target` to g, or infinity.
+    law: AffineLaw, maturity: float, side: float, k: float, variance: float, target: float, no_slopes: Complex
+) -> tuple[float, float]:
+    """A power p, and what |p − a| · period must exceed for this side's options to add under `target`.
 
-    For any d ≥ 1, that at x adds at most E[exp((1/2 + side·d) · Y)] · exp(−d·x) / (2·d).
+    With d = |p − 1/2| ≥ 1, the option at x is worth at most E[exp(p·Y)] · exp((1 − p)·x) / (2·d).
     """
     # This d is the best under a normal law, and heavier tails want less.
-    d, best = min(math.sqrt(-2 * math.log(target) / max(variance, 1e-12)), 1e4), math.inf
+    d = min(math.sqrt(-2 * math.log(target) / max(variance, 1e-12)), 1e4)
+    best, best_excess, nearest = 0.0, math.inf, math.inf
     while d >= 1:
-        if explosion_time(law, 0.5 + side * d) > maturity:
-            moment = log_moment(law, complex(0.5 + side * d), maturity, no_slopes).real
-            distance = max(moment - math.log(d * target), 1.0) / d
-            if distance > best:
+        power = 0.5 + side * d
+        if explosion_time(law, power) > maturity:
+            moment = log_moment(law, complex(power), maturity, no_slopes).real
+            excess = max(moment + (1 - power) * k - math.log(d * target), 1.0)
+            if excess / d > nearest:
                 break
-            best = min(best, distance)
+            if excess / d <= nearest:  # and is no NaN
+                best, best_excess, nearest = power, excess, excess / d
         d *= 0.75
-    return best
+    return best, best_excess

@@ -1,7 +1,7 @@
 """Europeans under Heston and Bates, in the corners where other libraries are reported to fail."""
 
 import math
-from dataclasses import replace
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -201,7 +201,7 @@ def test_a_surface_shares_one_solve_and_gives_the_same_prices():
 )
 def test_arrays_of_prices_are_those_of_price(market, kind):
     strikes, maturities = [60, 100, 130], np.array([5, DAY, 0.5])
-    for model in (JUMPY, BlackScholes(0.2)):
+    for model in (JUMPY, BlackScholes(0.2), Merton(0.2, 1, -0.1, 0.1)):
         found = price_europeans(market, model, kind, strikes, maturities, Numerics(1e-8))
         alone = [
             price(market, model, European(kind=kind, strike=k, maturity=t))
@@ -211,6 +211,46 @@ def test_arrays_of_prices_are_those_of_price(market, kind):
         assert found.converged and found.error_estimates.max() < 1e-6 and found.warnings == alone[0].warnings
     with pytest.raises(Unpriceable, match="strike"):
         price_europeans(market, JUMPY, kind, [-1], [1])
+
+
+@pytest.mark.parametrize(
+    ("change", "field"),
+    [
+        ({"strikes": [True]}, "strikes.0"),
+        ({"strikes": ["100"]}, "strikes.0"),
+        ({"strikes": [10**400]}, "strikes.0"),
+        ({"strikes": 100}, "strikes"),
+        ({"maturities": [math.nan]}, "maturities.0"),
+        ({"maturities": [101]}, "product.maturity"),
+        ({"maturities": [1, 2]}, "maturities"),
+        ({"strikes": [], "maturities": []}, "maturities"),
+        ({"kind": "Call"}, "kind"),
+        ({"market": 100}, "market"),
+        ({"model": "heston"}, "model"),
+        ({"numerics": 1e-5}, "numerics"),
+    ],
+)
+def test_arrays_of_prices_refuse_bad_input_at_its_field(change, field):
+    inputs = {"market": MARKET, "model": JUMPY, "kind": "call", "strikes": [100], "maturities": [1]}
+    with pytest.raises(Unpriceable) as refusal:
+        price_europeans(**inputs | change)
+    assert refusal.value.field == field
+
+
+@pytest.mark.parametrize(
+    ("market", "model"),
+    [
+        (Market(100, 3), BlackScholes(0.2)),
+        (Market(100, 0, 2), JUMPY),
+        (MARKET, replace(JUMPY, v0=4)),
+        (MARKET, BlackScholes(Curve([0.5, 1], [0.2, 0.3]))),
+        (MARKET, Merton(0.2, 0, 0, 0, beta=-0.5)),
+    ],
+)
+def test_arrays_of_prices_leave_nothing_of_the_inputs_out(market, model):
+    found = price_europeans(market, model, "put", [90], [1])
+    alone = price(market, model, European(kind="put", strike=90, maturity=1))
+    assert (found.prices[0], found.warnings) == (alone.price, alone.warnings)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -224,9 +264,9 @@ def test_the_trapezoidal_rule_is_within_its_bound_of_the_panels(seed):
         )
         maturity, tolerance = np.exp(draw.uniform([-6, -20], [3.4, -5]))
         strikes = 100 * np.exp(draw.normal(0, 2 * math.sqrt(v0 * maturity), 3))
-        terms, sign = np.array([strikes, np.full(3, maturity)]), draw.choice([-1, 1])
-        (prices, errors), is_converged = trapezoid.prices(
-            AffineLaw.of(model.variance, model.jump_law()), (100.0, 0.05, 0.03), sign > 0, terms, tolerance
+        prices, errors, sign = strikes.copy(), np.full(3, maturity), draw.choice([-1, 1])
+        is_converged = trapezoid.fill_prices(
+            prices, errors, bool(sign > 0), 100.0, 0.05, 0.02, tolerance, astuple(model)
         )
         solved += is_converged
         for strike, found, error in zip(strikes, prices, errors, strict=True) if is_converged else ():
