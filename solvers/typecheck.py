@@ -98,22 +98,23 @@ class _Rule(NamedTuple):
 
 
 def _check_fields(instance: Any, prefix: str) -> Any:
-    for name, rule in _field_rules(instance.__class__):
+    for name, default, plain, classes, rule in _field_rules(instance.__class__):
         value = getattr(instance, name)
-        if type(value) in rule.plain and value == value:  # as in `apply`, without the cost of calling it
-            continue
+        if value is default or (type(value) in plain and value == value) or isinstance(value, classes):
+            continue  # as in `apply`, without the cost of calling it
         if (converted := rule.apply(value, prefix + name)) is not value:
             object.__setattr__(instance, name, converted)
     return instance
 
 
 @cache
-def _field_rules(cls: type) -> list[tuple[str, _Rule]]:
+def _field_rules(cls: type) -> list[tuple[str, Any, tuple[type, ...], tuple[type, ...], _Rule]]:
     try:
         hints = get_type_hints(cls)
     except NameError:  # an annotation that only a type checker can resolve
         hints = {}
-    return [(field.name, _rule(hints.get(field.name, field.type))) for field in fields(cls) if field.init]
+    rules = [(field, _rule(hints.get(field.name, field.type))) for field in fields(cls) if field.init]
+    return [(field.name, field.default, rule.plain, rule.classes, rule) for field, rule in rules]
 
 
 def _is_number(value: Any, kind: type = Real) -> bool:
@@ -172,13 +173,19 @@ def _rule(annotation: Any) -> _Rule:
 
 
 def _any_of(rules: list[_Rule]) -> _Rule:
+    def first_to_accept(value: Any) -> Any:
+        for rule in rules:
+            if rule.accepts(value):
+                return rule
+        return None
+
     def convert(value: Any, field: str) -> Any:
-        return next(rule for rule in rules if rule.accepts(value)).convert(value, field)
+        return first_to_accept(value).convert(value, field)
 
     wanted = " or ".join(rule.wanted for rule in rules)
     plain = tuple(kind for rule in rules for kind in rule.plain)
     classes = tuple(kind for rule in rules for kind in rule.classes)
-    return _Rule(wanted, lambda value: any(rule.accepts(value) for rule in rules), convert, plain, classes)
+    return _Rule(wanted, lambda value: first_to_accept(value) is not None, convert, plain, classes)
 
 
 def _list_of(rule: _Rule) -> _Rule:

@@ -1,8 +1,11 @@
 """One short file a resource, and here what they share."""
 
 import asyncio
+from collections.abc import Callable
+from typing import Any
 
 from fastapi import Request, Response
+from fastapi.routing import APIRoute
 
 from app.errors import Problem
 from app.schemas.requests import SolveRequest
@@ -11,6 +14,13 @@ from app.service import Service
 
 #: A larger body takes long enough to read that it would hold up other requests.
 _INLINE_BYTES = 32768
+
+
+class DirectRoute(APIRoute):
+    """For an endpoint from a `Request` to a `Response`, which needs none of FastAPI's work around it."""
+
+    def get_route_handler(self) -> Callable[..., Any]:
+        return self.endpoint
 
 
 def service_of(request: Request) -> Service:

@@ -2,11 +2,11 @@ from fastapi import APIRouter, Request, Response
 
 from app.http import examples
 from app.http.openapi import json_body
-from app.routes import solved
+from app.routes import DirectRoute, solved
 from app.schemas.requests import PriceRequest
 from app.schemas.results import PriceResult
 
-router = APIRouter(tags=["Prices"])
+router = APIRouter(tags=["Prices"], route_class=DirectRoute)
 
 
 @router.post(

@@ -2,11 +2,11 @@ from fastapi import APIRouter, Request, Response
 
 from app.http import examples
 from app.http.openapi import json_body
-from app.routes import solved
+from app.routes import DirectRoute, solved
 from app.schemas.requests import QuantityRequest
 from app.schemas.results import QuantityResult
 
-router = APIRouter(tags=["The paper's quantities"])
+router = APIRouter(tags=["The paper's quantities"], route_class=DirectRoute)
 
 
 @router.post(

@@ -2,11 +2,11 @@ from fastapi import APIRouter, Request, Response
 
 from app.http import examples
 from app.http.openapi import json_body
-from app.routes import solved
+from app.routes import DirectRoute, solved
 from app.schemas.requests import RiskRequest
 from app.schemas.results import RiskResult
 
-router = APIRouter(tags=["Risk"])
+router = APIRouter(tags=["Risk"], route_class=DirectRoute)
 
 
 @router.post(

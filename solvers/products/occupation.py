@@ -25,6 +25,7 @@ _REGIONS: dict[str, tuple[Anchor, bool]] = {
     "drawup_above": ("trough", False),
     "drawup_below": ("trough", True),
 }
+_ANY_MARKET = Market(1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +68,7 @@ class OccupationDigital(Product):
             f"product.{unused}",
             f"The region {self.region} takes a {needed}. Leave out the {unused}.",
         )
-        self._edge(Market(1.0))
+        self._edge(_ANY_MARKET)
 
     @property
     def _anchor(self) -> Anchor:
