@@ -1,32 +1,116 @@
-"""Complex linear systems of one shape, solved side by side so that each step is a vector instruction."""
+"""Complex problems of one shape, solved side by side so that each step is a vector instruction.
 
-from solvers.arrays import Indices, Real
+A pack is an array's last axis: the real parts of one number in each of the `LANES`, then its imaginary parts.
+"""
+
+import math
+
+import numpy as np
+from numpy import uintp
+
+from solvers.arrays import Complex, Indices, Real
 from solvers.compiled import inlined, kernel
+from solvers.numerics.linear import magnitude, scaled
 
 LANES = 24
+PACK = 2 * LANES
+#: A pivot gives way only to an entry this many times larger, as rows are swapped one lane at a time.
+_PIVOT_RATIO = 4.0
+#: Taylor's series of exp, from its highest power. It is exact to rounding for a modulus under 1/4.
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(11, -1, -1))
+
+
+@inlined
+def get(pack: Real, lane: int) -> complex:
+    return complex(pack[lane], pack[LANES + lane])
+
+
+@inlined
+def put(pack: Real, lane: int, value: complex) -> None:
+    pack[lane], pack[LANES + lane] = value.real, value.imag
+
+
+@inlined
+def fill(pack: Real, value: float) -> None:
+    for lane in range(LANES):
+        pack[lane], pack[LANES + lane] = value, 0.0
+
+
+@inlined
+def add_scaled(total: Real, factor: float, pack: Real) -> None:
+    for part in range(PACK):
+        total[part] += factor * pack[part]
+
+
+@inlined
+def multiply(pack: Real, factor: Real) -> None:
+    for lane in range(LANES):
+        put(pack, lane, get(pack, lane) * get(factor, lane))
+
+
+@inlined
+def subtract_product(total: Real, first: Real, second: Real) -> None:
+    for lane in range(LANES):
+        put(total, lane, get(total, lane) - get(first, lane) * get(second, lane))
+
+
+@inlined
+def exponentiate(pack: Real) -> None:
+    """By scaling and squaring, since the C library takes one number at a time."""
+    largest = 0.0
+    for lane in range(LANES):
+        largest = max(largest, magnitude(get(pack, lane)))
+    squarings = max(math.frexp(4 * largest)[1], 0)
+    shrink = math.ldexp(1.0, -squarings)
+    for lane in range(LANES):
+        z, total = scaled(get(pack, lane), shrink), 0j
+        for coefficient in _TAYLOR:
+            total = total * z + coefficient
+        put(pack, lane, total)
+    for _ in range(squarings):
+        for lane in range(LANES):
+            put(pack, lane, get(pack, lane) * get(pack, lane))
 
 
 @kernel
-def eliminate(real: Real, imag: Real, first: int, end: int, starts: Indices, stops: Indices) -> None:
-    """Gaussian elimination of the rows and columns from `first` to before `end`.
+def packed(values: Complex, rows: Indices) -> Real:
+    """A pack for each column, whose lanes are these `rows`. The last row stands for any past it."""
+    packs = np.empty((values.shape[1], PACK))
+    for lane in range(LANES):
+        row = values[min(rows[lane], len(values) - 1)]
+        for column in range(row.size):
+            put(packs[column], lane, row[column])
+    return packs
 
-    The arrays are (rows, columns, LANES), and the columns past the square part become their solutions. Row i
-    has entries from `starts[i]` to before `stops[i]`, which never falls. There is no pivoting, so the leading
-    minors must be sound, as they are if the Hermitian part is positive.
+
+@kernel
+def eliminate(system: Real, first: int, end: int, starts: Indices, stops: Indices, pivots: bool) -> None:
+    """Gaussian elimination of the rows and columns from `first` to before `end`, in (rows, columns, PACK).
+
+    The columns past the square part become their solutions. Row i has entries from `starts[i]` to before
+    `stops[i]`, which never falls. If it `pivots`, all rows must be full. If not, the leading minors must be
+    sound, as they are if the Hermitian part is positive.
     """
-    square, width = real.shape[0], real.shape[1]
-    for i in range(first, end):
-        for k in range(max(starts[i], first), i):
-            _subtract(real, imag, i, k, k + 1, min(stops[k], end))
-            _subtract(real, imag, i, k, square, width)
+    square, width = system.shape[0], system.shape[1]
+    for k in range(first, end):
+        row, stop = system[k], min(stops[k], end)
+        for i in range(k + 1, end if pivots else 0):
+            _swap_if_larger(row, system[i], k)
+        pivot = row[k]
         for lane in range(LANES):
-            norm = 1 / (real[i, i, lane] ** 2 + imag[i, i, lane] ** 2)
-            real[i, i, lane], imag[i, i, lane] = real[i, i, lane] * norm, -imag[i, i, lane] * norm
-        _scale(real, imag, i, i + 1, min(stops[i], end))
-        _scale(real, imag, i, square, width)
+            z = get(pivot, lane)
+            put(pivot, lane, scaled(z.conjugate(), 1 / (z.real * z.real + z.imag * z.imag)))
+        for j in range(uintp(k + 1), uintp(stop)):
+            multiply(row[j], pivot)
+        for j in range(uintp(square), uintp(width)):
+            multiply(row[j], pivot)
+        for i in range(k + 1, end):
+            if starts[i] <= k:
+                _subtract_row(system[i], row, k, k + 1, stop)
+                _subtract_row(system[i], row, k, square, width)
     for i in range(end - 2, first - 1, -1):
         for k in range(i + 1, min(stops[i], end)):
-            _subtract(real, imag, i, k, square, width)
+            _subtract_row(system[i], system[k], k, square, width)
 
 
 @inlined
@@ -42,19 +126,20 @@ def find_profile(matrix: Real, size: int, starts: Indices, stops: Indices) -> No
 
 
 @inlined
-def _subtract(real: Real, imag: Real, i: int, k: int, start: int, stop: int) -> None:
-    """Row i loses its entry k times row k."""
-    for j in range(start, stop):
-        for lane in range(LANES):
-            a, b, c, d = real[i, k, lane], imag[i, k, lane], real[k, j, lane], imag[k, j, lane]
-            real[i, j, lane] -= a * c - b * d
-            imag[i, j, lane] -= a * d + b * c
+def _subtract_row(row: Real, other: Real, k: int, start: int, stop: int) -> None:
+    """The row loses its entry k times the other row."""
+    for j in range(uintp(start), uintp(stop)):
+        subtract_product(row[j], row[k], other[j])
 
 
 @inlined
-def _scale(real: Real, imag: Real, i: int, start: int, stop: int) -> None:
-    """Row i is multiplied by its diagonal entry."""
-    for j in range(start, stop):
-        for lane in range(LANES):
-            a, b, c, d = real[i, i, lane], imag[i, i, lane], real[i, j, lane], imag[i, j, lane]
-            real[i, j, lane], imag[i, j, lane] = a * c - b * d, a * d + b * c
+def _swap_if_larger(row: Real, other: Real, k: int) -> None:
+    count = 0
+    for lane in range(LANES):
+        count += magnitude(get(other[k], lane)) > _PIVOT_RATIO * magnitude(get(row[k], lane))
+    for lane in range(LANES if count else 0):
+        if magnitude(get(other[k], lane)) > _PIVOT_RATIO * magnitude(get(row[k], lane)):
+            for j in range(k, len(row)):
+                entry = get(row[j], lane)
+                put(row[j], lane, get(other[j], lane))
+                put(other[j], lane, entry)

@@ -5,11 +5,11 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
 from solvers.claims.transforms import ExceedanceTransform
-from solvers.compiled import kernel
+from solvers.compiled import inlined, kernel
 from solvers.engines.phase_type.marching import Effort
-from solvers.engines.phase_type.scattering import reflections, surviving
+from solvers.engines.phase_type.scattering import reflections
 from solvers.engines.phase_type.system import PhaseSystem
-from solvers.engines.phase_type.window import decay
+from solvers.engines.phase_type.window import decay, is_slowest
 from solvers.numerics.linear import eliminate, reciprocal
 
 #: The most powers of e by which a decay across a window is scaled back up to spot.
@@ -53,7 +53,7 @@ def _until_drawdowns(
             # A falling mode's entry takes it from the peak to spot, which spares each level an exponential.
             to_spot[i] = decay(-z[i] * peak, False) if i < ups or -z[i].real * peak < _LARGEST_RISE else 0j
         for index in range(levels.size):
-            first, end = surviving(z, z, levels[index], levels[index], ups, regimes, decays)
+            first, end = _surviving(z, levels[index], ups, regimes, decays)
             count = end - first
             for i in range(first, end):
                 for j in range(first, end):
@@ -71,3 +71,14 @@ def _until_drawdowns(
                     amplitude -= reflect[i, j] * system[j - first, count]
                 values[node, index] += today[node, i] * factor * amplitude
     return values
+
+
+@inlined
+def _surviving(roots: Complex, width: float, ups: int, regimes: int, decays: Complex) -> tuple[int, int]:
+    """Fills in the modes' decays across a window, and gives the range of those that survive."""
+    first, end = decays.size, 0
+    for mode in range(decays.size):
+        decays[mode] = decay(roots[mode] * (-width if mode < ups else width), is_slowest(mode, ups, regimes))
+        if decays[mode] != 0:
+            first, end = min(first, mode), mode + 1
+    return first, end

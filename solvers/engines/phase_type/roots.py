@@ -18,7 +18,8 @@ def find_modes(
     """All roots, for each killing rate, of mean·z + z²·(variance/2 + Σ weights / (1 − z·sizes)) = killing.
 
     Aberth's iteration on the equation cleared of its poles. Each rate starts from the roots of the one
-    before. Roots and shapes are as in `Modes`. The flag is false if some root did not settle.
+    before, or from the parabola through the last three. Roots and shapes are as in `Modes`. The flag is false
+    if some root did not settle.
     """
     count = sizes.size
     roots = np.empty((killing.size, count), np.complex128)
@@ -29,6 +30,9 @@ def find_modes(
         # The iteration converges slowly to an exact 0, which the caller restores.
         rate, unsettled = killing[node] + 1e-40, count
         is_settled[:] = False
+        if _is_in_step(killing, node):
+            for i in range(count):
+                z[i] = 3 * (roots[node - 1, i] - roots[node - 2, i]) + roots[node - 3, i]
         for _ in range(_MAX_SWEEPS):
             for i in range(count):
                 if not is_settled[i] and _improve(z, i, mean, variance, sizes, weights, rate):
@@ -44,6 +48,15 @@ def find_modes(
             # Leaving the real axis lets a real root become complex at the next rate.
             z[i] *= 1 + 1e-9j
     return roots, shapes, True
+
+
+@inlined
+def _is_in_step(killing: Complex, node: int) -> bool:
+    """Whether this rate and the three before are equally spaced off the real axis, as Laplace nodes are."""
+    if node < 3:
+        return False
+    step, span = killing[node] - killing[node - 1], killing[node] - killing[node - 3]
+    return magnitude(span - 3 * step) < 1e-9 * abs(step.imag)
 
 
 @inlined

@@ -9,9 +9,22 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
-from solvers.compiled import inlined, kernel
-from solvers.engines.phase_type.window import Window, decay, is_slowest
-from solvers.numerics.linear import add_multiple, eliminate, scale_rows
+from solvers.compiled import kernel
+from solvers.engines.phase_type.window import DEAD, Window
+from solvers.numerics.lanes import (
+    LANES,
+    PACK,
+    add_scaled,
+    exponentiate,
+    fill,
+    get,
+    multiply,
+    packed,
+    put,
+    subtract_product,
+)
+from solvers.numerics.lanes import eliminate as eliminate_packs
+from solvers.numerics.linear import add_multiple, eliminate, scale_rows, scaled
 
 
 class ScatteringMatrix:
@@ -25,8 +38,10 @@ class ScatteringMatrix:
         self.growths = growths
         self._lowest, self._highest = like.layers[0], like.layers[-1]
         scattered = Window(system, like.layers, [0.0, *like.widths[1:-1], 0.0]).scattered()
-        self._to_bottom, self._to_top = scattered[0], scattered[-1]
-        spend(len(self._to_top) * factoring_work(system.size))
+        # Rising modes run out at the bottom, and falling ones at the top.
+        self._scattered = scattered[-1]
+        self._scattered[:, : system.ups] = scattered[0, :, : system.ups]
+        spend(len(self._scattered) * factoring_work(system.size))
         self._ends = reflections(
             *self._highest, *self._lowest, system.ups, system.regimes, np.array(growths, complex)
         )
@@ -36,8 +51,8 @@ class ScatteringMatrix:
         the Brownian phases' outward slopes there, as (windows, nodes, slopes, phases).
         """
         system = self.system
-        spend(3e4 + lowest.size * len(self._to_top) * factoring_work(0.6 * system.size + system.regimes))
-        layers = self._highest.roots, self._lowest.roots, self._to_top, self._to_bottom
+        spend(3e4 + lowest.size * len(self._scattered) * factoring_work(0.6 * system.size + system.regimes))
+        layers = self._highest.roots, self._lowest.roots, self._scattered
         return _slopes(self._ends, *layers, system.ups, system.regimes, highest, lowest)
 
 
@@ -86,77 +101,79 @@ def reflections(
     return ends
 
 
-@inlined
-def surviving(
-    rising: Complex, falling: Complex, down: float, up: float, ups: int, regimes: int, decays: Complex
-) -> tuple[int, int]:
-    """Fills in the decays of the `rising` roots over `down` and the `falling` over `up`, and gives the range
-    of those that survive.
-    """
-    first, end = decays.size, 0
-    for mode in range(decays.size):
-        exponent = -rising[mode] * down if mode < ups else falling[mode] * up
-        decays[mode] = decay(exponent, is_slowest(mode, ups, regimes))
-        if decays[mode] != 0:
-            first, end = min(first, mode), mode + 1
-    return first, end
-
-
 @kernel
 def _slopes(
     ends: Complex,
     top_roots: Complex,
     bottom_roots: Complex,
-    to_top: Complex,
-    to_bottom: Complex,
+    scattered: Complex,
     ups: int,
     regimes: int,
     highest: Real,
     lowest: Real,
 ) -> Complex:
     """With F = B · (decays · scattering · decays), (I + F)·c = W·v. The transposed system is the one solved,
-    as there are fewer slopes than phases.
+    as there are fewer slopes than phases. The lanes are nodes and, if those are few, several windows.
     """
-    nodes, size = len(ends), ends.shape[2]
-    wanted = ends.shape[1] - size
-    slopes = np.zeros((lowest.size, nodes, wanted, size), np.complex128)
-    system = np.empty((size, size + wanted), np.complex128)
-    inward, outward, arriving = (
-        np.empty(size, np.complex128),
-        np.empty(size, np.complex128),
-        np.empty(size, np.complex128),
-    )
-    for node in range(nodes):
-        top, bottom = top_roots[min(node, len(top_roots) - 1)], bottom_roots[min(node, len(bottom_roots) - 1)]
-        for window in range(lowest.size):
-            first, end = surviving(top, bottom, highest[window], lowest[window], ups, regimes, inward)
-            first_out, end_out = surviving(
-                bottom, top, lowest[window], highest[window], ups, regimes, outward
-            )
-            count = end - first
+    nodes, height, size = ends.shape
+    slopes = np.empty((lowest.size, nodes, height - size, size), np.complex128)
+    system, decays = np.empty((size, height, PACK)), np.empty((2, size, PACK))
+    arriving, widths = np.empty((size, PACK)), np.empty((2, LANES))
+    node_of, window_of = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
+    starts, stops = np.zeros(size, np.int64), np.full(size, size)
+    for start in range(0, nodes, LANES):
+        count = min(nodes - start, LANES)
+        for lane in range(LANES):
+            node_of[lane] = start + lane % count
+        reflect = packed(ends.reshape(nodes, height * size), node_of).reshape(height, size, PACK)
+        scatter = packed(scattered.reshape(-1, size * size), node_of).reshape(size, size, PACK)
+        top, bottom = packed(top_roots, node_of), packed(bottom_roots, node_of)
+        for window in range(0, lowest.size, LANES // count):
+            for lane in range(LANES):
+                window_of[lane] = own = min(window + lane // count, lowest.size - 1)
+                widths[0, lane], widths[1, lane] = highest[own], lowest[own]
+            first, end = _surviving(top, bottom, widths[0], widths[1], ups, decays[0])
+            first_out, end_out = _surviving(bottom, top, widths[1], widths[0], ups, decays[1])
             for j in range(first, end):
                 for mode in range(first_out, end_out):
-                    scattered = to_bottom[node, mode, j] if mode < ups else to_top[node, mode, j]
-                    arriving[mode] = outward[mode] * scattered * inward[j]
-                for column in range(count + wanted):
-                    row = first + column if column < count else size + column - count
-                    is_top = row < ups or size <= row < size + regimes
-                    total = (row == j) + 0j
-                    for mode in range(
-                        np.uintp(ups if is_top else first_out), np.uintp(end_out if is_top else ups)
-                    ):
-                        total += ends[node, row, mode] * arriving[mode]
-                    system[j - first, column] = total
-            eliminate(system, count, count + wanted)
-            for slope in range(wanted):
-                result = slopes[window, node, slope]
-                _add_values(result, 1.0, ends[node, size + slope], slope < regimes, ups)
-                for row in range(first, end):
-                    _add_values(result, -system[row - first, count + slope], ends[node, row], row < ups, ups)
+                    fill(arriving[mode], 0.0)
+                    subtract_product(arriving[mode], scatter[mode, j], decays[0, j])
+                    multiply(arriving[mode], decays[1, mode])
+                for row in range(first, height):
+                    if row < end or row >= size:
+                        is_top = row < ups or size <= row < size + regimes
+                        fill(system[j, row], 1.0 * (row == j))
+                        for mode in range(ups if is_top else first_out, end_out if is_top else ups):
+                            subtract_product(system[j, row], reflect[row, mode], arriving[mode])
+            eliminate_packs(system, first, end, starts, stops, True)
+            for row in range(size, height):
+                for phase in range(size):
+                    total, is_top = arriving[0], phase < ups
+                    fill(total, 0.0)
+                    add_scaled(total, 1.0 * (is_top == (row < size + regimes)), reflect[row, phase])
+                    for mode in range(first if is_top else ups, ups if is_top else end):
+                        subtract_product(total, system[mode, row], reflect[mode, phase])
+                    for lane in range(LANES):
+                        slopes[window_of[lane], node_of[lane], row - size, phase] = get(total, lane)
     return slopes
 
 
-@inlined
-def _add_values(result: Complex, factor: complex, row: Complex, is_top: bool, ups: int) -> None:
-    """Adds a multiple of the part of a row of `reflections` that is in W."""
-    add_multiple(result, factor, row, 0 if is_top else ups, ups if is_top else row.size)
+@kernel
+def _surviving(rising: Real, falling: Real, down: Real, up: Real, ups: int, decays: Real) -> tuple[int, int]:
+    """Fills in the decays of the rising roots over `down` and the falling over `up`, and gives the range of
+    those that survive in any lane.
+    """
+    first, end = ups, ups
+    for mode in range(len(decays)):
+        root, widths, sign = (rising[mode], down, -1.0) if mode < ups else (falling[mode], up, 1.0)
+        alive = 0
+        for lane in range(LANES):
+            exponent = scaled(get(root, lane), sign * widths[lane])
+            is_dead = exponent.real < -DEAD
+            put(decays[mode], lane, complex(-DEAD) if is_dead else exponent)
+            alive += not is_dead
+        if alive:
+            first, end = min(first, mode), max(end, mode + 1)
+    for mode in range(first, end):
+        exponentiate(decays[mode])
+    return first, end

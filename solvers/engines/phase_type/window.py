@@ -17,7 +17,7 @@ from solvers.numerics.linear import add_multiple, eliminate, largest_modulus, sc
 #: A width that stands for a half-line: every mode dies out across it.
 ENDLESS = 1e12
 #: A mode that has decayed by this many powers of e is dropped, unless it is among the slowest.
-_DEAD = 50.0
+DEAD = 50.0
 # Their decay stops short of underflow, so that a ratio of two vanishing probabilities stays defined.
 _LEAST_EXPONENT = -600.0
 
@@ -140,7 +140,7 @@ def decay(exponent: complex, is_kept: bool) -> complex:
     """exp(exponent), or 0 for a dead mode."""
     if exponent == 0:
         return 1 + 0j
-    if exponent.real < -_DEAD and not is_kept:
+    if exponent.real < -DEAD and not is_kept:
         return 0j
     if exponent.real < _LEAST_EXPONENT:
         return complex(math.exp(_LEAST_EXPONENT))

@@ -16,7 +16,7 @@ from solvers.compiled import inlined, kernel
 from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
 from solvers.numerics.elements import lagrange_basis, lobatto, to_series
-from solvers.numerics.lanes import LANES, eliminate, find_profile
+from solvers.numerics.lanes import LANES, PACK, add_scaled, eliminate, fill, find_profile, get, packed, put
 
 _MOST_ENTRIES = 8_000_000
 #: Below the trigger, cells on which a polynomial is the loss to rounding.
@@ -124,48 +124,42 @@ def _solve(
     (values, slopes), (inside, ends) = readings, results
     degree, width, nodes = unit_cell[0].size - 1, variances.shape[1], rates.shape[0]
     matrix, masses = np.empty((width, width)), np.empty((width, rates.shape[1]))
-    real, imag = np.empty((width, width + 1, LANES)), np.empty((width, width + 1, LANES))
+    system = np.empty((width, width + 1, PACK))
     starts, stops = np.empty(width, np.int64), np.empty(width, np.int64)
-    for window in range(cells.size):
-        last = cells[window] * degree
-        _assemble(window, meshes, unit_cell, coefficients, matrix, masses)
-        find_profile(matrix, last + 1, starts, stops)
-        low, high = slopes[0, window], -slopes[1, window]
-        for start in range(0, nodes, LANES):
+    for start in range(0, nodes, LANES):
+        killing, used = packed(rates, np.arange(start, start + LANES)), min(LANES, nodes - start)
+        for window in range(cells.size):
+            last = cells[window] * degree
+            _assemble(window, meshes, unit_cell, coefficients, matrix, masses)
+            find_profile(matrix, last + 1, starts, stops)
+            low, high = slopes[0, window], -slopes[1, window]
             for i in range(last + 1):
                 for j in range(starts[i], stops[i]):
-                    entry = matrix[i, j]
-                    for lane in range(LANES):
-                        real[i, j, lane], imag[i, j, lane] = entry, 0.0
-                known = low * matrix[i, 0] + high * matrix[i, last]
+                    fill(system[i, j], matrix[i, j])
+                known, source = low * matrix[i, 0] + high * matrix[i, last], system[i, width]
+                value = values[window, i, 0] - known
                 for lane in range(LANES):
-                    source = values[window, i, min(start + lane, nodes - 1) if values.shape[2] > 1 else 0]
-                    real[i, width, lane], imag[i, width, lane] = source.real - known, source.imag
+                    put(source, lane, value)
+                for lane in range(used if values.shape[2] > 1 else 0):
+                    put(source, lane, values[window, i, start + lane] - known)
                 given = low if i == 0 else high if i == last else 0.0
-                for piece in range(rates.shape[1]):
-                    mass = masses[i, piece]
-                    for lane in range(LANES if mass else 0):
-                        killing = rates[min(start + lane, nodes - 1), piece]
-                        real[i, i, lane] += mass * killing.real
-                        imag[i, i, lane] += mass * killing.imag
-                        if given:
-                            real[i, width, lane] -= given * mass * killing.real
-                            imag[i, width, lane] -= given * mass * killing.imag
-            eliminate(real, imag, 1, last, starts, stops)
+                for piece in range(len(killing)):
+                    if masses[i, piece]:
+                        add_scaled(system[i, i], masses[i, piece], killing[piece])
+                        add_scaled(source, -given * masses[i, piece], killing[piece])
+            eliminate(system, 1, last, starts, stops, False)
             for side in range(2):
                 i = side * last
                 for j in range(max(starts[i], 1), min(stops[i], last)):
-                    for lane in range(LANES):
-                        real[i, width, lane] -= matrix[i, j] * real[j, width, lane]
-                        imag[i, width, lane] -= matrix[i, j] * imag[j, width, lane]
-                for lane in range(min(LANES, nodes - start)):
-                    ends[window, side, start + lane] = complex(real[i, width, lane], imag[i, width, lane])
+                    add_scaled(system[i, width], -matrix[i, j], system[j, width])
+                for lane in range(used):
+                    ends[window, side, start + lane] = get(system[i, width], lane)
             for i in range(last + 1 if jumps.size else 0):
                 mass = 0.0
-                for piece in range(rates.shape[1]):
+                for piece in range(len(killing)):
                     mass += masses[i, piece]
-                for lane in range(min(LANES, nodes - start)):
-                    g = complex(real[i, width, lane], imag[i, width, lane])
+                for lane in range(used):
+                    g = get(system[i, width], lane)
                     inside[window, i, start + lane] = mass * (low if i == 0 else high if i == last else g)
 
 

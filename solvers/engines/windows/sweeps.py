@@ -19,7 +19,7 @@ from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
 from solvers.engines.windows.setting import Killing, Setting
 from solvers.numerics.elements import lagrange_basis, radau
-from solvers.numerics.lanes import LANES, eliminate, find_profile
+from solvers.numerics.lanes import LANES, PACK, eliminate, fill, find_profile, get, put
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def _collocate(
 ) -> None:
     """Solves v′ = on_peaks · v + known, with each v′ from the cell above, and adds v's part in `today`."""
     degree, (_, width, columns, nodes), first = len(unit_slopes) - 1, values.shape, 0
-    real, imag = np.empty((width, width + columns, LANES)), np.empty((width, width + columns, LANES))
+    system = np.empty((width, width + columns, PACK))
     slopes, pattern = np.empty((width, width)), np.empty((width, width))
     starts, stops = np.empty(width, np.int64), np.empty(width, np.int64)
     for sweep in range(cells.size):
@@ -145,21 +145,21 @@ def _collocate(
                 pattern[i, j] = slopes[i, j] != 0 or (i < rows and is_weighed)
         find_profile(pattern, size, starts, stops)
         for start in range(0, nodes, LANES):
+            used = min(LANES, nodes - start)
             for i in range(size):
                 for j in range(starts[i], stops[i]):
-                    for lane in range(LANES):
-                        entry = on_peaks[first + i, j, min(start + lane, nodes - 1)] if i < rows else 0j
-                        real[i, j, lane], imag[i, j, lane] = slopes[i, j] - entry.real, -entry.imag
+                    fill(system[i, j], slopes[i, j])
+                    for lane in range(used if i < rows else 0):
+                        put(system[i, j], lane, slopes[i, j] - on_peaks[first + i, j, start + lane])
                 for j in range(columns):
-                    for lane in range(LANES):
-                        node = min(start + lane, nodes - 1)
-                        entry = known[first + i, j, node] if i < rows else values[sweep, i, j, node]
-                        real[i, width + j, lane], imag[i, width + j, lane] = entry.real, entry.imag
-            eliminate(real, imag, 0, size, starts, stops)
+                    given = known[first + i, j] if i < rows else values[sweep, i, j]
+                    fill(system[i, width + j], 0.0)
+                    for lane in range(used):
+                        put(system[i, width + j], lane, given[start + lane])
+            eliminate(system, 0, size, starts, stops, False)
             for i in range(size):
                 for j in range(columns):
-                    for lane in range(min(LANES, nodes - start)):
-                        value = complex(real[i, width + j, lane], imag[i, width + j, lane])
-                        values[sweep, i, j, start + lane] = value
+                    for lane in range(used):
+                        values[sweep, i, j, start + lane] = value = get(system[i, width + j], lane)
                         today[sweep, j, start + lane] += on_peaks[first + rows, i, start + lane] * value
         first += rows + 1

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
-from solvers.numerics import linear
+from solvers.numerics import lanes, linear
 from solvers.numerics.exponential import exponential_times
 from solvers.numerics.rational_gauss import gauss_rule
 
@@ -42,3 +42,24 @@ def test_a_rational_gauss_rule_is_exact_at_its_shifts():
     assert (weights > 0).all() and 0 < sizes.min() < sizes.max() < 1 / 5
     mixture = 1 / (1 + shifts[:, None] / rates) @ (amplitudes / rates**3)
     assert np.allclose(1 / (1 + shifts[:, None] * sizes) @ weights, mixture, rtol=1e-11, atol=0)
+
+
+def unpacked(packs):
+    return np.moveaxis(packs[..., : lanes.LANES] + 1j * packs[..., lanes.LANES :], -1, 0)
+
+
+def test_each_lane_finds_its_own_pivots():
+    systems = complex_normal(lanes.LANES, 6, 8)
+    systems[::2, 0, 0] = systems[1::2, 1:, 0] = 0
+    packs = lanes.packed(systems.reshape(lanes.LANES, -1), np.arange(lanes.LANES)).reshape(6, 8, -1)
+    lanes.eliminate(packs, 0, 6, np.zeros(6, np.int64), np.full(6, 6), True)
+    expected = np.linalg.solve(systems[..., :6], systems[..., 6:])
+    assert np.allclose(unpacked(packs)[..., 6:], expected, rtol=1e-11, atol=0)
+
+
+@pytest.mark.parametrize("size", [0, 0.1, 20])
+def test_lanes_are_exponentiated(size):
+    exponents = size * complex_normal(lanes.LANES, 1)
+    packs = lanes.packed(exponents, np.arange(lanes.LANES))
+    lanes.exponentiate(packs[0])
+    assert np.allclose(unpacked(packs), np.exp(exponents), rtol=1e-15 * (1 + 10 * size), atol=0)
