@@ -272,8 +272,7 @@ def _refusing() -> Iterator[None]:
 
 
 def _refusal(problem: Problem) -> solvers.Unpriceable:
-    first, *others = problem.errors or [("file", problem.detail)]
-    return solvers.Unpriceable(*first, others)
+    return solvers.Unpriceable.of_fields(problem.errors or [("file", problem.detail)])
 
 
 def _built(**arguments: Any) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What the solvers raise, and the checks on scalar inputs that raise it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import Self
 
 
 class SolverError(Exception):
@@ -18,6 +19,11 @@ class Unpriceable(SolverError):
         self.field = field
         self.message = message
         self.errors = [(field, message), *others]
+
+    @classmethod
+    def of_fields(cls, errors: Iterable[tuple[str, str]]) -> Self:
+        (field, message), *others = errors
+        return cls(field, message, others)
 
     def __str__(self) -> str:
         return " ".join(f"{field}: {message}" for field, message in self.errors)

@@ -7,7 +7,6 @@ from contextlib import closing, nullcontext
 from dataclasses import dataclass
 
 from solvers.budget import SECOND, OverLimit, allowance, metered
-from solvers.curves import Curve
 from solvers.errors import Unpriceable
 from solvers.features import Feature
 from solvers.fixings import History
@@ -38,14 +37,19 @@ class PricingTask(Checked):
     history: History | None = None
     shifted_from: float | None = None
 
+    def priced(self) -> Valuation:
+        return price(
+            self.market, self.model, self.product, self.numerics, self.greeks, self.history, self.shifted_from
+        )
+
     @property
     def is_plain(self) -> bool:
         """Whether it is in years already, with nothing to replay and nothing that changes with time."""
         is_in_years = (
             isinstance(getattr(self.product, self.product.clock), float) and self.market.date is None
         )
-        is_flat = self.market.is_flat and not isinstance(getattr(self.model, "sigma", None), Curve)
-        return is_in_years and is_flat and self.history is None and not getattr(self.product, "fixings", None)
+        is_flat = self.market.is_flat and self.model.is_flat
+        return is_in_years and is_flat and self.history is None and not self.product.has_fixings
 
     @property
     def sharing_key(self) -> Hashable:
@@ -133,9 +137,7 @@ def price_together(tasks: Sequence[PricingTask]) -> list[Valuation | Unpriceable
 
 def _alone(task: PricingTask) -> Valuation | Unpriceable:
     try:
-        return price(
-            task.market, task.model, task.product, task.numerics, task.greeks, task.history, task.shifted_from
-        )
+        return task.priced()
     except Unpriceable as refusal:
         # A traceback would keep the solve's arrays alive for as long as the batch.
         return Unpriceable(refusal.field, refusal.message)

@@ -17,11 +17,11 @@ from app.flat.query import read_document
 from app.flat.values import Unreadable
 from app.schemas.book import BookRequest, Trade, failed_trade, is_name
 from app.schemas.validation import parse, validate
-from solvers.books.stress import listed
 from solvers.books.terms import MAX_TRADES
 from solvers.cancellation import checkpoint
 from solvers.errors import Unpriceable
 from solvers.results import Notice
+from solvers.wording import named
 
 _SEPARATORS = ",;\t|"
 _NEEDED = ("id", "underlying", "product.type")
@@ -66,7 +66,7 @@ def quantity_notices(trades: list[Any]) -> tuple[Notice, ...]:
     """A gap in a column of quantities is as likely an oversight as a 1."""
     readable = [trade for trade in trades if isinstance(trade, dict)]
     ids = [trade["id"] for trade in readable if "quantity" not in trade]
-    message = f"The quantity is empty for {listed(ids)}, and was taken as 1."
+    message = f"The quantity is empty for {named(ids)}, and was taken as 1."
     return (Notice("quantity_assumed", message),) if 0 < len(ids) < len(readable) else ()
 
 

@@ -3,7 +3,6 @@ from functools import partial
 from fastapi import APIRouter, Request, Response
 from pydantic_core import from_json
 
-import solvers
 from app.answers import Answer
 from app.documents import encode
 from app.errors import Problem
@@ -38,10 +37,7 @@ _EXAMPLES = {
 async def compare(request: Request) -> Response:
     """Fits each model to the quotes, and prices the contract under it. The spread of prices is model risk."""
     body, service, fresh = await read(request, ComparisonRequest), service_of(request), wants_fresh(request)
-    try:
-        setting = body.setting()
-    except solvers.Unpriceable as error:
-        raise Problem.of_fields(error.errors) from None
+    setting = body.setting()
     checked = await service.answer_call(partial(checked_document, setting, body.types), fresh)
     fits = await service.answer_each({name: fit_call(setting, name) for name in body.types}, fresh)
     pricings = {

@@ -65,8 +65,7 @@ def implied_document(task: solvers.PricingTask, field: str, price: float, betwee
 
 
 def _in_request(error: solvers.Unpriceable) -> solvers.Unpriceable:
-    first, *others = [(f"request.{field}", message) for field, message in error.errors]
-    return solvers.Unpriceable(*first, others)
+    return solvers.Unpriceable.of_fields((f"request.{field}", message) for field, message in error.errors)
 
 
 class ImpliedResult(BaseModel):

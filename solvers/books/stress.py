@@ -1,7 +1,6 @@
 """What a scenario does to each underlying."""
 
 import re
-import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
@@ -11,8 +10,10 @@ from solvers.errors import Unpriceable, require
 from solvers.field_paths import leaves, with_values
 from solvers.inputs import Market
 from solvers.models.base import Model
+from solvers.notices import looks_like_percent
 from solvers.products.base import Product
 from solvers.results import Notice
+from solvers.wording import named
 
 #: These are the contracts' records of the past, which no move of the market changes.
 _RECORDS = ("market.peak", "market.trough")
@@ -67,11 +68,10 @@ def check_scenario(scenario: Scenario, fields: Mapping[str, Shiftable], path: st
             message = f"No underlying here has such a number to shift. Use one of: {', '.join(known)}."
             raise Unpriceable(f"{at}.field", message)
         if missed:
-            message = f"The shift of {shift.field} does not move {listed(missed)}, for lack of that field."
+            message = f"The shift of {shift.field} does not move {named(missed)}, for lack of that field."
             notices.append(Notice("shift_skipped", message))
         if (size := shift.relative or 0.0) >= _IMPLAUSIBLE:
-            message = f"{at}.relative is {size:g}, which is {size:.0%}. For {size:g}%, write {size / 100:g}."
-            notices.append(Notice("looks_like_percent", message))
+            notices += looks_like_percent({f"{at}.relative": size})
     return tuple(notices)
 
 
@@ -89,10 +89,4 @@ def move_of(name: str, underlying: Underlying, fields: Shiftable, shifts: Iterab
 
 
 def unknown_underlying(field: str, names: Iterable[str]) -> Unpriceable:
-    return Unpriceable(field, f"The book has no such underlying. Add it, or use one of: {listed(names)}.")
-
-
-def listed(names: Iterable[object], most: int = 5) -> str:
-    names = list(names)
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return ", ".join(map(reprlib.repr, names[:most])) + more
+    return Unpriceable(field, f"The book has no such underlying. Add it, or use one of: {named(names)}.")

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from drawdown_pricer.display.views import BookView
-from solvers.books.stress import listed
 from solvers.books.terms import FailedTrade, TradeId
 from solvers.results import Greeks, Notice, TradeState
+from solvers.wording import named
 
 _NAMED_GREEKS = ("delta", "gamma", "theta", "rho", "vega")
 
@@ -78,7 +78,7 @@ class BookValuation(BookView):
 def total_of(trades: Sequence[TradeValue | FailedTrade]) -> Total:
     valued = [trade for trade in trades if isinstance(trade, TradeValue)]
     failed = [trade.id for trade in trades if isinstance(trade, FailedTrade)]
-    message = f"This leaves out the trades that have an error: {listed(failed)}."
+    message = f"This leaves out the trades that have an error: {named(failed)}."
     return Total(
         value=math.fsum(trade.value for trade in valued),
         error_estimate=math.fsum(trade.error_estimate for trade in valued),
@@ -164,6 +164,6 @@ def _warnings_of(trades: Sequence[TradeValue]) -> tuple[Notice, ...]:
         for notice in trade.warnings:
             ids[notice.code].setdefault(trade.id, notice.message)
     return tuple(
-        Notice(code, f"For {listed(messages)}. {next(iter(messages.values()))}")
+        Notice(code, f"For {named(messages)}. {next(iter(messages.values()))}")
         for code, messages in ids.items()
     )

@@ -17,7 +17,6 @@ from solvers.books.terms import (
 )
 from solvers.books.totals import BookValuation, ScenarioValue, TradeValue
 from solvers.cancellation import checkpoint
-from solvers.curves import Curve
 from solvers.errors import Unpriceable, require
 from solvers.inputs import DEFAULT_NUMERICS, Numerics
 from solvers.many import PricingTask, price_many, unwatched
@@ -146,7 +145,7 @@ class Book:
                 self._failed[place] = FailedTrade(trade.id, trade.underlying, _in_trade(trade, refusal))
                 continue
             self._live[place] = trade, now
-            fixings += (now.product.dates or 0) if getattr(now.product, "fixings", None) else 0
+            fixings += (now.product.dates or 0) if now.product.has_fixings else 0
             if fixings > MAX_BOOK_FIXINGS:
                 message = f"These have more than {MAX_BOOK_FIXINGS:,} fixings to come. Split the book."
                 raise Unpriceable("trades", message)
@@ -186,14 +185,14 @@ class Book:
 def _contract_of(trade: Trade, underlying: Underlying) -> Contract:
     market = underlying.market
     peak, trough = trade.peak or market.peak, trade.trough or market.trough
-    if getattr(trade.product, "fixings", None) is not None:
+    if trade.product.has_fixings:
         if underlying.history is not None and trade.peak is None and trade.trough is None:
             return trade_of(replace(market, peak=None, trough=None), trade.product, underlying.history)
         now = trade_of(replace(market, peak=peak, trough=trough), trade.product)
         return now if underlying.history is None else replace(now, notices=(*now.notices, _NOT_REPLAYED))
     now = trade_of(replace(market, peak=peak or market.spot, trough=trough or market.spot), trade.product)
     # Once nothing needs the date, trades can share solves.
-    is_flat = market.is_flat and not isinstance(getattr(underlying.model, "sigma", None), Curve)
+    is_flat = market.is_flat and underlying.model.is_flat
     return replace(now, market=replace(now.market, date=None)) if is_flat and market.date else now
 
 

@@ -58,7 +58,7 @@ def interest_rate(base: BaseScenario) -> Input:
     if base.process.stochastic_volatility is not None:
         variance = max(variance, base.process.stochastic_volatility.variance.average(time))
     scale = min(max(math.sqrt(variance / time), 1e-3), 1 / time, 1.0)
-    if getattr(base.scenario.product, "fixings", None) is not None:
+    if base.scenario.product.has_fixings:
         # Trades of similar maturities then bump the rate alike, and share the steps that are built for it.
         scale = 2.0 ** round(math.log2(scale))
     return Input(move, scale)

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from solvers.budget import allowance, metered, work_left
 from solvers.errors import Unpriceable
 from solvers.implied.unknown import Unknown
-from solvers.pricing import price
 from solvers.results import Valuation
 
 #: One price may take this part of the work that is left, so that there is always some for the next.
@@ -70,17 +69,9 @@ class Samples:
         if x not in self._found and x not in self.refusals:
             with metered() as meter:
                 try:
-                    task = self.unknown.task_at(x)
+                    task = replace(self.unknown.task_at(x), greeks=False)
                     with allowance(min(most_work, _SHARE * work_left())):
-                        result = price(
-                            task.market,
-                            task.model,
-                            task.product,
-                            task.numerics,
-                            False,
-                            task.history,
-                            task.shifted_from,
-                        )
+                        result = task.priced()
                     self._found[x] = Sample(x, result, result.price - self.target)
                 except Unpriceable as refusal:
                     self.refusals[x] = Unpriceable(refusal.field, refusal.message)

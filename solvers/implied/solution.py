@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from drawdown_pricer.display.views import SolutionView
-from solvers import pricing
 from solvers.budget import REQUEST_BUDGET, allowance
 from solvers.errors import Unpriceable, require
 from solvers.fixings import History
@@ -74,9 +73,7 @@ def solve(
         best = best_of(bracket)
         task, result = unknown.task_at(best.x), best.result
         if greeks:
-            result = pricing.price(
-                task.market, task.model, task.product, numerics, True, history, task.shifted_from
-            )
+            result = task.priced()
     low, high = _enclosure(search, bracket)
     is_met = abs(best.miss) <= numerics.tolerance * max(task.product.notional, best.result.price)
     notices = (*_doubts(search, bracket, is_met), *_others(search, bracket))

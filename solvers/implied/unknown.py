@@ -55,14 +55,13 @@ class Unknown:
     def task_at(self, x: float) -> PricingTask:
         """Spot and the peak move as they do along a grid's axis."""
         task, values = self.task, {self.field: self.value(x)}
-        has_fixings = getattr(task.product, "fixings", None) is not None
-        if self.field == "market.spot" and not has_fixings:
+        if self.field == "market.spot" and not task.product.has_fixings:
             market, product = task.product.at_spot(task.market, x)
             return replace(task, market=market, product=product)
         moved = replace(task, **{name: with_values(getattr(task, name), name, values) for name in _SECTIONS})
         if self.field == "market.spot":
             return replace(moved, shifted_from=task.market.spot)
-        if self.field == "market.peak" and not has_fixings:
+        if self.field == "market.peak" and not task.product.has_fixings:
             return replace(moved, product=moved.product.carried(moved.market, moved.market))
         return moved
 
@@ -70,7 +69,7 @@ class Unknown:
         """Refuses a value that is out of range, without pricing it."""
         task = self.task_at(x)
         task.model.process(task.market)
-        if getattr(task.product, "fixings", None) is None:
+        if not task.product.has_fixings:
             now = trade_of(task.market, task.product)
             now.product.terms(now.market)
 

@@ -15,11 +15,11 @@ from solvers.job import Job
 from solvers.market.anomalies import anomalies
 from solvers.market.drawdowns import Drawdowns, Episode
 from solvers.market.fitting import Fit, fit_returns
-from solvers.market.reader.wording import counted
 from solvers.market.sampling import DAYS_A_YEAR, Sampling, sampling_of
 from solvers.market.series import PriceSeries
 from solvers.results import Notice
 from solvers.schedules import Schedule
+from solvers.wording import counted
 
 _PERCENTILE_TOLERANCE = 1e-3
 _REAL_WORLD = Notice(

@@ -51,6 +51,11 @@ class Model(Checked, ABC):
         )
         return replace(process, term_structure=structure.until(horizon))
 
+    @property
+    def is_flat(self) -> bool:
+        """Whether none of its fields is a curve in time."""
+        return True
+
     def aged(self, market: Market, years: float) -> Self:
         """This model after some time has passed, with its forward volatilities held."""
         return self

@@ -27,6 +27,10 @@ class BlackScholes(LevyModel):
         return self._first_vol**2
 
     @property
+    def is_flat(self) -> bool:
+        return not isinstance(self.sigma, Curve)
+
+    @property
     def _first_vol(self) -> float:
         return self.sigma.values[0] if isinstance(self.sigma, Curve) else self.sigma
 

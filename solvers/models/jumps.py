@@ -76,6 +76,10 @@ class JumpLaw(ABC):
     def tail(self, y: Real, power: int) -> Real:
         """∫ w^power ν(dw) over the w beyond y, on y's side of zero. y is not 0, and power is 0, 1 or 2."""
 
+    def beyond(self, size: float, power: int) -> float:
+        """∫ y^power ν(dy) over the jumps longer than `size`, either way."""
+        return float(self.tail(np.array([-size, size]), power).sum())
+
     def exponentials(self, accuracy: float, length: float) -> Exponentials | None:
         """Phases that give first-passage laws over distances of `length` or more to about `accuracy`.
 

@@ -157,6 +157,11 @@ class Dynamics:
             levy=self.levy and self.levy.during(segment),
         )
 
+    @property
+    def spike(self) -> tuple[float, float] | None:
+        """As `JumpLaw.spike`."""
+        return self.jumps.law.spike if isinstance(self.jumps, ScaledJumps) else None
+
     def jumps_beyond(self, size: float, power: int) -> float:
         """∫ y^power ν(0, dy) over the jumps that are larger than `size`, either way."""
         if self.jumps is None or size == math.inf:

@@ -103,6 +103,10 @@ class Product(Checked, ABC):
         """How many observations are to come, or None if the price is watched all the time."""
         return None
 
+    @property
+    def has_fixings(self) -> bool:
+        return getattr(self, "fixings", None) is not None
+
     def landmarks(self, market: Market) -> Landmarks:
         return Landmarks()
 
@@ -148,7 +152,7 @@ class ExpiringProduct(Product):
         super().__post_init__()
         if self.maturity is None:
             require(
-                self.may_be_perpetual or getattr(self, "fixings", None) is not None,
+                self.may_be_perpetual or self.has_fixings,
                 "product.maturity",
                 "This field is required. Give a number of years, a tenor or a date.",
             )
@@ -186,8 +190,5 @@ class ExpiringProduct(Product):
 
     def final_discount(self, market: Market) -> float:
         """The factor that applies to every payment, which is 1 unless they all wait for maturity."""
-        return (
-            market.discount(self.time_left)
-            if getattr(self, "payment", "at_maturity") == "at_maturity"
-            else 1.0
-        )
+        is_deferred = getattr(self, "payment", "at_maturity") == "at_maturity"
+        return market.discount(self.time_left) if is_deferred else 1.0

@@ -8,13 +8,12 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.engines.ctmc.appendix_a_generator import Domain
 from solvers.engines.ctmc.layout import Layout
-from solvers.models.process import Process
+from solvers.models.process import SPOT, Process
+from solvers.models.reach import TRIAL_RATES, drawdown_hazard, passage_decay
 
 _DISTANCES = 1e-6 * 1.12 ** np.arange(176)
 _MIDPOINTS = _DISTANCES / 1.06
 _STEPS = np.diff(_DISTANCES, prepend=0.0)
-# Rates, per horizon, to try in the bound P(there by T) ≤ exp(rate · T) · E[exp(−rate · time to get there)].
-_TRIAL_RATES = np.array([[0.0], [5.0], [15.0], [45.0], [400.0]])
 
 
 @dataclass(frozen=True)
@@ -35,11 +34,11 @@ def guess_domain(
     """
     exponent = -math.log(negligible)
     rates, bonus = (
-        (np.array([[max(rate, 0.0)]]), 0.0) if horizon is None else (_TRIAL_RATES / horizon, _TRIAL_RATES)
+        (np.array([[max(rate, 0.0)]]), 0.0) if horizon is None else (TRIAL_RATES / horizon, TRIAL_RATES)
     )
     duration = horizon or 1 / max(rate, 0.05)
     if layout.drawdowns is not None:
-        slowest = min(float(regime.total_variance(np.zeros(1))[0]) for regime in process.regimes)
+        slowest = min(float(regime.total_variance(SPOT)[0]) for regime in process.regimes)
         duration = min(duration, 3 * layout.drawdowns * layout.period**2 / slowest)
 
     def distance(side: int, origin: float, window: float | None, target: float) -> tuple[float, float]:
@@ -126,13 +125,10 @@ def _decay_rates(process: Process, x: Real, side: int, rates: Real, window: floa
     slowest = np.full((rates.size, x.size), np.inf)
     x = np.maximum(x, process.floor)
     for regime in process.regimes:
-        variance = regime.total_variance(x) + 1e-100
-        slope = side * regime.mean(x) / variance
-        killed = 2 * rates / variance
-        root = np.sqrt(slope**2 + killed) + 1e-100
-        decay = np.where(slope > 0, killed / (root + np.abs(slope)), root - slope)
+        mean, variance = side * regime.mean(x), regime.total_variance(x) + 1e-100
+        decay = passage_decay(mean, variance, rates)
         if window is not None:
-            decay += 2 * root / np.expm1(np.minimum(2 * root * window, 600.0))
+            decay += drawdown_hazard(mean, variance, rates, window)
         slowest = np.minimum(slowest, decay)
     return slowest
 
@@ -143,7 +139,7 @@ def _jump_reach(process: Process, side: int, growth: float, rare: float) -> floa
     reach = 0.0
     for regime in process.regimes:
         if regime.jumps is not None:
-            rates = regime.jumps.tail(np.zeros(1), side * sizes[None], 0)[0]
+            rates = regime.jumps.tail(SPOT, side * sizes[None], 0)[0]
             matter = np.flatnonzero(rates > rare * np.exp(-max(side * growth, 0.0) * sizes))
             reach = max(reach, 1.06 * float(sizes[matter[-1]]) if matter.size else 0.0)
     return reach
@@ -163,7 +159,7 @@ class Resolution:
 def resolution(process: Process, domain: Domain, time: float) -> Resolution:
     diffusion = drift = math.inf
     for regime in process.regimes:
-        spread = math.sqrt(float(regime.total_variance(np.zeros(1))[0]) * time)
+        spread = math.sqrt(float(regime.total_variance(SPOT)[0]) * time)
         x = np.clip(min(spread, 0.3) * np.linspace(-1.5, 1.5, 7), domain.lower, domain.upper)
         variance, mean = regime.variance(x), regime.mean(x)
         if not variance.all():

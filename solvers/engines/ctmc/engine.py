@@ -24,7 +24,7 @@ from solvers.engines.laplace.engine import LaplaceEngine, LaplacePlan
 from solvers.engines.laplace.inversion import Inversion
 from solvers.features import ANY_MARKOV_PROCESS, Feature
 from solvers.job import Job, Solution
-from solvers.models.process import Process, ScaledJumps
+from solvers.models.process import Process
 from solvers.notices import FLOOR_REACHED
 from solvers.numerics.refinement import relative_error
 from solvers.numerics.richardson import FIRST_ORDER, JITTERY, ROUGH, SMOOTH, Regularity, extrapolate
@@ -147,8 +147,7 @@ def _regularity(problem: ChainProblem, base: Grid, finest_step: float, is_resolv
 
 def _narrowest_jumps(process: Process) -> float:
     """The least deviation of jumps that crowd near one size."""
-    spikes = [regime.jumps.law.spike for regime in process.regimes if isinstance(regime.jumps, ScaledJumps)]
-    return min((deviation for _, deviation in filter(None, spikes)), default=0.0)
+    return min((regime.spike[1] for regime in process.regimes if regime.spike), default=0.0)
 
 
 def _safety(problem: ChainProblem, fewest_cells: int) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.engines.maximum.panel import DEGREES, Ripple, Span
 from solvers.features import Feature
 from solvers.job import Job
-from solvers.models.process import SPOT, Dynamics, Process, ScaledJumps
+from solvers.models.process import SPOT, Dynamics, Process
 from solvers.schedules import Schedule
 
 _FRACTIONS = np.geomspace(1e-3, 0.4, 40)
@@ -100,9 +100,7 @@ def _kinks_of_jumps(process: Process, today: float, diffusion: float) -> list[fl
 
 
 def _narrow_spike(regime: Dynamics) -> tuple[float, float] | None:
-    if isinstance(regime.jumps, ScaledJumps) and Feature.NARROW_JUMPS in regime.jumps.features:
-        return regime.jumps.law.spike
-    return None
+    return regime.spike if regime.jumps and Feature.NARROW_JUMPS in regime.jumps.features else None
 
 
 def ripples(process: Process, horizon: float) -> list[Ripple]:

@@ -234,6 +234,6 @@ def _misfit(law: JumpLaw, fit: Exponentials, variance: float, nearest: float) ->
     )
     z, squares = 1j * frequencies, frequencies**2
     fitted = -squares * (fit.variance / 2 + (1 / (1 - z[:, None] * fit.sizes)) @ fit.weights)
-    intensity = law.tail(np.array([-1e-12, 1e-12]), 0).sum()
+    intensity = law.beyond(1e-12, 0)
     scale = variance * squares / 2 + np.minimum(law.variance * squares / 2, intensity)
     return float((np.abs(fitted - law.exponent(z)) / scale / (1 + 0.1 * frequencies * nearest)).max())

@@ -131,8 +131,8 @@ def _jump_total(law: JumpLaw | None, power: int) -> float:
     if law is None:
         return 0.0
     if Feature.INFINITE_ACTIVITY in law.features:
-        return float(law.tail(np.array([-_SHORTEST_JUMP, _SHORTEST_JUMP]), 1).sum()) if power else 0.0
-    return float(law.tail(np.array([-1e-300, 1e-300]), power).sum())
+        return law.beyond(_SHORTEST_JUMP, 1) if power else 0.0
+    return law.beyond(1e-300, power)
 
 
 def with_resolvable_layer(levy: Levy, drawdown: float) -> Levy:

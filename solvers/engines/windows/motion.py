@@ -56,8 +56,7 @@ class Motion:
     @cached_property
     def spike(self) -> tuple[float, float] | None:
         """As `JumpLaw.spike`."""
-        jumps = self.dynamics.jumps
-        spike = jumps.law.spike if isinstance(jumps, ScaledJumps) else None
+        spike = self.dynamics.spike
         return spike and (self.sign * spike[0], spike[1])
 
     def coefficients(self, x: Real) -> tuple[Real, Real, Real | float]:

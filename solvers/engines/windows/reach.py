@@ -11,11 +11,10 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.lazy import cached_property
 from solvers.models.process import SPOT, Process, ScaledJumps
+from solvers.models.reach import TRIAL_RATES, drawdown_hazard, passage_decay
 
 _DISTANCES = 1e-7 * 1.25 ** np.arange(100)
 _STEPS = np.diff(_DISTANCES, prepend=0.0)
-#: Rates, per horizon, to try in the bound P(there by T) ≤ exp(rate · T) · E[exp(−rate · time to get there)].
-_TRIAL_RATES = np.array([[0.0], [5.0], [15.0], [45.0], [400.0]])
 _TILTS = np.geomspace(0.05, 1e5, 64)
 #: Jumps overshoot, so their variance makes fewer drawdowns than that of a diffusion.
 _SHARE_WITH_JUMPS = 0.6
@@ -95,8 +94,8 @@ class Reach:
             mean, rates, share = mean - self.sign * first[0], rates + count[0], _SHARE_WITH_JUMPS
             variance = np.maximum(variance - second[0], dynamics.variance(x) + 1e-100)
             most = (count[1] + 1e-12) / (np.abs(first[1]) + 1e-100)
-        killed, root = _passage(mean, variance, rates)
-        hazard = 2 * root / np.expm1(np.minimum(2 * root * self.drawdown, 600.0))
+        killed = passage_decay(mean, variance, rates)
+        hazard = drawdown_hazard(mean, variance, rates, self.drawdown)
         return self._exponents(decay), self._exponents(np.minimum(killed + share * hazard, most))
 
     @cached_property
@@ -136,9 +135,7 @@ class Reach:
 
     @cached_property
     def _rates(self) -> Real:
-        return (
-            np.array([[max(self.least_rate, 0.0)]]) if self.horizon is None else _TRIAL_RATES / self.horizon
-        )
+        return np.array([[max(self.least_rate, 0.0)]]) if self.horizon is None else TRIAL_RATES / self.horizon
 
     def _prices(self, side: int, origin: float) -> Real:
         """The right way up, halfway between the distances."""
@@ -154,7 +151,7 @@ class Reach:
     def _decay(self, side: int, origin: float, heading: int) -> Real:
         """At distances to one side, how fast the probability of a passage along `heading` decays."""
         mean, variance = self._moments(side, origin)
-        decay = _passage(heading * mean, variance, self._rates)[0]
+        decay = passage_decay(heading * mean, variance, self._rates)
         dynamics = self.process.regimes[0]
         if not isinstance(jumps := dynamics.jumps, ScaledJumps):
             return decay
@@ -167,7 +164,7 @@ class Reach:
         return np.minimum(decay, np.abs(tilts)[np.maximum(passed - 1, 0)])
 
     def _exponents(self, decay: Real) -> Real:
-        bonus = 0.0 if self.horizon is None else _TRIAL_RATES
+        bonus = 0.0 if self.horizon is None else TRIAL_RATES
         return np.asarray((np.cumsum(decay * _STEPS, axis=1) - bonus).max(axis=0))
 
     def _jump(self, side: int, rarity: float) -> float:
@@ -176,13 +173,6 @@ class Reach:
             return 0.0
         rates = jumps.tail(SPOT, self.sign * side * _DISTANCES[None], 0)[0] * (self.horizon or 10.0)
         return _distance(-np.log(rates + 1e-300), rarity)
-
-
-def _passage(mean: Real, variance: Real, rates: Real) -> tuple[Real, Real]:
-    """For a killed Brownian motion: how fast the probability of a rise decays, and the root in that."""
-    slope, killed = mean / variance, 2 * rates / variance
-    root = np.sqrt(slope**2 + killed) + 1e-100
-    return np.where(slope > 0, killed / (root + np.abs(slope)), root - slope), root
 
 
 def _distance(exponents: Real, rarity: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from solvers.arrays import Indices, Real
 from solvers.market.calibration.quotes import Surface
 from solvers.results import Notice
+from solvers.wording import listed
 
 #: A profit below this fraction of the forward is put down to the rounding of quotes.
 _SLACK = 1e-6
@@ -23,9 +24,8 @@ def arbitrage_notices(surface: Surface) -> list[Notice]:
         broken.setdefault(rule, []).append(f"({', '.join(map(str, sorted(quotes.tolist())))})")
     notices = []
     for rule, groups in broken.items():
-        more = f" and {len(groups) - _MOST_LISTED} more" if len(groups) > _MOST_LISTED else ""
-        listed = ", ".join(groups[:_MOST_LISTED]) + more
-        message = f"The quotes admit arbitrage, so no model fits them exactly: {rule}. See quotes {listed}."
+        named = listed(groups, limit=_MOST_LISTED)
+        message = f"The quotes admit arbitrage, so no model fits them exactly: {rule}. See quotes {named}."
         notices.append(Notice("arbitrage", message))
     return notices
 

@@ -75,8 +75,7 @@ class Surface:
             except Unpriceable as refusal:
                 faults.setdefault(refusal.field, refusal.message)
         if faults:
-            first, *others = faults.items()
-            raise Unpriceable(*first, others=others)
+            raise Unpriceable.of_fields(faults.items())
 
         maturities, rates, spreads, moneyness, caps, values, vols = np.array(rows, dtype=float).T
         by_vol, roots = np.isnan(values), np.sqrt(maturities)

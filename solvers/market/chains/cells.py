@@ -17,9 +17,9 @@ from solvers.market.reader.options import FileTooLarge, ReadOptions
 from solvers.market.reader.shapes import as_cells
 from solvers.market.reader.table import Row, Sought, Table, split_table
 from solvers.market.reader.unpacking import unpack
-from solvers.market.reader.wording import listed, quoted
 from solvers.market.series import Times
 from solvers.results import Notice
+from solvers.wording import listed, quoted
 
 _CHAIN = Sought(
     is_header,

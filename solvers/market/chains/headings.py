@@ -6,7 +6,7 @@ from functools import lru_cache
 from solvers.errors import Unpriceable
 from solvers.market.reader.table import Row
 from solvers.market.reader.vocabulary import words_of
-from solvers.market.reader.wording import quoted
+from solvers.wording import quoted
 
 #: The spellings of each role, the preferred first, without spaces and `_FILLERS`.
 _SPELLINGS = {

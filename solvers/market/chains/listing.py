@@ -15,9 +15,9 @@ from solvers.market.chains.cells import Cells
 from solvers.market.chains.symbols import Contract, contract_of, underlying_of
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.vocabulary import words_of
-from solvers.market.reader.wording import listed, quoted
 from solvers.results import Notice
 from solvers.times import DAYS_A_YEAR, read_day, tenor_years
+from solvers.wording import listed, quoted
 
 Mask = NDArray[np.bool_]
 

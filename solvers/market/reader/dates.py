@@ -23,9 +23,9 @@ from solvers.market.reader.timestamps import (
     is_ordered,
     packed_width,
 )
-from solvers.market.reader.wording import quoted
 from solvers.market.series import Times
 from solvers.results import Notice
+from solvers.wording import quoted
 
 #: Where the year, month and day stand under each order.
 _ORDERS = {"day": (2, 1, 0), "month": (2, 0, 1), "year": (0, 1, 2)}

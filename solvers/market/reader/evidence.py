@@ -9,9 +9,9 @@ from solvers.arrays import Real
 from solvers.market.reader.headings import Heading
 from solvers.market.reader.layout import Layout
 from solvers.market.reader.vocabulary import Role, is_bare
-from solvers.market.reader.wording import quoted
 from solvers.market.sampling import DAYS_A_YEAR
 from solvers.market.series import PriceSeries
+from solvers.wording import quoted
 
 #: The most that a fund's yearly volatility or growth is believed to be. Percents read as fractions exceed it.
 WILDEST = 1.5

@@ -15,7 +15,7 @@ from solvers.market.reader.shapes import shape_of, skeleton_of
 from solvers.market.reader.table import Row, Table
 from solvers.market.reader.timestamps import from_numbers, packed_width
 from solvers.market.reader.vocabulary import Role, is_bare, role_of, words_of
-from solvers.market.reader.wording import quoted
+from solvers.wording import quoted
 
 #: So many rows with a date may stand above the header, as "From 2020-01-01" does.
 _DATED_TITLES = 3

@@ -18,8 +18,8 @@ from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.price_column import Candidates
 from solvers.market.reader.table import Table
 from solvers.market.reader.vocabulary import LANGUAGES, Role, calendar_words, fold, words_of
-from solvers.market.reader.wording import quoted
 from solvers.results import Notice
+from solvers.wording import quoted
 
 
 @dataclass(frozen=True)

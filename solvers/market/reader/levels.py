@@ -10,8 +10,8 @@ from solvers.inputs import MAX_PRICE, MIN_PRICE
 from solvers.market.reader.kinds import Kind
 from solvers.market.reader.options import PROFITS, RETURNS
 from solvers.market.reader.records import Records
-from solvers.market.reader.wording import quoted
 from solvers.market.series import PriceSeries, Times, Values
+from solvers.wording import quoted
 
 #: The kinds in which a row tells of its own period alone.
 PERIODIC = (*RETURNS, "period_pnl")

@@ -12,8 +12,8 @@ import numpy as np
 from solvers.arrays import Indices, Real
 from solvers.errors import Unpriceable
 from solvers.market.reader.shapes import MAX_CELL_LENGTH, Cells, by_shape, shape_of
-from solvers.market.reader.wording import quoted
 from solvers.results import Notice
+from solvers.wording import quoted
 
 _OTHER_MARK = {".": ",", ",": "."}
 _NUMBER = re.compile(

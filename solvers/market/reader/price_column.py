@@ -27,8 +27,8 @@ from solvers.market.reader.vocabulary import (
     is_bare,
     role_of,
 )
-from solvers.market.reader.wording import listed, quoted
 from solvers.results import Notice
+from solvers.wording import listed, quoted
 
 _DIGIT = re.compile(r"\d")
 _SPLIT_NUMBER = re.compile(r"\D*(\d+,\d+|\d{1,3},\d{3}\.\d+)\D*")

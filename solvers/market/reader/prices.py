@@ -20,10 +20,10 @@ from solvers.market.reader.table import Table, split_table
 from solvers.market.reader.timestamps import is_ordered
 from solvers.market.reader.unpacking import unpack
 from solvers.market.reader.window import is_outside
-from solvers.market.reader.wording import counted, listed, quoted
 from solvers.market.series import PriceFile, PriceSeries, Times
 from solvers.results import Notice
 from solvers.typecheck import checked
+from solvers.wording import counted, listed, quoted
 
 _NO_OPTIONS = ReadOptions()
 _LARGEST = 1e100

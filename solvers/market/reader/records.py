@@ -18,8 +18,8 @@ from solvers.market.reader.shapes import CHUNK, Cells, as_cells, require_few_spe
 from solvers.market.reader.table import Table, is_dated
 from solvers.market.reader.tickers import TickerFilter
 from solvers.market.reader.vocabulary import Role, role_of
-from solvers.market.reader.wording import counted, quoted
 from solvers.results import Notice
+from solvers.wording import counted, quoted
 
 _DIGIT = re.compile(r"\d")
 

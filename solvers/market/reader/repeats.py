@@ -11,9 +11,9 @@ from solvers.market.reader.header import is_written_date
 from solvers.market.reader.numbers import is_number
 from solvers.market.reader.options import ReadOptions
 from solvers.market.reader.table import Table
-from solvers.market.reader.wording import counted, listed, quoted
 from solvers.market.series import PriceSeries
 from solvers.results import Notice
+from solvers.wording import counted, listed, quoted
 
 #: Prices for one date that are this close, as a fraction, differ only by rounding.
 _ROUNDING = 1e-5

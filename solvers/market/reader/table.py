@@ -15,7 +15,7 @@ from solvers.market.reader.date_forms import bare_digits, date_form
 from solvers.market.reader.numbers import number_form
 from solvers.market.reader.options import MAX_COLUMNS, MAX_LINES, FileTooLarge
 from solvers.market.reader.shapes import shape_of
-from solvers.market.reader.wording import quoted
+from solvers.wording import quoted
 
 #: A line's number, from 1, and its cells.
 Row = tuple[int, list[str]]

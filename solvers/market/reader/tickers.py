@@ -6,7 +6,7 @@ from solvers.errors import Unpriceable, require
 from solvers.market.reader.header import is_written_date
 from solvers.market.reader.layout import Layout
 from solvers.market.reader.numbers import is_number
-from solvers.market.reader.wording import listed, quoted
+from solvers.wording import listed, quoted
 
 _MAX_TICKERS = 1_000
 

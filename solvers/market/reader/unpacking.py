@@ -11,7 +11,7 @@ from pathlib import Path
 
 from solvers.errors import Unpriceable, require
 from solvers.market.reader.options import MAX_FILE_BYTES, FileTooLarge
-from solvers.market.reader.wording import listed, quoted
+from solvers.wording import listed, quoted
 
 _WORKBOOK_SECONDS = 60
 _MAX_MEMBERS = 2_000

@@ -7,8 +7,8 @@ import numpy as np
 
 from solvers.arrays import Indices
 from solvers.errors import Unpriceable
-from solvers.market.reader.wording import quoted
 from solvers.market.series import Times
+from solvers.wording import quoted
 
 Bound = str | datetime.date
 

@@ -111,7 +111,7 @@ def _viscosity(levy: Levy, width: float, growths: Sequence[float]) -> float:
     drift = max(abs(drift_between_jumps(levy) + growth) for growth in growths)
     if levy.jumps is None:
         return drift * width / 4
-    small = levy.jumps.variance - float(levy.jumps.tail(np.array([-width, width]), 2).sum())
+    small = levy.jumps.variance - levy.jumps.beyond(width, 2)
     return drift * width / 4 + max(small, 0.0)
 
 

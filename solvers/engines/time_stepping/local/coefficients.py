@@ -26,7 +26,7 @@ class LocalCoefficients:
         self._jumps = _counted_jumps(process)
         self.jump_sizes: Distribution | None = None
         if self._jumps is not None:
-            self._intensity, self._jump_mean = (_total(self._jumps, 1e-300, power) for power in (0, 1))
+            self._intensity, self._jump_mean = (self._jumps.law.beyond(1e-300, power) for power in (0, 1))
             self.jump_sizes = self._fit_jump_sizes(self._jumps)
 
         side = np.geomspace(1e-6, 1.0, 700)
@@ -140,14 +140,10 @@ def is_steep(process: Process, period: float) -> bool:
     """Whether the drift between jumps, at today's price, is more than the elements can follow."""
     dynamics, jumps, today = process.regimes[0], _counted_jumps(process), np.zeros(1)
     drift = dynamics.mean(today) - (
-        0.0 if jumps is None else _total(jumps, 1e-300, 1) * jumps.activity(today)
+        0.0 if jumps is None else jumps.law.beyond(1e-300, 1) * jumps.activity(today)
     )
     fastest = np.abs(drift + np.array(process.term_structure.extra_growth.values)).max()
     return bool(fastest**2 * period >= STEEPEST**2 * dynamics.variance(today))
-
-
-def _total(jumps: ScaledJumps, smallest: float, power: int) -> float:
-    return float(jumps.law.tail(np.array([-smallest, smallest]), power).sum())
 
 
 def _counted_jumps(process: Process) -> ScaledJumps | None:

@@ -1,6 +1,7 @@
-"""How messages quote, list and count what a file holds."""
+"""How messages quote, list and count what a user gave."""
 
-from collections.abc import Sequence
+import reprlib
+from collections.abc import Iterable, Sequence
 
 
 def quoted(text: str, limit: int = 48) -> str:
@@ -14,6 +15,11 @@ def listed(items: Sequence[str], total: int | None = None, limit: int = 8) -> st
     shown = items[:limit]
     rest = (len(items) if total is None else total) - len(shown)
     return ", ".join(shown) + (f" and {rest:,} more" if rest else "")
+
+
+def named(names: Iterable[object]) -> str:
+    """The first few of a user's names or ids, each cut short."""
+    return listed([reprlib.repr(name) for name in names], limit=5)
 
 
 def counted(count: int, noun: str) -> str:
