@@ -1,6 +1,8 @@
 """The work of a solver thread, process or Dask worker: call the solvers, and write a document."""
 
+import ctypes
 import hashlib
+import platform
 import sys
 from dataclasses import asdict
 from functools import partial
@@ -16,6 +18,8 @@ Call = partial[dict[str, Any]]
 
 #: How long a solver thread can keep the GIL from a thread that waits for it. Python's default is 5 ms.
 _SWITCH_SECONDS = 0.0002
+#: The number of this option of glibc's `mallopt`.
+_M_ARENA_MAX = -8
 _latest_parts: dict[str, tuple[object, str]] = {}
 
 
@@ -28,6 +32,9 @@ def share_interpreter() -> None:
     share_gil()
     # OpenBLAS's own threads would fight the solver threads over small matrices.
     threadpool_limits(1)
+    if platform.libc_ver()[0] == "glibc":
+        # Or each thread has a heap of its own, and keeps in it the memory of its largest solve.
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def key_of(call: Call) -> str:
