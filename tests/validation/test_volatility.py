@@ -5,8 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from tests.reference import contracts
+from tests.reference.estimate import with_effort
 from tests.reference.volatility.contracts import reference_price
 from tests.reference.volatility.model import Bates
+from tests.reference.volatility.refinement import refine
 from tests.validation.run import volatility
 from tests.validation.run.verdict import judge
 from tests.validation.support import MARKET, MERTON, assert_reproduces
@@ -63,3 +65,18 @@ def test_a_drift_at_a_variance_of_zero_leaves_the_reference_sharp(index, settled
     """The values are those of spectral elements at a tolerance of 1e-7. Phases give the second too."""
     found = reference_price(volatility.draw_case(20261224, index).request)
     assert abs(found.value - settled) <= found.uncertainty + 1e-7 < 3e-6
+
+
+def test_a_variance_that_starts_at_the_top_of_its_range_leaves_the_reference_right():
+    """The value is that of spectral elements at a tolerance of 1e-9."""
+    found = reference_price(volatility.draw_case(20261226, 95).request)
+    assert abs(found.value - 0.235945625) <= found.uncertainty < 1e-6
+
+
+def test_more_effort_refines_past_a_chance_agreement():
+    def solve(level):
+        return [0.5, 0.5 + 1e-6, 0.5 + 1.5e-6, 0.5 + 6e-6, 0.5 + 6e-6, 0.5 + 6e-6][level], 0.0, 1.0
+
+    assert refine(solve, "series", range(6), 10).value == 0.5 + 1.5e-6
+    with with_effort(10):
+        assert refine(solve, "series", range(6), 10).value == 0.5 + 6e-6

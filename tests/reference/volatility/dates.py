@@ -12,10 +12,20 @@ from tests.reference.volatility.model import VarianceGrid
 from tests.reference.volatility.refinement import refine
 
 BUDGET = 4e9
+#: In the tables of a step's law. This bounds the memory.
+MOST_ENTRIES = 2e7
 #: Between dates the value is smoother in the variance, so the cut of its range is what limits accuracy.
 CUT_POWER = 4.0
 #: Variances, the deviations that they span, and lattice cells in the deviation of a typical step.
-LEVELS = ((11, 4.5, 2.0), (14, 5.0, 3.0), (17, 5.5, 4.5), (21, 5.8, 7.0), (25, 6.0, 10.0))
+LEVELS = (
+    (11, 4.5, 2.0),
+    (14, 5.0, 3.0),
+    (17, 5.5, 4.5),
+    (21, 5.8, 7.0),
+    (25, 6.0, 10.0),
+    (30, 6.2, 14.0),
+    (36, 6.4, 20.0),
+)
 
 
 class Regimes:
@@ -61,8 +71,9 @@ def solve(model, claims, maturity, count, rate, level):
     span = sum(regimes.reach(step, side, 7.0) for side in (-1, 1)) / claims.drawdown
     waits = claims.awaiting or (claims.recovery and claims.last != 1)
     depth = 2 * regimes.reach(maturity, 1, 5.5) / claims.drawdown if waits else 1
-    work = sizes.sum() * variances**2 * (2500 * (span + depth) + 50 * count * depth * (claims.last or 1))
-    if work > 10 * BUDGET:
+    entries = sizes.sum() * variances**2 * (span + depth)
+    work = 2500 * entries + 50 * sizes.sum() * variances**2 * count * depth * (claims.last or 1)
+    if entries > MOST_ENTRIES or work > 50 * BUDGET:
         return 0.0, math.inf, math.inf
     values = [_lindley(regimes, claims, maturity, count, rate, size)[0] for size in sizes]
     squares = 1 / (sizes + 0.5) ** 2

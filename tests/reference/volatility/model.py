@@ -9,6 +9,8 @@ from scipy.special import exprel, log1p, roots_jacobi
 
 from tests.reference.dynamics import dynamics_of, growth_of
 
+_FINE_POINTS = 300
+
 
 @dataclass(frozen=True)
 class Bates:
@@ -68,6 +70,13 @@ class Bates:
             low, high = min(low, self.theta), max(high, self.theta)
         return 0.9 * low, 1.1 * high
 
+    def likelihood(self, v, time):
+        """Roughly the chance that the variance visits each level, by that normal law, a little blurred."""
+        times = time * np.geomspace(1e-4, 1, 80)[:, None]
+        mean = self.theta + (self.v0 - self.theta) * np.exp(-self.kappa * times)
+        noise = self.vol_of_vol**2 / 4 * times * exprel(-self.kappa * times) + 0.01 * mean + 1e-30
+        return np.exp(-((np.sqrt(v) - np.sqrt(mean)) ** 2 / (2 * noise)).min(axis=0)) + 1e-10
+
     def climb(self, time, deviations):
         """A fall too deep to regain. A martingale regains one of d with a chance of at most exp(−d)."""
         rise = self.reach(time, 1, deviations, self.variance_range(time, deviations)[1])
@@ -83,7 +92,7 @@ class Bates:
 
 
 class VarianceGrid:
-    """Jacobi points in asinh(v / scale), on a range at whose ends the value is taken as linear in v.
+    """Points in asinh(v / scale), on a range at whose ends the value is taken as linear in v.
 
     `generator` moves the variance, `covariance` is rho·vol_of_vol·v·∂/∂v, and `today` interpolates at v0.
     `crowding` below 1 draws the points towards 0.
@@ -97,9 +106,11 @@ class VarianceGrid:
         # The further Feller's condition is broken, the more happens near 0.
         scale = np.clip(feller / 2, 0.02, 0.3) * model.mean_variance(time) * crowding
         first, last = np.arcsinh([low / scale, high / scale])
-        # Lobatto's points for a weight like the variance's density. Near 0 that is v to the power of Feller's
-        # ratio less 1. At an end that only cuts the range it is small, which keeps the cut's error there.
-        inner = roots_jacobi(count - 2, cut_power, cut_power if low else feller)[0]
+        # Lobatto's points for a weight like the variance's density, so that errors stay where paths are rare.
+        # Near 0 that is v to the power of Feller's ratio less 1.
+        fine, weights = roots_jacobi(_FINE_POINTS, cut_power, cut_power if low else feller)
+        weights *= model.likelihood(scale * np.sinh(first + (last - first) * (fine + 1) / 2), time)
+        inner = _gauss_points(fine, weights, count - 2)
         y = first + (last - first) * np.concatenate([[0], (inner + 1) / 2, [1]])
         basis = BarycentricInterpolator(y, np.eye(count))
         self.nodes = v = scale * np.sinh(y)
@@ -113,3 +124,10 @@ class VarianceGrid:
         pull[0], pull[-1], noise[[0, -1]] = max(pull[0], 0), min(pull[-1], 0), 0
         self.generator = pull[:, None] * slope + model.vol_of_vol**2 / 2 * noise[:, None] * curvature
         self.covariance = model.rho * model.vol_of_vol * noise[:, None] * slope
+
+
+def _gauss_points(points, weights, count):
+    """The eigenvalues of multiplying by x, among the polynomials that the weights make orthonormal."""
+    polynomials = np.polynomial.chebyshev.chebvander(points, count - 1)
+    basis = np.linalg.qr(np.sqrt(weights)[:, None] * polynomials)[0]
+    return np.linalg.eigvalsh(basis.T @ (points[:, None] * basis))

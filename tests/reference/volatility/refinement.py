@@ -2,9 +2,11 @@
 
 import math
 
-from tests.reference.estimate import Reference
+from tests.reference.estimate import EFFORT, Reference
 
 _SHARP, _USABLE = 1e-6, 3e-6
+#: A value that is not yet usable may overrun its budget this many times.
+_OVERRUN = 10
 
 
 def refine(solve, kind, levels, budget, slowness=1.0):
@@ -13,6 +15,7 @@ def refine(solve, kind, levels, budget, slowness=1.0):
     `slowness` is how many times its last change a value may still have to go.
     """
     found, values = Reference(0.0, math.inf, kind), []
+    sharp, budget = _SHARP / EFFORT.get(), budget * EFFORT.get()
     for level in levels:
         value, unseen, work = solve(level)
         if math.isinf(work):
@@ -24,7 +27,7 @@ def refine(solve, kind, levels, budget, slowness=1.0):
         change = max(change, abs(values[-2] - values[-3]) / 8) if len(values) > 2 else 2 * change
         found = Reference(float(value), float(slowness * change + unseen), kind)
         doubt = found.uncertainty / max(1.0, abs(value))
-        if (doubt < _SHARP and len(values) > 2) or work > budget * (1 if doubt < _USABLE else 4):
+        if (doubt < sharp and len(values) > 2) or work > budget * (1 if doubt < _USABLE else _OVERRUN):
             break
     # Levels this far apart have not begun to converge, so their changes say nothing.
     return found if found.uncertainty < 2e-3 * max(1.0, abs(found.value)) else Reference(0.0, math.inf, kind)
