@@ -49,6 +49,8 @@ def main(arguments: list[str]) -> int:
     install(extras)
     command = [str(PYTHON), *start, *arguments[1:]]
     os.chdir(ROOT)
+    if arguments[0] == "test":
+        subprocess.call([str(PYTHON), "-m", "app.schemas.client_types"])
     if os.name != "nt":
         # In place of this process, so that signals reach the service.
         os.execv(PYTHON, command)

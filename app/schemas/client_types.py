@@ -1,4 +1,4 @@
-"""Writes app/client/requests.py from the schemas: `python -m app.schemas.client_types`.
+"""Writes app/client/requests.py from the schemas. `run.py test` does so before the tests.
 
 The types have to stand in a file, for type checkers, and so that the client loads no schema or solver.
 """
@@ -96,7 +96,14 @@ def _as_query(schema: Node) -> Node:
     return {"properties": fields | dates}
 
 
-if __name__ == "__main__":
+def main() -> None:
     path = Path(__file__).parents[1] / "client" / "requests.py"
-    path.write_text(source(), encoding="utf-8")
-    subprocess.run([sys.executable, "-m", "ruff", "format", "--line-length=110", str(path)], check=True)
+    formatter = [sys.executable, "-m", "ruff", "format", "--line-length=110", "--no-cache", "-"]
+    text = subprocess.check_output(formatter, input=source(), encoding="utf-8")
+    if text != path.read_text(encoding="utf-8"):
+        path.write_text(text, encoding="utf-8")
+        print(f"The schemas have changed, so {path} was written again.")
+
+
+if __name__ == "__main__":
+    main()
