@@ -1,5 +1,6 @@
 """Continuous piecewise polynomials: the spaces of spectral elements."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -8,7 +9,7 @@ from numpy.polynomial import legendre
 from scipy.special import roots_jacobi
 
 from solvers.arrays import Real
-from solvers.compiled import kernel
+from solvers.compiled import inlined, kernel
 from solvers.lazy import cached_property
 from solvers.numerics.distribution import gauss
 
@@ -102,15 +103,39 @@ def to_series(degree: int) -> Real:
     return np.linalg.inv(to_values(degree))
 
 
+@cache
+def differentiation(pattern: Callable[[int], Real], degree: int) -> Real:
+    """[node, basis function]: the slopes in a cell of width 1, with `lobatto`'s or `radau`'s nodes."""
+    nodes = pattern(degree)
+    return lagrange_basis(np.array([0.0, 1.0]), nodes, (nodes + 1) / 2)[1]
+
+
+@kernel
+def barycentric_weights(points: Real) -> Real:
+    weights = np.ones(points.size)
+    for j in range(points.size):
+        for k in range(points.size):
+            weights[j] /= points[j] - points[k] if k != j else 1.0
+    return weights
+
+
+@inlined
+def barycentric_basis(points: Real, weights: Real, x: float, values: Real) -> None:
+    """Each point's basis function at x. It is quicker than `lagrange_basis`, but gives no slopes."""
+    total = 0.0
+    for k in range(points.size):
+        values[k] = weights[k] / (x - points[k] if x != points[k] else 1e-100)
+        total += values[k]
+    for k in range(points.size):
+        values[k] *= 1 / total
+
+
 @kernel
 def lagrange_basis(edges: Real, pattern: Real, x: Real) -> tuple[Real, Real]:
     """The basis functions at x, and their slopes."""
     degree, cells = pattern.size - 1, edges.size - 1
     values, slopes = np.zeros((x.size, cells * degree + 1)), np.zeros((x.size, cells * degree + 1))
-    scales = np.ones(degree + 1)
-    for j in range(degree + 1):
-        for k in range(degree + 1):
-            scales[j] /= pattern[j] - pattern[k] if k != j else 1.0
+    scales = barycentric_weights(pattern)
     for point in range(x.size):
         cell = min(max(np.searchsorted(edges, x[point]) - 1, 0), cells - 1)
         half = (edges[cell + 1] - edges[cell]) / 2

@@ -11,7 +11,8 @@ from solvers.compiled import kernel
 
 #: The filter spreads a point over ± this / top.
 _FILTER_SPREAD = 140.0
-_SERIES_TERMS = 30
+#: Miller's recurrence for jₙ(x) starts at least this far above x, which gives every digit.
+_MILLER_MARGIN = 28
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ def legendre_transforms(edges: Real, terms: int, frequencies: Real) -> Complex:
     for cell in range(edges.size - 1):
         middle, half = (edges[cell + 1] + edges[cell]) / 2, (edges[cell + 1] - edges[cell]) / 2
         for k in range(frequencies.size):
-            _spherical_bessel(frequencies[k] * half, bessel)
+            spherical_bessel(frequencies[k] * half, bessel)
             phase = complex(math.cos(frequencies[k] * middle), math.sin(frequencies[k] * middle))
             for order in range(terms):
                 result[cell, order, k] = phase * bessel[order]
@@ -74,24 +75,23 @@ def legendre_transforms(edges: Real, terms: int, frequencies: Real) -> Complex:
 
 
 @kernel
-def _spherical_bessel(z: float, values: Real) -> None:
-    """j_0(z), j_1(z), … by their recurrence, which is stable upwards only while the order is below z."""
-    last = values.size - 1
-    if z > last:
-        values[0] = math.sin(z) / z
-        values[1] = (values[0] - math.cos(z)) / z
-        for order in range(1, last):
-            values[order + 1] = (2 * order + 1) / z * values[order] - values[order - 1]
+def spherical_bessel(x: float, out: Real) -> None:
+    """jₙ(x) for n < out.size, by jₙ₋₁ + jₙ₊₁ = (2n + 1) · jₙ / x, run in the direction that is stable."""
+    orders = out.size
+    first = math.sin(x) / x if x != 0 else 1.0
+    second = (first - math.cos(x)) / x if abs(x) > 1e-6 else x / 3
+    if not abs(x) < orders:
+        out[0], out[1], inverse = first, second, 1 / x
+        for n in range(1, orders - 1):
+            out[n + 1] = (2 * n + 1) * inverse * out[n] - out[n - 1]
         return
-    for order in (last - 1, last):
-        term = 1.0
-        for k in range(1, order + 1):
-            term *= z / (2 * k + 1)
-        values[order] = term
-        for k in range(1, _SERIES_TERMS):
-            term *= -z * z / (2 * k * (2 * order + 2 * k + 1))
-            values[order] += term
-            if abs(term) < 1e-17 * abs(values[order]):
-                break
-    for order in range(last - 1, 0, -1):
-        values[order - 1] = (2 * order + 1) / z * values[order] - values[order + 1]
+    # Miller's method, on jₙ / xⁿ so that a small x cannot overflow it.
+    above, current = 0.0, 1.0
+    for n in range(max(orders + 4, _MILLER_MARGIN) + int(abs(x)), 0, -1):
+        above, current = current, (2 * n + 1) * current - x * x * above
+        if n <= orders:
+            out[n - 1] = current
+    scale = (first * out[0] + second * x * out[1]) / (out[0] ** 2 + (x * out[1]) ** 2)
+    for n in range(orders):
+        out[n] *= scale
+        scale *= x

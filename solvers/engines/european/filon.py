@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.compiled import kernel
+from solvers.numerics.fourier import spherical_bessel
 
 ORDER = 24
 POINTS = np.polynomial.legendre.leggauss(ORDER)[0]
@@ -57,25 +58,3 @@ def _integrate(
             totals[index] += (weight * total).real
             spares[index] += (weight * spare).real
     return totals, spares
-
-
-@kernel
-def spherical_bessel(x: float, out: Real) -> None:
-    """jₙ(x) for n < ORDER, by jₙ₋₁ + jₙ₊₁ = (2n + 1) · jₙ / x, run in the direction that is stable."""
-    first = math.sin(x) / x if x != 0 else 1.0
-    second = (first - math.cos(x)) / x if abs(x) > 1e-6 else x / 3
-    if not abs(x) < ORDER:
-        out[0], out[1], inverse = first, second, 1 / x
-        for n in range(1, ORDER - 1):
-            out[n + 1] = (2 * n + 1) * inverse * out[n] - out[n - 1]
-        return
-    # Miller's method, on jₙ / xⁿ so that a small x cannot overflow it.
-    above, current = 0.0, 1.0
-    for n in range(ORDER + 4 + int(abs(x)), 0, -1):
-        above, current = current, (2 * n + 1) * current - x * x * above
-        if n <= ORDER:
-            out[n - 1] = current
-    scale = (first * out[0] + second * x * out[1]) / (out[0] ** 2 + (x * out[1]) ** 2)
-    for n in range(ORDER):
-        out[n] *= scale
-        scale *= x

@@ -12,7 +12,7 @@ import numpy as np
 from solvers.arrays import Complex, Indices, Real
 from solvers.budget import spend
 from solvers.compiled import kernel
-from solvers.engines.european.filon import ORDER, POINTS, SPARE_TERMS, TO_SERIES, spherical_bessel
+from solvers.engines.european.filon import ORDER, POINTS, SPARE_TERMS, TO_SERIES
 from solvers.engines.european.option import EPSILON, Option
 from solvers.job import Job, Solution
 from solvers.models.affine import (
@@ -25,6 +25,7 @@ from solvers.models.affine import (
     strip_width,
 )
 from solvers.models.process import StochasticVolatility
+from solvers.numerics.fourier import spherical_bessel
 from solvers.results import Method
 
 #: The columns of `time_values`. Those of `fourier.TimeValues` come first, and then the slopes.

@@ -12,13 +12,13 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.special import roots_jacobi
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.budget import factoring_work, spend
 from solvers.compiled import inlined, kernel
 from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.window import Window
+from solvers.numerics.elements import differentiation, radau
 from solvers.numerics.linear import add_multiple, eliminate, reciprocal, scale_rows
 
 #: Takes levels, and gives the widths of the lowest and the highest layer at each.
@@ -149,9 +149,6 @@ def _fill_response(response: Complex, derivative: Real, step: float, size: compl
 @cache
 def _radau(stages: int) -> tuple[Real, Real]:
     """Radau IIA's points in (0, 1], and the derivative there of a polynomial that is 0 at 0."""
-    points = np.append((roots_jacobi(stages - 1, 1, 0)[0] + 1) / 2, 1.0)
-    everywhere = np.append(0.0, points)
-    gaps = everywhere[:, None] - everywhere + np.eye(stages + 1)
-    products = gaps.prod(axis=1)
-    derivative = products[:, None] / products / gaps - np.eye(stages + 1)
-    return points, (derivative - np.diag(derivative.sum(axis=1)))[1:, 1:].copy()
+    # They are `radau`'s, which collocates going downwards, seen upside down.
+    points, derivative = (1 - radau(stages)[::-1]) / 2, -differentiation(radau, stages)[::-1, ::-1]
+    return points[1:], derivative[1:, 1:].copy()

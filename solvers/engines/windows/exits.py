@@ -15,7 +15,7 @@ from solvers.claims.payoffs import CASH, Pay
 from solvers.compiled import inlined, kernel
 from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
-from solvers.numerics.elements import lagrange_basis, lobatto, to_series
+from solvers.numerics.elements import differentiation, lobatto, to_series
 from solvers.numerics.lanes import LANES, PACK, add_scaled, eliminate, fill, find_profile, get, packed, put
 
 _MOST_ENTRIES = 8_000_000
@@ -103,8 +103,7 @@ def _add_end(weights: Complex, basis: Real, ends: Complex, side: int) -> None:
 @cache
 def _unit_cell(degree: int) -> tuple[Real, Real, Real]:
     """On a cell of width 1: Lobatto's weights, each basis function's slope at each node, and ∫ φᵢ′·φⱼ′."""
-    weights, nodes = to_series(degree)[0].copy(), lobatto(degree)
-    slopes = lagrange_basis(np.array([0.0, 1.0]), nodes, (nodes + 1) / 2)[1]
+    weights, slopes = to_series(degree)[0].copy(), differentiation(lobatto, degree)
     return weights, slopes, slopes.T @ (weights[:, None] * slopes)
 
 

@@ -11,6 +11,7 @@ from solvers.arrays import Indices, Real
 from solvers.budget import OverBudget
 from solvers.compiled import kernel
 from solvers.lazy import cached_property
+from solvers.numerics.elements import barycentric_weights
 
 _MOST_CELLS = 120
 #: An edge within this share of a cell from the one before it would only add rounding.
@@ -157,10 +158,7 @@ def _add_basis(
 ) -> None:
     """Lagrange's polynomials, each as the product of the factors before its node and of those after it."""
     degree, count = pattern.size - 1, points.shape[1]
-    scales, before, local = np.ones(degree + 1), np.empty(degree + 1), np.empty(degree + 1)
-    for j in range(degree + 1):
-        for k in range(degree + 1):
-            scales[j] /= pattern[j] - pattern[k] if k != j else 1.0
+    scales, before, local = barycentric_weights(pattern), np.empty(degree + 1), np.empty(degree + 1)
     for line in range(rows.size):
         mesh, row = divmod(rows[line], sums.shape[1])
         cell = 0

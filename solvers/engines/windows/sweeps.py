@@ -6,7 +6,6 @@ at the peak, so v′(m) = u′(m). A sweep solves that for v, and then reads tod
 
 import math
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from solvers.engines.windows.grading import window_meshes
 from solvers.engines.windows.meshes import Meshes
 from solvers.engines.windows.motion import Motion
 from solvers.engines.windows.setting import Killing, Setting
-from solvers.numerics.elements import lagrange_basis, radau
+from solvers.numerics.elements import differentiation, radau
 from solvers.numerics.lanes import LANES, PACK, eliminate, fill, find_profile, get, put
 
 
@@ -77,14 +76,9 @@ class Sweeps:
         values, today = np.zeros((count, width, columns, nodes), complex), known[self.is_today]
         if at_top is not None:
             values[np.arange(count), peaks.sizes - 1, 0] = at_top
-        is_closed, unit_slopes = self._layout.is_closed, _unit_slopes(peaks.degree)
+        is_closed, unit_slopes = self._layout.is_closed, differentiation(radau, peaks.degree)
         _collocate(peaks.edges, peaks.cells, is_closed, unit_slopes, on_peaks, known, values, today)
         return values, today
-
-
-@cache
-def _unit_slopes(degree: int) -> Real:
-    return lagrange_basis(np.array([0.0, 1.0]), radau(degree), (radau(degree) + 1) / 2)[1]
 
 
 @kernel

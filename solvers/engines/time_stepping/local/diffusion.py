@@ -19,7 +19,6 @@ from solvers.engines.time_stepping.local.diffusion_windows import (
     REWARDS,
     Grid,
     Windows,
-    barycentric_weights,
     march_peaks,
     step_matrices,
 )
@@ -30,7 +29,7 @@ from solvers.engines.time_stepping.local.steps import LocalStep, length_of
 from solvers.engines.time_stepping.payments import present_values
 from solvers.job import Job
 from solvers.numerics.distribution import gauss
-from solvers.numerics.elements import Space, lobatto, radau, to_series
+from solvers.numerics.elements import Space, barycentric_weights, lobatto, radau, to_series
 from solvers.numerics.grading import graded, joined, stretched
 from solvers.reuse import remembered
 

@@ -5,7 +5,6 @@ them, so its density is a band. Columns further apart than the band is wide neve
 """
 
 import math
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from solvers.arrays import Real
 from solvers.engines.time_stepping.local.coefficients import STEEPEST, LocalCoefficients
 from solvers.engines.time_stepping.local.steps import Leg, LocalStep, length_of, shift_of
 from solvers.numerics.banded import exponential_times
-from solvers.numerics.elements import Space, lagrange_basis, to_series
+from solvers.numerics.elements import Space, differentiation, lobatto, to_series
 
 
 class StepDensity(NamedTuple):
@@ -48,20 +47,14 @@ def step_density(local: LocalCoefficients, grid: Space, step: LocalStep, width: 
     return StepDensity(band, columns[:, width].copy())
 
 
-@cache
-def _lobatto_rule(pattern: tuple[float, ...]) -> tuple[Real, Real]:
-    """The weights of Lobatto's points on [−1, 1], and each basis function's slope at each."""
-    points = np.array(pattern)
-    return 2 * to_series(points.size - 1)[0], lagrange_basis(points[[0, -1]], points, points)[1]
-
-
 def _generator(local: LocalCoefficients, grid: Space, leg: Leg) -> Real:
     """[i, k] is the rate from node i to node i + k − degree.
 
     The weak form is divided by the variance, so that no coefficient is differentiated, and Lobatto's rule
     makes its mass diagonal.
     """
-    degree, (weights, slopes) = grid.degree, _lobatto_rule(tuple(grid.pattern))
+    degree = grid.degree
+    weights, slopes = 2 * to_series(degree)[0], differentiation(lobatto, degree) / 2  # on [−1, 1]
     drift, variance = local.coefficients(grid.nodes, STEEPEST, leg.extra_growth)
     own = np.arange(degree + 1)
     rows = degree * np.arange(grid.edges.size - 1)[:, None] + own

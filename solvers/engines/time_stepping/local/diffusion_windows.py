@@ -12,6 +12,7 @@ import numpy as np
 from solvers.arrays import Indices, Real
 from solvers.compiled import inlined, kernel
 from solvers.engines.time_stepping.local.diffusion_step import StepDensity
+from solvers.numerics.elements import barycentric_basis, barycentric_weights
 from solvers.numerics.small_products import accumulate, multiply
 
 #: The mean payment, and the probability of a claim.
@@ -61,7 +62,7 @@ def step_matrices(
         tests, grams = np.zeros((end - first, matrices.shape[2])), np.zeros((edges.size - 1, terms, terms))
         at_bottom = _fill_tests(grid, windows, peak, spanned, first, tests, grams)
         node, shares = _first_node(grid, origin), np.empty((1, size))
-        _lagrange(grid.nodes[node : node + size], grid.barycentric, origin, shares[0])
+        barycentric_basis(grid.nodes[node : node + size], grid.barycentric, origin, shares[0])
         _step(density, node, shares, first, tests, at_bottom, matrices[peak, :1])
         for cell in range((matrices.shape[1] - 1) // terms):
             node = _first_node(grid, edges[cell])
@@ -147,37 +148,17 @@ def _integrate(
             break
         for q in range(size):
             x, weight = left + (right - left) * (grid.points[q] + 1) / 2, grid.weights[q] * (right - left) / 2
-            _lagrange(pattern, barycentric, 2 * (x - low) / (high - low) - 1, other)
+            barycentric_basis(pattern, barycentric, 2 * (x - low) / (high - low) - 1, other)
             # On a whole cell, the rule's points are the nodes.
             lowest, highest, own[q], speed = q, q + 1, 1.0, 0.0
             if left > nodes[0] or right < nodes[-1]:
                 lowest, highest = 0, size
-                _lagrange(nodes, grid.barycentric, x, own)
+                barycentric_basis(nodes, grid.barycentric, x, own)
             for k in range(max(lowest, first - node), min(highest, end - node)):
                 speed += weight * own[k] * grid.speed[node + k]
                 accumulate(weight * own[k], other, tests[node + k - first, column:])
             for i in range(len(gram)):
                 accumulate(speed * other[i], other, gram[i])
-
-
-@kernel
-def barycentric_weights(points: Real) -> Real:
-    weights = np.ones(points.size)
-    for j in range(points.size):
-        for k in range(points.size):
-            weights[j] /= points[j] - points[k] if k != j else 1.0
-    return weights
-
-
-@inlined
-def _lagrange(points: Real, barycentric: Real, x: float, values: Real) -> None:
-    """Each point's basis function at x."""
-    total = 0.0
-    for k in range(points.size):
-        values[k] = barycentric[k] / (x - points[k] if x != points[k] else 1e-100)
-        total += values[k]
-    for k in range(points.size):
-        values[k] *= 1 / total
 
 
 @inlined
