@@ -139,7 +139,7 @@ def _to_input(base: BaseScenario, moving: scalars.Input, quick: Derivative | Non
     found = [] if quick is None else [_Greek(quick, 1 / moving.scale)]
     if not found or (_excess(base, found[0]) > 1 and base.can_spend):
         found += _refined(base, partial(_carefully, moving))
-    return reduce(_better, found)
+    return reduce(_more_accurate, found)
 
 
 def _to_other_clocks(base: BaseScenario) -> list[_Greek]:
@@ -164,15 +164,15 @@ def _refined(base: BaseScenario, take: Callable[[BaseScenario], Sequence[_Greek]
     best = take(base)
     # A bump can make a plan much dearer, as when it breaks up an even grid.
     if any(greek.derivative.failure for greek in best) and (coarser := base.coarser(base.price_work / 4)):
-        return list(map(_better, best, take(coarser)))
+        return list(map(_more_accurate, best, take(coarser)))
     while base.can_spend and any(_excess(base, greek) > 1 for greek in best):
         if (finer := base.finer) is None:
             break
-        best, base = list(map(_better, best, take(finer))), finer
+        best, base = list(map(_more_accurate, best, take(finer))), finer
     return best
 
 
-def _better(first: _Greek, second: _Greek) -> _Greek:
+def _more_accurate(first: _Greek, second: _Greek) -> _Greek:
     return first if most_accurate(first.derivative, second.derivative) is first.derivative else second
 
 

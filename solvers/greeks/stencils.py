@@ -11,6 +11,11 @@ from solvers.arrays import Real
 from solvers.outcomes import Outcome
 
 _ROUNDING = 1e-13
+#: Empirical: the bias as a multiple of the change from the solver's lower-order estimate, and the scatter as
+#: one of the change on dropping a point.
+_BIAS_SAFETY, _SCATTER_SAFETY = 3.0, 2.0
+#: How much one more point usually shrinks that change.
+_SHRINKING_TWO_SIDED, _SHRINKING_ONE_SIDED, _SHRINKING_SINGULAR = 0.2, 0.03, 0.5
 
 
 @dataclass(frozen=True)
@@ -63,9 +68,8 @@ class Stencil:
         values = np.array([(outcome.value, outcome.lower_order) for outcome in outcomes])
         (value, lower_order), *changes = (weights @ (values - values[0])).tolist()
         rounding = _ROUNDING * float(np.abs(weights[0] * values[:, 0]).sum())
-        return Derivative(
-            value, max(abs(change[0]) for change in changes) + rounding, 3 * abs(value - lower_order)
-        )
+        scatter = max(abs(change[0]) for change in changes) + rounding
+        return Derivative(value, scatter, _BIAS_SAFETY * abs(value - lower_order))
 
 
 @cache
@@ -77,8 +81,8 @@ def polynomial(points: tuple[float, ...], order: int) -> Stencil:
         powers = np.vander(points[:kept], increasing=True)
         rows[dropped, :kept] = math.factorial(order) * np.linalg.inv(powers)[order]
     # The last change can vanish by chance, so the one before it counts too, as far as orders usually shrink.
-    shrinking = 0.2 if min(points) < 0 else 0.03
-    changes = 2 * (rows[0] - rows[1]), shrinking * (rows[1] - rows[2])
+    shrinking = _SHRINKING_TWO_SIDED if min(points) < 0 else _SHRINKING_ONE_SIDED
+    changes = _SCATTER_SAFETY * (rows[0] - rows[1]), shrinking * (rows[1] - rows[2])
     return Stencil(points, order, np.stack([rows[0], *changes]))
 
 
@@ -100,5 +104,6 @@ def singular(order: int, index: float) -> Stencil:
     powers = sorted(m * (1 - index) + n for m in range(6) for n in range(6))[1:6]
     for power in powers:
         before, rows = rows, rows[1:] + (rows[1:] - rows[:-1]) / (2**power - 1)
-    changes = 2 * (rows[1] - rows[0]) / min(2 ** powers[-1] - 1, 1), 0.5 * (rows[1] - before[-1])
+    last = _SCATTER_SAFETY * (rows[1] - rows[0]) / min(2 ** powers[-1] - 1, 1)
+    changes = last, _SHRINKING_SINGULAR * (rows[1] - before[-1])
     return Stencil(points, order, np.stack([rows[1], *changes]))

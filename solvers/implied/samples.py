@@ -20,11 +20,11 @@ class NoPrice(Exception):
 
 @dataclass(frozen=True)
 class Sample:
-    """`miss` is the price less the target."""
+    """`residual` is the price less the target."""
 
     x: float
     result: Valuation
-    miss: float
+    residual: float
 
     @property
     def error(self) -> float:
@@ -33,7 +33,7 @@ class Sample:
     @property
     def side(self) -> int:
         """Of the target, or 0 if the price's error leaves that open."""
-        return 0 if abs(self.miss) <= self.error else 1 if self.miss > 0 else -1
+        return 0 if abs(self.residual) <= self.error else 1 if self.residual > 0 else -1
 
 
 @dataclass(frozen=True)
@@ -102,6 +102,6 @@ class Samples:
         """Each sample that is clearly above both its neighbours, or below both, with them."""
         samples = self.in_order()
         for before, turn, after in zip(samples, samples[1:], samples[2:], strict=False):
-            rises = [turn.miss - each.miss for each in (before, after)]
+            rises = [turn.residual - each.residual for each in (before, after)]
             if rises[0] * rises[1] > 0 and max(map(abs, rises)) > before.error + turn.error + after.error:
                 yield before, turn, after

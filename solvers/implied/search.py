@@ -44,7 +44,7 @@ class Search:
         for x in places:
             self._probe(x, survey_ends)
         for before, turn, after in list(self.samples.turns()):
-            self._climb(before, turn, after)
+            self._find_turning_point(before, turn, after)
         for distance in _FAR:
             for x in () if self.samples.brackets() else self._places(distance):
                 self._probe(x)
@@ -79,15 +79,15 @@ class Search:
             raise NoPrice
         return self.samples.at(x)
 
-    def _climb(self, before: Sample, turn: Sample, after: Sample) -> None:
+    def _find_turning_point(self, before: Sample, turn: Sample, after: Sample) -> None:
         """Finds a hump's top, which may pass the target between samples, and bounds the prices in reach."""
-        sign = math.copysign(1, before.miss - turn.miss)
-        if turn.miss * sign < 0 and self.samples.brackets():
+        sign = math.copysign(1, before.residual - turn.residual)
+        if turn.residual * sign < 0 and self.samples.brackets():
             return
         options = {"maxiter": _TURN_STEPS, "xatol": 1e-5 * (after.x - before.x)}
         with suppress(NoPrice):
             scipy.optimize.minimize_scalar(
-                lambda x: sign * self._at(x).miss, bounds=(before.x, after.x), options=options
+                lambda x: sign * self._at(x).residual, bounds=(before.x, after.x), options=options
             )
 
     def _nearest(self, x: float | None = None) -> Bracket | None:
@@ -107,18 +107,22 @@ class Search:
         return self._nearest(best_of(bracket).x)
 
     def _close_in(self, bracket: Bracket) -> None:
-        below, above = next(pair for pair in pairwise(bracket.samples) if pair[0].miss * pair[1].miss <= 0)
+        below, above = next(
+            pair for pair in pairwise(bracket.samples) if pair[0].residual * pair[1].residual <= 0
+        )
         if self._is_whole:
             low, high = below.x, above.x
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (middle, high) if self._at(middle).miss * below.miss > 0 else (low, middle)
+                low, high = (
+                    (middle, high) if self._at(middle).residual * below.residual > 0 else (low, middle)
+                )
             return
 
         def miss(x: float) -> float:
             sample = self._at(x)
             # Any nearer, and the search would follow the price's noise.
-            return 0.0 if abs(sample.miss) <= sample.error / 8 else sample.miss
+            return 0.0 if abs(sample.residual) <= sample.error / 8 else sample.residual
 
         least = self.resolution(min(abs(below.x), abs(above.x))) / 4
         scipy.optimize.brentq(miss, below.x, above.x, xtol=least + 1e-300, rtol=RESOLUTION / 4, disp=False)
@@ -131,7 +135,7 @@ class Search:
                 continue
             span = end.x - best.x
             # Where a straight line to that end would leave the error's band, and a little more.
-            fraction = 1.5 * (abs(best.miss) + best.error) / abs(end.miss - best.miss)
+            fraction = 1.5 * (abs(best.residual) + best.error) / abs(end.residual - best.residual)
             step = max(fraction * abs(span), 1.0 if self._is_whole else self.resolution(best.x))
             for _ in range(_WIDENINGS):
                 if step >= 0.7 * abs(span) or self._at(best.x + math.copysign(step, span)).side:
@@ -141,7 +145,7 @@ class Search:
 
 def best_of(bracket: Bracket) -> Sample:
     """The sample whose price is surest to be near the target."""
-    return min(bracket.inside or bracket.samples, key=lambda each: abs(each.miss) + each.error)
+    return min(bracket.inside or bracket.samples, key=lambda each: abs(each.residual) + each.error)
 
 
 def _overlap(inner: Bracket, outer: Bracket) -> bool:

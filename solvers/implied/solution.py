@@ -75,7 +75,7 @@ def solve(
         if greeks:
             result = task.priced()
     low, high = _enclosure(search, bracket)
-    is_met = abs(best.miss) <= numerics.tolerance * max(task.product.notional, best.result.price)
+    is_met = abs(best.residual) <= numerics.tolerance * max(task.product.notional, best.result.price)
     notices = (*_doubts(search, bracket, is_met), *_others(search, bracket))
     error = unknown.distance(max(best.x - low, high - best.x))
     return ImpliedValue(unknown.value(best.x), error, is_met and result.converged, notices, result, task)

@@ -15,7 +15,7 @@ from solvers.job import Job
 from solvers.market.anomalies import anomalies
 from solvers.market.drawdowns import Drawdowns, Episode
 from solvers.market.fitting import Fit, fit_returns
-from solvers.market.sampling import DAYS_A_YEAR, Sampling, sampling_of
+from solvers.market.sampling import DAYS_A_MEAN_YEAR, Sampling, sampling_of
 from solvers.market.series import PriceSeries
 from solvers.results import Notice
 from solvers.schedules import Schedule
@@ -49,7 +49,7 @@ class History:
 def analyse(series: PriceSeries, model_type: str | None = None) -> History:
     spot, drawdowns, sampling = float(series.prices[-1]), Drawdowns(series.prices), sampling_of(series)
     notices = anomalies(series)
-    steps = np.where(sampling.is_regular, 1 / sampling.per_year, series.gaps / DAYS_A_YEAR)
+    steps = np.where(sampling.is_regular, 1 / sampling.per_year, series.gaps / DAYS_A_MEAN_YEAR)
     longest = drawdowns.longest(np.append(0.0, np.cumsum(steps)))
     if model_type is None:
         return History(Market(spot), drawdowns, sampling.per_year, None, None, tuple(notices), longest)

@@ -9,7 +9,8 @@ from scipy.ndimage import percentile_filter
 from solvers.arrays import Indices, Real
 from solvers.market.series import PriceSeries
 
-DAYS_A_YEAR = 365.25
+#: With leap years, unlike the day count of a contract.
+DAYS_A_MEAN_YEAR = 365.25
 #: A market may close this long for a holiday, and the return across it is still one step.
 _LONGEST_CLOSURE_DAYS = 11.5
 _OTHER_FREQUENCY = 3.5
@@ -57,7 +58,7 @@ def sampling_of(series: PriceSeries) -> Sampling:
     )
     if is_each_weekday and steps.sum() < _SHORT_DAILY:
         return Sampling(_SESSIONS_A_YEAR, is_regular, _SESSIONS_A_YEAR)
-    return Sampling(float(DAYS_A_YEAR / steps.mean()), is_regular)
+    return Sampling(float(DAYS_A_MEAN_YEAR / steps.mean()), is_regular)
 
 
 def _by_sessions(series: PriceSeries, bar: float, is_regular: Indices) -> Sampling:
@@ -68,14 +69,14 @@ def _by_sessions(series: PriceSeries, bar: float, is_regular: Indices) -> Sampli
     if len(opens) == 1 and days[-1] + 1.5 * bar > 1:
         # Round the clock. Currencies stop on Friday night, and coins never do.
         is_working_week = days[-1] > 4 and calendar.SATURDAY not in weekdays and calendar.FRIDAY in weekdays
-        sessions = _SESSIONS_A_YEAR if is_working_week else DAYS_A_YEAR
+        sessions = _SESSIONS_A_YEAR if is_working_week else DAYS_A_MEAN_YEAR
         return Sampling(sessions / step, is_regular, sessions)
     # The 24 hours from an open hold one session's bars, even if the file starts in the middle of one.
     counts = np.searchsorted(days, days[opens] + 1 - bar / 2) - opens
     bars = float(np.quantile(counts, 0.5, method="higher"))
     if days[-1] + bar < _SHORTEST_SESSION:
         bars = _USUAL_SESSION / step
-    sessions = DAYS_A_YEAR if {calendar.SATURDAY, calendar.SUNDAY} <= weekdays else _SESSIONS_A_YEAR
+    sessions = DAYS_A_MEAN_YEAR if {calendar.SATURDAY, calendar.SUNDAY} <= weekdays else _SESSIONS_A_YEAR
     return Sampling(bars * sessions, is_regular, sessions)
 
 

@@ -1,1 +1,1 @@
-"""One file a contract. Each is written in terms of the paper's quantities, and works under every model."""
+"""One file a contract. Each turns its terms into a claim, and so works under every model."""

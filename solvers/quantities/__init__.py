@@ -1,1 +1,1 @@
-"""The paper's Laplace-domain quantities. Each file states one, and computes it on a chain and in phases."""
+"""The paper's Laplace-domain quantities. Each file states one as a transform, for the engines to solve."""

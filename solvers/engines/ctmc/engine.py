@@ -32,6 +32,8 @@ from solvers.results import Method
 
 #: Three grids give an error estimate, and four one that is good enough to stop at.
 _FEWEST_GRIDS = 4
+#: Empirical: on grids too coarse to extrapolate, the error as a multiple of what shows.
+_SAFETY_IF_UNRESOLVED = 3.0
 #: The errors that a chain seldom betters: where it can afford a series in its step, and where not.
 _USUAL_BEST_SMOOTH, _USUAL_BEST_ROUGH = 1e-7, 1e-3
 #: Errors can stall from one grid to the next on very coarse grids, in the layer at a barrier, and without
@@ -123,12 +125,12 @@ def _extrapolated(
     inverted = inversion(best)
     spatial = _safety(problem, cells[first]) * limit.error.reshape(inverted.values.shape) + plan.truncation
     if not is_resolved:
-        spatial += 3 * np.abs(values[-1] - values[-2]) + np.abs(inverted.values - values[-1])
+        last_change = np.abs(values[-1] - values[-2])
+        spatial += _SAFETY_IF_UNRESOLVED * last_change + np.abs(inverted.values - values[-1])
         if steps[-3] > 2.0 * lengths.drift:
             # Against a strong drift the chain blurs the time of an event, by about 1 / √(steps to get there).
-            spatial += (
-                3 * inversion.time_slope(best) * min(math.sqrt(steps[-1] / problem.transform.nearest), 1)
-            )
+            blur = min(math.sqrt(steps[-1] / problem.transform.nearest), 1)
+            spatial += _SAFETY_IF_UNRESOLVED * inversion.time_slope(best) * blur
     lower_order = values.transpose(1, 2, 0) @ limit.lower_order_weights
     method = Method(MarkovChainEngine.name, {"grid_points": list(cells[first:])})
     notices = (FLOOR_REACHED,) if plan.floor_matters else ()

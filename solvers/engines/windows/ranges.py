@@ -84,9 +84,8 @@ def _final_troughs(setting: Setting, race: RaceRule, breaks: Real) -> tuple[Real
     ends = np.array([[-drawdown, 0.0, race.trough, *(race.trough + breaks - drawdown), *-breaks]])
     knots = np.subtract.outer(motion.knots, [0.0, drawdown, race.drawup, *breaks]).ravel()
     kinks = [(knots, math.inf), *around(motion, resolution, ends, motion.layers(0 * ends), highs - lows)]
-    edges = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak, motion.thinnest).edges[
-        0
-    ]
+    meshes = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak, motion.thinnest)
+    edges = meshes.edges[0]
     (points, weights), halves = gauss(resolution.degree - 1), np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (points + 1)).ravel(), (halves * weights).ravel()
 

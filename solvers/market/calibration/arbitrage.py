@@ -33,9 +33,9 @@ def arbitrage_notices(surface: Surface) -> list[Notice]:
 def _breaches(surface: Surface) -> Iterator[Breach]:
     """Works on calls, not discounted, with strikes and prices in units of the forward."""
     strikes = np.exp(surface.moneyness)
-    caps = np.minimum(strikes, 1.0)
-    calls = 1 - caps + caps * surface.time_values
-    for index in np.flatnonzero(caps * np.maximum(-surface.time_values, surface.time_values - 1) > _SLACK):
+    scales = np.minimum(strikes, 1.0)
+    calls = 1 - scales + scales * surface.time_values
+    for index in np.flatnonzero(scales * np.maximum(-surface.time_values, surface.time_values - 1) > _SLACK):
         yield "a price is below its intrinsic value or above the most that it can pay", np.array([index])
 
     smiles = []

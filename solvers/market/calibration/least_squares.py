@@ -37,12 +37,12 @@ class LeastSquares:
         """The size of the quotes, in the objective's units."""
         if self.objective == "implied_vol":
             return 1.0
-        caps = self.surface.caps
-        return float(np.abs(self.surface.time_values * caps).max() + 1e-100 * caps.max())
+        scales = self.surface.scales
+        return float(np.abs(self.surface.time_values * scales).max() + 1e-100 * scales.max())
 
     @cached_property
     def _negligible(self) -> float:
-        return _NEGLIGIBLE_PRICE * self.unit / self.surface.caps.max() if self.objective == "price" else 0.0
+        return _NEGLIGIBLE_PRICE * self.unit / self.surface.scales.max() if self.objective == "price" else 0.0
 
     @property
     def has_exact_jacobian(self) -> bool:
@@ -60,7 +60,7 @@ class LeastSquares:
             return model.sigma - surface.vols
         log_values = model_log_values(model, surface, self.precision, self._negligible)
         if self.objective == "price":
-            return (np.exp(log_values) - surface.time_values) * surface.caps
+            return (np.exp(log_values) - surface.time_values) * surface.scales
         return implied_deviation(surface.moneyness, log_values) / np.sqrt(surface.maturities) - surface.vols
 
     def implied_vols(self, model: Model) -> Real:
@@ -90,7 +90,7 @@ class LeastSquares:
             model, surface, self.precision, self._negligible, position.size
         )
         if self.objective == "price":
-            per_log_value = np.exp(log_values) * surface.caps / self.unit
+            per_log_value = np.exp(log_values) * surface.scales / self.unit
         else:
             roots = np.sqrt(surface.maturities)
             deviations = np.maximum(residuals + surface.vols, 1e-10) * roots

@@ -42,7 +42,7 @@ class Quote:
 
 @dataclass(frozen=True)
 class Surface:
-    """Quotes as arrays. A price is its intrinsic value + cap · time value, normalised as in `black`.
+    """Quotes as arrays. A price is its intrinsic value + scale · time value, normalised as in `black`.
 
     The volatility is NaN for a price on or past its bounds. `spreads` are the quotes' own rates less the
     market's.
@@ -53,7 +53,7 @@ class Surface:
     rates: Real
     spreads: Real
     moneyness: Real
-    caps: Real
+    scales: Real
     time_values: Real
     vols: Real
 
@@ -77,12 +77,12 @@ class Surface:
         if faults:
             raise Unpriceable.of_fields(faults.items())
 
-        maturities, rates, spreads, moneyness, caps, values, vols = np.array(rows, dtype=float).T
+        maturities, rates, spreads, moneyness, scales, values, vols = np.array(rows, dtype=float).T
         by_vol, roots = np.isnan(values), np.sqrt(maturities)
         by_price = (values > 0) & (values < LARGEST_TIME_VALUE)
         values[by_vol] = np.exp(black(moneyness[by_vol], (vols * roots)[by_vol])[0])
         vols[by_price] = implied_deviation(moneyness[by_price], np.log(values[by_price])) / roots[by_price]
-        return cls(market, maturities, rates, spreads, moneyness, caps, values, vols)
+        return cls(market, maturities, rates, spreads, moneyness, scales, values, vols)
 
     def select(self, chosen: Indices) -> Self:
         return type(self)(self.market, *(getattr(self, field.name)[chosen] for field in fields(self)[1:]))
@@ -167,10 +167,10 @@ def _row(
     log_growth = expiry.log_forward + spread * expiry.years
     _check(market, quote, rate, max(abs(rate) * expiry.years, abs(log_growth)), field)
     forward, discount = market.spot * math.exp(log_growth), math.exp(-rate * expiry.years)
-    cap, value = discount * min(forward, quote.strike), None
+    scale, value = discount * min(forward, quote.strike), None
     if quote.price is not None:
         intrinsic = discount * max((1 if quote.kind == "call" else -1) * (forward - quote.strike), 0.0)
-        value, most = (quote.price - intrinsic) / cap, intrinsic + cap
+        value, most = (quote.price - intrinsic) / scale, intrinsic + scale
         require(
             quote.price <= _MAX_OVERPRICING * most,
             f"{field}.price",
@@ -183,7 +183,7 @@ def _row(
             f"{most:.6g}. Check its kind and the market's rates, drop the quote, "
             'or set objective to "price".',
         )
-    return expiry.years, rate, spread, math.log(quote.strike / forward), cap, value, quote.implied_vol
+    return expiry.years, rate, spread, math.log(quote.strike / forward), scale, value, quote.implied_vol
 
 
 def _check(market: Market, quote: Quote, rate: float, compounding: float, field: str) -> None:

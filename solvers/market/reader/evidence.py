@@ -9,7 +9,7 @@ from solvers.arrays import Real
 from solvers.market.reader.headings import Heading
 from solvers.market.reader.layout import Layout
 from solvers.market.reader.vocabulary import Role, is_bare
-from solvers.market.sampling import DAYS_A_YEAR
+from solvers.market.sampling import DAYS_A_MEAN_YEAR
 from solvers.market.series import PriceSeries
 from solvers.wording import quoted
 
@@ -54,7 +54,7 @@ class Evidence:
         """The larger of the volatility and of the growth that is beyond doubt, for fractional returns."""
         gaps = self.series.gaps[self.series.gaps > 0]
         days = float(np.median(gaps)) if gaps.size else 1.0
-        per_year = (252 if days < 2 else DAYS_A_YEAR) / days
+        per_year = (252 if days < 2 else DAYS_A_MEAN_YEAR) / days
         spread = float(returns.std())
         growth = abs(float(returns.mean())) - 4 * spread / math.sqrt(len(returns))
         return max(spread * math.sqrt(per_year), growth * per_year)

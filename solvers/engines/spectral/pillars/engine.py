@@ -99,7 +99,8 @@ class PillarEngine(Engine):
             if plan and len(plan.steppings[0].steps) == len(segments):
                 stepping = plan.steppings[len(history)]
             else:
-                stepping = Stepping.at(level, segments, _haste(claim, process), job.numerics.tolerance)
+                multiple = _step_multiple(claim, process)
+                stepping = Stepping.at(level, segments, multiple, job.numerics.tolerance)
             march = March(claim, system, generator_on(space, claim, process, system))
             history.append(march.values(segments, stepping))
             spaces.append(space)
@@ -133,7 +134,7 @@ def _errors(history: Sequence[Real], process: Process, unseen: float) -> Real:
     return errors + _ROUNDING + unseen * np.clip(1.0, sizes, _STEEPEST * sizes)
 
 
-def _haste(claim: DrawdownClaim, process: Process) -> float:
+def _step_multiple(claim: DrawdownClaim, process: Process) -> float:
     """How many times more steps than usual it takes to follow a long count, a high rate or a steady drift."""
     count, fastest = (claim.last or claim.first) - 1, max(map(abs, claim.rates.values))
     deviations = max(

@@ -26,7 +26,7 @@ class Stepping:
     accuracy: float
 
     @classmethod
-    def at(cls, level: int, segments: Sequence[Segment], haste: float, tolerance: float) -> "Stepping":
+    def at(cls, level: int, segments: Sequence[Segment], multiple: float, tolerance: float) -> "Stepping":
         """A step errs in modes as fast as itself, and time damps those, unless a dividend mixes them first.
 
         So a segment's steps go by its share of the time since today, and of that between dividends. From
@@ -36,7 +36,7 @@ class Stepping:
         starts, ends = np.array([(segment.start, segment.end) for segment in segments]).T
         marks = np.array([0.0, *(segment.end for segment in segments if segment.drop), ends[-1]])
         windows = np.diff(marks)[marks.searchsorted(ends) - 1]
-        paces = np.maximum(haste * _FROM_TODAY[level] / ends, _BETWEEN_DIVIDENDS[level] / windows)
+        paces = np.maximum(multiple * _FROM_TODAY[level] / ends, _BETWEEN_DIVIDENDS[level] / windows)
         fewest = np.where(np.isin(ends, marks), 1 + min(level, 2), 1)
         steps = np.maximum(np.ceil(paces * (ends - starts) - 1e-6), fewest) + max(level - 2, 0)
         return cls(

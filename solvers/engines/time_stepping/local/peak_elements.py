@@ -25,7 +25,7 @@ from solvers.numerics.elements import Quadrature, Space, lobatto
 
 #: Today's step is solved to a higher degree, so that it is smooth enough in spot for gamma.
 _EXTRA_DEGREE = 3
-#: Empirical. `python -m benchmarks.validation` measures the coverage that it gives.
+#: Empirical. docs/validation.md has the coverage that it gives.
 _SAFETY_WITH_KINKS = 1.5
 #: In the matrices of all kinds of step.
 _MAX_ENTRIES = 2e7
@@ -141,10 +141,8 @@ class PeakElementScheme(PeakScheme):
     def _sizes(self, claim: DrawdownClaim, mesh: PeakMesh) -> Real:
         """The numbers of armed and of waiting states for each peak."""
         ends = np.array([np.searchsorted(edges, [-claim.drawdown, 0.0]) for edges in mesh.windows])
-        return np.column_stack([ends[:, 1] - ends[:, 0], ends[:, 1] * claim.waits]) * mesh.degree + [
-            1,
-            claim.waits,
-        ]
+        triggers, peaks = (ends * mesh.degree).T
+        return np.column_stack([peaks - triggers + 1, (peaks + 1) * claim.waits])
 
     def _counts_in_play(self, claim: DrawdownClaim) -> float:
         """Roughly how many different numbers of claims are possible on a date, judged at the wilder end."""
