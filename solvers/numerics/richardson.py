@@ -22,13 +22,14 @@ class Limit:
 
 
 @lru_cache(maxsize=4096)
-def limit_weights(cells: tuple[int, ...], first: int, last: int) -> Real:
+def limit_weights(cells: tuple[int, ...], first: int, last: int, is_even: bool = False) -> Real:
     """Weights for the polynomial through grids `first` to before `last`.
 
     The chain's window is half a step wider than the drawdown, so its error is nearly a series in
-    1 / (cells + ½).
+    1 / (cells + ½). With no window, it `is_even`: a series in 1 / cells².
     """
-    steps = 1 / (np.array(cells[first:last]) + 0.5)
+    chosen = np.array(cells[first:last], float)
+    steps = chosen**-2 if is_even else 1 / (chosen + 0.5)
     weights = np.zeros(len(cells))
     weights[first:last] = lagrange_weights(steps[None], np.zeros(1))[0]
     return weights
@@ -81,6 +82,30 @@ def rough_limit(cells: tuple[int, ...], values: Real) -> Limit:
         safety = 8.0 if grids == 1 else 2.0
         limits.append(Limit(latest, before, safety * np.maximum(changes[0], 0.5 * changes[1])))
     return min(limits, key=lambda limit: float(limit.error.max()))
+
+
+def even_limit(cells: tuple[int, ...], values: Real) -> Limit:
+    """For a series in the squared step, on four or more grids that each halve it. `values` are numbers.
+
+    Each bound looks at two changes or more, because one can vanish by chance.
+    """
+    count = len(cells)
+
+    def changes(grids: int) -> Real:
+        """Between the limits from this many grids in a row."""
+        limits = [limit_weights(cells, end - grids, end, True) for end in range(grids, count + 1)]
+        return np.asarray(np.diff(limits, axis=0) @ values)
+
+    def shrink_by(changes: Real, ratio: float) -> bool:
+        return bool(abs(changes[-2] - ratio * changes[-1]) <= 0.15 * ratio * abs(changes[-1]))
+
+    raw, once, twice = changes(1), changes(2), changes(3)
+    if not shrink_by(raw, 4):
+        doubts = raw[-3:] * [1 / 16, 1 / 2, 3]
+    else:
+        doubts = once[-1:] / 2 if shrink_by(once, 16) else once[-2:] * [1 / 8, 2]
+    latest, before = (limit_weights(cells, end - 3, end, True) for end in (count, count - 1))
+    return Limit(latest, before, np.abs([2 * twice[-1], *doubts]).max())
 
 
 @dataclass(frozen=True)

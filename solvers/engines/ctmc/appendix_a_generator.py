@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import exprel
 
-from solvers.arrays import Real
+from solvers.arrays import Indices, Real
 from solvers.budget import OverBudget, spend
 from solvers.engines.ctmc.chain import Chain
 from solvers.engines.ctmc.grid import Grid
 from solvers.errors import require
 from solvers.features import Feature
+from solvers.models.chain_rates import central_rates, fitted_rates, rates_between, shared_jump_rates
 from solvers.models.process import Dynamics, Process, StateJumps
 
 _MAX_RATES = 4_000_000
@@ -84,33 +84,29 @@ def regime_rates(dynamics: Dynamics, x: Real, moves: Real, is_papers: bool) -> R
     if dynamics.jumps is not None:
         rates, jump_drift, jump_variance = _jump_rates(dynamics.jumps, x, moves, pattern, is_papers)
         drift, variance = drift - jump_drift, variance - jump_variance
-    span = below + above
+    down, up = (central_rates if is_papers else fitted_rates)(drift, variance, below, above)
+    rates[:, middle - 1] += down
+    rates[:, middle + 1] += up
     if is_papers:
-        rates[:, middle + 1] += (variance + drift * below) / (above * span)
-        rates[:, middle - 1] += (variance - drift * above) / (below * span)
         require(
             bool((rates[:, [middle - 1, middle + 1]] >= 0).all()),
             "numerics.grid_points",
             "The paper's chain has negative rates on this grid, since the drift over one step outweighs "
             "the variance. Raise grid_points, or leave it out.",
         )
-    else:
-        variance = np.maximum(variance, np.abs(drift) * span / 100 + 1e-60)
-        rates[:, middle + 1] += variance / (above * span * exprel(-2 * drift * above / variance))
-        rates[:, middle - 1] += variance / (below * span * exprel(2 * drift * below / variance))
     rates[:, middle] = rates @ np.full(moves.shape[1], -1.0)
     return rates
 
 
 def _jump_rates(
-    jumps: StateJumps, x: Real, moves: Real, pattern: Real, is_papers: bool
+    jumps: StateJumps, x: Real, moves: Real, pattern: Indices, is_papers: bool
 ) -> tuple[Real, Real, Real]:
     """The jump measure of each cell, and the drift and variance that those rates account for."""
     if Feature.NARROW_JUMPS in jumps.features and not is_papers:
-        return _shared_jump_rates(jumps, x, moves, pattern)
+        return shared_jump_rates(jumps, x, moves, pattern)
     middle = moves.shape[1] // 2
     edges = (moves[:, 1:] + moves[:, :-1]) / 2
-    rates = _rates_between(jumps.tail(x, edges, 0))
+    rates = rates_between(jumps.tail(x, edges, 0))
     # Beyond these two edges the jumps count with their true moments.
     outer = edges[:, [middle - 1, middle] if is_papers else [0, -1]]
     drift, variance = (jumps.tail(x, outer, power).sum(axis=1) for power in (1, 2))
@@ -119,38 +115,6 @@ def _jump_rates(
         drift += (rates[:, 1:-1] * inner).sum(axis=1)
         variance += (rates[:, 1:-1] * inner**2).sum(axis=1)
     return rates, drift, variance
-
-
-def _shared_jump_rates(jumps: StateJumps, x: Real, moves: Real, pattern: Real) -> tuple[Real, Real, Real]:
-    """As `_jump_rates`, with each jump shared between the levels on either side, which keeps its mean.
-
-    Rounded to the nearest, an atom just off a level would land on it on grid after grid, and no change
-    between those grids would show the error.
-    """
-    sizes, ends = moves[pattern], moves[:, [0, -1]]
-    downs, ups = np.split(moves, [moves.shape[1] // 2], axis=1)
-    mean_tails = []
-    for side in (np.column_stack([downs, np.full(len(moves), -1e-300)]), np.maximum(ups, 1e-300)):
-        overshoots = jumps.tail(x, side, 1) - side[pattern] * jumps.tail(x, side, 0)
-        mean_tails.append(-np.diff(overshoots) / np.diff(side)[pattern])
-    rates = _rates_between(np.hstack(mean_tails))
-    # Jumps that are cut to the longest move count with their true moments.
-    cut = jumps.tail(x, ends, 0)
-    drift, variance = (
-        (rates * sizes**power).sum(axis=1)
-        + (jumps.tail(x, ends, power) - cut * ends[pattern] ** power).sum(axis=1)
-        for power in (1, 2)
-    )
-    return rates, drift, variance
-
-
-def _rates_between(tails: Real) -> Real:
-    """The rate of each move, from the rates of jumping past the gaps between them."""
-    middle = tails.shape[1] // 2
-    rates = np.zeros((len(tails), tails.shape[1] + 1))
-    rates[:, :middle] = np.diff(tails[:, :middle], axis=1, prepend=0.0)
-    rates[:, middle + 1 :] = -np.diff(tails[:, middle:], axis=1, append=0.0)
-    return np.maximum(rates, 0.0, out=rates)
 
 
 def _averaged_coefficients(dynamics: Dynamics, x: Real, below: Real, above: Real) -> tuple[Real, Real]:

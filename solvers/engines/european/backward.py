@@ -6,17 +6,20 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from solvers.arrays import Real
 from solvers.budget import spend, work_left
 from solvers.engines.european.density_error import density_error
-from solvers.engines.european.generator import jump_generator, neighbour_rates
 from solvers.engines.european.mesh import Mesh, design_mesh
 from solvers.engines.european.option import EPSILON, Option
 from solvers.engines.european.stepping import advance_dense, advance_neighbours
 from solvers.job import Job, Solution
+from solvers.models.chain_rates import central_rates, fitted_rates, shared_jump_rates
+from solvers.models.process import Dynamics
 from solvers.numerics.interpolation import lagrange_weights
 from solvers.numerics.refinement import refine
+from solvers.numerics.richardson import even_limit
 from solvers.results import Method
 
 MAX_DENSE_NODES = 1400
@@ -77,7 +80,7 @@ def _refine(job: Job, option: Option, offset: float = 0.0) -> Solution:
         while len(results) < _FEWEST_LEVELS or _is_affordable(job, mesh, len(results)):
             results.append(_solve_level(job, option, mesh, len(results)))
             if len(results) >= _FEWEST_LEVELS:
-                yield _richardson(job, option, mesh, results)
+                yield _extrapolated(job, option, mesh, results)
 
     sequence = extrapolations()
     first = next(sequence)
@@ -95,7 +98,7 @@ def _on_plan(job: Job, option: Option) -> Solution | None:
     if abs(mesh.foci[0] - mesh.velocity * option.maturity) > mesh.widths[0]:
         return None
     results = [_solve_level(job, option, mesh, level) for level in range(plan.levels)]
-    solution = _richardson(job, option, mesh, results)
+    solution = _extrapolated(job, option, mesh, results)
     allowed = max(plan.error, option.allowed_error(solution.values[0], job.numerics.tolerance))
     return solution if solution.errors[0] <= 10 * allowed else None
 
@@ -123,7 +126,7 @@ def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[floa
     nodes, steps = mesh.nodes(1 << level), mesh.steps << level
     values = np.column_stack([option.payoff(nodes), _boundary_errors(job, option, mesh, nodes)])
     if dynamics.jumps is not None:
-        values = advance_dense(jump_generator(nodes, dynamics), values, maturity, mesh.steps * (level + 1))
+        values = advance_dense(_with_jumps(nodes, dynamics), values, maturity, mesh.steps * (level + 1))
     else:
         # A moving mesh sees the coefficients change, and takes them from the middle of each step.
         stages = steps if mesh.velocity else 1
@@ -131,11 +134,29 @@ def _solve_level(job: Job, option: Option, mesh: Mesh, level: int) -> tuple[floa
         for stage in range(stages):
             x = nodes - (stage + 0.5) * span * speeds
             mean, variance = dynamics.mean(x[1:-1]) - speeds[1:-1], dynamics.variance(x[1:-1])
-            down, up = neighbour_rates(x, mean, variance, monotone=True)
+            gaps = np.diff(x)
+            down, up = fitted_rates(mean, variance, gaps[:-1], gaps[1:])
             values = advance_neighbours(down, up, values, span, steps // stages)
         nodes = nodes - maturity * speeds
     value, boundary_error = _at_spot(nodes, values, () if mesh.velocity else dynamics.kinks)
     return float(value), abs(float(boundary_error))
+
+
+def _with_jumps(nodes: Real, dynamics: Dynamics) -> Real:
+    """The dense generator. The first and last nodes absorb, and stop the jumps that would pass them."""
+    assert dynamics.jumps is not None
+    size, x, gaps = nodes.size, nodes[1:-1], np.diff(nodes)
+    rows, beyond = np.arange(x.size), np.arange(1, size)
+    padded = np.concatenate([nodes[0] - gaps[0] * beyond[::-1], nodes, nodes[-1] + gaps[-1] * beyond])
+    moves = sliding_window_view(padded, 2 * size - 1)[1:-1] - x[:, None]
+    rates, drift, variance = shared_jump_rates(dynamics.jumps, x, moves, rows)
+    # Fitted rates would be of first order only, where the diffusion is slight.
+    rest = dynamics.mean(x) - drift, dynamics.total_variance(x) - variance
+    rates[:, [size - 2, size]] += np.transpose(central_rates(*rest, gaps[:-1], gaps[1:]))
+    rates[:, size - 1] = -rates.sum(axis=1)
+    starts = rows[:, None] + 1
+    places = size * starts + np.clip(starts + np.arange(1 - size, size), 0, size - 1)
+    return np.bincount(places.ravel(), rates.ravel(), size * size).reshape(size, size)
 
 
 def _boundary_errors(job: Job, option: Option, mesh: Mesh, nodes: Real) -> Real:
@@ -162,32 +183,19 @@ def _at_spot(nodes: Real, values: Real, kinks: tuple[float, ...]) -> Real:
     return lagrange_weights(nodes[None, stencil], np.zeros(1))[0] @ values[stencil]
 
 
-def _richardson(job: Job, option: Option, mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
-    """Removes the h² and h⁴ terms, and bounds the rest by the changes that shrink as they should."""
+def _extrapolated(job: Job, option: Option, mesh: Mesh, results: list[tuple[float, float]]) -> Solution:
+    """The limit of the levels' results, with the errors that no change between them shows."""
     raw = np.array([value for value, _ in results])
-    once = raw[1:] + np.diff(raw) / 3
-    twice = once[1:] + np.diff(once) / 15
-    # Each bound looks at two changes or more, because one can vanish by chance.
-    error = 2 * abs(twice[-1] - twice[-2])
-    if not _shrinks_by(raw, 4):
-        error = max(error, *(np.abs(np.diff(raw)[-3:]) * [1 / 16, 1 / 2, 3]))
-    elif _shrinks_by(once, 16):
-        error = max(error, abs(once[-1] - once[-2]) / 2)
-    else:
-        error = max(error, *(np.abs(np.diff(once)[-2:]) * [1 / 8, 2]))
-    sizes = [(sum(mesh.cells) << level) + 1 for level in range(len(results))]
-    error += 2 * results[-1][1] + 64 * EPSILON * sizes[-1] * abs(raw[-1])
+    cells = tuple(sum(mesh.cells) << level for level in range(raw.size))
+    limit = even_limit(cells, raw)
+    error = float(limit.error) + 2 * results[-1][1] + 64 * EPSILON * cells[-1] * abs(raw[-1])
     if job.process.has_jumps:
         finest = mesh.nodes(1 << len(results) - 1)
         # Jumps shorter than a cell blur the series, so its changes are trusted less.
         error = 2 * error + density_error(job.process.regimes[0], option, finest, mesh.steps * len(results))
-    if twice[-1] < -error:  # no option is worth less than 0, so the series has failed
-        error = float(np.abs(raw).max() - twice[-1])
-    value, lower_order = np.maximum(twice[-1:], 0.0), np.maximum(twice[-2:-1], 0.0)
-    method = Method("markov_chain", {"grids": sizes})
-    return Solution(value, np.array([error]), lower_order, method, Plan(mesh, len(results), error))
-
-
-def _shrinks_by(values: Real, ratio: float) -> bool:
-    earlier, latest = np.diff(values)[-2:]
-    return bool(abs(earlier - ratio * latest) <= 0.15 * ratio * abs(latest))
+    limits = np.array([limit.weights, limit.lower_order_weights]) @ raw
+    if limits[0] < -error:  # no option is worth less than 0, so the series has failed
+        error = float(np.abs(raw).max() - limits[0])
+    value, lower_order = np.maximum(limits[:, None], 0.0)
+    method = Method("markov_chain", {"grids": [count + 1 for count in cells]})
+    return Solution(value, np.array([error]), lower_order, method, Plan(mesh, raw.size, error))

@@ -9,7 +9,7 @@ import solvers
 from solvers.job import Job
 from solvers.numerics import linear
 from solvers.numerics.euler import EulerSummation
-from solvers.numerics.richardson import smooth_limit
+from solvers.numerics.richardson import even_limit, smooth_limit
 from solvers.outcomes import outcomes
 from tests.support import estimate
 
@@ -86,3 +86,12 @@ def test_a_tighter_tolerance_is_met_and_agrees(model):
     assert tight.converged
     assert abs(loose.price - tight.price) <= estimate(loose, 1e-3)
     assert estimate(tight, 1e-7) < loose.error_estimate
+
+
+@pytest.mark.parametrize(("power", "widest"), [(6, 1e-5), (3, 1e-3), (1, 0.1)])
+def test_a_limit_in_the_squared_step_covers_a_term_that_it_cannot_remove(power, widest):
+    cells = (10, 20, 40, 80)
+    steps = 1 / np.array(cells)
+    values = 1 + steps**2 - 3 * steps**4 + steps**power
+    limit = even_limit(cells, values)
+    assert abs(limit.weights @ values - 1) <= limit.error < widest
