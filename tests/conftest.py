@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,18 @@ from tests.app.support import service_client
 
 #: Each worker starts servers of its own, at some hundreds of megabytes each.
 MOST_WORKERS = 4
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Imports and tests' items last to the end, and each search for garbage would take 0.3 s to walk them."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.collect()
+        gc.freeze()
+        gc.enable()
 
 
 def pytest_xdist_auto_num_workers():
