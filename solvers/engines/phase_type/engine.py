@@ -52,6 +52,8 @@ SOLVERS: dict[type[Transform], PhaseSolver] = {
     StopTransform: trailing_stop,
 }
 _FINEST = 1e-12
+#: Rounding grows with the phases, so a finer fit can be worse. The runs start no finer, and the best is kept.
+_FINEST_FIRST_FIT = 5e-8
 #: The work of any run, in Python, besides that of its kernels.
 _SETTING_UP = 1e5
 #: Two runs can agree by chance, so a fitted jump law is taken to leave at least this many times its accuracy,
@@ -193,6 +195,7 @@ def _accuracies(tolerance: float, is_rational: bool, is_plain: bool) -> tuple[fl
     if is_rational:
         first, step = min(tolerance / 10, 1e-5), 30.0
     else:
-        first, step = min(0.5 * tolerance if is_plain else 72 * max(tolerance, 1e-5), 1e-3), 12.0
+        wanted = max(0.5 * tolerance, _FINEST_FIRST_FIT) if is_plain else 72 * max(tolerance, 1e-5)
+        first, step = min(wanted, 1e-3), 12.0
     count = 1 if is_rational and is_plain else max(math.ceil(math.log(first / _FINEST, step)), 2)
     return tuple(first / step**level for level in range(count))

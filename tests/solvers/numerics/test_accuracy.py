@@ -95,3 +95,12 @@ def test_a_limit_in_the_squared_step_covers_a_term_that_it_cannot_remove(power, 
     values = 1 + steps**2 - 3 * steps**4 + steps**power
     limit = even_limit(cells, values)
     assert abs(limit.weights @ values - 1) <= limit.error < widest
+
+
+@pytest.mark.parametrize("spot", [100, 99.99])
+def test_a_tolerance_beyond_reach_keeps_the_best_fit_of_the_jumps(spot):
+    market, model = solvers.Market(spot, 0.05, peak=100), solvers.CGMY(0.05, 5, 8, 1.5)
+    digital = solvers.DrawdownDigital(drawdown=0.2, maturity=1)
+    usual, tight = (solvers.price(market, model, digital, solvers.Numerics(each)) for each in (1e-7, 1e-9))
+    assert abs(tight.price - usual.price) <= tight.error_estimate + usual.error_estimate
+    assert tight.error_estimate < 2e-7
