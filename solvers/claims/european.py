@@ -25,10 +25,11 @@ class EuropeanClaim(Claim):
     def bounds(self) -> tuple[float, float]:
         return 0.0, math.inf if self.sign > 0 else self.strike
 
-    def require_finite(self, process: Process) -> None:
-        require(
-            process.bubble_field is None,
-            process.bubble_field or "",
-            "Above 0 the price is no martingale: its mean falls short of the forward, so a european has no "
-            "single fair value. Use 0 or less.",
-        )
+
+def require_martingale(process: Process) -> None:
+    require(
+        process.bubble_field is None,
+        process.bubble_field or "",
+        "Above 0 the price is no martingale: its mean falls short of the forward, so a european has no "
+        "single fair value. Use 0 or less.",
+    )

@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from solvers.arrays import Real
 from solvers.budget import spend, work_left
+from solvers.claims.european import require_martingale
 from solvers.engines.european.density_error import density_error
 from solvers.engines.european.mesh import Mesh, design_mesh
 from solvers.engines.european.option import EPSILON, Option
@@ -29,6 +30,8 @@ _MARGINS = (1.0, 1.6, 2.5, 4.0, 8.0, 20.0)
 _STENCIL = 6
 # A call whose mesh passes this log price has a payoff too steep for the cells there, so the put is solved.
 _HIGHEST_WITH_JUMPS, _HIGHEST_WITHOUT_JUMPS = 8.0, 40.0
+#: One mesh gives so rare an event only roughly.
+_SAFETY_OF_SHORTFALL = 3.0
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,24 @@ class Plan:
 
 
 def chain_value(job: Job, option: Option) -> Solution:
+    """Under a bubble the fair values differ by the mean's shortfall, so that must be negligible."""
+    if job.process.bubble_field is None or job.plan:
+        return _within_bounds(job, option)
+    shortfall, least = _shortfall(job, option), option.intrinsic(job.market.growth)[0]
+    if not shortfall <= option.allowed_error(least, job.numerics.tolerance) / 4:
+        require_martingale(job.process)
+    found = _within_bounds(job, option)
+    return replace(found, errors=found.errors + shortfall)
+
+
+def _shortfall(job: Job, option: Option) -> float:
+    """The mean falls short of the forward by at most the worth of the paths that pass any one price."""
+    call = replace(option, sign=1, log_strike=0.0)
+    mesh = design_mesh(job.process, call, _MARGINS[1], _highest(job))
+    return _SAFETY_OF_SHORTFALL * _solve_level(job, call, mesh, 2)[1]
+
+
+def _within_bounds(job: Job, option: Option) -> Solution:
     if not job.process.grows_at(job.market.growth):
         return _on_plan(job, option) or _refine(job, option)
     forward, strike = math.exp(job.market.growth * option.maturity), math.exp(option.log_strike)
@@ -62,8 +83,11 @@ def chain_value(job: Job, option: Option) -> Solution:
 
 
 def _has_long_tail(job: Job, option: Option) -> bool:
-    highest = _HIGHEST_WITH_JUMPS if job.process.has_jumps else _HIGHEST_WITHOUT_JUMPS
-    return option.sign > 0 and bool(design_mesh(job.process, option, 1.0).anchors[-1] > highest)
+    return option.sign > 0 and bool(design_mesh(job.process, option, 1.0).anchors[-1] > _highest(job))
+
+
+def _highest(job: Job) -> float:
+    return _HIGHEST_WITH_JUMPS if job.process.has_jumps else _HIGHEST_WITHOUT_JUMPS
 
 
 def _refine(job: Job, option: Option, offset: float = 0.0) -> Solution:

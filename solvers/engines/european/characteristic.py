@@ -45,6 +45,19 @@ class CharacteristicFunction:
         z, laws = abscissa + np.array([0, 1e-2j]), [each.jumps for each in self.regimes if _revives(each)]
         return max((-2e4 * float(np.diff(law.exponent(z).real)[0]) for law in laws if law), default=0.0)
 
+    def revival_share(self, abscissa: float, heights: Real, maturities: Real) -> Real:
+        """[maturity, height]: the most that paths with a reviving jump add to the transform past each height,
+        as a share of its peak. Diffusion damps them only while their regime lasts, which may be briefly.
+        """
+        share = np.zeros((maturities.size, heights.size))
+        for regime in filter(_revives, self.regimes):
+            if not isinstance(jumps := regime.jumps, NormalJumps):
+                return np.ones(share.shape)
+            log_rates = abscissa * jumps.mean + (abscissa**2 - heights**2) * jumps.std**2 / 2
+            times = np.minimum(maturities[:, None], 1 / (regime.variance * heights**2 + 1e-300))
+            share += jumps.intensity * np.exp(np.minimum(log_rates, 300.0)) * times
+        return share
+
     def on_panels(self, z: Complex, maturities: Real, level: float) -> tuple[Complex, Real]:
         """exp(−level·T) · E[exp(z·Y(T))] as amplitude · exp(i · frequency · (u − the panel's centre)).
 

@@ -180,7 +180,9 @@ def _adaptive_panels(
         if curvature > 0:
             # A revival can hide between the nodes of a long panel, so there only the bound can be trusted.
             hides = times[:, None] * curvature * radii**2 > ORDER**2
-            truncation = np.maximum(truncation, hides * tails_past(np.maximum(centres - radii, clearance)))
+            lows = np.maximum(centres - radii, clearance)
+            hidden = np.minimum(tails_past(lows), law.revival_share(abscissa, lows, times) / lows)
+            truncation = np.maximum(truncation, hides * hidden)
         sizes = 2 * radii * np.abs(amplitudes[..., ::4]).max(axis=-1)
         noise = 16 * EPSILON * sizes * (1 + times[:, None] * law.speed * (centres + reach))
         excess = (truncation - noise).max(axis=0)

@@ -67,8 +67,8 @@ class Mesh:
         return replace(self, anchors=anchors, foci=self.foci + shift, log_strike=option.log_strike)
 
 
-def design_mesh(process: Process, option: Option, margin: float) -> Mesh:
-    """The coarsest mesh. `margin` scales how far it reaches beyond the likely prices."""
+def design_mesh(process: Process, option: Option, margin: float, highest: float = math.inf) -> Mesh:
+    """The coarsest mesh. `margin` scales how far it reaches beyond the likely prices, up to `highest`."""
     dynamics, maturity = process.regimes[0], option.maturity
     path = _central_path(dynamics, maturity, process.floor)
     variances = np.maximum(dynamics.total_variance(path), 1e-20)
@@ -80,15 +80,15 @@ def design_mesh(process: Process, option: Option, margin: float) -> Mesh:
 
     low, high = centre + _reach(dynamics, maturity, velocity, process.floor, margin)
     ends_at_floor = min(low, low - centre) <= process.floor
-    low = process.floor if ends_at_floor else low
+    low, high = process.floor if ends_at_floor else low, min(high, centre + highest)
     foci = np.array([centre, min(max(option.log_strike, low), high)])
     if is_moving:
         spreads = np.full(2, variances.mean())
         steps = 2 + np.abs(np.diff(np.log(variances))).sum() / 2
     else:
         # The payoff's kink is smoothed by the diffusion alone until the first jump.
-        spreads = np.maximum(dynamics.variance(foci), 0.01 * dynamics.total_variance(foci))
-        spreads = np.clip(spreads, variances[0] / 400, variances[0])
+        spreads = np.maximum(dynamics.variance(foci), 0.01 * _nearby_variance(dynamics, foci))
+        spreads = np.clip(spreads, _nearby_variance(dynamics, path[:1]) / 400, variances[0])
         steps = 2 + min(drift_in_deviations, _STRONG_DRIFT_WITH_KINKS) / 2
     widths = np.clip(np.sqrt(spreads * maturity), 1e-10, 1.0)
     mesh = Mesh(
@@ -102,6 +102,15 @@ def design_mesh(process: Process, option: Option, margin: float) -> Mesh:
         ends_at_floor,
     )
     return _anchored(mesh, dynamics, [option.log_strike, *(() if is_moving else dynamics.kinks)])
+
+
+def _nearby_variance(dynamics: Dynamics, x: Real) -> Real:
+    """The total variance, with each fall counted as at most 1: a longer one smooths nothing more."""
+    variance = dynamics.total_variance(x)
+    if dynamics.jumps is not None:
+        rate, second = (dynamics.jumps.tail(x, np.array([[-1.0]]), power)[:, 0] for power in (0, 2))
+        variance = variance - second + rate
+    return np.maximum(variance, 1e-20)
 
 
 def _anchored(mesh: Mesh, dynamics: Dynamics, candidates: list[float]) -> Mesh:

@@ -12,7 +12,7 @@ from solvers.arrays import Real
 from solvers.claims import on_path
 from solvers.claims.base import Claim
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.claims.european import EuropeanClaim
+from solvers.claims.european import EuropeanClaim, require_martingale
 from solvers.claims.maximum import LayerClaim, RiskClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.on_path import PathRule, State, new_state
@@ -235,6 +235,7 @@ def _recovery(claim: RecoveryClaim, job: Job) -> Contract:
 def _european(claim: EuropeanClaim, job: Job) -> Contract:
     """A call's mean can lie in paths too rare to draw, so parity is used unless its tail is short."""
     spot, process = job.market.spot, job.process
+    require_martingale(process)
     growth = math.exp(job.market.growth * claim.maturity + process.term_structure.shift(claim.maturity))
     by_parity = claim.sign > 0 and process.grows_at(job.market.growth)
     by_parity = by_parity and not (claim.strike > spot * growth and _is_tame(job, claim.maturity))

@@ -27,6 +27,17 @@ def cev(market, sigma, beta, sign, strike, maturity):
     return math.exp(-market.rate * maturity) * value
 
 
+def cev_bubble(market, sigma, beta, sign, strike, maturity):
+    """Emanuel and MacBeth's (1982) put for beta > 0. The call's mean lacks what the price's own does."""
+    growth = market.rate - market.dividend_yield
+    forward = market.spot * math.exp(growth * maturity)
+    near = 1 / ((sigma * beta) ** 2 * maturity * special.exprel(2 * beta * growth * maturity))
+    far = near * (strike / forward) ** (-2 * beta)
+    put = strike * stats.ncx2.sf(far, 2 + 1 / beta, near) - forward * stats.ncx2.cdf(near, 1 / beta, far)
+    mean = forward * special.gammainc(0.5 / beta, near / 2)
+    return math.exp(-market.rate * maturity) * (put + (mean - strike) * (sign > 0))
+
+
 def variance_gamma_put(market, sigma, nu, theta, strike, maturity):
     """Black's put, averaged over the gamma clock."""
     shape, load = maturity / nu, theta + sigma**2 / 2

@@ -249,3 +249,36 @@ def test_refusals(market, model, numerics, field):
     with pytest.raises(Unpriceable) as refusal:
         price(market, model, European(kind="call", strike=100, maturity=50), numerics)
     assert refusal.value.field == field
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("sigma", "beta", "maturity"), [(0.3, 0.5, 1), (0.15, 2, 0.3), (0.6, 0.04, 7)])
+def test_a_bubble_too_slight_to_matter_is_priced(kind, sigma, beta, maturity):
+    expected = references.cev_bubble(MARKET, sigma, beta, KINDS[kind], 95, maturity)
+    assert_right(european(CEV(sigma, beta), kind, 95, maturity), expected)
+
+
+def test_a_bubble_is_refused_once_it_passes_the_tolerance():
+    """The mean falls short of the forward by 1e-4."""
+    model = CEV(0.2, 1.0)
+    assert_right(
+        european(model, "call", 100, 1, tolerance=1e-2),
+        references.cev_bubble(MARKET, 0.2, 1.0, 1, 100, 1),
+        widest=1e-2,
+    )
+    with pytest.raises(Unpriceable, match="no martingale"):
+        european(model, "call", 100, 1)
+
+
+def test_a_rare_crash_does_not_widen_the_cells_at_the_strike():
+    """The value is the reference's, to 1e-6."""
+    model = Merton(0.012, 0.02, -9.9, 0.19, beta=-0.3)
+    assert_right(european(model, "put", 101, 0.83, Market(100, 0.04)), 1.6084128, known_to=1e-6)
+
+
+def test_revivals_die_out_although_another_regime_has_a_slow_transform():
+    """The value is the reference's, to 1e-10."""
+    regimes = Merton(0.051364, 4.2716, -0.37776, 0.007674), VarianceGamma(0.39344, 0.50651, 0.094302)
+    model = RegimeSwitching(regimes, [[-0.36341, 0.36341], [14.286, -14.286]])
+    found = european(model, "put", 47.1099102, 0.15531, Market(100, 0.040399))
+    assert_right(found, 0.27238660368, known_to=1e-10)

@@ -81,7 +81,7 @@ def test_it_can_be_cancelled_part_of_the_way():
     ("market", "model", "product", "field"),
     [
         (MARKET, CEV(0.6, -1), DrawdownInsurance(drawdown=0.7, maturity=1), "product.max_claims"),
-        (MARKET, CEV(0.3, 0.5), European(kind="call", strike=100, maturity=1), "model.beta"),
+        (MARKET, CEV(1.0, 1.0), European(kind="call", strike=100, maturity=1), "model.beta"),
         (Market(100, -0.05, drift=0.1), BlackScholes(0.1), PERPETUAL, "market.rate"),
     ],
 )
