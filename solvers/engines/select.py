@@ -23,7 +23,7 @@ from solvers.engines.phase_type.variance import (
     VariancePhaseEngine,
 )
 from solvers.engines.scale_functions import ScaleFunctionEngine
-from solvers.engines.spectral.engine import SpectralEngine
+from solvers.engines.spectral.engine import MixedSpectralEngine, SpectralEngine
 from solvers.engines.spectral.pillars.engine import PillarEngine
 from solvers.engines.spectral.ranges.engine import RangeEngine, SharpRangeEngine
 from solvers.engines.steady_fall import SteadyFallEngine
@@ -75,6 +75,7 @@ ENGINES: tuple[Engine, ...] = (
     VarianceExceedanceEngine(),
     ScaleFunctionEngine(),
     SpectralEngine(),
+    MixedSpectralEngine(),
     RangeEngine(),
     SharpRangeEngine(),
     VariancePhaseEngine(),

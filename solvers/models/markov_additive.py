@@ -13,6 +13,8 @@ import numpy as np
 from scipy.linalg import solve_banded
 
 from solvers.arrays import Complex, Real
+from solvers.lazy import cached_property
+from solvers.models.jumps import JumpLaw
 from solvers.models.process import Levy, Process
 from solvers.models.variance import SquareRootVariance
 from solvers.numerics.orthogonal import orthonormal_polynomials
@@ -48,6 +50,12 @@ class MarkovAdditive:
     @property
     def size(self) -> int:
         return len(self.regimes)
+
+    @cached_property
+    def jump_laws(self) -> dict[JumpLaw, Real]:
+        """Each law, with a 1 for the regimes that have it and a 0 for the others."""
+        laws = [levy.jumps for levy in self.regimes]
+        return {law: np.array([each == law for each in laws], float) for law in dict.fromkeys(laws) if law}
 
     def exponent(self, z: Complex) -> Complex:
         """Ψ(z) as (…, regimes, regimes), with E[exp(z · X(t)); regime at t] = exp(t · Ψ(z))."""

@@ -68,7 +68,23 @@ class SpectralEngine(LaplaceEngine):
                 accuracy += _ITERATIONS * min(tolerance, 1e-4) / 4**level
             return Level(solve_transform(transform, system, space, accuracy), Method(self.name, details))
 
-        return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
+        levels, may_be_slow = range(len(VARIANCE_NODES)), Feature.INFINITE_ACTIVITY in process.features
+        return attempts_by_level(process, solve, levels, inversion, tolerance, plan, may_be_slow)
+
+
+class MixedSpectralEngine(SpectralEngine):
+    """For narrow jumps in one regime and infinitely many in another. That takes dense matrices, so phases
+    are tried first, and the law of the maximum drawdown cannot afford it at all.
+    """
+
+    handles = SpectralEngine.handles | Feature.INFINITE_ACTIVITY
+    favours = Feature.NONE
+
+    def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
+        is_mixed = Feature.NARROW_JUMPS | Feature.INFINITE_ACTIVITY in job.process.features
+        return (
+            is_mixed and not isinstance(claim, ExceedanceClaim) and super().is_worth_trying(job, claim, best)
+        )
 
 
 def _with_regimes(

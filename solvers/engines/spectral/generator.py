@@ -43,14 +43,11 @@ class Generator:
         widths = np.diff(space.edges)[:, None, None]
         by_cell = _unit_cell(space.degree)[:, None] * np.array([widths, widths**0, 1 / widths, widths**0])
         by_node, arrivals = _assembled(space, by_cell), []
-        for law, levy in {levy.jumps: levy for levy in system.regimes}.items():
-            if law is not None:
-                compensator = levy.mean - drift_between_jumps(levy)
-                leaving = jump_rate(levy) * by_node[0] + compensator * by_node[1]
-                regimes = np.array([each.jumps == law for each in system.regimes], float)
-                arrivals.append((jump_matrix(law, space, first_cell) + leaving, regimes))
-        laws = [levy.jumps for levy in system.regimes if levy.jumps is not None]
-        is_infinite = any(Feature.INFINITE_ACTIVITY in law.features for law in laws)
+        for law, regimes in system.jump_laws.items():
+            levy = system.regimes[regimes.argmax()]
+            leaving = jump_rate(levy) * by_node[0] + (levy.mean - drift_between_jumps(levy)) * by_node[1]
+            arrivals.append((jump_matrix(law, space, first_cell) + leaving, regimes))
+        is_infinite = any(Feature.INFINITE_ACTIVITY in law.features for law in system.jump_laws)
         return cls(space, by_cell, by_node, _by_regime(system), tuple(arrivals), is_infinite)
 
     def under(self, system: MarkovAdditive) -> "Generator":

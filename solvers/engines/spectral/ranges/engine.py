@@ -56,6 +56,7 @@ class RangeEngine(LaplaceEngine):
         | Feature.PRICE_LEVELS
         | Feature.JUMPS
         | Feature.NARROW_JUMPS
+        | Feature.REGIMES
         | Feature.STOCHASTIC_VOLATILITY
     )
 
@@ -95,14 +96,12 @@ class RangeEngine(LaplaceEngine):
             accuracy = 0.1 * min(tolerance, 1e-4) / 4**level + 1e-13
             system = markov_additive(process, VARIANCE_NODES[level], horizon)
             if (stochastic := process.stochastic_volatility) is None:
-                usual = with_resolvable_layer(system.regimes[0], transform.window)
-                system, details = replace(system, regimes=(usual,)), {}
-                space_of = partial(mesh, (usual,), time=time, level=level)
+                usual = tuple(with_resolvable_layer(levy, transform.window) for levy in system.regimes)
+                system, details = replace(system, regimes=usual), {}
+                space_of = partial(mesh, usual, time=time, level=level)
             else:
-                usual, details = (
-                    stochastic.at(stochastic.variance.average(time)),
-                    {"variance_nodes": system.size},
-                )
+                usual = (stochastic.at(stochastic.variance.average(time)),)
+                details = {"variance_nodes": system.size}
                 space_of = partial(variance_mesh, stochastic, system.regimes[0], time=time, level=level)
             course = Course.of(transform, level)
             panels = _panels(course, usual, time, level)
@@ -121,8 +120,9 @@ class SharpRangeEngine(RangeEngine):
 def _goes_before_phases(process: Process, claim: Any) -> bool:
     if Feature.NARROW_JUMPS not in process.features:
         return False
-    jumps = levy.jumps if (levy := process.regimes[0].levy) else None
-    return jumps is None or jumps.is_sharp or isinstance(claim, StopClaim) or not process.has_diffusion
+    regimes = process.levy_regimes
+    is_sharp = regimes is None or any(levy.jumps is not None and levy.jumps.is_sharp for levy in regimes)
+    return is_sharp or isinstance(claim, StopClaim) or not process.has_diffusion
 
 
 def _solve(
@@ -171,21 +171,25 @@ def _solve(
     return values, len(march.norms) * system.size
 
 
-def _panels(course: Course, levy: Levy, time: float, level: int) -> Panels:
+def _panels(course: Course, regimes: tuple[Levy, ...], time: float, level: int) -> Panels:
     """Graded towards each event, down to the layer that the price diffuses across.
 
-    In a race the values start from a prize at each event, and so turn more sharply.
+    In a race the values start from a prize at each event, and so turn more sharply. They also turn while the
+    window is only a few layers wide.
     """
-    layer = min(boundary_layer(levy, time), 0.25 * min(course.drawdown, course.drawup))
+    layer = min(boundary_layer(levy, time) for levy in regimes)
+    low, high = course.window(course.today)
+    first, layer = high - low + 3 * layer, min(layer, 0.25 * min(course.drawdown, course.drawup))
     events, thinnest = course.events, layer * (1.0 if course.is_endless else 0.15)
     grading = (1.2 if course.is_endless else 1.6) * 0.95**level
 
     def size(spans: Real) -> Real:
-        return np.asarray(grading * (np.abs(spans - course.turns[:, None, None]).min(axis=0) + thinnest))
+        to_turn = np.abs(spans - course.turns[:, None, None]).min(axis=0)
+        return np.asarray(grading * np.minimum(to_turn + thinnest, spans - course.today + first))
 
     if events.size == 1:
         return Panels(events, 3 + level)
-    fixed = joined(events, _copies(course, levy), 0.1 * thinnest)
+    fixed = joined(events, np.concatenate([_copies(course, levy) for levy in regimes]), 0.1 * thinnest)
     return Panels(graded(fixed, size, _MOST_PANELS), 3 + level)
 
 

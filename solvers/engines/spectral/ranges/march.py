@@ -20,22 +20,24 @@ _MOST_ENTRIES = 30_000_000
 class Stage:
     """A window at one range, and how it hangs on the unknowns, which are (columns, 2, points, regimes).
 
-    An end is worth its prize less `integral` @ unknowns. Jumps past it gain `arrivals` @ unknowns on that.
-    The value's slope across an open end is the end's own in the range, which enters by `diffusion`, as
-    (points, regimes).
+    An end is worth its prize less `integral` @ unknowns. Jumps past it gain one of `arrivals` @ unknowns on
+    that, in the regimes that come with it. The value's slope across an open end is the end's own in the
+    range, which enters by `diffusion`, as (points, regimes).
     """
 
     window: Window
     integral: Real
-    arrivals: Real
+    arrivals: list[tuple[Real, Real]]
     diffusion: Real
 
     def solve(
         self, prizes: Real | float, source: Complex | float, unknowns: Complex, points: slice
     ) -> tuple[Complex, Complex]:
         """As `Window.solve`. The unknowns are those at these points, and the others are 0."""
-        source = source + (self.arrivals[:, :, points] @ unknowns).sum(axis=1)
-        values, residuals = self.window.solve(prizes - self.integral[points] @ unknowns, source)
+        gains = source + np.zeros((len(unknowns), self.window.space.size, unknowns.shape[-1]))
+        for matrix, regimes in self.arrivals:
+            gains += (matrix[:, :, points] @ unknowns).sum(axis=1) * regimes
+        values, residuals = self.window.solve(prizes - self.integral[points] @ unknowns, gains)
         return values, residuals + (self.diffusion[points] * unknowns).sum(axis=2)
 
 
@@ -126,14 +128,14 @@ class March:
         return np.concatenate(values[::-1])
 
     def _stage(self, window: Window, index: int, span: float) -> Stage:
-        law, count = self._system.regimes[0].jumps, self._panels.points.size
-        distances, weights = self._panels.beyond(span, jump_cuts(law))
-        arrivals, diffusion = (
-            np.zeros((2, window.space.size, count + 1)),
-            np.zeros((count + 1, self._system.size)),
-        )
-        if law is not None:
-            arrivals[:, :, :count] = overshoots(law, window.space, distances) @ weights
+        laws, count = self._system.jump_laws, self._panels.points.size
+        cuts = np.array([cut for law in laws for cut in jump_cuts(law)])
+        distances, weights = self._panels.beyond(span, cuts)
+        arrivals, diffusion = [], np.zeros((count + 1, self._system.size))
+        for law, regimes in laws.items():
+            matrix = np.zeros((2, window.space.size, count + 1))
+            matrix[:, :, :count] = overshoots(law, window.space, distances) @ weights
+            arrivals.append((matrix, regimes))
         if index < count:
             diffusion[index] = [levy.variance / 2 for levy in self._system.regimes]
         return Stage(window, np.append(weights.sum(axis=0), 1.0), arrivals, diffusion)

@@ -6,6 +6,7 @@ from solvers.arrays import Complex, Real
 from solvers.budget import spend
 from solvers.engines.spectral.generator import Generator
 from solvers.engines.spectral.resolvent import Resolvent
+from solvers.features import Feature
 from solvers.models.jumps import JumpLaw
 from solvers.models.markov_additive import MarkovAdditive
 from solvers.numerics.elements import Quadrature, Space
@@ -44,9 +45,9 @@ class Window:
         return values, generated.sum(axis=1) + source[:, _ENDS]
 
 
-def jump_cuts(law: JumpLaw | None) -> Real:
+def jump_cuts(law: JumpLaw) -> Real:
     """Distances between which the rate of jumping further is smooth."""
-    if law is None or law.spike is None:
+    if law.spike is None:
         return np.empty(0)
     mean, std = law.spike
     return np.asarray(abs(mean) + std * np.arange(-6.0, 7.0, 2.0))
@@ -55,7 +56,12 @@ def jump_cuts(law: JumpLaw | None) -> Real:
 def overshoots(law: JumpLaw, space: Space, distances: Real) -> Real:
     """The rate of jumping further than each distance past an end, weakly, as (2, nodes, distances)."""
     cuts, bottom = jump_cuts(law), space.edges[0]
-    rule = Quadrature.over(space.edges, np.append(bottom + cuts, -cuts), space.degree)
+    places = np.append(bottom + cuts, -cuts)
+    if law.spike is not None and Feature.NARROW_JUMPS in law.features:
+        # For each distance the rate is all but a step, at the place from which a jump just goes that far.
+        size = law.spike[0]
+        places = np.append(places, (bottom - distances if size < 0 else distances) - size)
+    rule = Quadrature.over(space.edges, places, space.degree)
     spend(2e5 + 50 * rule.points.size * distances.size)
     x, tests = rule.points[1:-1, None], space.basis(rule.points[1:-1]).T * rule.weights[1:-1]
     return np.asarray(tests @ law.tail(np.array([bottom - distances - x, distances - x]), 0))
