@@ -82,7 +82,7 @@ def beyond_request() -> Unsolved:
 def work_left() -> float:
     """What the request may still spend."""
     lefts = [meter.limit - meter.spent for meter in _meters.get() if meter.is_allowance]
-    return max(min(lefts, default=REQUEST_BUDGET), 0.0)
+    return max(min(lefts), 0.0) if lefts else REQUEST_BUDGET
 
 
 def limited_to(work: float) -> Budget:

@@ -51,6 +51,15 @@ def inlined(function: Function) -> Function:
     return _compiled(function, _OPTIONS | {"forceinline": True, "_nrt": False})
 
 
+def vectorised(function: Function) -> Function:
+    """As `inlined`, for one short loop that must become vector instructions first. Inside its callers' loops
+    LLVM would unroll it, or fail to tell its arrays apart.
+    """
+    compiled: Any = inlined(function)
+    compiled.is_optimised_alone = True
+    return cast(Function, compiled)
+
+
 def _compiled(function: Function, options: dict[str, Any]) -> Function:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function

@@ -59,7 +59,7 @@ class Sampling:
         return Sampling(factor * self.scatter, abs(factor) * self.unseen, self.safety)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Solution(Estimate):
     """A claim's values. `is_final` says that no other discretisation of the price would do better."""
 
@@ -74,17 +74,6 @@ class Solution(Estimate):
         solution = object.__new__(type(self))
         vars(solution).update(vars(self), plan=plan)
         return solution
-
-    def rows(self, count: int) -> list[Self]:
-        """A solution for each of so many claims whose values are these, one claim's after another's."""
-        values, errors, lower = [
-            part.reshape(count, -1) for part in (self.values, self.errors, self.lower_order)
-        ]
-        shared = {name: value for name, value in vars(self).items() if name != "relative_error"}
-        solutions = [object.__new__(type(self)) for _ in range(count)]
-        for row, solution in enumerate(solutions):
-            vars(solution).update(shared, values=values[row], errors=errors[row], lower_order=lower[row])
-        return solutions
 
 
 #: Solves claims of one class, as `engines.select.solve` does.

@@ -15,6 +15,8 @@ from numba.core.registry import CPUDispatcher
 class Kernel(CPUDispatcher):
     """Python calls it as it does any function of Numba's. Kernels reach it by the two `get_` methods."""
 
+    is_optimised_alone = False
+
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
         super().__init__(function, targetoptions=options, pipeline_class=_EntryCompiler)
         #: By the types of the arguments: the signature, and the description of the LLVM function.
@@ -39,6 +41,7 @@ class Kernel(CPUDispatcher):
         flags.no_cpython_wrapper = flags.no_compile = True
         target: Any = self.targetctx
         library = _CalleeLibrary(target.codegen(), self.py_func.__qualname__)
+        library.is_optimised_alone = self.is_optimised_alone
         result = compiler.compile_extra(self.typingctx, target, self.py_func, args, None, flags, {}, library)
         target.insert_user_function(result.fndesc, result.fndesc, [library])
         return result.signature, result.fndesc
@@ -72,8 +75,11 @@ class _EntryLibrary(JITCodeLibrary):
 class _CalleeLibrary(JITCodeLibrary):
     """It is optimised, and becomes machine code, as a part of each caller."""
 
+    is_optimised_alone = False
+
     def _optimize_final_module(self) -> None:
-        pass
+        if self.is_optimised_alone:
+            super()._optimize_final_module()
 
     def _finalize_final_module(self) -> None:
         self._finalized = True

@@ -152,6 +152,8 @@ def _in_turn(
             best[index] = better(best.get(index), solution)
         tolerance = job.numerics.tolerance
         unsettled = [each for each in unsettled if each not in best or best[each].relative_error > tolerance]
+        if not unsettled:
+            break
     if len(best) < len(claims):
         raise refusals[0]
     return [best[index] for index in range(len(claims))]

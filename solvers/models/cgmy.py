@@ -22,6 +22,7 @@ class TemperedStableJumps(MonotoneJumps):
     y: float
 
     def exponent(self, z: Complex) -> Complex:
+        z = np.asarray(z)[()]  # arithmetic on a lone number is quicker outside an array
         return self._one_side(z / self.m, self.m) + self._one_side(-z / self.g, self.g)
 
     def _one_side(self, ratio: Complex, edge: float) -> Complex:

@@ -7,12 +7,15 @@ import numpy as np
 
 from solvers.arrays import Real
 from solvers.budget import spend
+from solvers.compiled import kernel
 from solvers.lazy import cached_property
 from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
 from solvers.numerics.rational_gauss import gauss_rule
 
 _LOG_STEP = 0.35
 _FASTEST_RATE = 1e13
+#: The nodes of a mixture, as multiples of its edge.
+_EXCESSES = np.exp(np.arange(-26.0, 80.0, _LOG_STEP))
 _CHUNK = 1000
 _MOST_SMALLNESS = 8.0
 
@@ -29,7 +32,7 @@ class MonotoneJumps(JumpLaw):
         """Decay rates and amplitudes by side: the trapezoid rule in log v, good to about 1e-10."""
         mixtures = {}
         for side, edge in ((-1, -self.strip[0]), (1, self.strip[1])):
-            excess = edge * np.exp(np.arange(-26.0, math.log(_FASTEST_RATE / edge), _LOG_STEP))
+            excess = edge * _EXCESSES[: _EXCESSES.searchsorted(_FASTEST_RATE / edge)]
             mixtures[side] = (edge + excess, self.spectrum(excess) * excess * _LOG_STEP)
         return mixtures
 
@@ -54,16 +57,18 @@ class MonotoneJumps(JumpLaw):
 
         The fastest phase of each side joins the Brownian rest, so the variance stays exact.
         """
-        phases = []
-        for side, (rates, amplitudes) in self._mixtures.items():
-            rule = gauss_rule(rates, amplitudes, _matching_points(rates.item(0), accuracy, length))
-            *slower, _ = sorted(rule.tolist(), reverse=True)
-            phases += [(side * size, weight) for size, weight in slower]
-        sizes, weights = zip(*phases, strict=True)
-        rest = max(self.variance - 2 * sum(weights), 1e-14 * self.variance)
-        return Exponentials(np.array(sizes), np.array(weights), rest)
+        accuracy, length = float(accuracy), float(length)
+        down, up = [
+            gauss_rule(rates, amplitudes, _matching_points(rates.item(0), accuracy, length))[:-1]
+            for rates, amplitudes in self._mixtures.values()
+        ]
+        sizes, weights = np.concatenate([down, up]).T
+        sizes[: len(down)] *= -1
+        variance = self.variance
+        return Exponentials(sizes, weights, max(variance - 2 * sum(weights.tolist()), 1e-14 * variance))
 
 
+@kernel
 def _matching_points(edge: float, accuracy: float, length: float) -> Real:
     """The s at which the compressed exponent is exact, at z = ∓s.
 
@@ -75,7 +80,8 @@ def _matching_points(edge: float, accuracy: float, length: float) -> Real:
     # a law that is nearly Brownian would not change with the accuracy.
     length = min(length, _MOST_SMALLNESS / edge)
     points, rate = [0.0], edge
-    while accuracy * (smallness := max(1.0, rate * length)) < 0.1 or len(points) < 4:
+    while accuracy * max(1.0, rate * length) < 0.1 or len(points) < 4:
+        smallness = max(1.0, rate * length)
         rate *= math.exp(6.9 / max(-math.log(accuracy * smallness**1.4), 2.0))
         points.append(rate - edge)
     return np.array(points)

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.compiled import kernel
-from solvers.numerics.linear import eliminate
+from solvers.numerics.lanes import LANES, PACK, add_scaled, eliminate, get, packed, put, subtract_product
 
 # The (3, 4) Padé approximant of exp(z), which vanishes at infinity, as Σ residues / (z − poles).
 _NUMERATOR = np.polynomial.Polynomial([1, 3 / 7, 1 / 14, 1 / 210])
@@ -26,26 +26,35 @@ def exponential_times(matrices: Complex, vectors: Complex, squarings: int) -> Co
     """
     size, count = matrices.shape[1], max(len(matrices), len(vectors))
     results = np.zeros((count, size, 1), np.complex128)
-    system = np.empty((size, 2 * size), np.complex128)
-    power, square = np.empty((size, size), np.complex128), np.empty((size, size), np.complex128)
-    for index in range(count):
-        if index < len(matrices):
-            power[:] = 0
-            for pole in range(_POLES.size):
-                for i in range(size):
-                    for j in range(size):
-                        system[i, j] = matrices[index, i, j] * 0.5**squarings - (i == j) * _POLES[pole]
-                        system[i, size + j] = (i == j) * _RESIDUES[pole]
-                eliminate(system, size, 2 * size)
-                for i in range(size):
-                    for j in range(size):
-                        power[i, j] += system[i, size + j]
-            for _ in range(squarings):
-                _multiply_add(power, power, 0.0, 1.0, square)
-                power, square = square, power
-        for i in range(size):
-            for j in range(size):
-                results[index, i, 0] += power[i, j] * vectors[min(index, len(vectors) - 1), j, 0]
+    system, power, square = (
+        np.empty((size, 2 * size, PACK)),
+        np.empty((size, size, PACK)),
+        np.empty((size, size, PACK)),
+    )
+    starts, stops, shrink = np.empty(size, np.int64), np.empty(size, np.int64), 0.5**squarings
+    for start in range(0, count, LANES):
+        matrix = packed(matrices.reshape(len(matrices), size * size), np.arange(start, start + LANES))
+        # This holds minus the power, so that its square is a sum of products to subtract.
+        power[:] = 0
+        for pole in range(_POLES.size):
+            system[:] = 0
+            for i in range(size):
+                for lane in range(LANES):
+                    put(system[i, i], lane, -_POLES[pole])
+                    put(system[i, size + i], lane, _RESIDUES[pole])
+                for j in range(size):
+                    add_scaled(system[i, j], shrink, matrix[i * size + j])
+            eliminate(system, 0, size, starts, stops, True)
+            for i, j in np.ndindex(size, size):
+                add_scaled(power[i, j], -1.0, system[i, size + j])
+        for _ in range(squarings):
+            square[:] = 0
+            for i, k, j in np.ndindex(size, size, size):
+                subtract_product(square[i, j], power[i, k], power[k, j])
+            power, square = square, power
+        for lane, i, j in np.ndindex(min(LANES, count - start), size, size):
+            vector = vectors[min(start + lane, len(vectors) - 1)]
+            results[start + lane, i, 0] -= get(power[i, j], lane) * vector[j, 0]
     return results
 
 

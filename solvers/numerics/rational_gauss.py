@@ -12,7 +12,7 @@ _MOST_SWEEPS = 30
 
 @kernel
 def gauss_rule(rates: Real, amplitudes: Real, shifts: Real) -> Real:
-    """Rows of a size and a weight, for the weights amplitudes / rates³ at the sizes 1 / rates.
+    """Rows of a size and a weight, largest first, for the weights amplitudes / rates³ at the sizes 1 / rates.
 
     The rule is exact for 1 / (1 + shift · size) at each of `shifts`, of which the first is 0. Its sizes are
     Ritz values on a rational Krylov space. They span many decades, so they are found as squared singular
@@ -43,7 +43,10 @@ def gauss_rule(rates: Real, amplitudes: Real, shifts: Real) -> Real:
             break
     rule = np.empty((count, 2))
     for k in range(count):
-        rule[k, 0], rule[k, 1] = _dot(triangle[k], triangle[k], count), triangle[k, count] ** 2
+        size, place = _dot(triangle[k], triangle[k], count), k
+        while place > 0 and rule[place - 1, 0] < size:
+            rule[place, 0], rule[place, 1], place = rule[place - 1, 0], rule[place - 1, 1], place - 1
+        rule[place, 0], rule[place, 1] = size, triangle[k, count] ** 2
     return rule
 
 

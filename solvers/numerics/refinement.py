@@ -17,11 +17,12 @@ _LAST_CHANGE, _CHANGE_BEFORE, _EARLIER_CHANGE = 2.0, 1 / 3, 1 / 200
 _SLOWEST = 0.75
 
 
-@dataclass(frozen=True)
+@dataclass
 class Estimate:
     """Values, bounds on their errors, and the lower-order estimate: the values from the next best effort.
 
     A difference of values has an error of about its distance to the same difference of `lower_order`.
+    Nothing changes an estimate, but it is not frozen, which would make it five times dearer to build.
     """
 
     values: Real

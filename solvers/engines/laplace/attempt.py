@@ -13,7 +13,7 @@ from solvers.results import Method, Notice
 _MINOR = 0.3
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(kw_only=True)
 class Attempt(Solution):
     """Values as (times, outputs). Of the errors, `spatial` is the discretisation's and `tail` the series'.
 

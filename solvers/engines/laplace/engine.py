@@ -82,8 +82,15 @@ class LaplaceEngine(Engine):
             )
         method = Method(best.method.name, {**best.method.details, "laplace_nodes": best.plan.terms})
         is_final = best.relative_error > job.numerics.tolerance and best.is_limited_by_inversion
-        estimate = best.values, best.errors, best.lower_order
-        return Solution(*estimate, method, best.plan, best.notices, is_final=is_final).rows(len(claims))
+        shape, shared = (len(claims), -1), (method, best.plan, best.notices)
+        values, errors, lower = (
+            best.values.reshape(shape),
+            best.errors.reshape(shape),
+            best.lower_order.reshape(shape),
+        )
+        return [
+            Solution(values[i], errors[i], lower[i], *shared, is_final=is_final) for i in range(len(claims))
+        ]
 
     def _with_more_nodes(self, job: Job, problem: LaplaceProblem, budget: Budget) -> Iterator[Attempt]:
         tolerance, plan, ripples = job.numerics.tolerance, job.plan, count_ripples(job, problem)

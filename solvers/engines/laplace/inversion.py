@@ -61,7 +61,7 @@ class Identity(Inversion):
         return Inverted(transform, np.zeros(transform.shape), 1e-10 * np.maximum(np.abs(transform), 1))
 
 
-@dataclass(frozen=True)
+@dataclass
 class TimeInversion(Inversion):
     """offsets + the inverse Laplace transform of weights · transform."""
 

@@ -25,7 +25,7 @@ _DEARER = 3.0
 _MOST_ROUNDS, _MOST_LEVELS = 40, 1200
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Round(Estimate):
     """The drawdowns that are read can change with the law, so rounds compare only their worst errors."""
 

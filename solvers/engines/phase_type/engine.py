@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,8 +63,7 @@ _LEAST_ERROR, _LEAST_AGREED_ERROR = 5.0, 0.3
 _SAFETY_IF_SHARP = 5.0
 
 
-@dataclass(frozen=True)
-class PhasePlan:
+class PhasePlan(NamedTuple):
     """The accuracies of the runs, coarsest first, and the distances that the jump law is fitted for.
 
     Where the solution `is_exact`, the distances do not matter.
@@ -138,10 +137,10 @@ class PhaseTypeEngine(LaplaceEngine):
             if previous is None:
                 previous = inverted.values
                 spatial = np.zeros(previous.shape) if is_exact else np.maximum(np.abs(previous), 1)
+            elif is_rational:
+                spatial = np.abs(inverted.values - previous)
             else:
-                achieved = (
-                    0 if is_rational else max(accuracy, system.misfit) * np.maximum(np.abs(previous), 1)
-                )
+                achieved = max(accuracy, system.misfit) * np.maximum(np.abs(previous), 1)
                 by_chance = np.minimum(_LEAST_ERROR * achieved, change + _LEAST_AGREED_ERROR * achieved)
                 change = np.abs(inverted.values - previous)
                 spatial = (change + by_chance) * (_SAFETY_IF_SHARP if _has_sharp_jumps(process) else 1.0)
@@ -198,4 +197,4 @@ def _accuracies(tolerance: float, is_rational: bool, is_plain: bool) -> tuple[fl
         wanted = max(0.5 * tolerance, _FINEST_FIRST_FIT) if is_plain else 72 * max(tolerance, 1e-5)
         first, step = min(wanted, 1e-3), 12.0
     count = 1 if is_rational and is_plain else max(math.ceil(math.log(first / _FINEST, step)), 2)
-    return tuple(first / step**level for level in range(count))
+    return tuple([first / step**level for level in range(count)])

@@ -7,19 +7,19 @@ stiff, so the steps are Radau's, which are L-stable.
 
 import math
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Complex, Indices, Real
 from solvers.budget import factoring_work, spend
-from solvers.compiled import inlined, kernel
+from solvers.compiled import inlined, kernel, vectorised
 from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.window import Window
+from solvers.numerics import lanes
 from solvers.numerics.elements import differentiation, radau
-from solvers.numerics.linear import add_multiple, eliminate, reciprocal, scale_rows
+from solvers.numerics.linear import eliminate, reciprocal, scaled
 
 #: Takes levels, and gives the widths of the lowest and the highest layer at each.
 OuterWidths = Callable[[Real], tuple[Real, Real]]
@@ -27,15 +27,14 @@ OuterWidths = Callable[[Real], tuple[Real, Real]]
 _CHUNK_ENTRIES = 200_000
 
 
-@dataclass(frozen=True)
-class Effort:
+class Effort(NamedTuple):
     """How finely to step: `digits` is about how many the result should have.
 
     `kept` is shared by the runs of one transform, for what does not depend on the digits.
     """
 
     digits: float
-    kept: dict[Hashable, Any] = field(default_factory=dict)
+    kept: dict[Hashable, Any]
 
     @property
     def stages(self) -> int:
@@ -92,39 +91,62 @@ def _collocate(
     nodes, size, columns = value.shape
     stages, brownian = len(derivative), slopes.shape[2]
     moving, unknowns = size if growths.size == 2 else ups, stages * brownian
-    system = np.empty((unknowns, unknowns + columns), np.complex128)
+    count = lanes.lanes_for(nodes, unknowns)
+    system, term = np.empty((unknowns, unknowns + columns, 2, count)), np.empty((2, count))
     responses = np.empty((size, stages, 2 * stages + 2), np.complex128)
-    unmoved = np.empty((size, columns), np.complex128)
+    unmoved = np.empty((size, columns, count), np.complex128)
     for panel in range(steps.size):
         for phase in range(size):
             step, growth = (steps[panel], growths[0]) if phase < ups else (-steps[panel], growths[-1])
             _fill_response(responses[phase], derivative, step, sizes[phase] * (phase < moving), growth)
-        for node in range(nodes):
-            system[:] = 0
-            for stage in range(stages):
-                terms = slopes[panel * stages + stage, min(node, slopes.shape[1] - 1)]
-                for phase in range(size):
-                    response, leader = responses[phase, stage], owners[phase] + ups * (phase >= ups)
-                    for j in range(columns):
-                        own, led = value[node, phase, j], value[node, leader, j]
-                        unmoved[phase, j] = response[-2] * own + response[-1] * led
-                    first = stages * (owners[phase] + brownian // 2 * (phase >= ups))
-                    for slope in range(brownian):
-                        row, term = system[slope * stages + stage], steps[panel] * terms[slope, phase]
-                        add_multiple(row[first:], -term, response[stages:], 0, stages * (phase < moving))
-                        add_multiple(row[unknowns:], term, unmoved[phase], 0, columns)
-                for column in range(unknowns):
-                    system[column - column % stages + stage, column] += derivative[stage, column % stages]
-            scale_rows(system, unknowns, unknowns + columns)
-            eliminate(system, unknowns, unknowns + columns)
-            # The last stage is the step's end.
-            for phase in range(moving):
+        for start in range(0, nodes, count):
+            system.fill(0.0)
+            for stage, phase in np.ndindex(stages, size):
+                response, leader = responses[phase, stage], owners[phase] + ups * (phase >= ups)
                 first = stages * (owners[phase] + brownian // 2 * (phase >= ups))
                 for j in range(columns):
-                    total = unmoved[phase, j]
-                    for stage in range(stages):
-                        total += responses[phase, -1, stages + stage] * system[first + stage, unknowns + j]
-                    value[node, phase, j] = total
+                    for lane in range(count):
+                        before = value[min(start + lane, nodes - 1), :, j]
+                        unmoved[phase, j, lane] = response[-2] * before[phase] + response[-1] * before[leader]
+                for slope in range(brownian):
+                    row, terms = (
+                        system[slope * stages + stage],
+                        slopes[panel * stages + stage, :, slope, phase],
+                    )
+                    for lane in range(count):
+                        entry = scaled(terms[min(start + lane, terms.size - 1)], steps[panel])
+                        term[0, lane], term[1, lane] = entry.real, entry.imag
+                        for j in range(columns):
+                            known = entry * unmoved[phase, j, lane]
+                            row[unknowns + j, 0, lane] += known.real
+                            row[unknowns + j, 1, lane] += known.imag
+                    for j in range(stages * (phase < moving)):
+                        _subtract_multiple(row[first + j], response[stages + j], term)
+            for first in range(0, unknowns, stages):
+                for i, j in np.ndindex(stages, stages):
+                    for lane in range(count):
+                        system[first + i, first + j, 0, lane] += derivative[i, j]
+            lanes.solve(system)
+            # The last stage is the step's end.
+            for phase, j in np.ndindex(moving, columns):
+                first = stages * (owners[phase] + brownian // 2 * (phase >= ups))
+                term.fill(0.0)
+                for stage in range(stages):
+                    _subtract_multiple(
+                        term, responses[phase, -1, stages + stage], system[first + stage, unknowns + j]
+                    )
+                for lane in range(min(count, nodes - start)):
+                    value[start + lane, phase, j] = unmoved[phase, j, lane] - complex(
+                        term[0, lane], term[1, lane]
+                    )
+
+
+@vectorised
+def _subtract_multiple(total: Real, factor: complex, entry: Real) -> None:
+    """Both are (real or imaginary, lanes)."""
+    for lane in range(entry.shape[1]):
+        product = factor * complex(entry[0, lane], entry[1, lane])
+        total[0, lane], total[1, lane] = total[0, lane] - product.real, total[1, lane] - product.imag
 
 
 @inlined

@@ -33,10 +33,14 @@ def grown(growth: complex, distance: float) -> complex:
 
 def trigger_values(system: PhaseSystem, pay: Pay, drawdown: float) -> Complex:
     """The payoff on passing the trigger in each downward phase, as (1, phases, 1)."""
-    terms = [(weight * grown(power, -drawdown), power) for weight, power in pay.terms]
     sizes = system.sizes[system.ups :].tolist()
-    values = [sum([paid / (1 - power * size or math.nan) for paid, power in terms]) for size in sizes]
-    return np.array(values, complex)[None, :, None]
+    values = [0j] * len(sizes)
+    for weight, power in pay.terms:
+        paid = weight * grown(power, -drawdown)
+        values = [
+            value + paid / (1 - power * size or math.nan) for value, size in zip(values, sizes, strict=True)
+        ]
+    return np.array(values).reshape(1, -1, 1)
 
 
 def window_below(system: PhaseSystem, killing: StepKilling, drawdown: float, peak: float) -> Window:

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solvers.arrays import Complex
-from solvers.compiled import inlined, kernel
+from solvers.arrays import Complex, Real
+from solvers.compiled import inlined, kernel, vectorised
 from solvers.numerics.linear import magnitude, reciprocal, scaled
 
 _MAX_SWEEPS = 80
@@ -18,13 +18,14 @@ def find_modes(
     """All roots, for each killing rate, of mean·z + z²·(variance/2 + Σ weights / (1 − z·sizes)) = killing.
 
     Aberth's iteration on the equation cleared of its poles. Each rate starts from the roots of the one
-    before, or from the parabola through the last three. Roots and shapes are as in `Modes`. The flag is false
+    before, or from the cubic through the last four. Roots and shapes are as in `Modes`. The flag is false
     if some root did not settle.
     """
     count = sizes.size
     roots = np.empty((killing.size, count), np.complex128)
     shapes = np.empty((killing.size, count, count), np.complex128)
     z, is_settled = np.empty(count, np.complex128), np.empty(count, np.bool_)
+    scales = np.empty(count)
     _first_guess(z, mean, variance, sizes, weights, abs(killing[0]) + 1e-3)
     for node in range(killing.size):
         # The iteration converges slowly to an exact 0, which the caller restores.
@@ -32,7 +33,8 @@ def find_modes(
         is_settled[:] = False
         if _is_in_step(killing, node):
             for i in range(count):
-                z[i] = 3 * (roots[node - 1, i] - roots[node - 2, i]) + roots[node - 3, i]
+                last = roots[node - 4 : node, i]
+                z[i] = 4 * (last[3] + last[1]) - 6 * last[2] - last[0]
         for _ in range(_MAX_SWEEPS):
             for i in range(count):
                 if not is_settled[i] and _improve(z, i, mean, variance, sizes, weights, rate):
@@ -42,9 +44,9 @@ def find_modes(
         if unsettled:
             return roots, shapes, False
         _sort_descending(z)
+        _fill_shapes(shapes[node], z, sizes, scales)
         for i in range(count):
             roots[node, i] = z[i]
-            _fill_shape(shapes[node], i, z[i], sizes)
             # Leaving the real axis lets a real root become complex at the next rate.
             z[i] *= 1 + 1e-9j
     return roots, shapes, True
@@ -52,11 +54,11 @@ def find_modes(
 
 @inlined
 def _is_in_step(killing: Complex, node: int) -> bool:
-    """Whether this rate and the three before are equally spaced off the real axis, as Laplace nodes are."""
-    if node < 3:
+    """Whether this rate and the four before are equally spaced off the real axis, as Laplace nodes are."""
+    if node < 4:
         return False
-    step, span = killing[node] - killing[node - 1], killing[node] - killing[node - 3]
-    return magnitude(span - 3 * step) < 1e-9 * abs(step.imag)
+    step, span = killing[node] - killing[node - 1], killing[node] - killing[node - 4]
+    return magnitude(span - 4 * step) < 1e-9 * abs(step.imag)
 
 
 @inlined
@@ -115,13 +117,21 @@ def _sort_descending(z: Complex) -> None:
             z[i - 1], z[i] = z[i], z[i - 1]
 
 
+@vectorised
+def _fill_shapes(shapes: Complex, roots: Complex, sizes: Complex, scales: Real) -> None:
+    """1 / (1 − root · size), with each mode's largest entry scaled to about 1. `scales` is scratch."""
+    for mode in range(roots.size):
+        scales[mode] = 1.0
+    for size in sizes:
+        for mode in range(roots.size):
+            scales[mode] = min(scales[mode], magnitude(_gap(roots[mode], size)))
+    for phase in range(sizes.size):
+        size, row = sizes[phase], shapes[phase]
+        for mode in range(roots.size):
+            row[mode] = scaled(reciprocal(_gap(roots[mode], size)), scales[mode])
+
+
 @inlined
-def _fill_shape(shapes: Complex, mode: int, root: complex, sizes: Complex) -> None:
-    """1 / (1 − root · size), with the largest entry scaled to about 1."""
-    largest = 0.0
-    for phase in range(sizes.size):
-        gap = 1 - root * sizes[phase]
-        shapes[phase, mode] = reciprocal(gap if gap != 0 else 1e-17 + 0j)
-        largest = max(largest, magnitude(shapes[phase, mode]))
-    for phase in range(sizes.size):
-        shapes[phase, mode] = scaled(shapes[phase, mode], 1 / largest)
+def _gap(root: complex, size: complex) -> complex:
+    gap = 1 - root * size
+    return gap if magnitude(gap) else 1e-17 + 0j

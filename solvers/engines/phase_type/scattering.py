@@ -120,7 +120,7 @@ def _slopes(
     system, decays = np.empty((size, height, PACK)), np.empty((2, size, PACK))
     arriving, widths = np.empty((size, PACK)), np.empty((2, LANES))
     node_of, window_of = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    starts, stops = np.zeros(size, np.int64), np.full(size, size)
+    starts, stops = np.empty(size, np.int64), np.empty(size, np.int64)
     for start in range(0, nodes, LANES):
         count = min(nodes - start, LANES)
         for lane in range(LANES):

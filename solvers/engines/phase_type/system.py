@@ -32,7 +32,7 @@ class Modes(NamedTuple):
     shapes: Complex
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class PhaseSystem:
     """Phases, upward ones first. Each side begins with one Brownian phase for each regime, of size 0.
 
@@ -50,7 +50,7 @@ class PhaseSystem:
     ups: int
     length: float
     misfit: float = 0.0
-    _known_modes: dict[bytes, Modes] = field(default_factory=dict, compare=False)
+    _known_modes: dict[bytes, Modes] = field(default_factory=dict)
 
     @property
     def regimes(self) -> int:

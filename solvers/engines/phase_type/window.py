@@ -12,7 +12,9 @@ from solvers.arrays import Complex, Real
 from solvers.budget import factoring_work, spend
 from solvers.compiled import inlined, kernel
 from solvers.engines.phase_type.system import Modes, PhaseSystem
-from solvers.numerics.linear import add_multiple, eliminate, largest_modulus, scale_rows
+from solvers.lazy import cached_property
+from solvers.numerics import lanes
+from solvers.numerics.linear import add_multiple, largest_modulus
 
 #: A width that stands for a half-line: every mode dies out across it.
 ENDLESS = 1e12
@@ -33,7 +35,7 @@ class Window:
     def __init__(self, system: PhaseSystem, layers: Sequence[Modes], widths: Sequence[float]) -> None:
         self.system, self.layers, self.widths = system, layers, widths
 
-    @property
+    @cached_property
     def fastest(self) -> float:
         """The highest rate at which a mode varies with the level."""
         return max([largest_modulus(modes.roots) for modes in self.layers])
@@ -204,62 +206,59 @@ def _solve(
     unknowns, rates = layers * size, len(roots) // layers
     nodes = max(rates, len(data))
     solution = np.empty((layers, nodes, size, columns), np.complex128)
-    system = np.empty((unknowns, unknowns + columns), np.complex128)
-    for node in range(nodes):
-        system[:] = 0
-        for layer in range(layers):
-            own, first = layer * rates + min(node, rates - 1), (layers - 1 - layer) * size
-            for mode in range(size):
-                root, shape, column = roots[own, mode], shapes[own, :, mode], system[:, first + mode]
-                across = _at(root, widths[layer], widths[layer], is_slowest(mode, ups, regimes))
-                above, below = (1 + 0j, across) if root.real > 0 else (across, 1 + 0j)
-                if layer == layers - 1:
-                    _fill_end(column[:ups], shape[:ups], mode, root, above, top_value, top_slope)
-                else:
-                    _fill_joint(column[first + ups - size : first + ups], shape, root, above, ups, regimes)
-                if layer == 0:
-                    rows = column[first + ups :]
-                    _fill_end(rows, shape[ups:], mode - ups, root, below, bottom_value, bottom_slope)
-                else:
-                    _fill_joint(column[first + ups : first + ups + size], shape, root, -below, ups, regimes)
+    count = lanes.lanes_for(nodes, unknowns)
+    system = np.empty((unknowns, unknowns + columns, 2, count))
+    for start in range(0, nodes, count):
+        system.fill(0.0)
+        for layer, mode, lane in np.ndindex(layers, size, count):
+            own, first = layer * rates + min(start + lane, rates - 1), (layers - 1 - layer) * size
+            root, shape, column = roots[own, mode], shapes[own, :, mode], system[:, first + mode, :, lane]
+            across = _at(root, widths[layer], widths[layer], is_slowest(mode, ups, regimes))
+            above, below = (1 + 0j, across) if root.real > 0 else (across, 1 + 0j)
+            if layer == layers - 1:
+                _fill_end(column[:ups], shape[:ups], mode, root, above, top_value, top_slope)
+            else:
+                _fill_joint(column[first + ups - size : first + ups], shape, root, above, ups, regimes)
+            if layer == 0:
+                rows = column[first + ups :]
+                _fill_end(rows, shape[ups:], mode - ups, root, below, bottom_value, bottom_slope)
+            else:
+                _fill_joint(column[first + ups : first + ups + size], shape, root, -below, ups, regimes)
         for given in range(data.shape[1]):
-            row = _equation(first_row + given, ups, size, layers)
+            row = system[_equation(first_row + given, ups, size, layers), unknowns:]
             for j in range(columns):
-                system[row, unknowns + j] = data[min(node, len(data) - 1), given, j]
-        scale_rows(system, unknowns, unknowns + columns)
-        eliminate(system, unknowns, unknowns + columns)
-        for row in range(unknowns):
-            for j in range(columns):
-                solution[layers - 1 - row // size, node, row % size, j] = system[row, unknowns + j]
+                for lane in range(count):
+                    entry = data[min(start + lane, len(data) - 1), given, j]
+                    row[j, 0, lane], row[j, 1, lane] = entry.real, entry.imag
+        lanes.solve(system)
+        for layer, mode in np.ndindex(layers, size):
+            row = system[(layers - 1 - layer) * size + mode, unknowns:]
+            for lane in range(min(count, nodes - start)):
+                for j in range(columns):
+                    solution[layer, start + lane, mode, j] = complex(row[j, 0, lane], row[j, 1, lane])
     return solution
 
 
 @inlined
 def _fill_end(
-    rows: Complex,
-    shape: Complex,
-    place: int,
-    root: complex,
-    factor: complex,
-    of_value: complex,
-    of_slope: float,
+    rows: Real, shape: Complex, place: int, root: complex, factor: complex, of_value: complex, of_slope: float
 ) -> None:
     weight = factor * (of_value + of_slope * root)
-    for row in range(rows.size if weight != 0 else 0):
-        rows[row] = shape[row] * weight
-    if of_value == 0 and of_slope == 0 and 0 <= place < rows.size:
-        rows[place] = 1
+    for row in range(len(rows) if weight != 0 else 0):
+        entry = shape[row] * weight
+        rows[row, 0], rows[row, 1] = entry.real, entry.imag
+    if of_value == 0 and of_slope == 0 and 0 <= place < len(rows):
+        rows[place, 0] = 1
 
 
 @inlined
-def _fill_joint(
-    rows: Complex, shape: Complex, root: complex, factor: complex, ups: int, regimes: int
-) -> None:
+def _fill_joint(rows: Real, shape: Complex, root: complex, factor: complex, ups: int, regimes: int) -> None:
     """Each phase's value is continuous. A regime's two Brownian phases share theirs, so the downward one
     stands for the derivative.
     """
-    for phase in range(rows.size if factor != 0 else 0):
-        rows[phase] = shape[phase] * (factor * root if ups <= phase < ups + regimes else factor)
+    for phase in range(len(rows) if factor != 0 else 0):
+        entry = shape[phase] * (factor * root if ups <= phase < ups + regimes else factor)
+        rows[phase, 0], rows[phase, 1] = entry.real, entry.imag
 
 
 @inlined

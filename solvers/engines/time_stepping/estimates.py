@@ -33,7 +33,7 @@ _SAFETY_BY_NEIGHBOURS, _MOST_VOUCHED = 3.0, 5.0
 _FAST_SHRINKING, _SAFETY_IF_CREEPING = 8.0, 5.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Refined(Estimate):
     """The claim's value, and its annuity if it has one. `history` holds both on each of `meshes`."""
 
