@@ -40,6 +40,8 @@ def kernel(function: Function) -> Function:
 
     It may call kernels and read constants from any file. It is compiled again when its own file changes, or
     the file of a kernel that it reaches, or a constant that one of them reads.
+
+    Copy an array in a loop: `a[i] = b` compiles the text of its error too, which takes three seconds.
     """
     return _compiled(function, _OPTIONS)
 

@@ -1,7 +1,7 @@
 """Solver processes, one for each further core.
 
-A solve holds the GIL for a quarter of its time if it is slow, and for five sixths if it is quick, so
-threads alone cannot keep two cores busy.
+Most solves spend under a third of their time in kernels, and hold the GIL for most of the rest, so threads
+alone cannot keep two cores busy.
 """
 
 import logging

@@ -157,7 +157,9 @@ def _following(own: Real, to_peak: Real, looped: Real) -> Real:
     """The value at the fresh peak that ends each cycle, from each one's own at its start."""
     following = np.empty_like(own)
     for row in range(len(own)):
-        following[row, -1] = np.dot(own[row, -1], looped)
+        np.dot(own[row, -1], looped, following[row, -1])
         for later in range(own.shape[1] - 1, 0, -1):
-            following[row, later - 1] = own[row, later] + np.dot(following[row, later], to_peak)
+            np.dot(following[row, later], to_peak, following[row, later - 1])
+            for regime in range(own.shape[2]):
+                following[row, later - 1, regime] += own[row, later, regime]
     return following
