@@ -15,12 +15,14 @@ class Engine(ABC):
     name: ClassVar[str]
     claims: ClassVar[tuple[type[Claim], ...]]
     handles: ClassVar[Feature]
-    #: With any of these features, the engine is tried before the others.
-    favours: ClassVar[Feature] = Feature.NONE
 
     @abstractmethod
     def solve(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
         """A solution for each claim, or `Unsolved`. The claims are of one class, and differ as that says."""
+
+    def favours(self, job: Job, claim: Any) -> bool:
+        """Whether to try this engine before those that do not. Claims that are solved together agree."""
+        return False
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         """`best` is from the engines tried before, and has missed the tolerance."""

@@ -36,7 +36,9 @@ class ScaleFunctionEngine(LaplaceEngine):
     name = "scale_functions"
     claims = (ExceedanceClaim, ExceedanceTransform)
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.JUMPS | Feature.NARROW_JUMPS
-    favours = Feature.NARROW_JUMPS
+
+    def favours(self, job: Job, claim: Any) -> bool:
+        return Feature.NARROW_JUMPS in job.process.features
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         return Feature.NARROW_JUMPS in job.process.features and best is None

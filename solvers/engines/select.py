@@ -23,9 +23,9 @@ from solvers.engines.phase_type.variance import (
     VariancePhaseEngine,
 )
 from solvers.engines.scale_functions import ScaleFunctionEngine
-from solvers.engines.spectral.engine import MixedSpectralEngine, SpectralEngine
+from solvers.engines.spectral.engine import SpectralEngine
 from solvers.engines.spectral.pillars.engine import PillarEngine
-from solvers.engines.spectral.ranges.engine import RangeEngine, SharpRangeEngine
+from solvers.engines.spectral.ranges.engine import RangeEngine
 from solvers.engines.steady_fall import SteadyFallEngine
 from solvers.engines.time_stepping.engine import (
     DiffusionDatesEngine,
@@ -60,7 +60,8 @@ def solve(job: Job, claims: Sequence[Claim]) -> list[Solution]:
         if all(plan.engine in engines for plan in job.plans):
             return _repeated(job, claims)
         job = replace(job, plans=())
-    return _in_turn(engines, job, claims, features)
+    in_order = sorted(engines, key=lambda engine: not engine.favours(job, claims[0]))
+    return _in_turn(in_order, job, claims, features)
 
 
 def _for_an_engine(job: Job, claims: Sequence[Claim]) -> list[Solution]:
@@ -75,9 +76,7 @@ ENGINES: tuple[Engine, ...] = (
     VarianceExceedanceEngine(),
     ScaleFunctionEngine(),
     SpectralEngine(),
-    MixedSpectralEngine(),
     RangeEngine(),
-    SharpRangeEngine(),
     VariancePhaseEngine(),
     JumpVariancePhaseEngine(),
     WindowsEngine(),
@@ -107,10 +106,10 @@ def aligned(plan: Plan | None, longest: float) -> tuple[Plan, float] | None:
 
 @cache
 def _capable(kind: type[Claim], features: Feature, may_simulate: bool) -> tuple[Engine, ...]:
-    """The engines that list the claim and every feature, in the order to try them."""
+    """The engines that list the claim and every feature, in order of preference."""
     listing = _listing(kind, may_simulate)
     if capable := [engine for engine in listing if features in engine.handles]:
-        return tuple(sorted(capable, key=lambda engine: not engine.favours & features))
+        return tuple(capable)
     field, words = _at_fault(listing, features)
     raise Unsolved(field, f"No method solves this request with {words}. Leave that out.")
 

@@ -114,9 +114,8 @@ class Search:
             low, high = below.x, above.x
             while high - low > 1:
                 middle = (low + high) // 2
-                low, high = (
-                    (middle, high) if self._at(middle).residual * below.residual > 0 else (low, middle)
-                )
+                is_short = self._at(middle).residual * below.residual > 0
+                low, high = (middle, high) if is_short else (low, middle)
             return
 
         def miss(x: float) -> float:

@@ -75,7 +75,9 @@ class VarianceExceedanceEngine(VariancePhaseEngine):
     """Many levels share one set of modes, so for them phases are quicker than spectral elements."""
 
     claims = (ExceedanceClaim, ExceedanceTransform)
-    favours = Feature.STOCHASTIC_VOLATILITY
+
+    def favours(self, job: Job, claim: Any) -> bool:
+        return job.process.stochastic_volatility is not None
 
 
 class JumpVariancePhaseEngine(VariancePhaseEngine):

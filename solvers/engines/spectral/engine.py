@@ -45,12 +45,26 @@ class SpectralEngine(LaplaceEngine):
         | Feature.JUMPS
         | Feature.NARROW_JUMPS
         | Feature.REGIMES
+        | Feature.INFINITE_ACTIVITY
         | Feature.STOCHASTIC_VOLATILITY
     )
-    favours = Feature.NARROW_JUMPS | Feature.STOCHASTIC_VOLATILITY
+
+    def favours(self, job: Job, claim: Any) -> bool:
+        features = job.process.features
+        is_dear_in_phases = Feature.NARROW_JUMPS in features or Feature.STOCHASTIC_VOLATILITY in features
+        return is_dear_in_phases and Feature.INFINITE_ACTIVITY not in features
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
-        """Where phases fall short under a stochastic variance, the cause is its nodes, which are ours."""
+        """Where phases fall short under a stochastic variance, the cause is its nodes, which are ours.
+
+        Infinitely many jumps take dense matrices. They are worth it only beside a regime of narrow jumps,
+        and not for the law of the maximum drawdown.
+        """
+        features = job.process.features
+        if Feature.INFINITE_ACTIVITY in features and (
+            Feature.NARROW_JUMPS not in features or isinstance(claim, ExceedanceClaim)
+        ):
+            return False
         return best is None or (job.process.stochastic_volatility is None and not best.is_final)
 
     def attempts(
@@ -70,21 +84,6 @@ class SpectralEngine(LaplaceEngine):
 
         levels, may_be_slow = range(len(VARIANCE_NODES)), Feature.INFINITE_ACTIVITY in process.features
         return attempts_by_level(process, solve, levels, inversion, tolerance, plan, may_be_slow)
-
-
-class MixedSpectralEngine(SpectralEngine):
-    """For narrow jumps in one regime and infinitely many in another. That takes dense matrices, so phases
-    are tried first, and the law of the maximum drawdown cannot afford it at all.
-    """
-
-    handles = SpectralEngine.handles | Feature.INFINITE_ACTIVITY
-    favours = Feature.NONE
-
-    def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
-        is_mixed = Feature.NARROW_JUMPS | Feature.INFINITE_ACTIVITY in job.process.features
-        return (
-            is_mixed and not isinstance(claim, ExceedanceClaim) and super().is_worth_trying(job, claim, best)
-        )
 
 
 def _with_regimes(

@@ -1,4 +1,4 @@
-"""Solves a course with ever more variance nodes, finer windows and finer panels."""
+"""Solves a sequence of windows with ever more variance nodes, finer windows and finer panels."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -29,9 +29,9 @@ from solvers.engines.spectral.mesh import (
     variance_mesh,
     with_resolvable_layer,
 )
-from solvers.engines.spectral.ranges.course import Course
 from solvers.engines.spectral.ranges.march import March
 from solvers.engines.spectral.ranges.panels import Panels
+from solvers.engines.spectral.ranges.sequence import WindowSequence
 from solvers.engines.spectral.ranges.window import Window
 from solvers.features import Feature
 from solvers.job import Job, Solution
@@ -60,6 +60,13 @@ class RangeEngine(LaplaceEngine):
         | Feature.STOCHASTIC_VOLATILITY
     )
 
+    def favours(self, job: Job, claim: Any) -> bool:
+        if Feature.NARROW_JUMPS not in job.process.features:
+            return False
+        regimes = job.process.levy_regimes
+        is_sharp = regimes is None or any(levy.jumps is not None and levy.jumps.is_sharp for levy in regimes)
+        return is_sharp or isinstance(claim, StopClaim) or not job.process.has_diffusion
+
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
         """Phases are quicker without jumps, or with the one Laplace node of a stop that has no maturity.
 
@@ -72,8 +79,7 @@ class RangeEngine(LaplaceEngine):
             is_suited = is_dear and claim.maturity < math.inf
         else:
             is_suited = process.has_jumps and (isinstance(claim, RaceClaim) or claim.anchor != "peak")
-        is_its_turn = _goes_before_phases(process, claim) == bool(self.favours)
-        return is_suited and is_its_turn and super().is_worth_trying(job, claim, best)
+        return is_suited and super().is_worth_trying(job, claim, best)
 
     def budgets(self, job: Job, claim: Any) -> float:
         """It solves dozens of windows."""
@@ -103,31 +109,17 @@ class RangeEngine(LaplaceEngine):
                 usual = (stochastic.at(stochastic.variance.average(time)),)
                 details = {"variance_nodes": system.size}
                 space_of = partial(variance_mesh, stochastic, system.regimes[0], time=time, level=level)
-            course = Course.of(transform, level)
-            panels = _panels(course, usual, time, level)
-            values, states = _solve(transform, course, system, space_of, panels, accuracy)
+            sequence = WindowSequence.of(transform, level)
+            panels = _panels(sequence, usual, time, level)
+            values, states = _solve(transform, sequence, system, space_of, panels, accuracy)
             return Level(values, Method(self.name, {"states": states, **details}))
 
         return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
 
 
-class SharpRangeEngine(RangeEngine):
-    """The same, ahead of phases."""
-
-    favours = Feature.NARROW_JUMPS
-
-
-def _goes_before_phases(process: Process, claim: Any) -> bool:
-    if Feature.NARROW_JUMPS not in process.features:
-        return False
-    regimes = process.levy_regimes
-    is_sharp = regimes is None or any(levy.jumps is not None and levy.jumps.is_sharp for levy in regimes)
-    return is_sharp or isinstance(claim, StopClaim) or not process.has_diffusion
-
-
 def _solve(
     transform: Transform,
-    course: Course,
+    sequence: WindowSequence,
     system: MarkovAdditive,
     space_of: Callable[[Region], Space],
     panels: Panels,
@@ -145,12 +137,12 @@ def _solve(
         return Window(system, space, rates[pieces], direction[pieces], accuracy)
 
     def window_at(span: float) -> Window:
-        low, high = course.window(span)
-        width, breaks = float(f"{high - low:.12e}"), course.breaks - high
+        low, high = sequence.window(span)
+        width, breaks = float(f"{high - low:.12e}"), sequence.breaks - high
         is_below = breaks < (_SNAP - 1) * width
         return shaped(width, tuple(breaks[~is_below & (breaks < -_SNAP * width)]), int(is_below.sum()))
 
-    march = March(system, course, panels, window_at)
+    march = March(system, sequence, panels, window_at)
 
     def states(vectors: Complex) -> Complex:
         return vectors.reshape(-1, len(march.norms), system.size) / march.norms
@@ -164,39 +156,40 @@ def _solve(
             accuracy,
         )[..., 0]
 
-    values = value_of(course.prizes)
+    values = value_of(sequence.prizes)
     if isinstance(transform, StopTransform):
-        reached = 0 * values if course.is_endless else value_of((0.0, 1.0))
+        reached = 0 * values if sequence.is_endless else value_of((0.0, 1.0))
         values = transform.outputs(np.hstack([values, reached]))
     return values, len(march.norms) * system.size
 
 
-def _panels(course: Course, regimes: tuple[Levy, ...], time: float, level: int) -> Panels:
+def _panels(sequence: WindowSequence, regimes: tuple[Levy, ...], time: float, level: int) -> Panels:
     """Graded towards each event, down to the layer that the price diffuses across.
 
     In a race the values start from a prize at each event, and so turn more sharply. They also turn while the
     window is only a few layers wide.
     """
     layer = min(boundary_layer(levy, time) for levy in regimes)
-    low, high = course.window(course.today)
-    first, layer = high - low + 3 * layer, min(layer, 0.25 * min(course.drawdown, course.drawup))
-    events, thinnest = course.events, layer * (1.0 if course.is_endless else 0.15)
-    grading = (1.2 if course.is_endless else 1.6) * 0.95**level
+    low, high = sequence.window(sequence.today)
+    first, layer = high - low + 3 * layer, min(layer, 0.25 * min(sequence.drawdown, sequence.drawup))
+    events, thinnest = sequence.events, layer * (1.0 if sequence.is_endless else 0.15)
+    grading = (1.2 if sequence.is_endless else 1.6) * 0.95**level
 
     def size(spans: Real) -> Real:
-        to_turn = np.abs(spans - course.turns[:, None, None]).min(axis=0)
-        return np.asarray(grading * np.minimum(to_turn + thinnest, spans - course.today + first))
+        to_turn = np.abs(spans - sequence.turns[:, None, None]).min(axis=0)
+        return np.asarray(grading * np.minimum(to_turn + thinnest, spans - sequence.today + first))
 
     if events.size == 1:
         return Panels(events, 3 + level)
-    fixed = joined(events, np.concatenate([_copies(course, levy) for levy in regimes]), 0.1 * thinnest)
+    fixed = joined(events, np.concatenate([_copies(sequence, levy) for levy in regimes]), 0.1 * thinnest)
     return Panels(graded(fixed, size, _MOST_PANELS), 3 + level)
 
 
-def _copies(course: Course, levy: Levy) -> Real:
+def _copies(sequence: WindowSequence, levy: Levy) -> Real:
     """The ranges at which one narrow jump just spans the window, or reaches a break or an event."""
     if levy.jumps is None or levy.jumps.spike is None or Feature.NARROW_JUMPS not in levy.jumps.features:
         return np.empty(0)
     size = abs(levy.jumps.spike[0])
-    origins = np.concatenate([[0.0], course.breaks, course.breaks + course.drawdown, course.events[1:]])
+    breaks = sequence.breaks
+    origins = np.concatenate([[0.0], breaks, breaks + sequence.drawdown, sequence.events[1:]])
     return np.concatenate([origins + size, origins - size])

@@ -7,8 +7,8 @@ import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.budget import OverBudget, spend
-from solvers.engines.spectral.ranges.course import Course
 from solvers.engines.spectral.ranges.panels import Panels
+from solvers.engines.spectral.ranges.sequence import WindowSequence
 from solvers.engines.spectral.ranges.window import Window, jump_cuts, overshoots
 from solvers.models.markov_additive import MarkovAdditive
 
@@ -80,22 +80,26 @@ class Step:
 class March:
     """A state is every stage's values in a row, as (nodes, regimes), with today's window first.
 
-    After the panels' points comes one more unknown. On an endless course it is the value at a peak past the
+    After the panels' points comes one more unknown. With endless windows it is the value at a peak past the
     last panel, where nothing changes any more.
     """
 
     def __init__(
-        self, system: MarkovAdditive, course: Course, panels: Panels, window_at: Callable[[float], Window]
+        self,
+        system: MarkovAdditive,
+        sequence: WindowSequence,
+        panels: Panels,
+        window_at: Callable[[float], Window],
     ) -> None:
-        self._system, self._course, self._panels = system, course, panels
+        self._system, self._sequence, self._panels = system, sequence, panels
         spans = [*panels.points.tolist(), float(panels.edges[-1])]
-        if panels.points.size and not course.is_endless:
+        if panels.points.size and not sequence.is_endless:
             spans.pop()
         self._steps, entries = [], 0
         for first in range(0, len(spans), panels.stages):
             points = range(first, min(first + panels.stages, len(spans)))
             stages = [self._stage(window_at(spans[index]), index, spans[index]) for index in points]
-            step = Step(stages, slice(first, points.stop), course.open_ends(spans[points[-1]]), system.size)
+            step = Step(stages, slice(first, points.stop), sequence.open_ends(spans[points[-1]]), system.size)
             self._steps.append(step)
             if (entries := entries + step.entries) > _MOST_ENTRIES:
                 raise OverBudget
@@ -116,8 +120,8 @@ class March:
         return self._solve(0.0, self._weights * state)
 
     def today(self, states: Complex) -> Complex:
-        space, top = self._windows[0].space, self._course.window(self._course.today)[1]
-        values = space.basis(np.array([self._course.spot - top]))[0] @ states[:, : space.size]
+        space, top = self._windows[0].space, self._sequence.window(self._sequence.today)[1]
+        values = space.basis(np.array([self._sequence.spot - top]))[0] @ states[:, : space.size]
         return np.asarray(values @ (self._system.today / self._system.scales))
 
     def _solve(self, prizes: Real | float, source: Complex) -> Complex:

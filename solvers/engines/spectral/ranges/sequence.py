@@ -24,7 +24,7 @@ _LONGEST_RISE, _FURTHER = 4.0, 1.2
 
 
 @dataclass(frozen=True)
-class Course:
+class WindowSequence:
     """Levels are measured from the trough. `prizes` are paid at the drawdown and at the drawup.
 
     `breaks` are those of the killing.
@@ -38,10 +38,10 @@ class Course:
     spot: float
 
     @classmethod
-    def of(cls, transform: Transform, level: int) -> "Course":
+    def of(cls, transform: Transform, level: int) -> "WindowSequence":
         breaks, least = transform.steps.breaks, _NARROWEST * transform.window
         if isinstance(transform, StopTransform):
-            return StopCourse.of_rule(transform.rule, transform.window, _LONGEST_RISE * _FURTHER**level)
+            return StopSequence.of_rule(transform.rule, transform.window, _LONGEST_RISE * _FURTHER**level)
         if isinstance(transform, RaceTransform):
             rule = transform.rule
             prizes = float(rule.drawdown_wins), float(not rule.drawdown_wins)
@@ -52,11 +52,11 @@ class Course:
         )
         # Where the trough does not matter, it may as well lie at the trigger.
         spot = transform.drawdown - transform.peak
-        course = cls(transform.drawdown, math.inf, (1.0, 0.0), breaks + spot, transform.drawdown, spot)
+        sequence = cls(transform.drawdown, math.inf, (1.0, 0.0), breaks + spot, transform.drawdown, spot)
         if not isinstance(transform, DrawupOccupationTransform):
-            return course
+            return sequence
         today = max(transform.peak - transform.trough, least)
-        return replace(course, breaks=breaks, today=today, spot=-transform.trough)
+        return replace(sequence, breaks=breaks, today=today, spot=-transform.trough)
 
     @property
     def is_endless(self) -> bool:
@@ -85,14 +85,14 @@ class Course:
 
 
 @dataclass(frozen=True)
-class StopCourse(Course):
+class StopSequence(WindowSequence):
     """A trailing stop. Levels are measured from spot, so the range is the peak, and the drawup the target."""
 
     rule: StopRule
     longest_rise: float
 
     @classmethod
-    def of_rule(cls, rule: StopRule, width: float, longest_rise: float) -> "StopCourse":
+    def of_rule(cls, rule: StopRule, width: float, longest_rise: float) -> "StopSequence":
         if rule.last_peak == rule.peak and rule.target < math.inf:
             rule = StopRule(peak=rule.target, lock=rule.stop, target=rule.target)  # one window is all
         return cls(width, rule.target, (1.0, 0.0), np.empty(0), rule.peak, 0.0, rule, longest_rise)
