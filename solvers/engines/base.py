@@ -38,6 +38,10 @@ class Engine(ABC):
         """
         return None
 
+    def next_plan(self, plan: Any) -> Any:
+        """The plan one refinement on, if that costs a move of spot much less than a tighter tolerance."""
+        return None
+
 
 class DelegatingEngine(Engine):
     """Builds its answer from other claims, and leaves the choice of their engines to `select`."""

@@ -104,6 +104,13 @@ def aligned(plan: Plan | None, longest: float) -> tuple[Plan, float] | None:
     return Plan(plan.engine, found[0]), found[1]
 
 
+def next_plan(plan: Plan | None) -> Plan | None:
+    """As `Engine.next_plan`."""
+    if plan is None or (details := plan.engine.next_plan(plan.details)) is None:
+        return None
+    return Plan(plan.engine, details)
+
+
 @cache
 def _capable(kind: type[Claim], features: Feature, may_simulate: bool) -> tuple[Engine, ...]:
     """The engines that list the claim and every feature, in order of preference."""

@@ -120,7 +120,9 @@ def _all_greeks(base: BaseScenario) -> dict[str, _Greek]:
     if "theta" not in found:
         (found["theta"],) = _refined(base, _to_other_clocks)
     with reusing_work():
-        found["delta"], found["gamma"] = _refined(base, partial(_to_spot, found["theta"].derivative))
+        found["delta"], found["gamma"] = _refined(
+            base, partial(_to_spot, found["theta"].derivative), moves_spot=True
+        )
     if any(regime.kinks for regime in base.process.regimes):
         for name in ("delta", "gamma"):
             found[name] = found[name].widened(_SAFETY_WITH_KNOTS)
@@ -160,12 +162,19 @@ def _parameters(base: BaseScenario) -> list[tuple[str, float]]:
     return [(name, value) for name, value in model.parameters().items() if name not in unused]
 
 
-def _refined(base: BaseScenario, take: Callable[[BaseScenario], Sequence[_Greek]]) -> Sequence[_Greek]:
+def _refined(
+    base: BaseScenario, take: Callable[[BaseScenario], Sequence[_Greek]], moves_spot: bool = False
+) -> Sequence[_Greek]:
+    def is_wanting() -> bool:
+        return base.can_spend and any(_excess(base, greek) > 1 for greek in best)
+
     best = take(base)
     # A bump can make a plan much dearer, as when it breaks up an even grid.
     if any(greek.derivative.failure for greek in best) and (coarser := base.coarser(base.price_work / 4)):
         return list(map(_more_accurate, best, take(coarser)))
-    while base.can_spend and any(_excess(base, greek) > 1 for greek in best):
+    if moves_spot and is_wanting() and (following := base.on_next_plan()):
+        best = list(map(_more_accurate, best, take(following)))
+    while is_wanting():
         if (finer := base.finer) is None:
             break
         best, base = list(map(_more_accurate, best, take(finer))), finer

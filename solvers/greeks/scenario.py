@@ -140,6 +140,16 @@ class BaseScenario:
         is_better = outcome.error < 0.5 * self.outcome.error
         return replace(self, numerics=numerics, outcome=outcome) if is_better else None
 
+    def on_next_plan(self) -> "BaseScenario | None":
+        """The same scenario one refinement on. Its error is bounded by the price's, and so is no smaller."""
+        if (plan := select.next_plan(self.outcome.plan)) is None:
+            return None
+        with suppress(Unpriceable, OverLimit), metered(limit=self._budget / 4):
+            outcome = self.scenario.value(self.numerics, plan)
+            error = self.outcome.error + abs(outcome.value - self.outcome.value)
+            return replace(self, outcome=replace(outcome, error=error))
+        return None
+
     def affordable(self, solves: int) -> "BaseScenario":
         """This scenario or, if the request cannot pay for so many solves of it, one on a cheaper plan."""
         if self.price_work * solves <= work_left():

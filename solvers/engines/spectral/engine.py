@@ -9,7 +9,7 @@ from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.transforms import DrawdownOccupationTransform, DrawdownTransform, Transform
 from solvers.engines.laplace.attempt import Attempt
-from solvers.engines.laplace.engine import LaplaceEngine
+from solvers.engines.laplace.engine import LaplaceEngine, LaplacePlan
 from solvers.engines.laplace.horizon import horizon_of
 from solvers.engines.laplace.inversion import Inversion
 from solvers.engines.laplace.levels import Level, attempts_by_level
@@ -66,6 +66,9 @@ class SpectralEngine(LaplaceEngine):
         ):
             return False
         return best is None or (job.process.stochastic_volatility is None and not best.is_final)
+
+    def next_plan(self, plan: LaplacePlan) -> LaplacePlan | None:
+        return replace(plan, space=plan.space + 1) if plan.space + 1 < len(VARIANCE_NODES) else None
 
     def attempts(
         self, process: Process, transform: Any, inversion: Inversion, tolerance: float, plan: int | None
