@@ -21,9 +21,10 @@ from solvers.engines.monte_carlo.scheme import DRIFT, JUMP_RATE, PACE, PACE_FOR_
 from solvers.engines.monte_carlo.variance import Variance, advance
 
 #: Where a path stopped, and what it took. One that `is_cut` ran out of steps first. `noise` is the Brownian
-#: motion W that drove it, to the end of its last cell, and `hedge` is ∫ drawdown dW. Both have a mean of 0.
+#: motion W that drove it, to the end of its last cell, and `hedge` is ∫ drawdown dW. `convexity` adds up
+#: the squares of W's standardised moves over the cells, less 1 for each. All three have a mean of 0.
 END = np.dtype(
-    [(name, float) for name in ("x", "time", "noise", "hedge")]
+    [(name, float) for name in ("x", "time", "noise", "hedge", "convexity")]
     + [("steps", int), ("jumps", int), ("is_cut", bool)],
     align=True,
 )
@@ -85,17 +86,21 @@ def _draw_path(
     x, time, regime, stage, floor = 0.0, 0.0, scheme.start, scheme.stages[0], scheme.floor
     growth, scale, v = 0.0, 1.0, scheme.variance.v0
     here, hazard = _local(scheme, stage, regime, x, growth, scale), exponential(events)
-    end.noise, end.hedge, end.steps, end.jumps, end.is_cut = 0.0, 0.0, 0, 0, False
+    end.noise, end.hedge, end.convexity = 0.0, 0.0, 0.0
+    end.steps, end.jumps, end.is_cut = 0, 0, False
     is_timing_spells = scheme.is_continuous and rule.kind == UNDER_WATER
     if scheme.is_continuous:
         observe(rule, state, time, x)
     for cell in range(scheme.stops.size):
         stop, moves.counter = scheme.stops[cell], subkey(key, cell)
         length = left = stop - time
-        noise_left = math.sqrt(length) * normal(moves)
+        standard = normal(moves)
+        noise_left = math.sqrt(length) * standard
         other_left = math.sqrt(length) * normal(moves) if scheme.has_variance else 0.0
         end.noise += noise_left
         end.hedge += min(max(state.peak - x, 0.0), rule.drawdown, 1.0) * noise_left
+        # Paths on dates are cheap, and with fewer of them the Greeks, which share them, would be noisier.
+        end.convexity += (standard * standard - 1) * scheme.is_continuous
         is_stale, stage = stage != scheme.stages[cell], scheme.stages[cell]
         is_stale |= (
             growth != scheme.curves[cell, EXTRA_GROWTH] or scale != scheme.curves[cell, VARIANCE_SCALE]

@@ -16,7 +16,7 @@ from solvers.job import STANDARD_ERRORS
 #: An outcome that is expected this many times goes unseen about as seldom as four standard errors are passed.
 _UNSEEN = 10.0
 _BATCHES = 256
-_CONTROLS = ("noise", "hedge")
+_CONTROLS = ("noise", "hedge", "convexity")
 _SORTING_WORK = 40.0
 
 
@@ -66,8 +66,8 @@ class Payoff:
 class Means(Tally):
     """The means of a payoff. Path i is in batch i mod 256, so bumped contracts can be compared by batch.
 
-    The Brownian motion that drove the paths is a control variate, and so is a rough delta hedge with it.
-    Their means are 0 under any model.
+    The Brownian motion that drove the paths is a control variate, and so are rough hedges of delta and
+    gamma with it. Their means are 0 under any model.
     """
 
     judged = slice(1)

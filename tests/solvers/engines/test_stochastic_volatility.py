@@ -23,6 +23,7 @@ from solvers import (
 )
 from solvers.engines.phase_type.variance import JumpVariancePhaseEngine, VariancePhaseEngine
 from solvers.engines.spectral.engine import SpectralEngine
+from solvers.greeks.scenario import BaseScenario
 from solvers.job import Job
 from solvers.reuse import reusing_work
 
@@ -191,3 +192,17 @@ def test_a_solve_that_serves_another_spot_gives_that_spots_price(name):
     alone = [solvers.price(market, MILD, CLAIMS[name], Numerics(1e-3)).price for market in markets]
     assert shared == pytest.approx(alone, abs=1e-12)
     assert abs(alone[0] - alone[1]) > 1e-4
+
+
+def test_gamma_from_the_next_level_needs_no_tighter_tolerance(monkeypatch):
+    model, product = (
+        Bates(0.04, 2, 0.04, 0.3, -0.7, 0.2, -0.15, 0.2),
+        DrawdownDigital(drawdown=0.2, maturity=1),
+    )
+    monkeypatch.setattr(BaseScenario, "finer", property(lambda _: pytest.fail("solved again")))
+    found = solvers.price(Market(100, 0.05, 0.02, peak=108), model, product, greeks=True)
+    low, middle, high = (
+        solvers.price(Market(spot, 0.05, 0.02, peak=108), model, product, Numerics(1e-7)).price
+        for spot in (99.9, 100, 100.1)
+    )
+    assert abs(found.greeks.gamma - (low - 2 * middle + high) / 0.01) < found.greek_errors.gamma < 2e-6
