@@ -1,6 +1,7 @@
 """Vanillas: Black's and Schroder's formulas, Lewis's Fourier integral, or the backward equation."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, spherical_jn
@@ -8,7 +9,7 @@ from scipy.stats import ncx2
 
 from tests.reference import closed_forms, continuous
 from tests.reference.dynamics import FLOOR, dynamics_of, growth_of
-from tests.reference.estimate import Reference, refine
+from tests.reference.estimate import USABLE, Reference, refine
 from tests.reference.laplace import invert
 from tests.reference.mesh import LEVELS, Point
 from tests.reference.window import Setting, Window
@@ -52,8 +53,17 @@ def _schroder(market, model, strike, maturity):
 
 
 def _lewis(dynamics, strike, maturity):
+    """The law gathers where the drift between jumps takes it or, with very many jumps, about its mean."""
+    regime, here = dynamics.regimes[dynamics.start], np.zeros(())
+    for speed in (regime.drift(here), regime.mean(here)):
+        found = _filon(dynamics, strike, maturity, maturity * float(speed))
+        if found.uncertainty < USABLE * max(1.0, strike):
+            return found
+    return replace(found, uncertainty=math.inf)
+
+
+def _filon(dynamics, strike, maturity, shift):
     """Filon's rule on panels that grow geometrically, so a slowly decaying, oscillating tail costs little."""
-    shift = maturity * float(dynamics.regimes[dynamics.start].drift(np.zeros(())))
 
     def at(order):
         edges = np.append(0, np.geomspace(0.1, 1e9, 12 * order))

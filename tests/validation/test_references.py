@@ -100,6 +100,18 @@ def test_degrees_that_agree_by_chance_are_not_trusted():
     assert abs(found.value - 0.00222248) <= found.uncertainty < 1e-4
 
 
+def test_very_many_small_jumps_give_blacks_price():
+    alpha, beta, delta = 537897.81, -362102.19, 8409.6
+    sigma = math.sqrt(delta * alpha**2 / (alpha**2 - beta**2) ** 1.5)
+    request = {"market": MARKET, "product": {"type": "european", "kind": "put", "strike": 80, "maturity": 1}}
+    found = reference_price(
+        request | {"model": {"type": "nig", "alpha": alpha, "beta": beta, "delta": delta}}
+    )
+    black = reference_price(request | {"model": {"type": "black_scholes", "sigma": sigma}})
+    assert found.value == pytest.approx(black.value, abs=1e-4)
+    assert found.uncertainty < 1e-5
+
+
 def test_lattices_that_agree_by_chance_are_not_trusted():
     """Those of 47 and 95 cells agree to 1e-6. The expected value is that of 1,517 cells."""
     market = {"spot": 100, "rate": 0.02337, "drift": 0.038374, "peak": 115.852228}

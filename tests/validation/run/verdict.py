@@ -18,8 +18,8 @@ from tests.validation.run.models import has_pure_jumps
 ROUGH_TOLERANCE = 1e-4
 _ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price occupation")
 _ROUNDING = 1e-14
-#: A reference that disputes a price is computed again with this much more work, and that one stands.
-_EFFORT_IN_DISPUTE = 10
+#: While a reference disputes a price, it is computed again with this much more work. The last one stands.
+_EFFORTS_IN_DISPUTE = (10, 40)
 
 
 @dataclass(frozen=True)
@@ -128,8 +128,10 @@ def judge(case: Case, reference_of: Callable[[Json], Reference], answer: Pricer 
     rough |= case.product in (*_ROUGH_PRODUCTS, "drawup occupation") and "v0" in model
     found = (price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
     priced = Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE)
-    if not priced.covered:
-        with with_effort(_EFFORT_IN_DISPUTE):
+    for effort in _EFFORTS_IN_DISPUTE:
+        if priced.covered:
+            break
+        with with_effort(effort):
             sharper = reference_of(case.request)
         if math.isfinite(sharper.uncertainty):
             priced = replace(priced, reference=sharper)
