@@ -52,6 +52,8 @@ def solve_range(setting: Setting, transform: OnRange) -> Complex:
     # No slope is steeper than the thinnest layer there.
     matters = np.abs(weights).max(axis=1) > _NEGLIGIBLE * np.minimum(setting.motion.layers(troughs)[0], 1.0)
     troughs, weights, has_fallen = troughs[matters], weights[matters], np.flatnonzero(matters) > 0
+    if setting.motion.has_jumps:
+        troughs, weights, has_fallen = _condensed(setting, race, steps.breaks, troughs, weights, has_fallen)
     total, shared = np.zeros(steps.nodes, complex), _shared_peaks(setting, race, steps)
     for some in _groups(setting, troughs.size):
         values = _with_fixed_trough(setting, race, steps, troughs[some], has_fallen[some], shared)
@@ -82,12 +84,40 @@ def _final_troughs(setting: Setting, race: RaceRule, breaks: Real) -> tuple[Real
     if lows[0] >= highs[0]:
         return np.empty(0), np.empty(0)
     ends = np.array([[-drawdown, 0.0, race.trough, *(race.trough + breaks - drawdown), *-breaks]])
-    knots = np.subtract.outer(motion.knots, [0.0, drawdown, race.drawup, *breaks]).ravel()
-    kinks = [(knots, math.inf), *around(motion, resolution, ends, motion.layers(0 * ends), highs - lows)]
+    kinks = [
+        _knots(setting, race, breaks),
+        *around(motion, resolution, ends, motion.layers(0 * ends), highs - lows),
+    ]
     meshes = Meshes.graded(lows, highs, kinks, resolution.fineness, resolution.in_peak, motion.thinnest)
     edges = meshes.edges[0]
     (points, weights), halves = gauss(resolution.degree - 1), np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (points + 1)).ravel(), (halves * weights).ravel()
+
+
+def _knots(setting: Setting, race: RaceRule, breaks: Real) -> Kinks:
+    """The troughs that put a level or a break on a knot of the model."""
+    return np.subtract.outer(
+        setting.motion.knots, [0.0, race.drawdown, race.drawup, *breaks]
+    ).ravel(), math.inf
+
+
+def _condensed(
+    setting: Setting, race: RaceRule, breaks: Real, troughs: Real, weights: Complex, has_fallen: Flags
+) -> tuple[Real, Complex, Flags]:
+    """The same integral from fewer troughs. It is creeping that has layers: u′(l; l) changes only as the
+    model does, so it is interpolated.
+    """
+    fallen, resolution = troughs[has_fallen], setting.resolution
+    if fallen.size <= resolution.degree + 1:
+        return troughs, weights, has_fallen
+    kinks = [_knots(setting, race, breaks), (fallen[-1:], setting.extent.smooth_length)]
+    mesh = Meshes.graded(fallen[:1], fallen[-1:], kinks, resolution.fineness, resolution.in_price, 0.0)
+    if mesh.width >= fallen.size:
+        return troughs, weights, has_fallen
+    shares = mesh[np.zeros(fallen.size, int)].basis(fallen)
+    troughs = np.append(troughs[~has_fallen], mesh.nodes)
+    weights = np.concatenate([weights[~has_fallen], shares.T @ weights[has_fallen]])
+    return troughs, weights, np.arange(troughs.size) >= troughs.size - mesh.width
 
 
 def _with_fixed_trough(

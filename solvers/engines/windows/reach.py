@@ -13,13 +13,16 @@ from solvers.lazy import cached_property
 from solvers.models.process import SPOT, Process, ScaledJumps
 from solvers.models.reach import TRIAL_RATES, drawdown_hazard, passage_decay
 
-_DISTANCES = 1e-7 * 1.25 ** np.arange(100)
+_GROWTH = 1.25
+_DISTANCES = 1e-7 * _GROWTH ** np.arange(100)
 _STEPS = np.diff(_DISTANCES, prepend=0.0)
 _TILTS = np.geomspace(0.05, 1e5, 64)
 #: Jumps overshoot, so their variance makes fewer drawdowns than that of a diffusion.
 _SHARE_WITH_JUMPS = 0.6
 #: The longest distance over which coefficients count as smooth.
 _LONGEST = 2.0
+#: The shares of a count of drawdowns that long jumps may make.
+_SHARES = _GROWTH ** -np.arange(16)
 
 
 @dataclass(frozen=True)
@@ -67,7 +70,13 @@ class Reach:
         distance = math.hypot(_distance(self._exponents(self._falling), rarity), jump)
         if drawdowns is None:
             return distance
-        return min(distance, drawdowns * self.drawdown + jump * (1 + drawdowns / 4))
+        overshoots = jump * (1 + drawdowns / 4)
+        if drawdowns > 1 and jump > 0:
+            # Jumps of nearly one size can all be as long as the longest, which is known to a factor _GROWTH.
+            counts = np.ceil(drawdowns * _SHARES)
+            sizes = np.interp(rarity / counts, self._jump_rarities(-1), _DISTANCES)
+            overshoots = max(overshoots, _GROWTH * float((counts * sizes).max()))
+        return min(distance, drawdowns * self.drawdown + overshoots)
 
     def fall_and_return(self, rarity: float) -> float:
         """How far below spot the price can go and still come back."""
@@ -169,10 +178,13 @@ class Reach:
 
     def _jump(self, side: int, rarity: float) -> float:
         """The longest jump that is not too rare."""
-        if (jumps := self.process.regimes[0].jumps) is None:
-            return 0.0
+        return 0.0 if self.process.regimes[0].jumps is None else _distance(self._jump_rarities(side), rarity)
+
+    def _jump_rarities(self, side: int) -> Real:
+        jumps = self.process.regimes[0].jumps
+        assert jumps is not None
         rates = jumps.tail(SPOT, self.sign * side * _DISTANCES[None], 0)[0] * (self.horizon or 10.0)
-        return _distance(-np.log(rates + 1e-300), rarity)
+        return -np.log(rates + 1e-300)
 
 
 def _distance(exponents: Real, rarity: float) -> float:

@@ -222,3 +222,22 @@ def test_a_negative_rate_that_outgrows_a_rare_drawdown_is_not_solved():
     job = Job(market, solvers.LocalVol([90, 110], [0.12, 0.1]).process(market), Numerics())
     with pytest.raises(Unsolved):
         WindowsEngine().solve(job, [DrawdownOccupationTransform(drawdown=1.6, peak=0.0, killing=killing)])
+
+
+def test_every_drawdown_can_be_a_crash():
+    """0.0276900 is the reference's value, to 6e-7. Room for only two crashes gives 0.0253."""
+    model = solvers.Merton(0.14162, 0.69152, -1.2682, 0.0, beta=-0.17307)
+    product = solvers.DrawdownDigital(drawdown=0.27587, maturity=2.2723, count=5, payment="undiscounted")
+    found = solvers.price(Market(100, -0.0094419, 0.056065), model, product)
+    assert abs(found.price - 0.0276900) <= estimate(found) + 6e-7
+
+
+def test_a_wide_race_under_jumps_interpolates_over_its_troughs():
+    """0.7864036 is the reference's value, to 6e-7. A sweep for every trough would pass the budget."""
+    market = Market(135.57, 0.0019828, drift=-0.037266, trough=119.468135, peak=404.038679)
+    model = solvers.Kou(0.12105, 16.349, 0.52696, 24.358, 3.0156, beta=-0.26875)
+    product = solvers.DrawdownBeforeDrawup(
+        drawdown=0.857261, drawup=Log(2.5642), maturity=2.2131, payment="at_maturity"
+    )
+    found = solvers.price(market, model, product)
+    assert abs(found.price - 0.7864036) <= estimate(found) + 6e-7
