@@ -5,6 +5,7 @@ import math
 import pytest
 from scipy.stats import norm
 
+from benchmarks.direct import answer
 from solvers import Unpriceable
 from tests.reference.contracts import reference_price
 from tests.reference.estimate import Reference
@@ -163,6 +164,25 @@ def test_an_event_that_has_already_happened(model, product):
 )
 def test_cgmy_of_infinite_variation_with_a_very_heavy_tail(product):
     assert_right(HEAVY_CGMY, product)
+
+
+@pytest.mark.parametrize(
+    ("model", "terms"),
+    [
+        (
+            {"type": "nig", "alpha": 26.58, "beta": 3.22, "delta": 2.52},
+            {"maturity": 4.555, "drawdown": 0.1888, "max_claims": 10, "recovery": True},
+        ),
+        (
+            {"type": "variance_gamma", "sigma": 0.535, "nu": 1.04e-4, "theta": 0.33},
+            {"maturity": 0.132, "drawdown": 0.066},
+        ),
+    ],
+)
+def test_a_loose_tolerance_still_gives_an_honest_estimate(model, terms):
+    request = {"market": {"spot": 100, "rate": 0.05}, "model": model, "product": INSURANCE | terms}
+    body = answer(request | {"numerics": {"tolerance": 1e-3}})
+    assert_honest(body, reference_price(request), widest=1e-3)
 
 
 def test_endless_claims_near_zero_are_refused_with_their_remedy():

@@ -54,6 +54,8 @@ SOLVERS: dict[type[Transform], PhaseSolver] = {
 _FINEST = 1e-12
 #: Rounding grows with the phases, so a finer fit can be worse. The runs start no finer, and the best is kept.
 _FINEST_FIRST_FIT = 5e-8
+#: Coarser fits have too few phases to converge steadily, and save a plain claim little.
+_COARSEST_PLAIN_FIT = 1e-4
 #: The work of any run, in Python, besides that of its kernels.
 _SETTING_UP = 1e5
 #: Two runs can agree by chance, so a fitted jump law is taken to leave at least this many times its accuracy,
@@ -193,8 +195,9 @@ def _accuracies(tolerance: float, is_rational: bool, is_plain: bool) -> tuple[fl
     """Runs with few phases are cheap, so they start fine. Dear ones start coarse, in case the budget ends."""
     if is_rational:
         first, step = min(tolerance / 10, 1e-5), 30.0
+    elif is_plain:
+        first, step = min(max(0.5 * tolerance, _FINEST_FIRST_FIT), _COARSEST_PLAIN_FIT), 12.0
     else:
-        wanted = max(0.5 * tolerance, _FINEST_FIRST_FIT) if is_plain else 72 * max(tolerance, 1e-5)
-        first, step = min(wanted, 1e-3), 12.0
+        first, step = min(72 * max(tolerance, 1e-5), 1e-3), 12.0
     count = 1 if is_rational and is_plain else max(math.ceil(math.log(first / _FINEST, step)), 2)
     return tuple([first / step**level for level in range(count)])
