@@ -66,6 +66,10 @@ class PeakScheme(Scheme):
         """A table's kinks make convergence less regular."""
         return _SAFETY_WITH_KINKS if self._local.kinks.size else 1.0
 
+    def hidden_errors(self, claim: DrawdownClaim, mesh: object, values: Real) -> Real:
+        """Rounding, in a window far narrower than the range of prices."""
+        return np.abs(values) * math.ulp(1.0) / claim.drawdown
+
 
 class PeakElementScheme(PeakScheme):
     """Solves any claims with the dates of `claim`."""
