@@ -1,7 +1,6 @@
 """The `drawdown-pricer` command. A subcommand imports what it needs as it runs, so --help is quick."""
 
 import argparse
-import gc
 import sys
 from collections.abc import Sequence
 
@@ -52,11 +51,8 @@ def _port(text: str) -> int:
 
 
 def _serve(arguments: argparse.Namespace) -> int:
-    gc.disable()  # imports leave little garbage, and the search for it would take a sixth of their time
     from app.http.server import serve
 
-    gc.freeze()
-    gc.enable()
     return serve(arguments.host, arguments.port)
 
 

@@ -1,6 +1,6 @@
 """Puts the service together."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
 from functools import cache, partial
 
@@ -10,6 +10,7 @@ from fastapi_offline import FastAPIOffline
 
 import solvers
 from app.dashboard import page
+from app.execution.children import Child
 from app.http import openapi
 from app.http.handlers import add_handlers
 from app.http.hosting import UnderUvicorn
@@ -67,9 +68,10 @@ To see a price, open `POST /v1/price`, choose an example and press Execute.
 """
 
 
-def create_app(settings: Settings | None = None) -> FastAPI:
+def create_app(settings: Settings | None = None, children: Sequence[Child] = ()) -> FastAPI:
+    """`children` are its solver processes, if they have been started already."""
     settings = settings or Settings()
-    service = Service(settings)
+    service = Service(settings, children)
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import os
 import threading
 import time
 from collections.abc import Awaitable, Callable, Mapping, Sequence
@@ -16,6 +15,7 @@ from app.cache.flights import Flights
 from app.errors import Problem
 from app.execution.batches import Bulk, paced
 from app.execution.books import BookRun
+from app.execution.children import Child, children_for
 from app.execution.compiling import load_kernels
 from app.execution.loading import warm_up
 from app.execution.processes import SolverProcess
@@ -36,8 +36,8 @@ Result = TypeVar("Result")
 class Service:
     """Knows nothing of HTTP but its `Problem`s. `fresh` forces a new solve, whose result is still cached."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, children: Sequence[Child] = ()) -> None:
+        self.settings, self._children = settings, children
         self.metrics = Metrics(self._solver_pids)
         self.cache = Cache(settings)
         self.workers = Workers(settings.cores, settings.queue_size)
@@ -53,9 +53,8 @@ class Service:
         """Starts, once, to compile the solvers and to reach the cluster. Requests are served meanwhile."""
         if self._warming is None:
             share_interpreter()
-            if os.name == "posix":  # elsewhere a child cannot inherit its channels, and threads do all solves
-                for core in range(1, self.settings.cores):
-                    self.workers.processes[core] = SolverProcess(self.settings.log_level)
+            for core, child in enumerate(self._children or children_for(self.settings), start=1):
+                self.workers.processes[core] = SolverProcess(child, self.settings.log_level)
             self._warming = threading.Thread(target=self._warm_up, name="warm-up", daemon=True)
             self._warming.start()
         if self.bulk.cluster:

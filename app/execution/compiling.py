@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 
+from app.execution.children import Child
 from app.execution.loading import warm_up, warm_up_from_disk
-from app.execution.processes import Child
 from solvers.warming import PARTS
 
 #: Each takes about 350 MB.

@@ -1,4 +1,4 @@
-"""What a solver process runs: a thread for each channel from the server. `processes` is the other end."""
+"""What a solver process runs: a thread for each channel from the server. `children` is the other end."""
 
 import gc
 import os

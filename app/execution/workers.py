@@ -16,7 +16,8 @@ from typing import Any, TypeVar
 
 import solvers
 from app.errors import Problem
-from app.execution.processes import ProcessLost, SolverProcess
+from app.execution.children import ProcessLost
+from app.execution.processes import SolverProcess
 from app.execution.scheduling import OVERDUE_SECONDS, Job, Scheduler, level_after
 from app.execution.spending import checking_in
 
