@@ -7,8 +7,8 @@ from scipy.stats import norm
 
 from benchmarks.direct import answer
 from solvers import Unpriceable
-from tests.reference.contracts import reference_price
 from tests.reference.estimate import Reference
+from tests.stored import reference_price
 from tests.support import estimate
 from tests.validation.support import BLACK_SCHOLES, KOU, MARKET, MERTON, MODELS, assert_covers, price
 

@@ -9,10 +9,9 @@ from app.schemas.quantities import AnyQuantity
 from app.schemas.unions import tags, variants
 from benchmarks.direct import answer
 from tests.reference import continuous, simulation
-from tests.reference.contracts import reference_price
 from tests.reference.mesh import COARSE, LEVELS
-from tests.reference.quantities import reference_quantity
 from tests.reference.stops.contracts import reference_price as stop_reference_price
+from tests.stored import reference_price, reference_quantity, stored
 from tests.validation import support
 from tests.validation.run.models import has_pure_jumps
 from tests.validation.support import MARKET, assert_covers, evaluate
@@ -90,7 +89,7 @@ def assert_right(value, body, reference, tolerance):
 def test_product(model, name, tolerance):
     request = {"market": RUNNING, "model": MODELS[model], "product": PRODUCTS[name]}
     body = answer(request | {"numerics": {"tolerance": tolerance}})
-    reference = stop_reference_price if name == "trailing stop" else reference_price
+    reference = stored(stop_reference_price) if name == "trailing stop" else reference_price
     assert_right(body["price"], body, reference(request), tolerance)
 
 

@@ -11,10 +11,10 @@ import pytest
 
 import tests.reference
 from tests.reference import closed_forms, continuous
-from tests.reference.contracts import reference_price
 from tests.reference.dynamics import dynamics_of
 from tests.reference.kernel import KernelTable
 from tests.reference.peaks import Claims
+from tests.stored import reference_price
 from tests.validation.support import BLACK_SCHOLES, MARKET, MERTON
 
 #: The file misses these by more than it allows. Here are the limits of the service at a tolerance of 1e-7.

@@ -8,8 +8,8 @@ import pytest
 
 from app.schemas.requests import PriceRequest
 from solvers import Unpriceable
-from tests.reference.contracts import reference_price
 from tests.reference.estimate import Reference
+from tests.stored import reference_price
 from tests.support import ROOT
 from tests.validation.run import __main__ as command
 from tests.validation.run import checks

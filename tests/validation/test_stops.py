@@ -3,9 +3,12 @@
 import pytest
 
 from benchmarks.direct import answer
-from tests.reference.stops.contracts import reference_price
+from tests.reference.stops import contracts as stops_contracts
+from tests.stored import stored
 from tests.validation.run import stops
 from tests.validation.run.verdict import judge
+
+reference_price = stored(stops_contracts.reference_price)
 
 ACCOUNT = {
     "type": "trailing_stop",

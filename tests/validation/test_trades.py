@@ -3,10 +3,13 @@
 import pytest
 
 from tests.reference import contracts
-from tests.reference.trades.contracts import reference_price
+from tests.reference.trades import contracts as trades_contracts
+from tests.stored import stored
 from tests.validation.run import trades
 from tests.validation.run.verdict import judge
 from tests.validation.support import KOU, MARKET, assert_reproduces
+
+reference_price = stored(trades_contracts.reference_price)
 
 
 @pytest.mark.parametrize("observation", [{}, {"observations_per_year": 12}])

@@ -6,12 +6,15 @@ from scipy.integrate import solve_ivp
 
 from tests.reference import contracts
 from tests.reference.estimate import with_effort
-from tests.reference.volatility.contracts import reference_price
+from tests.reference.volatility import contracts as volatility_contracts
 from tests.reference.volatility.model import Bates
 from tests.reference.volatility.refinement import refine
+from tests.stored import stored
 from tests.validation.run import volatility
 from tests.validation.run.verdict import judge
 from tests.validation.support import MARKET, MERTON, assert_reproduces
+
+reference_price = stored(volatility_contracts.reference_price)
 
 STILL = {"v0": 0.04, "kappa": 1, "theta": 0.04, "vol_of_vol": 0, "rho": -0.5}
 YEAR = {"drawdown": 0.15, "maturity": 1}

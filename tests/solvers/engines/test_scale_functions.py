@@ -3,7 +3,7 @@
 import pytest
 
 import solvers
-from tests.reference.contracts import reference_price
+from tests.stored import reference_price
 
 DRAWDOWNS = (0.2, 0.35, 0.6)
 

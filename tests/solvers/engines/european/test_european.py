@@ -28,9 +28,9 @@ from solvers.engines.european.backward import chain_value
 from solvers.engines.european.option import Option
 from solvers.job import Job
 from solvers.outcomes import outcomes
-from tests.reference.contracts import reference_price
 from tests.solvers.engines.european import references
 from tests.solvers.market.calibration import wings
+from tests.stored import reference_price
 from tests.support import estimate, outcome_of
 
 MARKET = Market(100, 0.05, 0.01)

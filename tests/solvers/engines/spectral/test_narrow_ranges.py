@@ -3,7 +3,7 @@
 import pytest
 
 from benchmarks.direct import answer
-from tests.reference.contracts import reference_price
+from tests.stored import reference_price
 from tests.support import estimate
 
 RACE = {"drawdown": 0.2, "drawup": 0.15, "maturity": 0.5}
