@@ -12,6 +12,7 @@ from solvers.features import Feature
 from solvers.fixings import History
 from solvers.inputs import DEFAULT_NUMERICS, Market, Numerics
 from solvers.job import Job
+from solvers.lazy import cached_property
 from solvers.models.base import Model
 from solvers.outcomes import outcomes
 from solvers.pricing import price, valuation
@@ -42,7 +43,7 @@ class PricingTask(Checked):
             self.market, self.model, self.product, self.numerics, self.greeks, self.history, self.shifted_from
         )
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether it is in years already, with nothing to replay and nothing that changes with time."""
         is_in_years = (
@@ -51,7 +52,7 @@ class PricingTask(Checked):
         is_flat = self.market.is_flat and self.model.is_flat
         return is_in_years and is_flat and self.history is None and not self.product.has_fixings
 
-    @property
+    @cached_property
     def sharing_key(self) -> Hashable:
         """Equal for tasks between which `price_many` may share work."""
         if not self.is_plain:

@@ -39,13 +39,15 @@ def market_percentages(market: Market) -> dict[str, float]:
 
 def looks_like_percent(values: Mapping[str, float]) -> tuple[Notice, ...]:
     """One warning, which names the first few fields."""
+    if not values:
+        return ()
     sentences = [
         f"{field} is {value:g}, which is {value:.0%}. For {value:g}%, write {value / 100:g}."
         for field, value in list(values.items())[:_MOST_LISTED]
     ]
     if len(values) > _MOST_LISTED:
         sentences.append(f"Check {len(values) - _MOST_LISTED} more like these.")
-    return (Notice("looks_like_percent", " ".join(sentences)),) if values else ()
+    return (Notice("looks_like_percent", " ".join(sentences)),)
 
 
 def simulated(refusal: Unpriceable) -> Notice:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from solvers.claims.base import Claim
 from solvers.engines import select
 from solvers.inputs import MIN_TOLERANCE
 from solvers.job import Job, Sampling, Solution
@@ -11,7 +12,7 @@ from solvers.products.base import Product, Terms
 from solvers.results import Method, Notice, Probabilities
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
     """A product's value for a notional of 1. `extras` are amounts too, and scale with the notional."""
 
@@ -33,17 +34,19 @@ class Outcome:
 def outcomes(job: Job, products: Sequence[Product]) -> list[Outcome]:
     """The values of products that differ only in their `shared_fields` and notional."""
     terms = [product.terms(job.market) for product in products]
-    claims = list(dict.fromkeys(each.claim for each in terms if each.claim is not None))
-    solutions = {}
-    if claims:
+    # Each claim is hashed only once, as that takes as long as building it.
+    places: dict[Claim, int] = {}
+    indices = [None if each.claim is None else places.setdefault(each.claim, len(places)) for each in terms]
+    solutions = []
+    if places:
         # Discounting at a negative rate magnifies a claim's error.
-        if (largest := max(each.discount for each in terms)) > 1:
+        if (largest := max([each.discount for each in terms])) > 1:
             tolerance = max(job.numerics.tolerance / largest, MIN_TOLERANCE)
             job = replace(job, numerics=replace(job.numerics, tolerance=tolerance))
-        solutions = dict(zip(claims, select.solve(job, claims), strict=True))
+        solutions = select.solve(job, list(places))
     return [
-        _outcome(product, each, None if each.claim is None else solutions[each.claim])
-        for product, each in zip(products, terms, strict=True)
+        _outcome(product, each, None if index is None else solutions[index])
+        for product, each, index in zip(products, terms, indices, strict=True)
     ]
 
 

@@ -63,11 +63,16 @@ class Checked:
 def checked(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
     """Checks the arguments of an entry point."""
     hints = get_type_hints(function)
-    rules = {name: _rule(hints[name]) for name in inspect.signature(function).parameters}
+    parameters = inspect.signature(function).parameters
+    rules = {name: _rule(hints[name]) for name in parameters}
+    defaults = [parameter.default for parameter in parameters.values()]
 
     @wraps(function)
     def call(*positional: Any, **named: Any) -> Any:
-        values = [rules[name].apply(value, name) for name, value in zip(rules, positional, strict=False)]
+        values: list[Any] = [
+            value if isinstance(value, rule.classes) or value is default else rule.apply(value, name)
+            for value, (name, rule), default in zip(positional, rules.items(), defaults, strict=False)
+        ]
         for name in named.keys() & rules.keys():
             named[name] = rules[name].apply(named[name], name)
         # Python itself refuses arguments that the function does not have.

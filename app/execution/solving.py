@@ -47,8 +47,8 @@ def _spelled(argument: object) -> str:
     if type(argument) is not solvers.PricingTask:
         return repr(argument)
     texts = []
-    for name, part in vars(argument).items():
-        latest = _latest_parts.get(name)
+    for name in argument.__dataclass_fields__:
+        part, latest = getattr(argument, name), _latest_parts.get(name)
         if latest is None or latest[0] is not part:
             latest = _latest_parts[name] = part, repr(part)
         texts.append(latest[1])

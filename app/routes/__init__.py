@@ -28,12 +28,13 @@ def service_of(request: Request) -> Service:
 
 
 def wants_fresh(request: Request) -> bool:
-    return any("no-cache" in value.lower() for value in request.headers.getlist("cache-control"))
+    headers = request.scope["headers"]
+    return any(b"no-cache" in value.lower() for name, value in headers if name == b"cache-control")
 
 
 async def read(request: Request, schema: type[SchemaT]) -> SchemaT:
     """The JSON body. FastAPI's own reading is slower, and silently takes the last of two equal keys."""
-    body = await request.body()
+    body = (await request.receive())["body"]  # `Intake` has read it whole
     if len(body) <= _INLINE_BYTES:
         return validate(schema, parse(body))
     return await asyncio.to_thread(lambda: validate(schema, parse(body)))

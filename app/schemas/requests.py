@@ -1,7 +1,7 @@
 """Whole requests. Each turns into the solver call that answers it, with every default spelled out."""
 
 from functools import partial
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import SkipValidation
 
@@ -40,17 +40,15 @@ class PriceRequest(SolveRequest):
     numerics: NumericsField = Numerics()
     greeks: Flag = described("Whether to add the Greeks and their error estimates.", default=False)
     history: History | None = described("Past closes, for a product with `fixings`.", default=None)
-    #: Set where spot has been shifted, as along a grid's axis.
-    _shifted_from: float | None = None
+    #: Set where spot has been shifted, as along a grid's axis. A private attribute would slow every request.
+    _shifted_from: ClassVar[float | None] = None
 
     def call(self) -> Call:
         return self.call_in(*self.setting())
 
     def shifted_from(self, spot: float) -> Self:
         """This request, as one whose spot has moved from `spot` and whose fixings have not."""
-        request = self.model_copy()
-        request._shifted_from = spot
-        return request
+        return self.model_copy(update={"_shifted_from": spot})
 
     def call_in(self, market: solvers.Market, model: Model) -> Call:
         """The same, where its `setting` is already built."""

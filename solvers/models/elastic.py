@@ -1,11 +1,13 @@
 """Models whose volatility and jump rate are powers of the price."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, Self, cast
 
 import numpy as np
 
 from solvers.arrays import Real
+from solvers.compiled import kernel
 from solvers.errors import require_between
 from solvers.inputs import Market, require_price
 from solvers.models.base import MAX_PLAUSIBLE_VOL, LevyModel, require_volatility
@@ -73,5 +75,13 @@ class PowerLaw:
     origin: float
 
     def __call__(self, x: Real) -> Real:
-        # Past e^±150 the price stands still or crosses any window at once; the cap only avoids overflow.
-        return self.scale * np.exp(np.minimum(np.maximum(self.exponent * (x - self.origin), -150.0), 150.0))
+        shifted = np.subtract(x, self.origin, order="C")
+        return _powers(shifted.ravel(), self.scale, self.exponent).reshape(shifted.shape)
+
+
+@kernel
+def _powers(x: Real, scale: float, exponent: float) -> Real:
+    """In place. Past e^±150 the price stands still or crosses any window at once, so a cap loses nothing."""
+    for i in range(x.size):
+        x[i] = scale * math.exp(min(max(exponent * x[i], -150.0), 150.0))
+    return x

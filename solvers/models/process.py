@@ -144,7 +144,8 @@ class Dynamics:
         convexity = _convexity(jumps.law if jumps else None)
 
         def mean(x: Real) -> Real:
-            return growth - variance(x) / 2 - (convexity * jumps.activity(x) if jumps else 0.0)
+            diffusive = growth - variance(x) / 2
+            return diffusive - convexity * jumps.activity(x) if jumps else diffusive
 
         return cls(mean, variance, jumps, kinks=kinks)
 

@@ -66,7 +66,7 @@ def error_from_changes(history: Sequence[Real]) -> Real:
 
     Two values can agree by chance, so the change before counts too: in full, if the changes were growing.
     """
-    changes = np.abs(np.diff(history[-4:], axis=0))[::-1]
+    changes = _changes(history)
     errors = _LAST_CHANGE * changes[0]
     if len(changes) > 1:
         errors = np.maximum(errors, _CHANGE_BEFORE * changes[1])
@@ -82,11 +82,17 @@ def error_from_slow_changes(history: Sequence[Real], is_degenerate: bool) -> Rea
 
     So it is at least twice the rest of a geometric series with the ratio of the last changes.
     """
-    errors, changes = error_from_changes(history), np.abs(np.diff(history[-4:], axis=0))[::-1] + 1e-300
+    errors, changes = error_from_changes(history), _changes(history) + 1e-300
     for back in range(1, len(changes)):
         ratio = np.minimum((changes[0] / changes[back]) ** (1 / back), _SLOWEST)
         errors = np.maximum(errors, 2 * changes[0] * ratio / (1 - ratio))
     return np.maximum(2 * errors, changes.max(axis=0)) if is_degenerate else errors
+
+
+def _changes(history: Sequence[Real]) -> Real:
+    """The last three at most, latest first."""
+    values = np.array(history[:-5:-1])
+    return np.abs(values[:-1] - values[1:])
 
 
 def relative_error(errors: Real, values: Real) -> float:

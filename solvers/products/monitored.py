@@ -60,6 +60,11 @@ class MonitoredProduct(ExpiringProduct):
         times = self.fixings.times if isinstance(self.fixings, FixingTimes) else None
         return Schedule(self.time_left, self.observations_per_year, times)
 
+    @property
+    def dates(self) -> int | None:
+        is_continuous = self.fixings is None and self.observations_per_year is None
+        return None if is_continuous else self.schedule.dates
+
     def extremes(self, market: Market) -> tuple[float, float]:
         """The peak and the trough, as x = ln(S / spot)."""
         if isinstance(self.fixings, FixingTimes) and self.fixings.is_forward_start:

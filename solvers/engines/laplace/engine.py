@@ -82,14 +82,10 @@ class LaplaceEngine(Engine):
             )
         method = Method(best.method.name, {**best.method.details, "laplace_nodes": best.plan.terms})
         is_final = best.relative_error > job.numerics.tolerance and best.is_limited_by_inversion
-        shape, shared = (len(claims), -1), (method, best.plan, best.notices)
-        values, errors, lower = (
-            best.values.reshape(shape),
-            best.errors.reshape(shape),
-            best.lower_order.reshape(shape),
-        )
+        parts = [part.reshape(len(claims), -1) for part in (best.values, best.errors, best.lower_order)]
+        (values, errors, lower), shared = parts, (method, best.plan, best.notices)
         return [
-            Solution(values[i], errors[i], lower[i], *shared, is_final=is_final) for i in range(len(claims))
+            Solution(values[i], errors[i], lower[i], *shared, is_final=is_final) for i in range(len(lower))
         ]
 
     def _with_more_nodes(self, job: Job, problem: LaplaceProblem, budget: Budget) -> Iterator[Attempt]:

@@ -105,7 +105,7 @@ class PhaseSystem:
 
     def _solve_modes(self, killing: Complex) -> Modes:
         modes = self._raw_modes(killing)
-        if min(map(abs, killing.tolist())) > 1e-6:
+        if min(killing.real.tolist()) > 1e-6 or np.abs(killing).min() > 1e-6:
             return modes
         # With no killing and no drift, two roots meet at 0. A trace of killing parts them at no visible cost.
         second_smallest = np.sort(np.abs(modes.roots), axis=1)[:, 1]

@@ -213,7 +213,8 @@ def _solve(
         for layer, mode, lane in np.ndindex(layers, size, count):
             own, first = layer * rates + min(start + lane, rates - 1), (layers - 1 - layer) * size
             root, shape, column = roots[own, mode], shapes[own, :, mode], system[:, first + mode, :, lane]
-            across = _at(root, widths[layer], widths[layer], is_slowest(mode, ups, regimes))
+            width = float(widths[layer])
+            across = _at(root, width, width, is_slowest(mode, ups, regimes))
             above, below = (1 + 0j, across) if root.real > 0 else (across, 1 + 0j)
             if layer == layers - 1:
                 _fill_end(column[:ups], shape[:ups], mode, root, above, top_value, top_slope)

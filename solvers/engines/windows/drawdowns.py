@@ -105,7 +105,7 @@ def _repeated(
 ) -> Complex:
     """Works back from the last drawdown. Each output is paid from the drawdown that `firsts` gives it."""
     if rule.last is None and firsts == [1]:
-        return sweeps.solve(on_peaks + later, paid)[1][0].T
+        return sweeps.solve(np.add(on_peaks, later, out=later), paid)[1][0].T
     outputs, pays_from = len(firsts), np.array(firsts)
     fresh, today = sweeps.solve(on_peaks, np.concatenate([paid, later], axis=1))
     values = sweeps.solve(on_peaks + later, paid)[0] if rule.last is None else 0 * fresh[:, :, :outputs]

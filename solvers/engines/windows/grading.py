@@ -82,7 +82,7 @@ def _layer(
 ) -> tuple[list[Kinks], Flags]:
     """A layer that a drift presses thin dies out within a few cells, and those after it may be wide."""
     is_pressed = 3 * resolution.damping_width * thin < np.minimum(thick, spans[:, None] / 4)
-    if not is_pressed.any():
+    if not np.count_nonzero(is_pressed):
         return [(places, _LAYERS * thin)], is_pressed
     thinness = np.where(is_pressed, thin / thick if thins_out else 0.5, math.inf)
     offsets = thin[..., None] * (resolution.damping_width * _PRESSED)

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from itertools import accumulate
 
 import numpy as np
 
@@ -21,7 +20,7 @@ _CROWDED = 1e-6
 Kinks = tuple[Real, Real | float]
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Meshes:
     """Continuous piecewise polynomials, given by their values at `pattern` in each cell.
 
@@ -31,6 +30,11 @@ class Meshes:
     edges: Real
     cells: Indices
     pattern: Real
+
+    def __post_init__(self) -> None:
+        self.degree = self.pattern.size - 1
+        #: The number of nodes, padding included.
+        self.width = (self.edges.shape[1] - 1) * self.degree + 1
 
     @classmethod
     def graded(
@@ -43,36 +47,19 @@ class Meshes:
         thinnest: float,
     ) -> "Meshes":
         """With an edge on each kink, and cells of about (distance + thickness) / `fineness` around it."""
-        ends = list(accumulate(place.shape[-1] for place, _ in kinks))
-        places, thicknesses = np.empty((lows.size, ends[-1])), np.empty((lows.size, ends[-1]))
-        for (place, thickness), first, end in zip(kinks, [0, *ends], ends, strict=False):
-            places[:, first:end], thicknesses[:, first:end] = place, thickness
+        count, first = sum([place.shape[-1] for place, _ in kinks]), 0
+        places, thicknesses = np.empty((lows.size, count)), np.empty((lows.size, count))
+        for place, thickness in kinks:
+            some = slice(first, first := first + place.shape[-1])
+            places[:, some], thicknesses[:, some] = place, thickness
         edges, cells = np.empty((lows.size, _MOST_CELLS + 1)), np.empty(lows.size, np.int64)
-        most = _grade(
-            lows,
-            highs,
-            places,
-            thicknesses,
-            thinnest,
-            fineness,
-            edges,
-            cells,
-        )
+        most = _grade(lows, highs, places, thicknesses, thinnest, fineness, edges, cells)
         if most == _MOST_CELLS:
             raise OverBudget
         return cls(edges[:, : most + 1].copy(), cells, pattern)
 
     def __getitem__(self, rows: Indices | slice) -> "Meshes":
         return Meshes(self.edges[rows], self.cells[rows], self.pattern)
-
-    @property
-    def degree(self) -> int:
-        return self.pattern.size - 1
-
-    @property
-    def width(self) -> int:
-        """The number of nodes, padding included."""
-        return (self.edges.shape[1] - 1) * self.degree + 1
 
     @cached_property
     def sizes(self) -> Indices:
@@ -92,9 +79,9 @@ class Meshes:
 
     def basis(self, x: Real, weights: Real | float = 1.0) -> Real:
         """[mesh, node], at one point for each mesh."""
-        values, line = np.zeros((x.size, 1, self.width)), np.empty((2, x.size, 1))
-        line[0, :, 0], line[1, :, 0] = x, weights
-        self.add_basis(values, np.arange(x.size), line[0], line[1])
+        values, factors = np.zeros((x.size, 1, self.width)), np.empty((x.size, 1))
+        factors[:, 0] = weights
+        self.add_basis(values, np.arange(x.size), x.reshape(-1, 1).copy(), factors)
         return values[:, 0]
 
     def add_basis(self, sums: Real, rows: Indices, points: Real, weights: Real) -> None:

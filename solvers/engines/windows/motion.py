@@ -67,11 +67,8 @@ class Motion:
             rate, compensator = (total.reshape(x.shape) for total in self._jump_totals(upright))
             drift = drift - compensator
         least = self.thinnest * (np.abs(drift) + self.thinnest * (rate + _RATE_OF_TIME / self.time))
-        return (
-            np.maximum(dynamics.variance(upright).reshape(x.shape), least),
-            drift if self.sign > 0 else -drift,
-            rate,
-        )
+        variance = np.maximum(dynamics.variance(upright).reshape(x.shape), least)
+        return variance, drift if self.sign > 0 else -drift, rate
 
     def layers(self, x: Real) -> tuple[Real, Real]:
         """The two distances over which the value can change at x: against the drift, and along it.

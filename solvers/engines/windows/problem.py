@@ -100,6 +100,6 @@ class Problem:
             parts = np.split(steps.rates, range(_NODES_AT_ONCE, steps.nodes, _NODES_AT_ONCE))
             killings = (replace(steps, rates=rates) for rates in parts)
             values = np.concatenate([solve(setting, replace(transform, killing=each)) for each in killings])
-        if not np.isfinite(values).all():
+        if np.count_nonzero(np.isfinite(values)) < values.size:
             raise OverBudget
         return np.asarray(values)

@@ -49,9 +49,11 @@ def solve_range(setting: Setting, transform: OnRange) -> Complex:
     creeping = [_creeping(setting, race, steps, troughs[some]) for some in _groups(setting, troughs.size)]
     weights = np.concatenate([np.ones((1, steps.nodes)), *creeping]) * np.append(1.0, weights)[:, None]
     troughs = np.append(race.trough, troughs)
-    # No slope is steeper than the thinnest layer there.
-    matters = np.abs(weights).max(axis=1) > _NEGLIGIBLE * np.minimum(setting.motion.layers(troughs)[0], 1.0)
-    troughs, weights, has_fallen = troughs[matters], weights[matters], np.flatnonzero(matters) > 0
+    has_fallen, sizes = np.arange(troughs.size) > 0, np.abs(weights).max(axis=1)
+    if not sizes.min() > _NEGLIGIBLE:
+        # No slope is steeper than the thinnest layer there.
+        matters = sizes > _NEGLIGIBLE * np.minimum(setting.motion.layers(troughs)[0], 1.0)
+        troughs, weights, has_fallen = troughs[matters], weights[matters], has_fallen[matters]
     if setting.motion.has_jumps:
         troughs, weights, has_fallen = _condensed(setting, race, steps.breaks, troughs, weights, has_fallen)
     total, shared = np.zeros(steps.nodes, complex), _shared_peaks(setting, race, steps)

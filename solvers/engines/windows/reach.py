@@ -5,6 +5,7 @@ These are guesses. Each level of refinement reaches further, so what they cut of
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -59,15 +60,15 @@ class Reach:
         if self._growth is not None:
             exponents = np.minimum.accumulate((exponents - self._growth)[::-1])[::-1]
         distance = math.hypot(_distance(exponents, rarity), self._jump(1, rarity))
-        is_over = self._hazard_left < math.exp(-rarity - 3)
-        if is_over.any() and (settled := float(_DISTANCES[is_over.argmax()])) < distance:
+        is_over, furthest = self._hazard_left < math.exp(-rarity - 3), exponents.item(-1)
+        if is_over[first := is_over.argmax()] and (settled := _DISTANCES.item(first)) < distance:
             return Top(self.peak + max(settled, self.drawdown), is_final=True)
-        return Top(self.peak + distance, leak=math.exp(-max(exponents[-1], 0.0)) * (exponents[-1] < rarity))
+        return Top(self.peak + distance, leak=math.exp(-max(furthest, 0.0)) * (furthest < rarity))
 
     def fall(self, rarity: float, drawdowns: int | None) -> float:
         """How far below spot the price can be just after so many drawdowns."""
         jump = self._jump(-1, rarity)
-        distance = math.hypot(_distance(self._exponents(self._falling), rarity), jump)
+        distance = math.hypot(_distance(self._of_fall, rarity), jump)
         if drawdowns is None:
             return distance
         overshoots = jump * (1 + drawdowns / 4)
@@ -80,16 +81,17 @@ class Reach:
 
     def fall_and_return(self, rarity: float) -> float:
         """How far below spot the price can go and still come back."""
-        both = self._exponents(self._falling + self._returning)
-        return math.hypot(_distance(both, rarity), min(self._jump(-1, rarity), self._jump(1, rarity)))
+        jump = min(self._jump(-1, rarity), self._jump(1, rarity))
+        return math.hypot(_distance(self._of_fall_and_return, rarity), jump)
 
     @cached_property
     def smooth_length(self) -> float:
         """The distance near the peak over which the variance or the rate of jumps changes by a factor e."""
         dynamics, x = self.process.regimes[0], self.sign * (self.peak + np.array([-0.2, 0.0, 0.2]))
         sizes = [dynamics.variance(x)] + ([] if dynamics.jumps is None else [dynamics.jumps.variance(x)])
-        slopes = np.abs(np.diff(np.log(np.array(sizes) + 1e-300))) / 0.2
-        return 1 / max(float(slopes.max()), 1 / _LONGEST)
+        logs = np.log(np.array(sizes) + 1e-300).tolist()
+        steepest = max(abs(after - before) / 0.2 for row in logs for before, after in pairwise(row))
+        return 1 / max(steepest, 1 / _LONGEST)
 
     @cached_property
     def _rising(self) -> tuple[Real, Real]:
@@ -112,8 +114,12 @@ class Reach:
         return self._decay(-1, 0.0, -1)
 
     @cached_property
-    def _returning(self) -> Real:
-        return self._decay(-1, 0.0, 1)
+    def _of_fall(self) -> Real:
+        return self._exponents(self._falling)
+
+    @cached_property
+    def _of_fall_and_return(self) -> Real:
+        return self._exponents(self._falling + self._decay(-1, 0.0, 1))
 
     @cached_property
     def _hazard_left(self) -> Real:
@@ -174,7 +180,7 @@ class Reach:
 
     def _exponents(self, decay: Real) -> Real:
         bonus = 0.0 if self.horizon is None else TRIAL_RATES
-        return np.asarray((np.cumsum(decay * _STEPS, axis=1) - bonus).max(axis=0))
+        return np.maximum.reduce(np.add.accumulate(decay * _STEPS, axis=1) - bonus)
 
     def _jump(self, side: int, rarity: float) -> float:
         """The longest jump that is not too rare."""

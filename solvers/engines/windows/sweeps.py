@@ -5,7 +5,7 @@ at the peak, so v′(m) = u′(m). A sweep solves that for v, and then reads tod
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +21,7 @@ from solvers.numerics.elements import differentiation, radau
 from solvers.numerics.lanes import LANES, PACK, eliminate, fill, find_profile, get, put
 
 
-@dataclass(frozen=True)
-class Today:
+class Today(NamedTuple):
     """For each sweep, the window that is read: at a price of 0 or, with `reads_slope`, u′ at its low end."""
 
     lows: Real
@@ -48,10 +47,10 @@ class Layout:
         today: Today,
     ) -> None:
         self.peaks, self.is_closed = peaks, is_closed
-        count = int((peaks.sizes + 1 - is_closed).sum())
+        count = sum(peaks.sizes.tolist()) + is_closed.size - np.count_nonzero(is_closed)
         sweep, self.is_today, table = np.empty(count, np.int64), np.empty(count, bool), np.zeros((6, count))
-        read = today.lows, today.peaks, today.reads_slope
-        _lay_out(peaks.nodes, peaks.sizes, is_closed, drawdown, lowest, read, (sweep, self.is_today, table))
+        read, results = (today.lows, today.peaks, today.reads_slope), (sweep, self.is_today, table)
+        _lay_out(peaks.nodes, peaks.sizes, is_closed, drawdown, lowest, read, results)
         (lows, tops, marks, reads_value), self.slopes = table[:4], table[4:]
         self.peaks_by_window = peaks[sweep]
         self.breaks = killing.breaks[sweep] + tops[:, None] if killing.follows_peak else killing.breaks[sweep]
