@@ -174,6 +174,12 @@ def _with_jumps(nodes: Real, dynamics: Dynamics) -> Real:
     padded = np.concatenate([nodes[0] - gaps[0] * beyond[::-1], nodes, nodes[-1] + gaps[-1] * beyond])
     moves = sliding_window_view(padded, 2 * size - 1)[1:-1] - x[:, None]
     rates, drift, variance = shared_jump_rates(dynamics.jumps, x, moves, rows)
+    # Sharing adds variance, which the neighbours make up for. But a jump longer than 1 lands where the cells
+    # are wide and the curvature is another, and making up for that could leave a negative variance here.
+    sides = np.array([[-1.0, 1.0]])
+    count, first, second = (dynamics.jumps.tail(x, sides, power) for power in range(3))
+    shared = (rates * np.maximum(np.abs(moves) - 1, 0.0) ** 2).sum(axis=1)
+    variance -= np.maximum(shared - (second - 2 * sides * first + count).sum(axis=1), 0.0)
     # Fitted rates would be of first order only, where the diffusion is slight.
     rest = dynamics.mean(x) - drift, dynamics.total_variance(x) - variance
     rates[:, [size - 2, size]] += np.transpose(central_rates(*rest, gaps[:-1], gaps[1:]))
