@@ -44,15 +44,16 @@ def refine(solve, kind, levels, budget, is_steady=True):
     convergence is not steady, that error shrinks with the level too, and is no reason to stop.
     """
     previous, _, work = solve(levels[0])
-    changes, found = [], Reference(0.0, math.inf, kind)
+    change, changes, found = 0.0, [], Reference(0.0, math.inf, kind)
     sharp, budget = SHARP / EFFORT.get(), budget * EFFORT.get()
     for level in levels[1:]:
         if math.isfinite(work):
             value, unseen, work = solve(level)
         if math.isinf(work):  # too dear: the level before stands
             break
-        change, previous = max(abs(value - previous), _least_credible(changes)), value
-        changes.append(change)
+        # A change is taken for chance if it falls a hundredfold, or by more than the last fall squared.
+        change = max(abs(value - previous), change / 100, _expected_after(changes))
+        changes, previous = [*changes, abs(value - previous)], value
         found = Reference(np.asarray(value).item(), float(change + unseen), kind)
         size = max(1.0, abs(value))
         doubt, floor = (change, unseen) if is_steady else (change + unseen, 0.0)
@@ -61,9 +62,7 @@ def refine(solve, kind, levels, budget, is_steady=True):
     return found
 
 
-def _least_credible(changes):
-    """A change is taken for chance if it falls a hundredfold, or by more than the last fall squared."""
+def _expected_after(changes):
     if len(changes) < 2:
-        return sum(changes) / 100
-    ratio = changes[-1] / changes[-2] if changes[-1] < changes[-2] else 1.0
-    return changes[-1] * max(ratio**2, 1 / 100)
+        return 0.0
+    return changes[-1] * (changes[-1] / changes[-2] if changes[-1] < changes[-2] else 1.0) ** 2

@@ -8,7 +8,7 @@ import pytest
 
 from app.schemas.requests import PriceRequest
 from solvers import Unpriceable
-from tests.reference.estimate import Reference
+from tests.reference.estimate import Reference, with_effort
 from tests.stored import reference_price
 from tests.support import ROOT
 from tests.validation.run import __main__ as command
@@ -20,7 +20,7 @@ from tests.validation.run.draw import Draw
 from tests.validation.run.models import FAMILIES
 from tests.validation.run.products import PRODUCTS
 from tests.validation.run.report import Figures, missed_targets
-from tests.validation.run.verdict import Priced, Verdict, judge
+from tests.validation.run.verdict import EFFORTS_IN_DISPUTE, Priced, Verdict, judge
 
 #: The references of these take seconds each. The matrix has them under every model.
 DEAR = ("before", "price occupation", "drawup occupation", "maximum")
@@ -150,8 +150,11 @@ def test_the_command_fails_on_a_wrong_price_and_prints_its_request(tmp_path, cap
     ReferenceCache(tmp_path).path_of(CASE.request).write_text(json.dumps({"reference": vars(shifted)}))
     assert command.main(arguments) == 0
     assert "at first: 1. With more work: 0." in capsys.readouterr().out
-    for entry in tmp_path.glob("*/*.json"):
-        entry.write_text(json.dumps({"reference": vars(shifted)}))
+    for effort in EFFORTS_IN_DISPUTE:
+        with with_effort(effort):
+            ReferenceCache(tmp_path).path_of(CASE.request).write_text(
+                json.dumps({"reference": vars(shifted)})
+            )
     assert command.main(arguments) == 1
     failure = json.loads(capsys.readouterr().out.splitlines()[0])
     assert (failure["fault"], failure["request"]) == ("wrong", CASE.request)

@@ -19,7 +19,7 @@ ROUGH_TOLERANCE = 1e-4
 _ROUGH_PRODUCTS = ("drawdown before drawup", "drawup before drawdown", "price occupation")
 _ROUNDING = 1e-14
 #: While a reference disputes a price, it is computed again with this much more work. The last one stands.
-_EFFORTS_IN_DISPUTE = (10, 40)
+EFFORTS_IN_DISPUTE = (10, 40)
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def judge(case: Case, reference_of: Callable[[Json], Reference], answer: Pricer 
     rough |= case.product in (*_ROUGH_PRODUCTS, "drawup occupation") and "v0" in model
     found = (price, estimate, body["converged"], body["method"]["name"], reference_of(case.request))
     priced = Priced(*found, ROUGH_TOLERANCE if rough else TOLERANCE)
-    for effort in _EFFORTS_IN_DISPUTE:
+    for effort in EFFORTS_IN_DISPUTE:
         if priced.covered:
             break
         with with_effort(effort):
