@@ -26,11 +26,8 @@ def exponential_times(matrices: Complex, vectors: Complex, squarings: int) -> Co
     """
     size, count = matrices.shape[1], max(len(matrices), len(vectors))
     results = np.zeros((count, size, 1), np.complex128)
-    system, power, square = (
-        np.empty((size, 2 * size, PACK)),
-        np.empty((size, size, PACK)),
-        np.empty((size, size, PACK)),
-    )
+    system = np.empty((size, 2 * size, PACK))
+    power, square = np.empty((size, size, PACK)), np.empty((size, size, PACK))
     starts, stops, shrink = np.empty(size, np.int64), np.empty(size, np.int64), 0.5**squarings
     for start in range(0, count, LANES):
         matrix = packed(matrices.reshape(len(matrices), size * size), np.arange(start, start + LANES))

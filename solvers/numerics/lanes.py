@@ -128,8 +128,10 @@ def eliminate(system: Real, first: int, end: int, starts: Indices, stops: Indice
         row, stop = system[k], min(stops[k], end)
         pivot = row[k]
         for lane in range(LANES):
-            z = get(pivot, lane)
-            put(pivot, lane, scaled(z.conjugate(), 1 / (z.real * z.real + z.imag * z.imag)))
+            # Scaled first, or the square of a tiny pivot would underflow.
+            size = magnitude(get(pivot, lane))
+            unit = scaled(get(pivot, lane), 1 / size)
+            put(pivot, lane, scaled(unit.conjugate(), 1 / (size * (unit.real**2 + unit.imag**2))))
         for j in range(uintp(k + 1), uintp(stop)):
             multiply(row[j], pivot)
         for j in range(uintp(square), uintp(width)):

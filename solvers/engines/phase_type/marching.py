@@ -109,10 +109,8 @@ def _collocate(
                         before = value[min(start + lane, nodes - 1), :, j]
                         unmoved[phase, j, lane] = response[-2] * before[phase] + response[-1] * before[leader]
                 for slope in range(brownian):
-                    row, terms = (
-                        system[slope * stages + stage],
-                        slopes[panel * stages + stage, :, slope, phase],
-                    )
+                    row = system[slope * stages + stage]
+                    terms = slopes[panel * stages + stage, :, slope, phase]
                     for lane in range(count):
                         entry = scaled(terms[min(start + lane, terms.size - 1)], steps[panel])
                         term[0, lane], term[1, lane] = entry.real, entry.imag
@@ -132,13 +130,11 @@ def _collocate(
                 first = stages * (owners[phase] + brownian // 2 * (phase >= ups))
                 term.fill(0.0)
                 for stage in range(stages):
-                    _subtract_multiple(
-                        term, responses[phase, -1, stages + stage], system[first + stage, unknowns + j]
-                    )
+                    change = system[first + stage, unknowns + j]
+                    _subtract_multiple(term, responses[phase, -1, stages + stage], change)
                 for lane in range(min(count, nodes - start)):
-                    value[start + lane, phase, j] = unmoved[phase, j, lane] - complex(
-                        term[0, lane], term[1, lane]
-                    )
+                    moved = -complex(term[0, lane], term[1, lane])
+                    value[start + lane, phase, j] = unmoved[phase, j, lane] + moved
 
 
 @vectorised

@@ -51,7 +51,7 @@ def unpacked(packs):
 def test_each_lane_finds_its_own_pivots():
     systems = complex_normal(lanes.LANES, 6, 8)
     systems[::2, 0, 0] = systems[1::2, 1:, 0] = 0
-    packs = lanes.packed(systems.reshape(lanes.LANES, -1), np.arange(lanes.LANES)).reshape(6, 8, -1)
+    packs = lanes.packed(1e-200 * systems.reshape(lanes.LANES, -1), np.arange(lanes.LANES)).reshape(6, 8, -1)
     lanes.eliminate(packs, 0, 6, np.zeros(6, np.int64), np.full(6, 6), True)
     expected = np.linalg.solve(systems[..., :6], systems[..., 6:])
     assert np.allclose(unpacked(packs)[..., 6:], expected, rtol=1e-11, atol=0)
@@ -63,3 +63,15 @@ def test_lanes_are_exponentiated(size):
     packs = lanes.packed(exponents, np.arange(lanes.LANES))
     lanes.exponentiate(packs[0])
     assert np.allclose(unpacked(packs), np.exp(exponents), rtol=1e-15 * (1 + 10 * size), atol=0)
+
+
+@pytest.mark.parametrize("count", [1, lanes.LANES])
+def test_bands_with_rows_of_any_size_are_solved_alone_or_side_by_side(count):
+    gaps = np.abs(np.subtract.outer(np.arange(10), np.arange(12)))
+    systems = complex_normal(count, 10, 12) * (((gaps > 0) & (gaps < 3)) | (np.arange(12) >= 10))
+    expected = np.linalg.solve(systems[..., :10], systems[..., 10:])
+    systems *= 1e-20 ** np.arange(10)[:, None]
+    parts = np.ascontiguousarray(np.stack([systems.real, systems.imag]).transpose(2, 3, 0, 1))
+    lanes.solve(parts)
+    found = np.moveaxis(parts[:, 10:, 0] + 1j * parts[:, 10:, 1], -1, 0)
+    assert np.allclose(found, expected, rtol=1e-10, atol=0)
