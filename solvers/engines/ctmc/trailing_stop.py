@@ -136,7 +136,7 @@ def _solved(process: Process, transform: StopTransform, grid: int) -> Complex:
 
 
 def _peaks(process: Process, rule: StopRule, grid: int) -> Space:
-    """Panels that shrink towards today's peak and the target, with edges where v is not smooth."""
+    """Panels that shrink towards today's peak, the lock and the target, with edges where v is not smooth."""
     top, is_shrinking = rule.target, rule.amount > 0 and rule.lock == math.inf
     if top == math.inf:
         top = rule.peak + _LONGEST_RISE * _FURTHER ** (min(grid, 2) if is_shrinking else grid)
@@ -149,12 +149,17 @@ def _peaks(process: Process, rule: StopRule, grid: int) -> Space:
     above_pole = rule.peak - math.log(rule.amount) if rule.amount else math.inf
     # Jumps over the target make a layer under it, which only diffusion keeps thick.
     layer = rule.depth * (0.53 if not process.has_jumps else 0.37 * 0.6**grid)
+    locked_depth = float(rule.depths(np.array(min(rule.last_peak, top))))
+    # Panels must shrink too, or the changes between grids would not show their error. Under jumps each is
+    # dear, so that waits until the degree has stopped rising.
+    grading = 1.7 * (0.8 ** max(grid - 7, 0) if process.has_jumps else 0.88**grid)
 
     def size(peaks: Real) -> Real:
         from_peak = peaks - rule.peak + min(0.93 * rule.depth, above_pole / 2, 0.47)
-        return 1.7 * np.minimum(from_peak, rule.target - peaks + layer)
+        from_lock = np.where(peaks > rule.last_peak, peaks - rule.last_peak + 0.93 * locked_depth, math.inf)
+        return grading * np.minimum(np.minimum(from_peak, from_lock), rule.target - peaks + layer)
 
-    return Space(graded(fixed, size, _MOST_PANELS), radau(min(4 + grid, 9 + grid // 3)))
+    return Space(graded(fixed, size, _MOST_PANELS), radau(min(4 + grid, 11)))
 
 
 @dataclass(frozen=True)

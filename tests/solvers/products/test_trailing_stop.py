@@ -279,11 +279,12 @@ def test_an_infinite_value_counts_however_unlikely_the_lock(model):
     assert "infinity" in refusal(Market(100, -1.1 * decay, drift=0.005), model, **terms).message
 
 
-def test_a_chain_whose_finer_grids_are_singular_answers_from_the_coarser():
+def test_a_chain_converges_under_a_negative_rate_before_its_grids_turn_singular():
+    """Once locked, the value is a multiple of S·exp(−S/40)·(S − 80). An ODE in the peak gives the rest."""
     product = TrailingStop(trail=0.05, lock=105)
     result = price(Market(100, -0.1, drift=0.05), solvers.CEV(0.2, -0.5), product)
     assert result.method.name == "markov_chain"
-    assert not result.converged
+    assert_solved(result, 1.02436844245)
 
 
 @pytest.mark.parametrize(("lock", "codes"), [(0.98, ["lock_below_stop"]), (85, [])])
@@ -361,3 +362,17 @@ def test_the_chain_owns_up_to_a_stop_that_it_does_not_follow_far_enough():
     job = Job(market, solvers.BlackScholes(1e-6).process(market), Numerics())
     [chain] = StopChainEngine().solve(job, [TrailingStop(trail=Amount(10)).terms(market).claim])
     assert abs(chain.values[0] - lehoczky(0.5, 1e-6, 0.01, 0.1)) <= chain.errors[0]
+
+
+def test_the_chain_finds_the_peaks_at_which_a_late_stop_comes():
+    result = price(Market(100, 0.05, drift=0.2), solvers.CEV(0.1, -1e-9), TrailingStop(trail=Amount(25)))
+    assert result.method.name == "markov_chain"
+    assert_solved(result, lehoczky(0.2, 0.1, 0.05, 0.25), doubt=1e-8)
+
+
+def test_the_chain_follows_the_peaks_just_past_a_lock():
+    market, stop = Market(100, 0.023, drift=0.081), TrailingStop(trail=Amount(29), lock=140, maturity=4.5)
+    phases = price(market, solvers.BlackScholes(0.074), stop, Numerics(tolerance=1e-6))
+    chain = price(market, solvers.CEV(0.074, -1e-9), stop, Numerics(tolerance=1e-3))
+    assert (phases.method.name, chain.method.name) == ("phases", "markov_chain")
+    assert_solved(chain, phases.price, doubt=phases.error_estimate)
