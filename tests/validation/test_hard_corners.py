@@ -10,6 +10,7 @@ from solvers import Unpriceable
 from tests.reference.estimate import Reference
 from tests.stored import reference_price
 from tests.support import estimate
+from tests.validation.run.cases import draw_case
 from tests.validation.support import BLACK_SCHOLES, KOU, MARKET, MERTON, MODELS, assert_covers, price
 
 DIGITAL = {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 1}
@@ -183,6 +184,12 @@ def test_a_loose_tolerance_still_gives_an_honest_estimate(model, terms):
     request = {"market": {"spot": 100, "rate": 0.05}, "model": model, "product": INSURANCE | terms}
     body = answer(request | {"numerics": {"tolerance": 1e-3}})
     assert_honest(body, reference_price(request), widest=1e-3)
+
+
+def test_a_jagged_local_volatility_gets_the_grids_that_it_needs():
+    request = draw_case(20261230, 1378).request
+    assert len(request["model"]["prices"]) == 40
+    assert_right(request["model"], request["product"], request["market"])
 
 
 def test_endless_claims_near_zero_are_refused_with_their_remedy():

@@ -18,7 +18,7 @@ from solvers.engines.laplace.inversion import Inversion
 from solvers.models.process import Process
 from solvers.numerics.refinement import relative_error
 
-_REFINEMENTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+_REFINEMENTS = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 CELLS_A_PERIOD, _MOST_CELLS = 4, 2000
 _MOST_WIDENINGS = 6
 _WORTH_TRIMMING = 0.01 * SECOND
