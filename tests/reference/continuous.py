@@ -105,16 +105,18 @@ def integrate_levels(chance, low, high, scale, kind, budget):
     The substitution a = low + scale · sinh(t)² crowds nodes at `low`, where a pure-jump law is singular.
     """
     end = math.asinh(math.sqrt((high - low) / scale))
+    # Few nodes can miss a narrow fall of the law alike in every rule, so more effort goes to the nodes.
+    fewest = (5 + 5 * end) * EFFORT.get() ** 0.4
 
     def at(index):
-        points, weights = np.polynomial.legendre.leggauss(round((5 + 5 * end) * 1.3**index))
+        points, weights = np.polynomial.legendre.leggauss(round(fewest * 1.3**index))
         t = end * (points + 1) / 2
         levels = low + scale * np.sinh(t) ** 2
         weights = weights * end / 2 * scale * np.sinh(2 * t) * np.exp(-levels)
         found = []
         for level in levels:
             found.append(chance(level, index))
-            if sum(work for _, _, work in found) > 20 * budget:
+            if sum(work for _, _, work in found) > 20 * budget * EFFORT.get():
                 return 0.0, math.inf, math.inf
         values, errors, work = np.array(found).T
         # Two rules can agree by chance on a law that falls like a step between their nodes.

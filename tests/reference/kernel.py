@@ -121,12 +121,14 @@ def _kernel(table, z):
 def _sample(values, side, gaps, widths, nodes):
     table = values[(side + 1) // 2]
     samples = np.empty((gaps.size, nodes.size))
+    # The tail mass falls as size^−power. Near 2 that must be exact, so it is read before any tempering.
+    power = -table[3, 0] / table[2, 0] / _STEP if table[2, 0] > 0 else 0.0
     for e in range(gaps.size):
         for n in range(nodes.size):
             samples[e, n] = _kernel(table, gaps[e] + widths[e] * nodes[n] / 2)
-        if gaps[e] == 0 and samples[e, 0] > 0:  # the mean of a power law over the sliver
-            ratio = _kernel(table, widths[e] * nodes[0]) / samples[e, 0]
-            samples[e, 0] /= 1 + math.log2(ratio) if ratio > 0.501 else 1.0
+        if gaps[e] == 0:  # the mean over the sliver, by parts
+            sliver = widths[e] * nodes[0] / 2
+            samples[e, 0] += sliver * _kernel(table[2:], sliver) / (2 - power)
     return samples
 
 

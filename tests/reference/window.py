@@ -72,7 +72,8 @@ class Setting:
         return found
 
     def edges(self, low, high, breaks=()):
-        inside = [self.point(x, 0.35) for x in breaks if low.x + 1e-9 < x < high.x - 1e-9]
+        # A break matters most where today's price is on it.
+        inside = [self.point(x, 0.35 if x else 0.8) for x in breaks if low.x + 1e-9 < x < high.x - 1e-9]
         points = [low, high, *inside]
         edges = graded([*points, *self.echoes(points, low.x, high.x)], self.dynamics.length)
         knots = [x for x in self.dynamics.knots if low.x < x < high.x and abs(edges - x).min() > 1e-7]

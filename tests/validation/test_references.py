@@ -12,6 +12,7 @@ import pytest
 import tests.reference
 from tests.reference import closed_forms, continuous
 from tests.reference.dynamics import dynamics_of
+from tests.reference.estimate import with_effort
 from tests.reference.kernel import KernelTable
 from tests.reference.peaks import Claims
 from tests.stored import reference_price
@@ -110,6 +111,25 @@ def test_very_many_small_jumps_give_blacks_price():
     black = reference_price(request | {"model": {"type": "black_scholes", "sigma": sigma}})
     assert found.value == pytest.approx(black.value, abs=1e-4)
     assert found.uncertainty < 1e-5
+
+
+def test_jumps_that_are_all_but_brownian_keep_their_variance():
+    # With y near 2, most of the variance is in jumps far smaller than any element.
+    model = {"type": "cgmy", "c": 4.1245e-4, "g": 2.4549, "m": 1e6, "y": 1.99}
+    product = {"type": "drawdown_digital", "drawdown": 0.2, "maturity": 0.15068}
+    request = {"market": {"spot": 100, "rate": 0.009359}, "model": model, "product": product}
+    found = reference_price(request)
+    assert abs(found.value - 0.0800909) <= found.uncertainty < 1e-5
+
+
+def test_more_effort_finds_a_narrow_fall_in_the_law_of_the_maximum():
+    model = {"type": "merton", "sigma": 0.057293, "intensity": 10.482, "jump_mean": -1e-4, "jump_std": 0.5}
+    product = {"type": "max_drawdown_option", "kind": "put", "strike": 0.3816872, "maturity": 0.12807}
+    with with_effort(10):
+        found = reference_price(
+            {"market": {"spot": 100, "rate": 0.0076016}, "model": model, "product": product}
+        )
+    assert abs(found.value - 0.143671) <= found.uncertainty < 1e-6
 
 
 def test_lattices_that_agree_by_chance_are_not_trusted():
