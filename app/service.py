@@ -17,6 +17,7 @@ from app.execution.batches import Bulk, paced
 from app.execution.books import BookRun
 from app.execution.children import Child, children_for
 from app.execution.compiling import load_kernels
+from app.execution.inline import InlineFirst
 from app.execution.loading import warm_up
 from app.execution.processes import SolverProcess
 from app.execution.solving import Call, key_of, share_interpreter, solve
@@ -44,6 +45,7 @@ class Service:
         self.bulk = Bulk(settings, self.workers, self.cache, self.metrics)
         self.is_ready = self._is_closed = False
         self._flights: Flights[Answer] = Flights()
+        self._inline = InlineFirst(self.workers)
         self._warming: threading.Thread | None = None
         self.metrics.watch(self.workers.load, self.workers.chunks, lambda: self.cache.local.currsize)
         if self.cache.shared:
@@ -149,7 +151,8 @@ class Service:
         return await self._solve(key, call)
 
     async def _solve(self, key: str, call: Call) -> Answer:
-        body = await self.workers.run(solve, call)
+        # Until all is ready a solve may have to compile, which the event loop must never wait for.
+        body = await (self._inline.solve(call) if self.is_ready else self.workers.run(solve, call))
         await self.cache.store({key: body})
         self.metrics.count_results("solver")
         return Answer(body, key, False)

@@ -38,11 +38,11 @@ def share_interpreter() -> None:
 
 
 def key_of(call: Call) -> str:
-    meaning = (solvers.SOLVER_VERSION, call.func.__name__, *map(_spelled, call.args), repr(call.keywords))
+    meaning = (solvers.SOLVER_VERSION, call.func.__name__, *map(spelled, call.args), repr(call.keywords))
     return hashlib.sha256("\n".join(meaning).encode()).hexdigest()
 
 
-def _spelled(argument: object) -> str:
+def spelled(argument: object) -> str:
     """Neighbours in a grid, a batch or a book share most parts of their tasks, which are spelled once."""
     if type(argument) is not solvers.PricingTask:
         return repr(argument)
