@@ -15,8 +15,8 @@ from solvers.models.process import SPOT, Process
 from solvers.outcomes import Outcome
 from solvers.times import SAME_TIME
 
-#: Steps, as fractions of an input's scale. An exact method has the least noise.
-_EXACT_STEP, _QUICK_STEP, _STEP = 1e-6, 1e-5, 0.01
+#: Steps, as fractions of an input's scale. An exact method has the least noise: inversion rounds to 1e-11.
+_EXACT_STEP, _QUICK_STEP, _STEP = 2e-6, 1e-5, 0.01
 #: The scale of a parameter that may be 0.
 _LEAST_SCALE = 0.5
 #: The scale of time, as a multiple of that until the first dividend.
