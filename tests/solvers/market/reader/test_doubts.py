@@ -163,7 +163,7 @@ def test_a_slip_is_refused_with_its_line(line, cause, at):
         ('{"chart": null}', "JSON"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "neither text nor a workbook"),
         (b"PK\x03\x04 cut short", "damaged"),
-        (gzip.compress(b"Date,Close\n" * 50)[:-12], "damaged"),
+        (gzip.compress(b"Date,Close\n" * 50, mtime=0)[:-12], "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "cannot be opened"),
         (text(price=lambda price: str(price).replace(".", ",")), "comma inside a number"),
         (table(["13/01/2024", "01/14/2024"], [1, 2]), "mix two orders"),
