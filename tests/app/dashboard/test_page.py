@@ -165,8 +165,7 @@ def test_heat_map_cell_is_the_price_that_it_selects(page):
     page.press("heat-1-2")
     assert (page["product.drawdown"].input_value(), page["product.maturity"].input_value()) == ("10%", "6M")
     assert page.number() == pytest.approx(cell, abs=0.01)
-    # Its caption names the axes, and must not lie below the edge of what scrolls.
-    assert page.tab.locator(".scroll:has(.heat)").evaluate("box => box.scrollHeight <= box.clientHeight + 1")
+    assert page.is_in_sight("#figure > .about")  # which names the axes
 
 
 def test_models_side_by_side(page):

@@ -69,6 +69,46 @@ def test_maximum_drawdown_follows_the_tickets_observations(page):
     assert law[0.1] == pytest.approx(page.number(), abs=1e-4)
 
 
+def test_a_lists_caption_says_how_it_is_read(page):
+    page.open(QUERY | QUIET | {"market.date": "2026-01-02"})
+    page.press("market.rate-form")
+    captions = [
+        ("times", "2026-06-30, 2026-12-31", "dates"),
+        ("times", "3M, 2026-12-31", ""),
+        ("times", "0.5, 1", "years"),
+        ("values", "4%, 3.5", "to 350%"),
+        ("values", "4%, 3.5%", "a year"),
+    ]
+    for name, text, caption in captions:
+        page[f"market.rate.{name}"].fill(text)
+        assert page.tab.locator(f'[id="market.rate.{name}"] + .unit').inner_text() == caption
+
+
+def test_a_list_with_thousands_marks_is_refused(page):
+    page.open(QUERY | {"view": "heat", "heat.rows": "market.spot", "heat.values.market.spot": "3,900, 4,100"})
+    assert "3900" in page.error_at("heat.values.market.spot")
+
+
+def test_a_grid_over_drifts_is_not_called_a_price(page):
+    axes = {
+        "heat.rows": "market.drift",
+        "heat.values.market.drift": "3%",
+        "heat.values.product.maturity": "1",
+    }
+    page.open(QUERY | axes | {"view": "heat"})
+    assert page.number("#heat-0-0") == pytest.approx(PRICE, abs=1e-4)
+    assert page.tab.inner_text("#figure > .about").startswith("Real-world value by")
+
+
+def test_on_a_phone_the_tabs_keep_one_row_and_a_grids_caption_is_whole(page):
+    page.tab.set_viewport_size({"width": 390, "height": 800})
+    page.open(QUERY | {"view": "heat", "heat.values.product.drawdown": "25%", "product.notional": "5M"})
+    tabs = [tab.bounding_box() for tab in page.tab.get_by_role("tab").all()]
+    assert len({box["y"] for box in tabs}) == 1
+    for box in (tabs[-1], page.tab.get_by_text("Press a cell").bounding_box()):
+        assert box["x"] + box["width"] <= 390
+
+
 def test_curve_on_a_log_scale_and_in_a_frame(page):
     page.open(QUERY | {"view": "curve"})
     page.record_charts()
@@ -76,7 +116,7 @@ def test_curve_on_a_log_scale_and_in_a_frame(page):
     [[drawdowns, prices]] = page.charts()
     assert prices[drawdowns.index(0.5)] < PRICE < prices[0]
     markup = page.copied(page["embed"])
-    page.tab.set_viewport_size({"width": 720, "height": 560})
+    page.tab.set_viewport_size({"width": 720, "height": 640})
     page.tab.goto(markup.split('"')[1].replace("&amp;", "&"))
     page["ticket"].wait_for(state="hidden")
     page.settle()

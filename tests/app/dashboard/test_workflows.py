@@ -49,7 +49,11 @@ def test_market_fits_a_chain_and_prices_under_each_model(page, http):
     page.drop(chain_file(0.3), f"{MARKUP}.csv")
     assert page.error_at("date") and MARKUP in page["controls"].inner_text()
     option(page, "date", "2026-01-02")
+    page.tab.evaluate("""new MutationObserver(() => (window.isStale ||= Boolean(
+        document.querySelector("#panel:has(.fits) [aria-invalid=true]") && document.querySelector("progress")
+    ))).observe(document.body, { childList: true, subtree: true })""")
     option(page, "spot", "100")
+    assert page.tab.evaluate("isStale") is False  # a mended option is not marked while the fits run
     for model in models:
         assert page.number(f"#fit-{model} b") == pytest.approx(PRICE, abs=2e-4)
         assert page.number(f"#fit-{model} .misfit") == 0
@@ -96,7 +100,7 @@ def test_trade_is_replayed_marked_and_solved(page, http):
     page.type("market.rate.values", "4%, 3.5%")
     assert [page.number(f"#{name} .value") for name in ("claims", "peak", "trigger")] == [1, 96, 86.4]
     [[_, closes, _, _, claims]] = page.charts()
-    assert closes == prices and claims == [None, None, None, 93, None, None]
+    assert closes == [*prices, None] and claims == [None, None, None, 93, None, None, None]
     fixings = {"calendar": "XNYS", "frequency": "weekly", "start": dates[0]}
     rate = {"times": [0.25, "2026-12-31"], "values": [0.04, 0.035]}
     # The same trade, with its past told by hand.
@@ -109,6 +113,24 @@ def test_trade_is_replayed_marked_and_solved(page, http):
     page.press("open-curve")
     page.press("tab-risk")
     assert "by 2026-06-26, observed on weekly closes" in page["observed"].inner_text()
+
+
+def test_a_trade_at_its_peak_shows_its_trigger_and_what_its_blanks_stand_for(page):
+    def blanks():
+        names = ("product.observations_per_year", "market.peak")
+        return [page[name].get_attribute("placeholder") for name in names]
+
+    terms = {"maturity": "2026-01-16", "fixings.calendar": "XNYS", "fixings.start": "2026-01-02"}
+    page.open(QUERY | {"view": "life"} | {f"product.{name}": text for name, text in terms.items()})
+    assert blanks() == ["on fixings", "spot"]
+    page.record_charts()
+    page.drop("Date,Close\n2026-01-02,100\n2026-01-05,119.99999451\n")
+    assert blanks() == ["on fixings", "by closes"] and page.tab.inner_text("#peak .caption") == "at spot"
+    [[_, _, _, trigger, _]] = page.charts()
+    assert trigger == pytest.approx([None, 90, 90])  # a line needs two points
+    page["product.fixings.start"].fill("")
+    page["product.fixings.calendar"].fill("")
+    assert blanks() == ["continuous", "spot"]
 
 
 def test_a_trade_that_has_ended_says_so_and_leaves_its_peak_behind(page):
@@ -188,6 +210,22 @@ def test_book_is_valued_and_stressed(page, tmp_path):
     assert json.loads(output)["trades"][0]["value"] == float(note["value"])
 
 
+def test_book_names_its_stresses_and_says_what_it_has_not_valued(page):
+    page.open(QUERY | {"view": "book", "stress.spots": "0%, 5%", "stress.vols": "10%", "underlying": "SPX"})
+    heading, bad = "id,underlying,quantity,type,kind,strike,maturity\n", "B,NDX,1,european,call,-1,1Y\n"
+    page.drop(heading + bad)
+    assert page["book-value"].count() == 0 and "strike" in page.tab.inner_text(".trades")
+    page.drop(heading + "A,SPX,-1,european,call,100,1Y\n" + bad)
+    assert page.tab.locator(".totals tr", has_text="NDX").locator(".number").first.inner_text() == "–"
+    assert page.tab.locator(".heat th").all_inner_texts() == ["Spot 0%", "Spot +5%", "Vol +10 pts"]
+    assert page.tab.inner_text("#worst-stress .caption") == "Spot +5% · Vol +10 pts"
+    page.press("open-life")
+    page.type("model.sigma", "20%")
+    page.press("open-book")
+    page.press("copy-ticket")
+    assert "that the ticket had earlier: NDX." in page["view-notices"].inner_text()
+
+
 def test_book_replays_an_underlyings_closes(page):
     page.open(QUERY | {"view": "book", "stress.spots": "0%", "stress.vols": "0%"})
     page.drop(
@@ -231,6 +269,10 @@ def test_track_record_gives_episodes_laws_and_odds(page):
     assert chances[months.index(6)] == pytest.approx(spells.mean(), abs=6e-3)
     assert MARKUP in page["record-fit"].inner_text() and page.tab.locator("main img").count() == 0
     assert page.is_in_sight("#odds") and page.is_in_sight(".episodes")
+    assert "takes your 0% instead" in page["record-fit"].inner_text()
+    page.type("record.limit", "6M")
+    assert "within 6 months" in page["odds"].inner_text()
+    page["record.limit"].fill("")
     page.type("record.stop", "150%")
     assert page.error_at("record.stop")
     page.type("record.stop", "5%")
@@ -242,3 +284,10 @@ def test_record_too_short_to_fit_keeps_its_episodes(page):
     page.open({"view": "record"})
     page.drop("Date,Close\n2024-01-02,100\n2024-01-03,80\n2024-01-04,90\n")
     assert page.number(".episodes b") == 0.2 and "No outlook" in page["view-notices"].inner_text()
+
+
+def test_an_intraday_episode_has_its_times_and_its_part_of_a_day(page):
+    page.open({"view": "record"})
+    page.drop("Date,Close\n2024-01-02 10:00,100\n2024-01-02 13:00,80\n2024-01-02 16:00,101\n")
+    cells = page.tab.locator(".episodes td").all_inner_texts()
+    assert cells[2] == "2024-01-02 10:00" and float(cells[-1]) == pytest.approx(3 / 24, abs=0.006)

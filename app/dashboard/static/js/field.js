@@ -3,7 +3,7 @@
 import { el, select } from "./dom.js";
 import { labelOf } from "./labels.js";
 import * as state from "./state.js";
-import { caption, parse, rangeAround, snapped, spell, tidy } from "./units.js";
+import { caption, listCaption, parse, rangeAround, snapped, spell, tidy } from "./units.js";
 
 const STEPS = { ArrowUp: 1, ArrowDown: -1 };
 const LARGE_STEP = 10;
@@ -45,11 +45,13 @@ function textInput(field, path) {
   const unstated = /Left out, (?:it|there) is (\w+(?: limit)?)\./.exec(field.description)?.[1];
   const blank =
     field.blank ?? unstated ?? (field.kind.startsWith("string") ? `such as ${field.example}` : "optional");
+  const placeholder = fallback.join(", ") || (field.isUsual ? "" : blank);
   return el("input", {
     ...identity(path),
     type: "text",
     value: state.get(path),
-    placeholder: fallback.join(", ") || (field.isUsual ? "" : blank),
+    placeholder,
+    "data-default": placeholder,
     autocomplete: "off",
     spellcheck: "false",
     oninput: (event) => change(field, path, event.target.value),
@@ -101,6 +103,13 @@ function numberControls(field, path, isCompact) {
   return [!isCompact && slider, input, unit];
 }
 
+function listControls(field, path) {
+  const input = textInput(field, path);
+  const unit = el("span.unit", {}, listCaption(input.value, field.unit));
+  input.addEventListener("input", () => (unit.textContent = listCaption(input.value, field.unit)));
+  return [input, unit];
+}
+
 /** The number that a slider or an axis starts from: what is typed, or else what would be usual. */
 export function startingValue(field, text) {
   if (text.trim()) return parse(text, field.unit);
@@ -137,7 +146,7 @@ function suggestingInput(field, path) {
 const CONTROLS = {
   number: numberControls,
   integer: numberControls,
-  numbers: (field, path) => [textInput(field, path), el("span.unit", {}, caption("", field.unit))],
+  numbers: listControls,
   string: suggestingInput,
   strings: textInput,
   boolean: checkbox,

@@ -59,6 +59,9 @@ export function duration(years) {
   return counted(Number((years * aYear).toPrecision(4)), unit);
 }
 
+/** An ISO date, or a date and time. */
+export const moment = (iso) => iso.replace("T", " ").replace(/( \d\d:\d\d):00$/, "$1");
+
 export function words(name) {
   const text = name.replaceAll("_", " ");
   return text[0].toUpperCase() + text.slice(1);

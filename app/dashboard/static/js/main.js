@@ -38,7 +38,7 @@ function openAddress() {
 function frameMarkup() {
   const view = (!openView().upload && state.get("view")) || null;
   const source = state.address({ compact: "true", view }).replaceAll("&", "&amp;");
-  return `<iframe src="${source}" title="Drawdown Pricer" width="720" height="${view ? 560 : 300}"></iframe>`;
+  return `<iframe src="${source}" title="Drawdown Pricer" width="720" height="${view ? 640 : 300}"></iframe>`;
 }
 
 function onChange(change) {

@@ -91,6 +91,9 @@ function valueOf(field, path, texts, errors) {
   }
   if (field.kind === "strings") return text.split(/[,;\s]+/).filter(Boolean);
   if (field.kind === "numbers") {
+    // 3,900, 4,100 would be read as four numbers.
+    if (/, /.test(text) && /\d,\d{3}\b(?!%)/.test(text))
+      return refuse("Write 3900 and not 3,900, and put a space after each comma.");
     // In 0,05 the comma is a decimal mark, and the list would be misread.
     const items = text.split(",").map((item) => (/^0\d/.test(item) ? NaN : numberOrDate(item, field.unit)));
     return items.some(Number.isNaN) ? refuse("Must be numbers, with commas between them.") : items;

@@ -1,5 +1,6 @@
 // The form: product, model, market and numerics.
 
+import { closes } from "./closes.js";
 import { choiceOf, examplesOf, formChange, modelChange, moved, shelvedModel } from "./defaults.js";
 import { byId, el, fill, select } from "./dom.js";
 import { fieldRow, identity, row } from "./field.js";
@@ -24,6 +25,23 @@ export function startHints() {
     const { label, hint } = target.closest("[data-hint]")?.dataset ?? {};
     if (hint) fill(byId("hint"), el("b", {}, label), ` ${hint}`);
   });
+}
+
+/** A blank field shows its default in grey, unless the fixings or the closes take its place. */
+export function showStandIns() {
+  const hasFixings = state.under("product.fixings").length > 0;
+  const replayed = hasFixings && closes.answer && "by closes";
+  const standIns = {
+    "product.observations_per_year": hasFixings && "on fixings",
+    "product.maturity": state.has("product.fixings.dates") && "last date",
+    "product.realized": replayed,
+    "market.peak": replayed,
+    "market.trough": replayed,
+  };
+  for (const [path, text] of Object.entries(standIns)) {
+    const input = byId(path);
+    if (input) input.placeholder = text || input.dataset.default;
+  }
 }
 
 function folder(selector, { label, description }, path, isUsual, children) {
@@ -68,7 +86,7 @@ function part(field, path) {
 /** Switches between a number and its other form. */
 function formButton(field, path) {
   const isCurve = (field.otherForm ?? field).parts.values;
-  const [number, other] = isCurve ? ["flat", "curve"] : ["in %", "money"];
+  const [number, other] = isCurve ? ["make flat", "curve"] : ["give in %", "money"];
   const text = field.otherForm ? other : number;
   const onclick = () => state.set(formChange(field, path));
   return el(

@@ -74,6 +74,18 @@ export function caption(text, unit) {
   return CAPTIONS[unit] ?? "";
 }
 
+/** As `caption`, for a comma list. Of percentages typed without %, it reads out the largest. */
+export function listCaption(text, unit) {
+  const items = text.split(",").map((item) => item.trim()).filter(Boolean);
+  if (unit === "years" && !items.every((item) => NUMBER.test(item))) return items.every(isDate) ? "dates" : "";
+  const [largest] = items
+    .filter((item) => isPercent(unit) && !item.includes("%"))
+    .map((item) => parse(item, unit))
+    .filter(Boolean)
+    .sort((one, other) => Math.abs(other) - Math.abs(one));
+  return largest ? `to ${spell(largest, unit, 3)}` : caption("", unit);
+}
+
 /** A time with no zone is read as it is written, wherever the reader is. */
 export const secondsOf = (iso) => Date.parse(/T[\d:.]+$/.test(iso) ? `${iso}Z` : iso) / 1000;
 

@@ -45,6 +45,7 @@ export class Upload {
 
   take(file) {
     [this.file, this.answer, this.#options] = [file, null, {}];
+    this.#areOptionsOpen = false;
     state.set({ [this.name]: null });
   }
 

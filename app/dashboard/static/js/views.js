@@ -9,7 +9,7 @@ import { report, showErrors } from "./errors.js";
 import { exportButtons } from "./exports.js";
 import { Job } from "./job.js";
 import * as state from "./state.js";
-import { ticket } from "./ticket.js";
+import { showStandIns, ticket } from "./ticket.js";
 import { book } from "./views/book.js";
 import { curve } from "./views/curve.js";
 import { heat } from "./views/heat.js";
@@ -55,6 +55,7 @@ export function updateView({ names, inPlace } = {}) {
     fill(byId("ticket"), (view.form ?? ticket)());
     fill(byId("controls"), view.controls());
   }
+  showStandIns();
   showErrors();
   const matters = (changed) => view.inputs.some((path) => state.isWithin(changed, path));
   if (byId("view").hidden || (names && !isOpening && !names.some(matters))) return;
@@ -64,6 +65,9 @@ export function updateView({ names, inPlace } = {}) {
     async (send, signal) => {
       const showSoFar = ({ progress, ...parts }) => {
         signal.throwIfAborted();
+        // Work is under way, so the last refusal no longer holds.
+        report("view", []);
+        byId("view-notices").querySelectorAll(".error").forEach((error) => error.remove());
         if (parts.figure) show(parts);
         showProgress(progress, Boolean(parts.figure));
       };

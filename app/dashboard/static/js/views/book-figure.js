@@ -1,7 +1,7 @@
 // A valued book: its totals, its grid of stresses and its trades.
 
 import { el, table, tile, titled, warningBadges } from "../dom.js";
-import { NONE, alike, counted, number, percentTick, plusMinus, tick } from "../format.js";
+import { NONE, alike, counted, number, plusMinus, tick } from "../format.js";
 import { GREEKS } from "../measures.js";
 import { titleOf } from "../schema.js";
 import { sentenceOf } from "../sentence.js";
@@ -13,10 +13,20 @@ const figureHeadings = () => [
   ...Object.values(GREEKS).map(({ title, move }) => [[title, el("small", {}, move)], "number"]),
 ];
 
+const signed = (move) => (move > 0 ? "+" : "") + tick(100 * move);
+const spotMove = (move) => `Spot ${signed(move)}%`;
+const volMove = (move) => `Vol ${signed(move)} pts`;
+
 /** `terms` are the trades as they were read, and `edit` opens an underlying's market. */
 export function bookFigure(answer, { terms, underlyings, moves, edit }) {
-  const totals = Object.entries(answer.underlyings).map(([underlying, total]) => ({ underlying, ...total }));
-  const cellsOf = figureCells([...totals, ...answer.trades.filter(({ error }) => !error)], underlyings);
+  const valued = answer.trades.filter(({ error }) => !error);
+  // A sum of no trades is no value, though the API's is 0.
+  const totals = Object.entries(answer.underlyings).map(([underlying, total]) => ({
+    underlying,
+    ...total,
+    value: valued.some((trade) => trade.underlying === underlying) ? total.value : null,
+  }));
+  const cellsOf = figureCells([...totals, ...valued], underlyings);
   const totalRows = totals.map((total) => {
     const { market, model } = underlyings[total.underlying];
     const name = el("button.link", { onclick: () => edit(total.underlying) }, total.underlying);
@@ -30,15 +40,17 @@ export function bookFigure(answer, { terms, underlyings, moves, edit }) {
       cellsOf(total),
     );
   });
+  const trades = titled("Trades", tradeTable(answer.trades, terms, cellsOf));
+  if (!valued.length) return trades;
   return [
-    tilesOf(answer),
+    tilesOf(answer, moves),
     table(
       "table.list.totals",
       [["Underlying", "text"], ["Spot and model", "text.wide-only"], ...figureHeadings()],
       totalRows,
     ),
     titled("Profit and loss under stress", stressGrid(answer, moves)),
-    titled("Trades", tradeTable(answer.trades, terms, cellsOf)),
+    trades,
   ];
 }
 
@@ -46,11 +58,12 @@ export function bookFigure(answer, { terms, underlyings, moves, edit }) {
 const lostIn = (scenario, trades) =>
   scenario.trades.filter(({ pnl }, at) => pnl === null && !trades[at].error);
 
-function tilesOf({ total, trades, scenarios }) {
+function tilesOf({ total, trades, scenarios }, { spots, vols }) {
   const failed = trades.filter(({ error }) => error).length;
   const [worst] = scenarios
     .filter((scenario) => !lostIn(scenario, trades).length)
     .sort((one, other) => one.pnl - other.pnl);
+  const names = vols.flatMap((vol) => spots.map((spot) => `${spotMove(spot)} · ${volMove(vol)}`));
   const status = total.converged ? "" : ", not converged";
   return el(
     "div.tiles",
@@ -68,7 +81,7 @@ function tilesOf({ total, trades, scenarios }) {
       { id: "book-count" },
     ),
     worst &&
-      tile("Worst stress", number(worst.pnl, worst.error_estimate, 6), worst.name, { id: "worst-stress" }),
+      tile("Worst stress", number(worst.pnl, worst.error_estimate, 6), names[scenarios.indexOf(worst)], { id: "worst-stress" }),
   );
 }
 
@@ -97,7 +110,6 @@ function stressGrid({ scenarios, trades }, { spots, vols }) {
     5,
   );
   const largest = Math.max(...scenarios.map(({ pnl }) => Math.abs(pnl))) || 1;
-  const signed = (move) => (move > 0 ? "+" : "") + percentTick(move);
   const isDoubtful = (scenario) => !scenario.converged || lostIn(scenario, trades).length > 0;
 
   function cell(row, column) {
@@ -127,9 +139,9 @@ function stressGrid({ scenarios, trades }, { spots, vols }) {
     ? " * has not converged, or lacks a trade: point at it for the reason."
     : "";
   return heatTable(
-    `By the move in volatility, down, and in spot, across.${doubt}`,
-    vols.map(signed),
-    spots.map(signed),
+    `All the underlyings move together.${doubt}`,
+    vols.map(volMove),
+    spots.map(spotMove),
     cell,
   );
 }

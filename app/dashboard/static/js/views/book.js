@@ -34,6 +34,8 @@ A-18,NDX,5,drawdown_insurance,15%,6M`;
 
 const trades = new Upload("trades", "trades");
 const closesByName = new Map();
+/** The texts that an underlying took from the ticket when it was first seen. */
+const firstCopies = new Map();
 
 export const book = {
   title: "Values and stresses",
@@ -159,15 +161,11 @@ async function load(send, showSoFar) {
       { message: `The page takes ${MOST_UNDERLYINGS} underlyings. Split the book, or send it to /v1/book.` },
     ]);
   }
-  if (isNew)
-    state.set(
-      Object.assign(
-        { [trades.name]: null },
-        ...names()
-          .filter((name) => !textsOf(name).length)
-          .map(ticketAs),
-      ),
-    );
+  if (isNew) {
+    const unseen = names().filter((name) => !textsOf(name).length);
+    unseen.forEach((name) => firstCopies.set(name, ticketAs(name)));
+    state.set(Object.assign({ [trades.name]: null }, ...unseen.map(ticketAs)));
+  }
   const entries = await Promise.all(names().map(async (name) => [name, await underlyingOf(name, send)]));
   const underlyings = Object.fromEntries(entries);
   const { scenarios, ...moves } = stressesOf(underlyings);
@@ -179,7 +177,9 @@ async function load(send, showSoFar) {
     (field) => (field.startsWith("scenarios") ? "stress.spots" : field),
     send({ ...call, onProgress }),
   );
-  const closesWarnings = names().map((name) => closesOf(name).answer && warningsOf(closesOf(name).answer));
+  const closesWarnings = names().map((name) =>
+    closesOf(name).answer?.warnings.map(({ message }) => notice("warning", `${name}'s closes: ${message}`)),
+  );
   return {
     call,
     rows: answer.trades.map((trade, at) => exported(trade, at, answer.scenarios)),
@@ -189,19 +189,21 @@ async function load(send, showSoFar) {
 }
 
 function assumptionsOf(entries) {
-  const isTicket = ([name]) =>
-    Object.entries(ticketAs(name)).every(([path, text]) => state.get(path) === text);
+  const has = (name, texts = {}) =>
+    textsOf(name).length === Object.keys(texts).length &&
+    textsOf(name).every(([path, text]) => texts[path] === text);
   const listed = (some) => some.map(([name]) => name).join(", ");
-  const [copied, rigid] = [
-    entries.filter(isTicket),
-    entries.filter(([, { model }]) => !volatilityShifts(model, 0).length),
-  ];
+  const copied = entries.filter(([name]) => has(name, ticketAs(name)));
+  const behind = entries.filter(([name]) => has(name, firstCopies.get(name)) && !has(name, ticketAs(name)));
+  const rigid = entries.filter(([, { model }]) => !volatilityShifts(model, 0).length);
   return [
     copied.length > 0 &&
       notice(
         "info",
         `Valued in the ticket's market and model: ${listed(copied)}. Give each its own under Underlying.`,
       ),
+    behind.length > 0 &&
+      notice("info", `Still in the market and model that the ticket had earlier: ${listed(behind)}.`),
     rigid.length > 0 &&
       notice("warning", `Volatility moves pass over ${listed(rigid)}, whose model has no volatility.`),
   ];

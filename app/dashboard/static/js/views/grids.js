@@ -71,9 +71,11 @@ export async function loadGrid(send, axes, view) {
     return pointOf(row, (row[name] ?? null) && scale * row[name], scale * (row[errorColumn] ?? 0));
   }
 
+  // An axis of drifts makes every point a real-world one.
+  const drift = rows[0]["market.drift"];
   return {
     call,
-    measure: measureOf(name, request),
+    measure: measureOf(name, drift === undefined ? request : { ...request, market: { ...request.market, drift } }),
     points: rows.map(scaled),
     rows: rows.map((row) => ({ ...row, warnings: row.warnings.join(" "), error: row.error?.detail })),
     notices: noticesOf(rows, name),
@@ -119,10 +121,9 @@ export function heatTable(caption, rows, columns, cell) {
   );
   const table = el(
     "table.heat",
-    {},
-    el("caption", {}, caption),
+    { "aria-label": caption },
     el("thead", {}, head),
     el("tbody", {}, rows.map(line)),
   );
-  return el("div.scroll.grown", {}, table);
+  return [el("div.scroll.grown", {}, table), el("p.about", {}, caption)];
 }

@@ -3,7 +3,7 @@
 import { chart } from "../chart.js";
 import { el, table, tile } from "../dom.js";
 import { saveCsv } from "../exports.js";
-import { number, percent, percentTick, plusMinus, tick } from "../format.js";
+import { moment, number, percent, percentTick, plusMinus, tick } from "../format.js";
 import { schemas, titleOf } from "../schema.js";
 import { daysBetween, isPercent, secondsOf } from "../units.js";
 
@@ -17,7 +17,8 @@ const HEADINGS = [
   ["Days back", "number"],
 ];
 
-const days = (first, last) => number(Math.round(daysBetween(first, last)), 1);
+/** An intraday episode may be over in part of a day. */
+const days = (first, last) => number(daysBetween(first, last), first.includes("T") ? 0.01 : 1);
 
 export function historyFigure(answer, isLog) {
   const { column, values, observations, start, end, market, peak, series } = answer;
@@ -26,8 +27,8 @@ export function historyFigure(answer, isLog) {
       id: "column-read",
       title: column,
     }),
-    tile("Last", number(market.spot), end),
-    tile("Peak", number(peak), `highest since ${start}`),
+    tile("Last", tick(market.spot), moment(end)),
+    tile("Peak", tick(peak), `highest since ${moment(start)}`),
     tile("Drawdown", percent(answer.current_drawdown), "now, from that peak"),
     tile("Deepest", percent(answer.max_drawdown), `of ${answer.episode_count} episodes`, {
       id: "worst",
@@ -94,7 +95,7 @@ export function episodeTable({ episodes, max_drawdown: deepest }, most) {
       {},
       el("td.number", {}, el("b", {}, percent(depth))),
       el("td.bars", {}, el("span.meter.loss", { style: { "--share": (depth / deepest).toFixed(4) } })),
-      [peak_date, trough_date, recovery_date ?? "not yet"].map((text) => el("td.text", {}, text)),
+      [peak_date, trough_date, recovery_date ?? "not yet"].map((text) => el("td.text", {}, moment(text))),
       lengths.map((text) => el("td.number", {}, text)),
     );
   });

@@ -14,6 +14,8 @@ import { overDates } from "./history-figure.js";
 const EXAMPLE_AGE_DAYS = 183;
 /** The ticket has a close to seven digits. */
 const SAME_PRICE = 1e-6;
+/** As a part of the life so far. */
+const ROOM_AHEAD = 0.05;
 const NO_FIXINGS =
   "Only a contract on fixing dates is replayed over closes. Choose one that has Fixing dates in the ticket.";
 
@@ -54,9 +56,10 @@ async function load(send) {
     close: lived.prices[at],
     is_claim: trade.claims.includes(date),
   }));
+  const drawn = trade.is_live && rows.length > 0 ? withRoomAhead(lived) : lived;
   const figure = [
     tilesOf(trade, request),
-    rows.length > 0 && lifeChart(lived, overlays(lived, trade, request.product)),
+    rows.length > 0 && lifeChart(drawn, overlays(drawn, trade, request.product)),
   ];
   return { call, rows, notices: [warningsOf(answer), spotNotice(request)], figure };
 }
@@ -104,6 +107,13 @@ function livedPart({ history: { dates, prices }, product: { fixings }, market: {
   return { dates: dates.filter(isLived), prices: prices.filter(isLived) };
 }
 
+/** A peak that was set today, and its trigger, need some days to be drawn over. */
+function withRoomAhead({ dates, prices }) {
+  const later = new Date(1000 * secondsOf(dates.at(-1)));
+  later.setUTCDate(later.getUTCDate() + 1 + ROOM_AHEAD * daysBetween(dates[0], dates.at(-1)));
+  return { dates: [...dates, later.toISOString().slice(0, 10)], prices: [...prices, null] };
+}
+
 /** The price at which a fixing would now count as a drawdown, or null if none would. */
 function triggerOf({ peak, is_live, awaiting_recovery }, { drawdown }) {
   if (!drawdown || !peak || !is_live || awaiting_recovery) return null;
@@ -118,8 +128,10 @@ function tilesOf(trade, { product, market: { spot } }) {
   const [peak, trigger] = [peakOf(trade), triggerOf(trade, product)];
   const status =
     !is_live ? "Ended" : peak === null ? "Not started" : awaiting_recovery ? "Recovering" : "Live";
-  const fromSpot = (price) =>
-    price && price !== spot ? `${percent(Math.abs(price / spot - 1))} ${price < spot ? "under" : "over"} spot` : "";
+  const fromSpot = (price) => {
+    const gap = Math.abs(price / spot - 1);
+    return gap < SAME_PRICE ? "at spot" : `${percent(gap)} ${price < spot ? "under" : "over"} spot`;
+  };
   return el(
     "div.tiles",
     {},
@@ -128,8 +140,8 @@ function tilesOf(trade, { product, market: { spot } }) {
       id: "claims",
       title: claims.join(", "),
     }),
-    tile("Peak", number(peak, 0, 6), fromSpot(peak), { id: "peak" }),
-    tile("Next trigger", trigger ? number(trigger, 0, 6) : NONE, fromSpot(trigger), { id: "trigger" }),
+    tile("Peak", number(peak, 0, 6), peak && fromSpot(peak), { id: "peak" }),
+    tile("Next trigger", trigger ? number(trigger, 0, 6) : NONE, trigger && fromSpot(trigger), { id: "trigger" }),
     tile("Worst fall", percent(realized), "at a fixing", { id: "realized" }),
   );
 }

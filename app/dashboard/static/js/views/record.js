@@ -4,7 +4,7 @@ import { renaming } from "../api.js";
 import { chart } from "../chart.js";
 import { el, notice, tile, titled, warningsOf } from "../dom.js";
 import { fieldRow, setting } from "../field.js";
-import { NONE, duration, number, percent, percentTick, tick } from "../format.js";
+import { NONE, duration, moment, number, percent, percentTick, tick } from "../format.js";
 import { ticketChange } from "../presets.js";
 import { requestOf } from "../request.js";
 import { observationsOf } from "../sentence.js";
@@ -170,7 +170,10 @@ async function load(send) {
 const spellOf = (years) =>
   years < 0.25 ? `${number(365 * years, 0.1)} days` : `${number(12 * years, 0.1)} months`;
 
-function tilesOf(file, law, { probabilities: odds }, edgeless, { horizon, target, stop }) {
+const datesOf = ({ peak_date: peak, recovery_date: recovery }) =>
+  recovery ? `from ${moment(peak)}` : `ongoing, from ${moment(peak)}`;
+
+function tilesOf(file, law, { probabilities: odds }, edgeless, { horizon, target, stop, limit }) {
   const { max_drawdown: deepest, longest_under_water: longest, fit } = file;
   const half = law.under_water[SPELLS / 2 - 1];
   const within = `within ${duration(horizon)}`;
@@ -188,7 +191,7 @@ function tilesOf(file, law, { probabilities: odds }, edgeless, { horizon, target
     tile(
       "Longest so far",
       longest ? spellOf(longest.duration) : NONE,
-      longest && lines(`from ${longest.peak_date}`, rarity(fit.under_water_percentile)),
+      longest && lines(datesOf(longest), rarity(fit.under_water_percentile)),
       { id: "longest" },
     ),
     tile(
@@ -208,6 +211,7 @@ function tilesOf(file, law, { probabilities: odds }, edgeless, { horizon, target
       percent(odds.target, 1),
       lines(
         `+${percentTick(target)} before a ${percentTick(stop)} fall`,
+        limit === undefined ? "with no time limit" : `within ${duration(limit)}`,
         `${percent(edgeless.probabilities.target, 1)} with no drift`,
       ),
       { id: "odds" },
@@ -230,9 +234,10 @@ function aboutFit({ column, values, observations, start, end, fit, market }, law
     "p.about",
     { id: "record-fit" },
     `${fitTitles()[fit.model.type]}, fitted to ${tick(observations)} ${values.replaceAll("_", " ")} of `,
-    `${column} from ${start} to ${end}, and observed ${observationsOf(lawBody)}. `,
+    `${column} from ${moment(start)} to ${moment(end)}, and observed ${observationsOf(lawBody)}. `,
     `The fitted drift is ${percent(market.drift, 1)} a year`,
     error ? `, with a standard error of ${percent(error, 1)}. ` : ". ",
+    lawBody.market.drift !== market.drift && `The outlook takes your ${percentTick(lawBody.market.drift)} instead. `,
     el("button.link", { id: "open-odds", onclick: open }, "Open the odds in the ticket"),
     ", from a start of 100, to lock the stop or to give it in money.",
   );
