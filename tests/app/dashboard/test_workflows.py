@@ -288,6 +288,9 @@ def test_record_too_short_to_fit_keeps_its_episodes(page):
 
 def test_an_intraday_episode_has_its_times_and_its_part_of_a_day(page):
     page.open({"view": "record"})
-    page.drop("Date,Close\n2024-01-02 10:00,100\n2024-01-02 13:00,80\n2024-01-02 16:00,101\n")
+    times = [f"2024-01-0{day} {hour}:00" for day in (2, 3, 4, 5) for hour in (10, 13, 16)]
+    prices = [100, 99, 98, 99, 98, 97, 98, 97, 99, 98, 96, 101]
+    page.drop("\n".join(["Date,Close", *map("{},{}".format, times, prices)]))
+    assert page.tab.inner_text("#longest .value") == "3.3 days"
     cells = page.tab.locator(".episodes td").all_inner_texts()
     assert cells[2] == "2024-01-02 10:00" and float(cells[-1]) == pytest.approx(3 / 24, abs=0.006)

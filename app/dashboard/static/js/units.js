@@ -76,8 +76,12 @@ export function caption(text, unit) {
 
 /** As `caption`, for a comma list. Of percentages typed without %, it reads out the largest. */
 export function listCaption(text, unit) {
-  const items = text.split(",").map((item) => item.trim()).filter(Boolean);
-  if (unit === "years" && !items.every((item) => NUMBER.test(item))) return items.every(isDate) ? "dates" : "";
+  const items = text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
+  if (unit === "years" && !items.every((item) => NUMBER.test(item)))
+    return items.every(isDate) ? "dates" : "";
   const [largest] = items
     .filter((item) => isPercent(unit) && !item.includes("%"))
     .map((item) => parse(item, unit))

@@ -67,7 +67,9 @@ export function updateView({ names, inPlace } = {}) {
         signal.throwIfAborted();
         // Work is under way, so the last refusal no longer holds.
         report("view", []);
-        byId("view-notices").querySelectorAll(".error").forEach((error) => error.remove());
+        byId("view-notices")
+          .querySelectorAll(".error")
+          .forEach((error) => error.remove());
         if (parts.figure) show(parts);
         showProgress(progress, Boolean(parts.figure));
       };

@@ -81,7 +81,9 @@ function tilesOf({ total, trades, scenarios }, { spots, vols }) {
       { id: "book-count" },
     ),
     worst &&
-      tile("Worst stress", number(worst.pnl, worst.error_estimate, 6), names[scenarios.indexOf(worst)], { id: "worst-stress" }),
+      tile("Worst stress", number(worst.pnl, worst.error_estimate, 6), names[scenarios.indexOf(worst)], {
+        id: "worst-stress",
+      }),
   );
 }
 

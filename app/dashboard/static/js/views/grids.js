@@ -75,7 +75,10 @@ export async function loadGrid(send, axes, view) {
   const drift = rows[0]["market.drift"];
   return {
     call,
-    measure: measureOf(name, drift === undefined ? request : { ...request, market: { ...request.market, drift } }),
+    measure: measureOf(
+      name,
+      drift === undefined ? request : { ...request, market: { ...request.market, drift } },
+    ),
     points: rows.map(scaled),
     rows: rows.map((row) => ({ ...row, warnings: row.warnings.join(" "), error: row.error?.detail })),
     notices: noticesOf(rows, name),

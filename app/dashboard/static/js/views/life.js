@@ -126,8 +126,13 @@ const peakOf = ({ peak, is_live }) => (is_live ? peak : null);
 function tilesOf(trade, { product, market: { spot } }) {
   const { claims, realized, is_live, awaiting_recovery } = trade;
   const [peak, trigger] = [peakOf(trade), triggerOf(trade, product)];
-  const status =
-    !is_live ? "Ended" : peak === null ? "Not started" : awaiting_recovery ? "Recovering" : "Live";
+  const status = !is_live
+    ? "Ended"
+    : peak === null
+      ? "Not started"
+      : awaiting_recovery
+        ? "Recovering"
+        : "Live";
   const fromSpot = (price) => {
     const gap = Math.abs(price / spot - 1);
     return gap < SAME_PRICE ? "at spot" : `${percent(gap)} ${price < spot ? "under" : "over"} spot`;
@@ -141,7 +146,9 @@ function tilesOf(trade, { product, market: { spot } }) {
       title: claims.join(", "),
     }),
     tile("Peak", number(peak, 0, 6), peak && fromSpot(peak), { id: "peak" }),
-    tile("Next trigger", trigger ? number(trigger, 0, 6) : NONE, trigger && fromSpot(trigger), { id: "trigger" }),
+    tile("Next trigger", trigger ? number(trigger, 0, 6) : NONE, trigger && fromSpot(trigger), {
+      id: "trigger",
+    }),
     tile("Worst fall", percent(realized), "at a fixing", { id: "realized" }),
   );
 }

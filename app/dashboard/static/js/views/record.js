@@ -9,7 +9,7 @@ import { ticketChange } from "../presets.js";
 import { requestOf } from "../request.js";
 import { observationsOf } from "../sentence.js";
 import * as state from "../state.js";
-import { tidy } from "../units.js";
+import { daysBetween, tidy } from "../units.js";
 import { episodeTable } from "./history-figure.js";
 import { fitTitles, priceFile } from "./history.js";
 import { chances, exceedanceChart } from "./risk.js";
@@ -167,8 +167,11 @@ async function load(send) {
   };
 }
 
-const spellOf = (years) =>
-  years < 0.25 ? `${number(365 * years, 0.1)} days` : `${number(12 * years, 0.1)} months`;
+/** By the calendar, as the episodes are. The API's `duration` is in trading time, and ends a row earlier. */
+function spellOf({ peak_date: peak, recovery_date: recovery }, { end }) {
+  const days = daysBetween(peak, recovery ?? end);
+  return days < 90 ? `${number(days, 0.1)} days` : `${number((12 * days) / 365, 0.1)} months`;
+}
 
 const datesOf = ({ peak_date: peak, recovery_date: recovery }) =>
   recovery ? `from ${moment(peak)}` : `ongoing, from ${moment(peak)}`;
@@ -190,7 +193,7 @@ function tilesOf(file, law, { probabilities: odds }, edgeless, { horizon, target
     ),
     tile(
       "Longest so far",
-      longest ? spellOf(longest.duration) : NONE,
+      longest ? spellOf(longest, file) : NONE,
       longest && lines(datesOf(longest), rarity(fit.under_water_percentile)),
       { id: "longest" },
     ),
@@ -237,7 +240,8 @@ function aboutFit({ column, values, observations, start, end, fit, market }, law
     `${column} from ${moment(start)} to ${moment(end)}, and observed ${observationsOf(lawBody)}. `,
     `The fitted drift is ${percent(market.drift, 1)} a year`,
     error ? `, with a standard error of ${percent(error, 1)}. ` : ". ",
-    lawBody.market.drift !== market.drift && `The outlook takes your ${percentTick(lawBody.market.drift)} instead. `,
+    lawBody.market.drift !== market.drift &&
+      `The outlook takes your ${percentTick(lawBody.market.drift)} instead. `,
     el("button.link", { id: "open-odds", onclick: open }, "Open the odds in the ticket"),
     ", from a start of 100, to lock the stop or to give it in money.",
   );
