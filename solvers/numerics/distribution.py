@@ -5,15 +5,18 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+from numpy import uintp
 from numpy.polynomial import legendre
 
 from solvers.arrays import Real
-from solvers.compiled import kernel
+from solvers.compiled import inlined, kernel, vectorised
+from solvers.lazy import cached_property
 
 _TERMS = 16
 _MAX_PANELS = 2000
 _SAMPLES = -np.cos(np.linspace(0, np.pi, _TERMS))
 _FIT = np.linalg.inv(legendre.legvander(_SAMPLES, _TERMS - 1))
+_TO_DERIVATIVE = legendre.legder(np.eye(_TERMS), axis=1)
 _POINTS, _WEIGHTS = legendre.leggauss(_TERMS)
 
 
@@ -63,94 +66,86 @@ class Distribution:
         series = np.concatenate(kept_series)[order].transpose(0, 2, 1)
         return cls(np.append(starts[order], breaks[-1]), np.ascontiguousarray(series))
 
-    @property
+    @cached_property
+    def _densities(self) -> Real:
+        """As `series`. A panel's polynomial has a density even where the law has none."""
+        return self.series @ _TO_DERIVATIVE
+
+    @cached_property
     def reach(self) -> float:
         return float(max(-self.breaks[0], self.breaks[-1]))
 
     def from_point(self, x: float, edges: Real, degree: int) -> Real:
         """[law, cell, l] = E[P_l(x + y); x + y in the cell], with P_l the cell's Legendre polynomial."""
-        return _from_point(self.breaks, self.series, edges - x, degree + 1)
+        return _from_point(self.breaks, self._densities, edges - x, degree + 1)
 
     def from_cells(self, sources: Real, edges: Real, degree: int) -> Real:
         """[law, source, k, cell, l]: the coefficient of P_k on the source cell of `from_point`."""
         rule = (*_rule_from_moments(2 * degree + 2), *gauss(degree + 1))
-        return _from_cells(self.breaks, self.series, sources, edges, *rule)
+        return _from_cells(self.breaks, self._densities, sources, edges, *rule)
 
 
-@kernel
+@vectorised
 def _legendre(t: Real, table: Real) -> None:
-    table[0] = 1.0
     for q in range(t.size):
-        table[1, q] = t[q]
+        table[0, q], table[1, q] = 1.0, t[q]
     for k in range(2, table.shape[0]):
         lead, lag = (2 * k - 1) / k, (k - 1) / k
+        row, last, before = table[k], table[k - 1], table[k - 2]
         for q in range(t.size):
-            table[k, q] = lead * t[q] * table[k - 1, q] - lag * table[k - 2, q]
+            row[q] = lead * t[q] * last[q] - lag * before[q]
 
 
-@kernel
-def _cumulative(breaks: Real, series: Real, law: int, y: float) -> float:
-    panel = min(max(int(np.searchsorted(breaks, y)) - 1, 0), breaks.size - 2)
-    t = min(max(2 * (y - breaks[panel]) / (breaks[panel + 1] - breaks[panel]) - 1, -1.0), 1.0)
-    previous, current = 1.0, t
-    total = series[panel, law, 0] + series[panel, law, 1] * t
-    for k in range(2, _TERMS):
-        previous, current = current, (2 - 1 / k) * t * current - (1 - 1 / k) * previous
-        total += series[panel, law, k] * current
-    return total
+@vectorised
+def _weigh(density: Real, middle: float, half: float, masses: Real) -> None:
+    """Gauss's masses on a part of a panel, from the Legendre series of its density, by Clenshaw's rule."""
+    for q in range(masses.size):
+        t, following, after = middle + half * _POINTS[q], 0.0, 0.0
+        for k in range(_TERMS - 2, -1, -1):
+            term = density[k] + (2 * k + 1) / (k + 1) * t * following - (k + 1) / (k + 2) * after
+            following, after = term, following
+        masses[q] = half * _WEIGHTS[q] * following
 
 
-@kernel
-def _moments(breaks: Real, series: Real, low: float, high: float, moments: Real, scratch: Real) -> bool:
-    """moments[law, k] = ∫ P_k dF over (low, high), by parts, so that F need have no density.
+@vectorised
+def _add_products(table: Real, masses: Real, sums: Real) -> None:
+    for k in range(sums.size):
+        total = 0.0
+        for q in range(_TERMS):
+            total += table[k, q] * masses[q]
+        sums[k] += total
 
-    Returns whether any is worth counting.
-    """
-    laws, count = moments.shape
+
+@inlined
+def _moments(breaks: Real, densities: Real, low: float, high: float, moments: Real, scratch: Real) -> bool:
+    """moments[law, k] = ∫ P_k dF over (low, high). Returns whether any is worth counting."""
     moments[:] = 0.0
     if high <= max(low, breaks[0]) or low >= breaks[-1]:
         return False
-    t, rises = scratch[0], scratch[1]
-    own, tests = scratch[2 : 2 + _TERMS], scratch[2 + _TERMS : 2 + _TERMS + count]
+    t, masses, tests = scratch[0], scratch[1], scratch[2:]
     for panel in range(max(int(np.searchsorted(breaks, low)) - 1, 0), breaks.size - 1):
         left, right = max(low, breaks[panel]), min(high, breaks[panel + 1])
         if left >= high:
             break
-        width, share = breaks[panel + 1] - breaks[panel], (right - left) / (high - low)
+        start, share = 2 * (left - low) / (high - low) - 1, (right - left) / (high - low)
         for q in range(_TERMS):
-            t[q] = (2 * (left - breaks[panel]) + (right - left) * (_POINTS[q] + 1)) / width - 1
-        _legendre(t, own)
-        for q in range(_TERMS):
-            t[q] = 2 * (left - low) / (high - low) + share * (_POINTS[q] + 1) - 1
+            t[q] = start + share * (_POINTS[q] + 1)
         _legendre(t, tests)
-        for law in range(laws):
-            # Measured from its value at `left`, F is 0 before this piece and constant after it.
-            base = _cumulative(breaks, series, law, left)
-            gain = _cumulative(breaks, series, law, right) - base
-            rises[:] = -base
-            for k in range(_TERMS):
-                for q in range(_TERMS):
-                    rises[q] += series[panel, law, k] * own[k, q]
-            end = 2 * (right - low) / (high - low) - 1
-            previous, current, slope, earlier_slope = 0.0, 1.0, 0.0, 0.0
-            for k in range(count):
-                moments[law, k] += gain * current - slope
-                integral = 0.0
-                for q in range(_TERMS):
-                    integral += _WEIGHTS[q] * rises[q] * tests[k, q]
-                # P′(k+1) = P′(k−1) + (2k + 1) · P(k)
-                slope, earlier_slope = earlier_slope + (2 * k + 1) * share * integral, slope
-                previous, current = current, ((2 * k + 1) * end * current - k * previous) / (k + 1)
+        width = breaks[panel + 1] - breaks[panel]
+        half = (right - left) / width
+        for law in range(len(moments)):
+            _weigh(densities[panel, law], 2 * (left - breaks[panel]) / width + half - 1, half, masses)
+            _add_products(tests, masses, moments[law])
     return True
 
 
 @kernel
-def _from_point(breaks: Real, series: Real, edges: Real, terms: int) -> Real:
-    result = np.empty((series.shape[1], edges.size - 1, terms))
-    moments, scratch = np.empty((series.shape[1], terms)), np.empty((2 + _TERMS + terms, _TERMS))
+def _from_point(breaks: Real, densities: Real, edges: Real, terms: int) -> Real:
+    result = np.empty((densities.shape[1], edges.size - 1, terms))
+    moments, scratch = np.empty((densities.shape[1], terms)), np.empty((2 + terms, _TERMS))
     for cell in range(edges.size - 1):
-        _moments(breaks, series, edges[cell], edges[cell + 1], moments, scratch)
-        for law in range(series.shape[1]):
+        _moments(breaks, densities, edges[cell], edges[cell + 1], moments, scratch)
+        for law in range(densities.shape[1]):
             for k in range(terms):
                 result[law, cell, k] = moments[law, k]
     return result
@@ -159,7 +154,7 @@ def _from_point(breaks: Real, series: Real, edges: Real, terms: int) -> Real:
 @kernel
 def _from_cells(
     breaks: Real,
-    series: Real,
+    densities: Real,
     sources: Real,
     edges: Real,
     outer: Real,
@@ -168,27 +163,30 @@ def _from_cells(
     weights: Real,
 ) -> Real:
     """∫ P_k(x) · P_l(x + y) dx is a polynomial in y on each of three stretches, each with a Gauss rule."""
-    laws, terms, size = series.shape[1], inner.size, outer.size * inner.size
+    laws, terms, size = densities.shape[1], inner.size, outer.size * inner.size
     result = np.zeros((laws, sources.size - 1, terms, edges.size - 1, terms))
-    moments, scratch = np.empty((laws, outer.size)), np.empty((2 + _TERMS + outer.size, _TERMS))
-    before, after, lengths, masses = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
-    tests, trials = np.empty((terms, size)), np.empty((terms, size))
+    moments, scratch = np.empty((laws, outer.size)), np.empty((2 + outer.size, _TERMS))
+    before, after, lengths, masses = np.empty(size), np.empty(size), np.empty(outer.size), np.empty(size)
+    tests, trials, weighted = np.empty((terms, size)), np.empty((terms, size)), np.empty((terms, size))
+    block = np.empty((terms, terms))
     for source in range(sources.size - 1):
         width = sources[source + 1] - sources[source]
         for cell in range(edges.size - 1):
             low, high = edges[cell] - sources[source], edges[cell + 1] - sources[source]
             cuts = (low - width, min(low, high - width), max(low, high - width), high)
+            to_source, to_cell = 2 / width, 2 / (high - low)
             for stretch in range(3):
-                if not _moments(breaks, series, cuts[stretch], cuts[stretch + 1], moments, scratch):
+                if not _moments(breaks, densities, cuts[stretch], cuts[stretch + 1], moments, scratch):
                     continue
                 for g in range(outer.size):
                     y = cuts[stretch] + (cuts[stretch + 1] - cuts[stretch]) * (outer[g] + 1) / 2
-                    left, right = max(0.0, low - y), min(width, high - y)
+                    left = max(0.0, low - y)
+                    half = (min(width, high - y) - left) / 2
+                    lengths[g] = half * to_source
                     for q in range(terms):
-                        x = left + (right - left) * (inner[q] + 1) / 2
-                        before[g * terms + q] = 2 * x / width - 1
-                        after[g * terms + q] = 2 * (x + (y - low)) / (high - low) - 1
-                        lengths[g * terms + q] = weights[q] * (right - left) / width
+                        x = left + half * (inner[q] + 1)
+                        before[uintp(g * terms + q)] = x * to_source - 1
+                        after[uintp(g * terms + q)] = (x + (y - low)) * to_cell - 1
                 _legendre(before, tests)
                 _legendre(after, trials)
                 for law in range(laws):
@@ -196,12 +194,13 @@ def _from_cells(
                         mass = 0.0
                         for k in range(outer.size):
                             mass += to_weights[g, k] * moments[law, k]
-                        for q in range(g * terms, (g + 1) * terms):
-                            masses[q] = mass * lengths[q]
+                        for q in range(terms):
+                            masses[uintp(g * terms + q)] = mass * lengths[g] * weights[q]
+                    for k in range(terms):
+                        for q in range(size):
+                            weighted[k, q] = masses[q] * tests[k, q]
+                    np.dot(weighted, trials.T, block)
                     for k in range(terms):
                         for j in range(terms):
-                            total = 0.0
-                            for q in range(size):
-                                total += masses[q] * tests[k, q] * trials[j, q]
-                            result[law, source, k, cell, j] += (k + 0.5) * total
+                            result[law, source, k, cell, j] += (k + 0.5) * block[k, j]
     return result
