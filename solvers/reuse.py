@@ -51,15 +51,19 @@ def remembered(build: Callable[Arguments, Built]) -> Callable[Arguments, Built]:
 
     @wraps(build)
     def recall(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Built:
-        key = build, arguments, tuple(keywords.items())
-        with _lock, suppress(KeyError):
-            return cast(Built, _remembered[key])
-        built = build(*arguments, **keywords)
-        with _lock, suppress(ValueError):  # one that is larger than the whole cache is not kept
-            _remembered[key] = built
-        return built
+        return recalled((build, arguments, tuple(keywords.items())), lambda: build(*arguments, **keywords))
 
     return recall
+
+
+def recalled(key: Hashable, build: Callable[[], Built]) -> Built:
+    """As `remembered`, where `key` stands for all that the arrays depend on."""
+    with _lock, suppress(KeyError):
+        return cast(Built, _remembered[key])
+    built = build()
+    with _lock, suppress(ValueError):  # one that is larger than the whole cache is not kept
+        _remembered[key] = built
+    return built
 
 
 def common_distance(distance: float) -> float:

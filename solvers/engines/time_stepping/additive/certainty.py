@@ -18,9 +18,12 @@ class Certainty:
     """For any claims with the peak and the equally spaced dates of `claim`."""
 
     def __init__(self, regimes: tuple[Levy, ...], claim: DrawdownClaim) -> None:
-        self._gone, levy = claim.peak, regimes[0]
+        self._regimes, self._gone, levy = regimes, claim.peak, regimes[0]
         # A fall may start on any date, and be followed by a claim on any other.
-        self._longest_fall = reach(regimes, claim.maturity, -1, 28 + 2 * math.log(claim.dates))
+        self._rarity = 28 + 2 * math.log(claim.dates)
+        # Jumps and other regimes only lengthen `reach`, which is slower to find than this.
+        noise = math.sqrt(2 * self._rarity * levy.variance * claim.maturity)
+        self._within_reach = noise - max(levy.mean, 0.0) * claim.maturity
         self._fall, self._noise = -levy.mean * claim.period, math.sqrt(levy.variance * claim.period)
         self._always_falls = (
             len(regimes) == 1 and levy.jumps is None and self._fall > _DEVIATIONS * self._noise
@@ -28,7 +31,10 @@ class Certainty:
 
     def values(self, claim: DrawdownClaim) -> Real | None:
         """As `present_values`, or None if the dates are not certain."""
-        is_out_of_reach = claim.drawdown - self._gone * (not claim.awaiting_recovery) > self._longest_fall
+        fall = claim.drawdown - self._gone * (not claim.awaiting_recovery)
+        is_out_of_reach = fall > self._within_reach and fall > reach(
+            self._regimes, claim.maturity, -1, self._rarity
+        )
         if not (is_out_of_reach or self._always_falls):
             return None
         payments, endings = np.zeros((2, claim.dates))

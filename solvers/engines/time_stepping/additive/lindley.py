@@ -30,6 +30,7 @@ from solvers.job import Job
 from solvers.lazy import cached_property
 from solvers.models.process import Levy
 from solvers.numerics.distribution import Distribution, gauss
+from solvers.reuse import recalled
 
 _MAX_STATES, _LAW_WORK = 2600, 5e6
 #: Empirical. The validation run measures the coverage that they give.
@@ -49,6 +50,7 @@ class LindleyScheme(Scheme):
         unshifted = {step._replace(shift=0.0) for step in self._steps.every_kind}
         spend(_LAW_WORK * (len(unshifted) - 1) * len(regimes) ** 2)
         switching = job.process.switching
+        self._kinds_of_step = regimes, switching, self._steps.kinds, claim.drawdown
         self._laws = {
             step: StepLaw.of(tuple(map(step.scaled, regimes)), switching, step.length, claim.drawdown)
             for step in unshifted
@@ -135,8 +137,13 @@ class LindleyScheme(Scheme):
         steps, (lowest, trigger) = self._steps, _lowest_and_trigger(claim, mesh)
         first, *later = (self._laws[step._replace(shift=0.0)].chosen(blunter) for step in steps.every_kind)
         landed = _outcomes(claim, mesh, first, steps.first, start)[:, :, self._regime, 0]
-        matrices = np.array(
-            [_outcomes(claim, mesh, *pair, None) for pair in zip(later, steps.kinds, strict=True)]
+        # Only the first step knows of spot and of maturity, so a move of either shares the others.
+        layout = mesh.edges.tobytes(), mesh.degree, lowest, trigger, claim.pays_loss
+        matrices = recalled(
+            (self._kinds_of_step, blunter, layout),
+            lambda: np.array(
+                [_outcomes(claim, mesh, *pair, None) for pair in zip(later, steps.kinds, strict=True)]
+            ),
         )
         values = []
         for degree in degrees:

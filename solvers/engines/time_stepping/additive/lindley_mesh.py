@@ -115,7 +115,8 @@ class LevyMesher:
         longest = max([period, *(step.length for step in others)])
         scale = max([1.0, *(step.variance_scale for step in others)])
         wildest, margin = tuple(map(Step(longest, scale, 0.0).scaled, regimes)), 2 * steps.shift_range
-        self._fall = reach(wildest, claim.maturity if claim.waits else longest, -1, 28.0) + margin
+        goes_deep, time = claim.waits or claim.pays_loss, claim.maturity if claim.waits else longest
+        self._fall = reach(wildest, time, -1, 28.0) + margin if goes_deep else 0.0
         self._rise = reach(wildest, claim.maturity, 1, 28.0) + margin if claim.waits else 0.0
         self._runs, self._edges = cache(self._find_runs), cache(self._find_edges)
 

@@ -8,10 +8,10 @@ near the sharp features, so each takes a short Gil-Pelaez sum over a shorter str
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
-from scipy.special import erfc
+from scipy.special import erfc, ndtr
 
 from solvers.arrays import Complex, Real
 from solvers.cancellation import checkpoint
@@ -74,6 +74,9 @@ class StepLaw:
     @classmethod
     def of(cls, regimes: tuple[Levy, ...], switching: _Rates, period: float, window: float) -> "StepLaw":
         """`window` is the shortest distance that the contract cares about."""
+        if len(regimes) == 1 and regimes[0].jumps is None:
+            unit, deviation = _standard_normal(), math.sqrt(regimes[0].variance * period)
+            return cls(Distribution(regimes[0].mean * period + deviation * unit.breaks, unit.series), None)
         spread = max(math.sqrt(levy.total_variance * period) + abs(levy.mean) * period for levy in regimes)
         # The scale is rounded, so that small drawdowns share a law too.
         return _law(
@@ -82,6 +85,11 @@ class StepLaw:
 
     def chosen(self, blunter: bool) -> Distribution:
         return self.blunter if blunter and self.blunter is not None else self.distribution
+
+
+@cache
+def _standard_normal() -> Distribution:
+    return Distribution.fit(ndtr, math.sqrt(2 * _RARITY) * np.linspace(-1, 1, 11), 1.0)
 
 
 @lru_cache(maxsize=8)
