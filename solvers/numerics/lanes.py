@@ -40,6 +40,12 @@ def fill(pack: Real, value: float) -> None:
 
 
 @vectorised
+def copy(pack: Real, source: Real) -> None:
+    for part in range(PACK):
+        pack[part] = source[part]
+
+
+@vectorised
 def add_scaled(total: Real, factor: float, pack: Real) -> None:
     for part in range(PACK):
         total[part] += factor * pack[part]
@@ -169,10 +175,10 @@ def _pivot(system: Real, k: int, end: int, starts: Indices, stops: Indices) -> N
     """Takes the row that is best over all lanes, then mends each lane in which it is poor."""
     best, largest = k, 0.0
     for i in range(k, end):
-        norm = _norm(system[i, k])
-        starts[i] = k if norm else end
-        if norm > largest:
-            best, largest = i, norm
+        size = norm(system[i, k])
+        starts[i] = k if size else end
+        if size > largest:
+            best, largest = i, size
     row, starts[best] = system[k], starts[k]
     for j in range(k, len(row) if best != k else 0):
         _swap(row[j], system[best, j])
@@ -180,12 +186,12 @@ def _pivot(system: Real, k: int, end: int, starts: Indices, stops: Indices) -> N
         if starts[i] == k:
             _swap_if_larger(row, system[i], k)
     stops[k] = end
-    while stops[k] > k + 1 and not _norm(row[stops[k] - 1]):
+    while stops[k] > k + 1 and not norm(row[stops[k] - 1]):
         stops[k] -= 1
 
 
 @vectorised
-def _norm(pack: Real) -> float:
+def norm(pack: Real) -> float:
     total = 0.0
     for part in range(pack.size):
         total += abs(pack[part])

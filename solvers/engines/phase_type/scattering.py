@@ -132,8 +132,8 @@ def _slopes(
             for lane in range(LANES):
                 window_of[lane] = own = min(window + lane // count, lowest.size - 1)
                 widths[0, lane], widths[1, lane] = highest[own], lowest[own]
-            first, end = _surviving(top, bottom, widths[0], widths[1], ups, decays[0])
-            first_out, end_out = _surviving(bottom, top, widths[1], widths[0], ups, decays[1])
+            first, end = surviving(top, bottom, widths[0], widths[1], ups, decays[0])
+            first_out, end_out = surviving(bottom, top, widths[1], widths[0], ups, decays[1])
             for j in range(first, end):
                 for mode in range(first_out, end_out):
                     fill(arriving[mode], 0.0)
@@ -159,7 +159,7 @@ def _slopes(
 
 
 @kernel
-def _surviving(rising: Real, falling: Real, down: Real, up: Real, ups: int, decays: Real) -> tuple[int, int]:
+def surviving(rising: Real, falling: Real, down: Real, up: Real, ups: int, decays: Real) -> tuple[int, int]:
     """Fills in the decays of the rising roots over `down` and the falling over `up`, and gives the range of
     those that survive in any lane.
     """
