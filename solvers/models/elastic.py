@@ -75,6 +75,8 @@ class PowerLaw:
     origin: float
 
     def __call__(self, x: Real) -> Real:
+        if self.exponent == 0:
+            return np.full(np.shape(x), self.scale, float)
         shifted = np.subtract(x, self.origin, order="C")
         return _powers(shifted.ravel(), self.scale, self.exponent).reshape(shifted.shape)
 

@@ -9,8 +9,9 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.errors import require, require_between
 from solvers.features import Feature
+from solvers.lazy import cached_property
 from solvers.models.elastic import MAX_INTENSITY, ElasticModel
-from solvers.models.jumps import Exponentials, JumpLaw, exponential_tail
+from solvers.models.jumps import Exponentials, JumpLaw
 from solvers.models.search_space import DIFFUSION, INTENSITY, Axis, SearchSpace, down_decay, up_decay
 
 MAX_DECAY_RATE = 1e9
@@ -28,12 +29,19 @@ class ExponentialJumps(JumpLaw):
 
     @property
     def panels(self) -> Real:
-        return np.unique(np.outer([size for _, size in self.phases], _PANELS))
+        return np.array(sorted({size * mean_jumps for _, size in self.phases for mean_jumps in _PANELS}))
 
     def density(self, y: Real) -> Real:
-        by_side = {size > 0: (rate / abs(size), -1 / size) for rate, size in self.phases}
-        (down, down_decay), (up, up_decay) = (by_side.get(side, (0.0, 0.0)) for side in (False, True))
-        return np.where(y > 0, up, down) * np.exp(y * np.where(y > 0, up_decay, down_decay))
+        (down_rate, down), (up_rate, up) = self._sides
+        return np.where(y > 0, up_rate / up, -down_rate / down) * np.exp(
+            np.minimum(y * (-1 / up), y * (-1 / down))
+        )
+
+    @cached_property
+    def _sides(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The phase down and the phase up, with an intensity of 0 if there is none."""
+        by_side = {size > 0: (rate, size) for rate, size in self.phases}
+        return by_side.get(False, (0.0, -1.0)), by_side.get(True, (0.0, 1.0))
 
     def exponent(self, z: Complex) -> Complex:
         z = np.asarray(z)[()]  # arithmetic on a lone number is quicker outside an array
@@ -52,12 +60,10 @@ class ExponentialJumps(JumpLaw):
         return sum(2 * rate * size**2 for rate, size in self.phases)
 
     def tail(self, y: Real, power: int) -> Real:
-        result = np.zeros(np.shape(y))
-        for rate, size in self.phases:
-            chosen, decay = y * size > 0, np.array([1 / abs(size)])
-            one_side = exponential_tail(np.abs(y[chosen]), power, decay, rate * decay)
-            result[chosen] = math.copysign(1, size) ** power * one_side
-        return result
+        (down_rate, down), (up_rate, up) = self._sides
+        size = np.where(y > 0, up, down)
+        mass = np.where(y > 0, up_rate, down_rate) * np.exp(-y / size)
+        return mass if power == 0 else mass * (y + size if power == 1 else (y + size) ** 2 + size**2)
 
     def exponentials(self, accuracy: float, length: float) -> Exponentials:
         sizes, weights = [size for _, size in self.phases], [rate * size**2 for rate, size in self.phases]

@@ -12,7 +12,7 @@ from solvers.compiled import kernel
 from solvers.lazy import cached_property
 from solvers.numerics.elements import barycentric_weights
 
-_MOST_CELLS = 120
+_MOST_CELLS, _LINES_AT_ONCE = 120, 128
 #: An edge within this share of a cell from the one before it would only add rounding.
 _CROWDED = 1e-6
 
@@ -79,13 +79,13 @@ class Meshes:
 
     def basis(self, x: Real, weights: Real | float = 1.0) -> Real:
         """[mesh, node], at one point for each mesh."""
-        values, factors = np.zeros((x.size, 1, self.width)), np.empty((x.size, 1))
-        factors[:, 0] = weights
-        self.add_basis(values, np.arange(x.size), x.reshape(-1, 1).copy(), factors)
+        values, factors = np.zeros((x.size, 1, self.width)), np.empty((1, x.size))
+        factors[0] = weights
+        self.add_basis(values, np.arange(x.size), x.reshape(1, -1).copy(), factors)
         return values[:, 0]
 
     def add_basis(self, sums: Real, rows: Indices, points: Real, weights: Real) -> None:
-        """sums[mesh, row] += weights · basis(points). A line of points has one cell and one row."""
+        """sums[mesh, row] += weights · basis(points). A line, or column of points, has one cell and row."""
         _add_basis(self.edges, self.cells, self.pattern, rows, points, weights, sums)
 
 
@@ -144,28 +144,39 @@ def _add_basis(
     edges: Real, cells: Indices, pattern: Real, rows: Indices, points: Real, weights: Real, sums: Real
 ) -> None:
     """Lagrange's polynomials, each as the product of the factors before its node and of those after it."""
-    degree, count = pattern.size - 1, points.shape[1]
-    scales, before, local = barycentric_weights(pattern), np.empty(degree + 1), np.empty(degree + 1)
-    for line in range(rows.size):
-        mesh, row = divmod(rows[line], sums.shape[1])
-        cell = 0
-        while cell < cells[mesh] - 1 and edges[mesh, cell + 1] < points[line, count // 2]:
-            cell += 1
-        if cells[mesh] == 0:
-            for point in range(count):
-                sums[mesh, row, 0] += weights[line, point]
-            continue
-        low, stretch = edges[mesh, cell], 2 / (edges[mesh, cell + 1] - edges[mesh, cell])
-        for j in range(degree + 1):
-            local[j] = 0.0
+    degree, scales, count = pattern.size - 1, barycentric_weights(pattern), len(points)
+    most = min(rows.size, _LINES_AT_ONCE)
+    before, local, firsts = (
+        np.ones((degree + 1, most)),
+        np.empty((degree + 1, most)),
+        np.empty(most, np.int64),
+    )
+    lows, stretches, t, after = np.empty(most), np.empty(most), np.empty(most), np.empty(most)
+    for start in range(0, rows.size, _LINES_AT_ONCE):
+        lines = min(rows.size - start, _LINES_AT_ONCE)
+        for line in range(lines):
+            mesh, cell = rows[start + line] // sums.shape[1], 0
+            while cell < cells[mesh] - 1 and edges[mesh, cell + 1] < points[count // 2, start + line]:
+                cell += 1
+            # A mesh with no cell is its first node.
+            stretches[line] = 2 / (edges[mesh, cell + 1] - edges[mesh, cell]) if cells[mesh] else 0.0
+            lows[line], firsts[line] = edges[mesh, cell], cell * degree
+        local.fill(0.0)
         for point in range(count):
-            t, product = min(max((points[line, point] - low) * stretch - 1, -1.0), 1.0), 1.0
-            for j in range(degree + 1):
-                before[j] = product
-                product *= t - pattern[j]
-            product = weights[line, point]
+            x, weight = points[point, start:], weights[point, start:]
+            for line in range(lines):
+                t[line] = min(max((x[line] - lows[line]) * stretches[line] - 1, -1.0), 1.0)
+                after[line] = weight[line]
+            for j in range(degree):
+                last, product, node = before[j], before[j + 1], pattern[j]
+                for line in range(lines):
+                    product[line] = last[line] * (t[line] - node)
             for j in range(degree, -1, -1):
-                local[j] += before[j] * product
-                product *= t - pattern[j]
-        for j in range(degree + 1):
-            sums[mesh, row, cell * degree + j] += scales[j] * local[j]
+                total, product, node = local[j], before[j], pattern[j]
+                for line in range(lines):
+                    total[line] += product[line] * after[line]
+                    after[line] *= t[line] - node
+        for line in range(lines):
+            mesh, row = divmod(rows[start + line], sums.shape[1])
+            for j in range(degree + 1 if cells[mesh] else 1):
+                sums[mesh, row, firsts[line] + j] += scales[j] * local[j, line]

@@ -87,16 +87,17 @@ class Motion:
         assert self.dynamics.jumps is not None
         x, (points, weights) = windows.nodes, gauss(6 + max(targets.degree, 4) // 2)
         most = int(windows.sizes @ (targets.cells + self.panels.size))
-        rows, ends = np.empty(most, np.int64), np.empty((most, 2))
+        rows, ends = np.empty(most, np.int64), np.empty((2, most))
         count = _cut_jumps(x, windows.sizes, self.panels, targets.edges, lows, highs, rows, ends)
         spend(count * points.size * _POINT_WORK + x.size * targets.width)
         landings = np.zeros((*x.shape, targets.width))
         for first in range(0, count, _RANGES_AT_ONCE):
             some = slice(first, min(first + _RANGES_AT_ONCE, count))
-            halves = (ends[some, 1:] - ends[some, :1]) / 2
-            starts, sizes = x.ravel()[rows[some]], ends[some, :1] + halves * (points + 1)
-            rates = self.dynamics.jumps.density(self.sign * starts, self.sign * sizes) * (halves * weights)
-            targets.add_basis(landings, rows[some], starts[:, None] + sizes, rates)
+            # As [point, range], since loops are quickest along the long axis.
+            starts, halves = x.ravel()[rows[some]], (ends[1, some] - ends[0, some]) / 2
+            sizes, rates = ends[0, some] + halves * (points[:, None] + 1), halves * weights[:, None]
+            rates *= self.dynamics.jumps.density(self.sign * starts, self.sign * sizes.T).T
+            targets.add_basis(landings, rows[some], starts + sizes, rates)
         return landings
 
     @cached_property
@@ -144,6 +145,6 @@ def _cut_jumps(
                 end = min(panels[panel], last)
                 if edge < edges.shape[1]:
                     end = min(end, edges[window, edge] - origin)
-                rows[count], ends[count, 0], ends[count, 1] = window * x.shape[1] + node, start, end
+                rows[count], ends[0, count], ends[1, count] = window * x.shape[1] + node, start, end
                 count, start = count + 1, end
     return count
