@@ -18,8 +18,9 @@ Call = partial[dict[str, Any]]
 
 #: How long a solver thread can keep the GIL from a thread that waits for it. Python's default is 5 ms.
 _SWITCH_SECONDS = 0.0002
-#: The number of this option of glibc's `mallopt`.
-_M_ARENA_MAX = -8
+#: The numbers of these options of glibc's `mallopt`.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_LARGEST_ON_HEAP = 16 * 2**20
 _latest_parts: dict[str, tuple[object, str]] = {}
 
 
@@ -33,8 +34,12 @@ def share_interpreter() -> None:
     # OpenBLAS's own threads would fight the solver threads over small matrices.
     threadpool_limits(1)
     if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
         # Or each thread has a heap of its own, and keeps in it the memory of its largest solve.
-        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_ARENA_MAX, 1)
+        # Or a solve's arrays go back to the system, and the next spends a quarter of its time on page faults.
+        mallopt(_M_MMAP_THRESHOLD, _LARGEST_ON_HEAP)
+        mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_ON_HEAP)
 
 
 def key_of(call: Call) -> str:
