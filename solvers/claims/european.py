@@ -7,6 +7,13 @@ from solvers.claims.base import Claim
 from solvers.errors import require
 from solvers.features import Feature
 from solvers.models.process import Process
+from solvers.results import Notice
+
+NO_PARITY = Notice(
+    "no_put_call_parity",
+    "With an elasticity above 0 the price is no martingale: its mean falls short of the forward. This is the "
+    "put's discounted mean payoff, but put–call parity fails, so no call's price follows from it.",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +37,6 @@ def require_martingale(process: Process) -> None:
     require(
         process.bubble_field is None,
         process.bubble_field or "",
-        "Above 0 the price is no martingale: its mean falls short of the forward, so a european has no "
-        "single fair value. Use 0 or less.",
+        "Above 0 the price is no martingale: its mean falls short of the forward, so a call has no "
+        "single fair value. Use 0 or less, or price a put.",
     )

@@ -10,7 +10,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from solvers.arrays import Real
 from solvers.budget import spend, work_left
-from solvers.claims.european import require_martingale
 from solvers.engines.european.density_error import density_error
 from solvers.engines.european.mesh import Mesh, design_mesh
 from solvers.engines.european.option import EPSILON, Option
@@ -42,25 +41,14 @@ class Plan:
     by_parity: bool = False
 
 
-def chain_value(job: Job, option: Option) -> Solution:
-    """Under a bubble the fair values differ by the mean's shortfall, so that must be negligible."""
-    if job.process.bubble_field is None or job.plan:
-        return _within_bounds(job, option)
-    shortfall, least = _shortfall(job, option), option.intrinsic(job.market.growth)[0]
-    if not shortfall <= option.allowed_error(least, job.numerics.tolerance) / 4:
-        require_martingale(job.process)
-    found = _within_bounds(job, option)
-    return replace(found, errors=found.errors + shortfall)
-
-
-def _shortfall(job: Job, option: Option) -> float:
+def mean_shortfall(job: Job, option: Option) -> float:
     """The mean falls short of the forward by at most the worth of the paths that pass any one price."""
     call = replace(option, sign=1, log_strike=0.0)
     mesh = design_mesh(job.process, call, _MARGINS[1], _highest(job))
     return _SAFETY_OF_SHORTFALL * _solve_level(job, call, mesh, 2)[1]
 
 
-def _within_bounds(job: Job, option: Option) -> Solution:
+def chain_value(job: Job, option: Option) -> Solution:
     if not job.process.grows_at(job.market.growth):
         return _on_plan(job, option) or _refine(job, option)
     forward, strike = math.exp(job.market.growth * option.maturity), math.exp(option.log_strike)

@@ -13,16 +13,35 @@ _POLE = 0.2
 _WEIGHTS = one_pole_weights(_POLE, 6)
 
 
-def advance_dense(generator: Real, values: Real, time: float, steps: int) -> Real:
-    matrix = np.eye(len(generator)) - _POLE * time / steps * generator
-    scales = 1 / np.abs(matrix).max(axis=1, keepdims=True)
-    factors = lu_factor(scales * matrix, overwrite_a=True, check_finite=False)
-    for _ in range(steps):
+class DenseStep:
+    """One step of this length, with any generator."""
+
+    def __init__(self, generator: Real, length: float) -> None:
+        matrix = np.eye(len(generator)) - _POLE * length * generator
+        self._scales = 1 / np.abs(matrix).max(axis=1)
+        self._factors = lu_factor(self._scales[:, None] * matrix, overwrite_a=True, check_finite=False)
+
+    def back(self, values: Real) -> Real:
+        """The means of `values`, which has a row for each node, a step earlier."""
         checkpoint()
         total = np.zeros_like(values)
         for weight in _WEIGHTS[::-1]:
-            total = lu_solve(factors, scales * (total + weight * values), check_finite=False)
-        values = total
+            sources = (self._scales * (total + weight * values).T).T
+            total = lu_solve(self._factors, sources, check_finite=False)
+        return total
+
+    def forward(self, chances: Real) -> Real:
+        """The chance of each node, a step later."""
+        total = np.zeros_like(chances)
+        for weight in _WEIGHTS[::-1]:
+            total = self._scales * lu_solve(self._factors, total + weight * chances, 1, check_finite=False)
+        return total
+
+
+def advance_dense(generator: Real, values: Real, time: float, steps: int) -> Real:
+    step = DenseStep(generator, time / steps)
+    for _ in range(steps):
+        values = step.back(values)
     return values
 
 

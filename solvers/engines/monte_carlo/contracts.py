@@ -12,7 +12,7 @@ from solvers.arrays import Real
 from solvers.claims import on_path
 from solvers.claims.base import Claim
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.claims.european import EuropeanClaim, require_martingale
+from solvers.claims.european import NO_PARITY, EuropeanClaim, require_martingale
 from solvers.claims.maximum import LayerClaim, RiskClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.on_path import PathRule, State, new_state
@@ -25,6 +25,7 @@ from solvers.errors import Unsolved
 from solvers.inputs import has_reached
 from solvers.job import Job
 from solvers.models.process import FLOOR, SPOT
+from solvers.results import Notice
 from solvers.schedules import DATES_FIELD, Schedule
 
 MAX_DATES, MOST_PERPETUAL_STEPS = 200_000, 50_000
@@ -50,6 +51,7 @@ class Contract:
     new_tally: Callable[[], Tally]
     is_perpetual: bool = False
     paid_to_floor: float = 0.0
+    notices: tuple[Notice, ...] = ()
 
 
 def _drawdowns(claim: DrawdownClaim, job: Job) -> Contract:
@@ -235,7 +237,8 @@ def _recovery(claim: RecoveryClaim, job: Job) -> Contract:
 def _european(claim: EuropeanClaim, job: Job) -> Contract:
     """A call's mean can lie in paths too rare to draw, so parity is used unless its tail is short."""
     spot, process = job.market.spot, job.process
-    require_martingale(process)
+    if claim.sign > 0:
+        require_martingale(process)
     growth = math.exp(job.market.growth * claim.maturity + process.term_structure.shift(claim.maturity))
     by_parity = claim.sign > 0 and process.grows_at(job.market.growth)
     by_parity = by_parity and not (claim.strike > spot * growth and _is_tame(job, claim.maturity))
@@ -253,6 +256,7 @@ def _european(claim: EuropeanClaim, job: Job) -> Contract:
         new_state(),
         Scales(claim.maturity, np.array([float(claim.maturity)])),
         partial(Means, Payoff(amounts, (claim.strike,), None, *parity)),
+        notices=(NO_PARITY,) if process.bubble_field else (),
     )
 
 

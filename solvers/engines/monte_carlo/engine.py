@@ -107,7 +107,7 @@ def _solved(job: Job, claim: Claim) -> Solution:
                 paths = min(round(growth * paths), most)
     _require_limited(comparison.best, allowed)
     hangs_on_floor = comparison.best.stranded / paths > allowed
-    return replace(found.solution, notices=(FLOOR_REACHED,) if hangs_on_floor else ())
+    return replace(found.solution, notices=contract.notices + (FLOOR_REACHED,) * hangs_on_floor)
 
 
 def _require_limited(sample: Sample, allowed: float) -> None:

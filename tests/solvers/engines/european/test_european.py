@@ -202,9 +202,11 @@ def test_a_general_model_with_a_jump_density():
     ("model", "strike", "maturity"),
     [(Merton(0.0016, 5.3, -0.126, 0.001), 81.4, 3.91), (Merton(0.031, 65, 0.256, 0), 75.8, 1)],
 )
-def test_the_chain_owns_up_to_a_density_that_it_cannot_follow(model, strike, maturity):
-    found = european(replace(model, beta=-1e-12), "call", strike, maturity)
-    assert abs(found.price - european(model, "call", strike, maturity).price) <= estimate(found, 0.01)
+def test_the_estimate_owns_up_to_a_density_that_no_mesh_can_follow(model, strike, maturity):
+    job = Job(MARKET, replace(model, beta=-1e-12).process(MARKET), Numerics(), budget=2e8)
+    [found] = outcomes(job, [European(kind="call", strike=strike, maturity=maturity)])
+    expected = european(model, "call", strike, maturity).price
+    assert abs(found.value - expected) <= found.error <= 0.01 * expected
 
 
 @pytest.mark.parametrize("model", [MERTON, NIG(15, -5, 0.5), CEV(0.3, -0.5)])
@@ -268,6 +270,50 @@ def test_a_bubble_is_refused_once_it_passes_the_tolerance():
     )
     with pytest.raises(Unpriceable, match="no martingale"):
         european(model, "call", 100, 1)
+
+
+@pytest.mark.parametrize(("sigma", "beta", "maturity"), [(0.2, 1.0, 1), (0.4, 3.0, 2), (0.7, 0.5, 10)])
+@pytest.mark.parametrize("has_jumps", [False, True])
+def test_a_put_is_priced_under_any_bubble(sigma, beta, maturity, has_jumps):
+    model = Merton(sigma, 1e-9, -0.1, 0.1, beta=beta) if has_jumps else CEV(sigma, beta)
+    found = european(model, "put", 105, maturity)
+    assert_right(found, references.cev_bubble(MARKET, sigma, beta, -1, 105, maturity), known_to=1e-9)
+    assert [notice.code for notice in found.warnings] == ["no_put_call_parity"]
+
+
+def test_a_put_under_a_bubble_of_jumps_agrees_with_simulation():
+    model, put = Merton(0.3, 2, -0.2, 0.1, intensity_beta=1.5), European(kind="put", strike=120, maturity=1)
+    found, simulated = (
+        price(MARKET, model, put),
+        price(MARKET, model, put, Numerics(0.02, method="simulation")),
+    )
+    assert (
+        found.converged
+        and abs(found.price - simulated.price) <= simulated.error_estimate < 0.02 * found.price
+    )
+    assert [notice.code for notice in simulated.warnings] == ["no_put_call_parity"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("model", "strike", "maturity"),
+    [
+        (Merton(0.0086, 6.0, -0.21, 0.005), 128, 0.088),
+        (Merton(0.225, 1.03, -0.93, 0.0), 99, 0.018),
+        (Merton(0.075, 0.5, 1.35, 0.03), 103, 1.8),
+    ],
+)
+def test_jumps_of_nearly_one_size_with_a_slight_elasticity_give_mertons_series(model, strike, maturity, kind):
+    found = european(replace(model, beta=-1e-12), kind, strike, maturity)
+    assert found.method.name == "spectral_elements"
+    assert_right(found, european(model, kind, strike, maturity).price)
+
+
+def test_a_call_gains_nothing_from_a_crash_past_the_floor():
+    """Merton's series has no floor. Parity with the put would be off by a millionth of spot."""
+    model = Merton(0.2, 0.5, -10, 0.1)
+    found = european(replace(model, beta=-1e-12), "call", 300, 1)
+    assert_right(found, european(model, "call", 300, 1).price)
 
 
 def test_a_rare_crash_does_not_widen_the_cells_at_the_strike():
