@@ -61,6 +61,9 @@ def greeks_of(
             found = _all_greeks(base.affordable(_USUAL_SOLVES + len(_parameters(base))))
         else:
             found = _simulated_greeks(base)
+    for name, (twin, factor) in scenario.model.twins().items():
+        moved = found[_PARAMETER + twin]
+        found[_PARAMETER + name] = _Greek(moved.derivative.times(factor), abs(factor) * moved.unit)
     known = {name: greek for name, greek in found.items() if greek.is_finite(product.notional)}
     poor = [name for name, greek in known.items() if _excess(base, greek) > _POOR]
 
@@ -156,9 +159,10 @@ def _carefully(moving: scalars.Input, base: BaseScenario) -> list[_Greek]:
 
 
 def _parameters(base: BaseScenario) -> list[tuple[str, float]]:
-    """A Lévy model's optional fields only make it depend on the price, and are left out while it does not."""
+    """Those to move. A Lévy model's optional fields only make it depend on the price, which it does not."""
     model, is_levy = base.scenario.model, base.process.levy_regimes is not None
     unused = {field.name for field in fields(cast(Any, model)) if is_levy and field.default in (0.0, None)}
+    unused.update(model.twins())
     return [(name, value) for name, value in model.parameters().items() if name not in unused]
 
 
@@ -196,7 +200,7 @@ def _to_spot(theta: Derivative, base: BaseScenario, moves: SpotMoves | None = No
     if curvature is not UNDEFINED:
         failure = curvature.failure or slope.failure
         curvature = Derivative(curvature.value - slope.value, curvature.error + slope.error, failure=failure)
-    delta, gamma = slope.divided(spot), curvature.divided(spot**2)
+    delta, gamma = slope.times(1 / spot), curvature.times(1 / spot**2)
     return [_Greek(delta, 1 / (moves.scale * spot)), _Greek(gamma, 5 / (moves.scale * spot) ** 2)]
 
 

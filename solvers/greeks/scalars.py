@@ -57,7 +57,8 @@ def interest_rate(base: BaseScenario) -> Input:
     )
     if base.process.stochastic_volatility is not None:
         variance = max(variance, base.process.stochastic_volatility.variance.average(time))
-    scale = min(max(math.sqrt(variance / time), 1e-3), 1 / time, 1.0)
+    # The rate acts as a drift and as a discount, which is the smoother: nothing in it is a step.
+    scale = min(max(math.sqrt(variance / time), 1e-3), 2 / time, 1.0)
     if base.scenario.product.has_fixings:
         # Trades of similar maturities then bump the rate alike, and share the steps that are built for it.
         scale = 2.0 ** round(math.log2(scale))
@@ -66,7 +67,9 @@ def interest_rate(base: BaseScenario) -> Input:
 
 def parameter(base: BaseScenario, name: str, value: float) -> Input:
     def move(scenario: Scenario, change: float) -> Scenario:
-        return replace(scenario, model=scenario.model.with_parameters(**{name: value + change}))
+        return Scenario(
+            scenario.market, scenario.model.with_parameters(**{name: value + change}), scenario.product
+        )
 
     if scale := base.scenario.model.scales(base.time_left).get(name):
         return Input(move, scale)
@@ -110,7 +113,7 @@ def quick_slopes(base: BaseScenario, inputs: Mapping[str, Input]) -> dict[str, D
         found = base.differentiate([today, outcome], stencil, step, inputs[name].scale)
         # Curvatures can cancel in the joint step, so each slope allows for a usual one of its own.
         scatter = found.scatter + unexplained / step + 10 * fraction * abs(found.value)
-        slopes[name] = replace(found, scatter=scatter)
+        slopes[name] = Derivative(found.value, scatter, found.bias)
     return slopes
 
 

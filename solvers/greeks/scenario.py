@@ -190,7 +190,7 @@ class BaseScenario:
         found = stencil.apply(outcomes, step)
         # Lower-order estimates miss the errors that every plan shares, such as the Laplace inversion's.
         shared = self.outcome.error * (_ERROR_SLOPE / scale) ** stencil.order
-        return replace(found, bias=found.bias + shared)
+        return Derivative(found.value, found.scatter, found.bias + shared)
 
     def search(
         self, bumped: BumpedValuation, stencil: Stencil, step: float, scale: float, longest: float = math.inf

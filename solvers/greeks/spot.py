@@ -11,13 +11,23 @@ from solvers.errors import Unpriceable
 from solvers.greeks.knots import KnottedStencil
 from solvers.greeks.motion import Motion
 from solvers.greeks.scenario import BaseScenario, Scenario, or_failure
-from solvers.greeks.stencils import UNDEFINED, Derivative, Stencil, most_accurate, polynomial, singular
+from solvers.greeks.stencils import (
+    CENTRAL,
+    UNDEFINED,
+    Derivative,
+    Stencil,
+    most_accurate,
+    polynomial,
+    singular,
+)
 from solvers.lazy import cached_property
 from solvers.outcomes import Outcome
 from solvers.products.monitored import MonitoredProduct
 
 #: Fractions of the length over which the value is smooth.
 _STEP, _KNOTTED_STEP, _LATTICE_STEP, _SINGULAR_STEP = 0.02, 0.05, 0.08, 0.1
+#: The step of three points, and their slope's relative error if the third derivative is 100 times the usual.
+_SHORT_STEP, _SHORT_ERROR = 1e-3, 2e-5
 #: The value is smooth over about this many deviations of the move until a fixing.
 _FIXING_LAYERS = 3.0
 #: A landmark this near is on spot, however logarithms round.
@@ -80,11 +90,32 @@ class SpotMoves:
         if found is None and has_equation and self._knots and theta.failure is None:
             slope = self._slope(self._smooth(1))
             return slope, self._from_equation(slope, theta)
+        is_smooth = not self._knots and base.outcome.sampling is None
+        if has_equation and is_smooth and (quick := self._from_three_points(theta)):
+            return quick
         slope, curvature = found or (self._smooth(1), self._smooth(2))
         slope = self._slope(slope)
         if has_equation and not base.is_good(curvature, self.scale**-2):
             curvature = most_accurate(self._from_equation(slope, theta), curvature)
         return slope, curvature
+
+    def _from_three_points(self, theta: Derivative) -> tuple[Derivative, Derivative] | None:
+        """Both derivatives, if they are good enough. The equation does the checking of two more points."""
+        base, length = self._base, self._smooth_length
+        step = _SHORT_STEP * length
+        if self._nearest < 2.5 * step or theta.failure or 100 * base.tolerance < 5 * _SHORT_ERROR:
+            return None
+        with suppress(Unpriceable, OverLimit):
+            outcomes = [self._bumped(point * step) for point in CENTRAL.points]
+            slope = base.differentiate(outcomes, CENTRAL, step, self.scale)
+            curvature = polynomial(CENTRAL.points, 2).apply(outcomes, step)
+            truncation = _SHORT_ERROR * (abs(slope.value) + length * abs(curvature.value))
+            slope = Derivative(slope.value, slope.scatter + truncation, slope.bias)
+            implied = self._from_equation(slope, theta)
+            curvature = Derivative(curvature.value, abs(curvature.value - implied.value) + implied.error)
+            if base.is_good(slope, 1 / self.scale) and base.is_good(curvature, self.scale**-2):
+                return slope, curvature
+        return None
 
     def _slope(self, differenced: Derivative) -> Derivative:
         """At an extreme, there is a second way to a slope whose differences fall short."""

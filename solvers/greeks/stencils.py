@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from operator import mul
 
 import numpy as np
 
@@ -34,10 +35,12 @@ class Derivative:
     def error(self) -> float:
         return self.scatter + self.bias
 
-    def divided(self, divisor: float) -> "Derivative":
+    def times(self, factor: float) -> "Derivative":
         if self is UNDEFINED:
             return self
-        return Derivative(self.value / divisor, self.scatter / divisor, self.bias / divisor, self.failure)
+        return Derivative(
+            factor * self.value, abs(factor) * self.scatter, abs(factor) * self.bias, self.failure
+        )
 
 
 def failed(cause: str) -> Derivative:
@@ -64,12 +67,17 @@ class Stencil:
     weights: Real
 
     def apply(self, outcomes: Sequence[Outcome], step: float) -> Derivative:
-        weights = self.weights / step**self.order
-        values = np.array([(outcome.value, outcome.lower_order) for outcome in outcomes])
-        (value, lower_order), *changes = (weights @ (values - values[0])).tolist()
-        rounding = _ROUNDING * float(np.abs(weights[0] * values[:, 0]).sum())
-        scatter = max(abs(change[0]) for change in changes) + rounding
-        return Derivative(value, scatter, _BIAS_SAFETY * abs(value - lower_order))
+        rows, first, unit = self.weights.tolist(), outcomes[0], step**self.order
+        moves = [each.value - first.value for each in outcomes]
+        value, *changes = [sum(map(mul, row, moves)) for row in rows]
+        lower_order = sum(map(mul, rows[0], [each.lower_order - first.lower_order for each in outcomes]))
+        rounding = _ROUNDING * sum(map(abs, map(mul, rows[0], [each.value for each in outcomes])))
+        scatter, bias = max(map(abs, changes)) + rounding, _BIAS_SAFETY * abs(value - lower_order)
+        return Derivative(value / unit, scatter / abs(unit), bias / abs(unit))
+
+
+#: A slope from three points, with nothing to tell its scatter by.
+CENTRAL = Stencil((0, 1, -1), 1, np.array([[0.0, 0.5, -0.5], [0.0, 0.0, 0.0]]))
 
 
 @cache

@@ -73,6 +73,10 @@ class Model(Checked, ABC):
         """How fast each parameter moves with the shift in volatility that vega is taken for."""
         return {"sigma": 1.0} if "sigma" in self.parameters() else {}
 
+    def twins(self) -> dict[str, tuple[str, float]]:
+        """Parameters whose move is the same as that of another, with its name and how fast it would move."""
+        return {}
+
     def scales(self, horizon: float) -> dict[str, float]:
         """The moves over which a value changes much, for parameters whose own size does not say."""
         return {}

@@ -43,6 +43,11 @@ class ElasticModel(LevyModel):
     def anchored(self, spot: float) -> Self:
         return self if self.reference is not None else cast(Self, replace(cast(Any, self), reference=spot))
 
+    def twins(self) -> dict[str, tuple[str, float]]:
+        if self.reference is None or self.beta == 0 or self.jump_elasticity() != 0:
+            return {}
+        return {"reference": ("sigma", -self.beta * self.sigma / self.reference)}
+
     def percentages(self, market: Market) -> dict[str, float]:
         found = super().percentages(market)
         # With a reference far from spot, a large sigma can give an ordinary volatility.

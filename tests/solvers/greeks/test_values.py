@@ -64,6 +64,12 @@ def test_digital_matches_taylors_transform(model, spot):
     assert result.greeks.vega == result.greeks.parameters["sigma"] and not result.warnings
 
 
+def test_rho_over_a_long_life_at_a_high_volatility_matches_taylors_transform():
+    found = price(Market(100, 0.3), BlackScholes(0.7), replace(DIGITAL, maturity=10), greeks=True)
+    rho = derivative(lambda h: brownian_digital(LEVEL, 10, 0.7, 0.3 + h, 0.3 + h, 0.0), 0.01)
+    assert abs(found.greeks.rho - rho) <= found.greek_errors.rho <= 1.5e-3 * abs(rho)
+
+
 @pytest.mark.parametrize(("strike", "maturity"), [(100, 1), (120, 5), (99, 0.01)])
 def test_call_matches_black_and_scholes(strike, maturity):
     call = solvers.European(kind="call", strike=strike, maturity=maturity, notional=3)
