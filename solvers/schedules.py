@@ -8,6 +8,7 @@ import numpy as np
 from solvers.arrays import Real
 from solvers.errors import require_between
 from solvers.features import Feature
+from solvers.lazy import cached_property
 
 MAX_OBSERVATIONS_PER_YEAR = 100_000
 #: Where a refusal of the dates points.
@@ -26,7 +27,7 @@ class Schedule:
     per_year: float | None = None
     fixings: tuple[float, ...] | None = None
 
-    @property
+    @cached_property
     def dates(self) -> int | None:
         """The number of dates after today, the last at maturity. None if monitoring is continuous."""
         if self.fixings is not None:

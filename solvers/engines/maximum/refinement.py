@@ -86,7 +86,7 @@ def repeat_law(job: Job, sampler: Sampler, earlier: Law, start: float) -> Law:
     """The law on the levels and plans of an earlier one, moved to begin at `start`."""
     shift = start - earlier.start
     spans = [
-        Span(span.origin + shift, span.lower + shift, span.upper + shift, span.degree)
+        Span(span.origin + shift, span.lower + shift, span.upper + shift, span.degree) if shift else span
         for span in (panel.span for panel in earlier.panels)
     ]
     plans = {

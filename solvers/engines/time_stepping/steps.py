@@ -42,8 +42,14 @@ class Step(NamedTuple):
     variance_scale: float
     shift: float
 
+    @property
+    def unshifted(self) -> "Step":
+        return Step(self.length, self.variance_scale, 0.0) if self.shift else self
+
     def scaled(self, levy: Levy) -> Levy:
         """The Lévy process whose move over `length` is this step's, before its shift."""
+        if self.variance_scale == 1:
+            return levy
         return levy.during(Segment(0.0, self.length, 0.0, self.variance_scale, 0.0))
 
 

@@ -47,7 +47,7 @@ class LindleyScheme(Scheme):
         self._steps = Steps.of(claim.schedule, job.process.term_structure)
         self._is_uniform, self._tolerance = is_uniform(job.process, claim.schedule), job.numerics.tolerance
         self._certainty = Certainty(regimes, claim) if self._is_uniform else None
-        unshifted = {step._replace(shift=0.0) for step in self._steps.every_kind}
+        unshifted = {step.unshifted for step in self._steps.every_kind}
         spend(_LAW_WORK * (len(unshifted) - 1) * len(regimes) ** 2)
         switching = job.process.switching
         self._kinds_of_step = regimes, switching, self._steps.kinds, claim.drawdown
@@ -135,21 +135,24 @@ class LindleyScheme(Scheme):
     ) -> list[Real]:
         """The values with each of these degrees. A lower one only leaves some of the states out."""
         steps, (lowest, trigger) = self._steps, _lowest_and_trigger(claim, mesh)
-        first, *later = (self._laws[step._replace(shift=0.0)].chosen(blunter) for step in steps.every_kind)
+        first, *later = (self._laws[step.unshifted].chosen(blunter) for step in steps.every_kind)
         landed = _outcomes(claim, mesh, first, steps.first, start)[:, :, self._regime, 0]
         # Only the first step knows of spot and of maturity, so a move of either shares the others.
         layout = mesh.edges.tobytes(), mesh.degree, lowest, trigger, claim.pays_loss
         matrices = recalled(
             (self._kinds_of_step, blunter, layout),
             lambda: np.array(
-                [_outcomes(claim, mesh, *pair, None) for pair in zip(later, steps.kinds, strict=True)]
+                [_outcomes(claim, mesh, *pair, None) for pair in zip(later, steps.kinds, strict=True)],
+                order="C",
             ),
         )
         values = []
         for degree in degrees:
-            kept = _kept(mesh.edges.size - 1 - lowest, mesh.degree, degree)
-            own, deep = landed[:, kept], (trigger - lowest) * (degree + 1)
-            stack = matrices.take(kept, axis=2).take(kept[:-2], axis=4) if later else matrices
+            own, stack, deep = landed, matrices, (trigger - lowest) * (degree + 1)
+            if degree < mesh.degree:
+                kept = _kept(mesh.edges.size - 1 - lowest, mesh.degree, degree)
+                own = landed.take(kept, axis=1)
+                stack = matrices.take(kept, axis=2).take(kept[:-2], axis=4) if later else matrices
             if self._is_uniform and later and not needs_no_counting(claim):
                 values.append(present_values(claim, *by_renewal(claim, deep, own, stack[0])))
             else:

@@ -74,9 +74,6 @@ class StepLaw:
     @classmethod
     def of(cls, regimes: tuple[Levy, ...], switching: _Rates, period: float, window: float) -> "StepLaw":
         """`window` is the shortest distance that the contract cares about."""
-        if len(regimes) == 1 and regimes[0].jumps is None:
-            unit, deviation = _standard_normal(), math.sqrt(regimes[0].variance * period)
-            return cls(Distribution(regimes[0].mean * period + deviation * unit.breaks, unit.series), None)
         spread = max(math.sqrt(levy.total_variance * period) + abs(levy.mean) * period for levy in regimes)
         # The scale is rounded, so that small drawdowns share a law too.
         return _law(
@@ -95,6 +92,9 @@ def _standard_normal() -> Distribution:
 @lru_cache(maxsize=8)
 def _law(regimes: tuple[Levy, ...], switching: _Rates, period: float, spread: float, scale: float) -> StepLaw:
     """Features down to `_FINEST` · `scale` · `spread` wide are resolved."""
+    if len(regimes) == 1 and regimes[0].jumps is None:
+        unit, deviation = _standard_normal(), math.sqrt(regimes[0].variance * period)
+        return StepLaw(Distribution(regimes[0].mean * period + deviation * unit.breaks, unit.series), None)
     low, high = -reach(regimes, period, -1, _RARITY), reach(regimes, period, 1, _RARITY)
     characteristic = partial(_characteristic, regimes, switching, period)
     masses = characteristic(np.zeros(1))[0].real
