@@ -25,6 +25,7 @@ from solvers.job import Job, Solution
 from solvers.models.process import Levy, Process
 from solvers.models.reach import reach
 from solvers.results import Method
+from solvers.reuse import recalled
 
 _LEVELS, _MOST_FREQUENCIES = 9, 60_000
 #: At the first level: moves with a probability below exp(−this) wrap around the series' period, and the
@@ -114,16 +115,21 @@ class _Resolvent:
         self._decay = (drift + self._root) / variance if drift > 0 else 2 * killing / (self._root - drift)
         # Half steps leave out the frequency 0, whose integral would need a term of its own.
         self._z = z = 2j * math.pi * (np.arange(-count, count) + 0.5) / period
-        without_jumps = 1 / (killing - z * (drift + variance * z / 2))
-        self._coefficients = (1 / (q - process.levy.exponent(process.sign * z)) - without_jumps) / period
+
+        def coefficients() -> Complex:
+            without_jumps = 1 / (killing - z * (drift + variance * z / 2))
+            return (1 / (q - process.levy.exponent(process.sign * z)) - without_jumps) / period
+
+        # A law is refined a few levels at a time, each from the same series.
+        self._coefficients = recalled((process, q.tobytes(), period, count), coefficients)
 
     def __call__(self, x: Real) -> tuple[Complex, Complex, Complex]:
         """u, its slope, and its integral from x up, each as (nodes, places)."""
         places, z = np.append(x, self._end), self._z
-        waves = np.tile(np.exp(2 * z[z.size // 2] * places), (z.size, 1))
-        waves[0] = np.exp(z[0] * places)
-        np.cumprod(waves, axis=0, out=waves)
-        value, slope, integral = (self._coefficients * np.array([z**0, z, 1 / z])[:, None]) @ waves
+        waves = np.tile(np.exp(2 * z[z.size // 2] * places)[:, None], z.size)
+        waves[:, 0] = np.exp(z[0] * places)
+        np.cumprod(waves, axis=1, out=waves)
+        value, slope, integral = (self._coefficients @ each.T for each in (waves, waves * z, waves * (1 / z)))
         plain = np.exp(-self._decay * x) / self._root
         beyond = integral[:, -1:] - integral[:, :-1] + plain / self._decay
         return value[:, :-1] + plain, slope[:, :-1] - self._decay * plain, beyond
