@@ -231,3 +231,21 @@ class ExceedanceTransform(Transform):
     @property
     def nearest(self) -> float:
         return float(self.levels.min()) - self.peak
+
+
+@dataclass(frozen=True, kw_only=True)
+class LayerTransform(Transform):
+    """∫ Q · exp(−a) da over the drawdowns a between each pair of levels, as one output each."""
+
+    lowers: Real
+    uppers: Real
+    peak: float
+
+    @property
+    def window(self) -> float:
+        return min(float(self.uppers.max()), float(self.lowers.max()) + 1)
+
+    @property
+    def nearest(self) -> float:
+        """Shorter distances hold too little of the area to matter."""
+        return max(float(self.lowers.min()) - self.peak, 1e-4 * self.window)

@@ -17,6 +17,8 @@ from solvers.engines.european.engine import EuropeanEngine, ShiftedForwardEngine
 from solvers.engines.maximum.engine import MaximumLawEngine, PaperLawEngine
 from solvers.engines.monte_carlo.engine import MonteCarloEngine
 from solvers.engines.phase_type.engine import PhaseTypeEngine
+from solvers.engines.phase_type.far_jumps import FarJumpEngine
+from solvers.engines.phase_type.layers import LayerEngine
 from solvers.engines.phase_type.variance import (
     JumpVariancePhaseEngine,
     VarianceExceedanceEngine,
@@ -72,6 +74,7 @@ def _for_an_engine(job: Job, claims: Sequence[Claim]) -> list[Solution]:
 ENGINES: tuple[Engine, ...] = (
     SteadyFallEngine(),
     PhaseTypeEngine(),
+    FarJumpEngine(),
     WienerHopfEngine(),
     VarianceExceedanceEngine(),
     ScaleFunctionEngine(),
@@ -91,6 +94,7 @@ ENGINES: tuple[Engine, ...] = (
     EuropeanEngine(),
     ShiftedForwardEngine(),
     MaximumLawEngine(_for_an_engine),
+    LayerEngine(),
     PaperChainEngine(_for_an_engine),
     PaperLawEngine(_for_an_engine),
     MonteCarloEngine(_for_an_engine),

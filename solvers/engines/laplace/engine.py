@@ -39,6 +39,8 @@ class LaplaceEngine(Engine):
 
     #: The claims of which one transform can serve several.
     _BATCHED: ClassVar[tuple[type, ...]] = (DrawdownClaim, RaceClaim)
+    #: The work of an answer with more Laplace nodes, as a multiple of that of an attempt given up for them.
+    _REGROWTH: ClassVar[float] = 8.0
 
     @abstractmethod
     def attempts(
@@ -102,7 +104,11 @@ class LaplaceEngine(Engine):
         while True:
             before, can_grow = budget.left, plan is None and terms <= MOST_TERMS // 2
             attempt = best_attempt(can_grow)
-            if attempt is not None and attempt.is_rushed and 8 * (before - budget.left) > budget.left:
+            if (
+                attempt is not None
+                and attempt.is_rushed
+                and self._REGROWTH * (before - budget.left) > budget.left
+            ):
                 attempt = best_attempt(False) or attempt
             if attempt is None:
                 return

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.killing import StepKilling
-from solvers.claims.maximum import ExceedanceClaim
+from solvers.claims.maximum import ExceedanceClaim, LayerClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.payoffs import CASH, LOSS
 from solvers.claims.race import RaceClaim
@@ -18,6 +18,7 @@ from solvers.claims.transforms import (
     DrawdownOccupationTransform,
     DrawdownTransform,
     ExceedanceTransform,
+    LayerTransform,
     PassageTransform,
     RaceTransform,
     Transform,
@@ -79,6 +80,8 @@ def laplace_problem(solve: Solver, job: Job, claims: Sequence[Any]) -> LaplacePr
             return _stop(claim)
         case ExceedanceClaim():
             return _exceedances(claims)
+        case LayerClaim():
+            return _layers(claims)
         case RecoveryClaim() as claim:
             return _recovery(claim)
     return LaplaceProblem(lambda _: claims[0])
@@ -152,6 +155,17 @@ def _exceedances(claims: Sequence[ExceedanceClaim]) -> LaplaceProblem:
         if levels.size == 1:
             return DrawdownOccupationTransform(drawdown=float(levels[0]), peak=peak, killing=killing)
         return ExceedanceTransform(levels=levels, peak=peak, killing=killing)
+
+    return LaplaceProblem(transform_at, [claims[0].schedule.maturity])
+
+
+def _layers(claims: Sequence[LayerClaim]) -> LaplaceProblem:
+    """∫ Q(q) dd / q, over each layer's fractions d."""
+    lowers, uppers = np.array([(claim.lower, claim.upper) for claim in claims]).T
+
+    def transform_at(q: Complex) -> Transform:
+        killing = StepKilling.constant(q)
+        return LayerTransform(lowers=lowers, uppers=uppers, peak=claims[0].peak, killing=killing)
 
     return LaplaceProblem(transform_at, [claims[0].schedule.maturity])
 

@@ -51,7 +51,9 @@ class MaximumLawEngine(DelegatingEngine):
 
     def _layers(self, job: Job, sampler: Sampler, claims: Sequence[LayerClaim]) -> list[Solution]:
         lowers, uppers = np.array([(claim.lower, claim.upper) for claim in claims]).T
-        start, end = min(lowers.tolist()), max(uppers.tolist())
+        # The fractions beyond this level hold too little area to matter, whatever their probability.
+        last = max(max(lowers.tolist()) + 1, -math.log(0.1 * job.numerics.tolerance))
+        start, end = min(lowers.tolist()), min(max(uppers.tolist()), last)
 
         def read(law: Law) -> Statistics:
             return law.areas(lowers, uppers)[0]

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.engines.maximum.panel import DEGREES, Ripple, Span
+from solvers.engines.maximum.panel import CHORD, DEGREES, Ripple, Span
 from solvers.features import Feature
 from solvers.job import Job
 from solvers.models.process import SPOT, Dynamics, Process
@@ -17,6 +17,9 @@ _JUMP_SIZES = np.geomspace(1e-6, 1e5, 140)
 #: A panel starts with at most this ratio between its ends' heights above the origin.
 _PANEL_RATIO = 4.5
 _MOST_PANELS = 8
+#: Jumps longer than this make steps in the law, above each of which a panel has the second ratio.
+_LONG_JUMP, _STAIR_RATIO = 1.0, 25.0
+_MOST_STAIRS, _APART = 3, 1.000001
 #: A stochastic variance is read at these fractions of the horizon, at levels of probability exp(−_RARITY).
 _TIMES, _RARITY = np.linspace(0.05, 0.95, 10), 2.0
 
@@ -82,14 +85,58 @@ def _beyond_today(
     upper = min(max(today + reach, lower + scale), end, today - process.floor)
     if upper <= lower:
         lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + scale)
-    ratio = (upper - origin) / (lower - origin)
-    count = min(max(math.ceil(math.log(ratio, _PANEL_RATIO)), 1), _MOST_PANELS)
-    whole = Span(origin, lower, upper, DEGREES[0])
-    inner = [whole.level(2 * part / count - 1) for part in range(1, count)]
+    is_continuous = schedule.dates is None and process.levy_regimes is not None
+    steps = _stairs(process, today, horizon, diffusion) if is_continuous else []
+    # A step whose fractions hold next to no area needs no spans of its own.
+    stairs = _on_stairs([each for each in steps if lower < each[0] < -math.log(100 * rare)], lower, upper)
+    upper = stairs[0].lower if stairs else upper
+    inner = _inner_edges(Span(origin, lower, upper, DEGREES[0]), _PANEL_RATIO)
     for kink in _kinks_of_jumps(process, today, diffusion):
         if all(abs(kink - edge) > 1e-3 * kink for edge in (lower, upper)) and lower < kink < upper:
             inner = [edge for edge in inner if abs(kink - edge) > 1e-3 * kink] + [kink]
-    return [Span(origin, *ends, DEGREES[1]) for ends in pairwise([lower, *sorted(inner), upper])]
+    return [Span(origin, *ends, DEGREES[1]) for ends in pairwise([lower, *sorted(inner), upper])] + stairs
+
+
+def _stairs(process: Process, today: float, horizon: float, diffusion: float) -> list[tuple[float, float]]:
+    """Long jumps of nearly one size make the law a staircase: each step's level, and its thickness."""
+    steps: dict[float, float] = {}
+    for regime in process.regimes:
+        if (spike := _narrow_spike(regime)) is None or spike[0] > -_LONG_JUMP:
+            continue
+        (size, deviation), rate = spike, regime.jumps_beyond(0.0, 0)
+        # The drift that makes up for the jumps presses the price to its peak, and wears down today's fall.
+        layer = min(regime.variance(SPOT)[0] / (2 * rate + 1e-300), diffusion)
+        worn = today - horizon * (regime.mean(SPOT)[0] - rate * size) - 3 * diffusion
+        for count in range(1, _MOST_STAIRS + 1):
+            thickness = max(deviation * count**0.5, layer, 1e-5 * 10**count)
+            steps |= {start - count * size: thickness for start in (0.0, today)}
+            if 0 < worn < today:
+                steps[worn - count * size] = max(thickness, 6 * diffusion)
+    return sorted(steps.items())
+
+
+def _on_stairs(steps: list[tuple[float, float]], lower: float, upper: float) -> list[Span]:
+    """Spans from the foot of the first step, graded up from each. Many are flat, as their ends will show."""
+    if not steps:
+        return []
+    # Up to here every jump passes the level, and so its size does not matter.
+    foot = (steps[0][0] - 8 * steps[0][1]) / 1.05
+    starts: list[tuple[float, float]] = []
+    for level, thickness in [(foot, foot), *steps]:
+        if _APART * (starts[-1][0] if starts else lower) < level < upper / _APART:
+            starts.append((level, thickness))
+    spans = []
+    for (low, thickness), (high, _) in pairwise([*starts, (upper, 0.0)]):
+        inner = _inner_edges(Span(low - thickness, low, high, CHORD), _STAIR_RATIO)
+        spans += [Span(low - thickness, *ends, CHORD) for ends in pairwise([low, *inner, high])]
+    return spans
+
+
+def _inner_edges(whole: Span, ratio: float) -> list[float]:
+    """Those of spans with about this ratio between their ends' heights above the origin."""
+    count = math.ceil(math.log((whole.upper - whole.origin) / (whole.lower - whole.origin), ratio))
+    count = min(max(count, 1), _MOST_PANELS)
+    return [whole.level(2 * part / count - 1) for part in range(1, count)]
 
 
 def _kinks_of_jumps(process: Process, today: float, diffusion: float) -> list[float]:

@@ -14,6 +14,8 @@ from solvers.lazy import cached_property
 
 #: Each degree keeps the points of the one before.
 DEGREES = (6, 12, 24)
+#: The degree of a span that has only its ends.
+CHORD = 1
 _POINTS: list[float] = (-np.cos(np.linspace(0, math.pi, DEGREES[-1] + 1))).tolist()
 _ZOOMS, _SUBDIVISIONS = 3, 64
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(DEGREES[-1])
@@ -65,9 +67,17 @@ class Panel:
         values = np.array([[each.value for each in samples], [each.lower_order for each in samples]]).T
         self._coefficients = _to_coefficients(span.degree) @ values
         # The lower-order estimate has a lower degree too, so that differences show that error.
-        self._coefficients[-2:, 1] = 0
+        self._coefficients[max(span.degree - 1, 1) :, 1] = 0
         self.first, self.last = (min(max(samples[end].value, 0.0), 1.0) for end in (0, -1))
         self.noise = max([sample.error for sample in samples])
+        # The probability can only fall with the level, so the ends bound it whatever the polynomial does.
+        self.gap, self.decay = abs(self.first - self.last) + self.noise, 1.0
+        if span.degree != CHORD:
+            self._judge_polynomial(values[:, 0], ripples)
+        self.error = min(self.gap + self.noise, 1.0)
+
+    def _judge_polynomial(self, values: Real, ripples: Sequence[Ripple]) -> None:
+        span = self.span
         sizes = [abs(each) for each in self._coefficients[:, 0].tolist()]
         final = _size_near(sizes, span.degree)
         # Features that the points barely resolve level the last coefficients off after a fall.
@@ -77,10 +87,8 @@ class Panel:
         )
         # Coefficients that fall slowly, as at a kink, have a long tail yet to come.
         terms = min(2 * self.decay / (1.001 - self.decay), span.degree) if final > self.noise else 1.0
-        gap = max([final * max(terms, 1.0), *(each.aliased(span.levels, values[:, 0]) for each in ripples)])
-        # The probability can only fall with the level, so the ends bound it whatever the polynomial does.
-        self.gap = min(gap, abs(self.first - self.last) + self.noise)
-        self.error = min(self.gap + self.noise, 1.0)
+        gap = max([final * max(terms, 1.0), *(each.aliased(span.levels, values) for each in ripples)])
+        self.gap = min(gap, self.gap)
 
     def probabilities(self, levels: Real) -> Real:
         """At each level, or at the nearer end for one outside."""

@@ -12,7 +12,7 @@ from solvers.budget import SECOND, Meter, OverLimit, beyond_request, metered, wo
 from solvers.engines.maximum.exceedance import Sampler
 from solvers.engines.maximum.initial_partition import first_spans, tail_length
 from solvers.engines.maximum.law import Law, Statistics
-from solvers.engines.maximum.panel import DEGREES, Panel, Span
+from solvers.engines.maximum.panel import CHORD, DEGREES, Panel, Span
 from solvers.engines.maximum.sample_cache import LOOSEST, SampleCache
 from solvers.errors import Unsolved
 from solvers.job import Job
@@ -58,7 +58,9 @@ def solve_law(
 
     def rounds() -> Iterator[_Round]:
         panels = _first_panels(cache, spans, meter, whole, rarest, finest, is_stepped)
-        budget = min(SECOND + 3 * meter.spent, _ALL_ROUNDS * whole)
+        budget = _ALL_ROUNDS * whole
+        if all(span.degree != CHORD for span in spans):
+            budget = min(SECOND + 3 * meter.spent, budget)
         with suppress(OverLimit, Unsolved):
             for _ in range(_MOST_ROUNDS):
                 law = Law(start, tuple(panels), tail_length(job, panels[-1].span.upper))
@@ -125,7 +127,7 @@ def _first_panels(
     for span in spans:
         before = meter.spent
         if is_dear or before > usable or (is_stepped and before + _DEARER * last_cost > whole):
-            panels.append(cache.panel(replace(span, degree=DEGREES[0]), LOOSEST))
+            panels.append(cache.panel(replace(span, degree=min(span.degree, DEGREES[0])), LOOSEST))
         else:
             probability = panels[-1].last if panels else 1.0
             panels.append(cache.panel(*_first_effort(span, probability, tolerance, rarest, finest)))
@@ -141,10 +143,13 @@ def _first_effort(
         # A mean over the tail divides each error there by the tail's small probability.
         return span, tolerance * max(0.15 * probability, 0.5 * rarest)
     width = span.upper - span.lower
+    if rarest == 1:
+        width *= math.exp(-span.lower)
     if span.upper > finest or width > 0.1:
         return span, 0.5 * tolerance
     # Only areas are read here, and a narrow span has little.
-    return replace(span, degree=DEGREES[1 if width > 0.02 else 0]), min(0.05 * tolerance / width, LOOSEST)
+    degree = min(span.degree, DEGREES[1 if width > 0.02 else 0])
+    return replace(span, degree=degree), min(0.05 * tolerance / (width + 1e-300), LOOSEST)
 
 
 def _aims(law: Law, statistics: Statistics, tolerance: float) -> Real:

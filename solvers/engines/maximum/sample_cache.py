@@ -8,7 +8,7 @@ from solvers.budget import OverLimit
 from solvers.engines.maximum.exceedance import Sample, Sampler
 from solvers.engines.maximum.initial_partition import ripples
 from solvers.engines.maximum.law import Law
-from solvers.engines.maximum.panel import DEGREES, Panel, Span
+from solvers.engines.maximum.panel import CHORD, DEGREES, Panel, Span
 from solvers.errors import Unsolved
 from solvers.inputs import MIN_TOLERANCE
 from solvers.job import Job
@@ -93,6 +93,8 @@ class SampleCache:
         errors = [sample.error for sample in panel.samples]
         is_noisy, levels = panel.noise > 0.6 * aim, span.levels
         kinks = [level for level in self._kinks if levels[1] < level < levels[-2]]
+        if span.degree == CHORD:
+            return [self.panel(replace(span, degree=DEGREES[0]), tolerance)]
         if panel.gap < max(0.4 * aim, panel.noise):
             if any(self._can_improve(level, tolerance) for level in span.levels):
                 return [self.panel(span, tolerance)]

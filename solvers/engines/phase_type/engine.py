@@ -4,13 +4,14 @@ import math
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Complex, Real
 from solvers.budget import spend
 from solvers.claims import transforms
+from solvers.claims.base import Claim
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.maximum import ExceedanceClaim
 from solvers.claims.occupation import OccupationClaim
@@ -20,7 +21,7 @@ from solvers.claims.transforms import Transform
 from solvers.claims.under_water import RecoveryClaim
 from solvers.engines.laplace.attempt import Attempt
 from solvers.engines.laplace.engine import LaplaceEngine, LaplacePlan
-from solvers.engines.laplace.inversion import Inversion
+from solvers.engines.laplace.inversion import Inversion, Inverted
 from solvers.engines.phase_type.exceedance import exceedances
 from solvers.engines.phase_type.exponential_time import exponential_time
 from solvers.engines.phase_type.first_passage import first_passage
@@ -79,7 +80,15 @@ class PhasePlan(NamedTuple):
 
 class PhaseTypeEngine(LaplaceEngine):
     name = "phases"
-    claims = (DrawdownClaim, RaceClaim, OccupationClaim, ExceedanceClaim, RecoveryClaim, StopClaim, *SOLVERS)
+    claims: ClassVar[tuple[type[Claim], ...]] = (
+        DrawdownClaim,
+        RaceClaim,
+        OccupationClaim,
+        ExceedanceClaim,
+        RecoveryClaim,
+        StopClaim,
+        *SOLVERS,
+    )
     handles = Feature.AUTO | Feature.CONTINUOUS | Feature.PRICE_LEVELS | MARKOV_ADDITIVE
 
     def is_worth_trying(self, job: Job, claim: Any, best: Solution | None) -> bool:
@@ -133,9 +142,8 @@ class PhaseTypeEngine(LaplaceEngine):
             # A fit that falls short and has stopped growing would agree with the last for no good reason.
             if system is None or (coarser and system.misfit > accuracy and system.size <= coarser.size):
                 return
-            if (values := solve_in_phases(transform, system, accuracy, kept)) is None:
+            if (inverted := self._inverted(transform, system, inversion, accuracy, kept)) is None:
                 return
-            inverted = inversion(values)
             if previous is None:
                 previous = inverted.values
                 spatial = np.zeros(previous.shape) if is_exact else np.maximum(np.abs(previous), 1)
@@ -151,6 +159,17 @@ class PhaseTypeEngine(LaplaceEngine):
             )
             yield Attempt.of(inverted, spatial, previous, Method(self.name, {"phases": system.size}), used)
             previous = inverted.values
+
+    def _inverted(
+        self,
+        transform: Any,
+        system: PhaseSystem,
+        inversion: Inversion,
+        accuracy: float,
+        kept: dict[Hashable, Any],
+    ) -> Inverted | None:
+        values = solve_in_phases(transform, system, accuracy, kept)
+        return None if values is None else inversion(values)
 
 
 def solve_in_phases(

@@ -60,6 +60,9 @@ class RangeEngine(LaplaceEngine):
         | Feature.STOCHASTIC_VOLATILITY
     )
 
+    #: One factorisation serves every Laplace node, so more of them cost little.
+    _REGROWTH = 4.0
+
     def favours(self, job: Job, claim: Any) -> bool:
         if Feature.NARROW_JUMPS not in job.process.features:
             return False

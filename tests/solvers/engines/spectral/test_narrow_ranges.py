@@ -14,8 +14,8 @@ OCCUPATION = {"type": "occupation_digital", "drawdown": 0.25, "time_limit": 0.4}
     ("jump_mean", "jump_std", "product"),
     [
         (-0.12, 0.0, RACE | {"type": "drawup_before_drawdown"}),
-        (-2.0, 0.005, RACE | {"type": "drawdown_before_drawup"}),
-        (-0.6, 0.005, OCCUPATION | {"region": "drawup_above", "level": 0.08}),
+        (-0.21, 0.005, RACE | {"type": "drawdown_before_drawup"}),
+        (-0.27, 0.005, OCCUPATION | {"region": "drawup_above", "level": 0.08}),
         (0.1, 0.005, OCCUPATION | {"region": "price_below", "barrier": 97}),
     ],
 )
