@@ -129,7 +129,7 @@ class LocalDatesEngine(_OnDates):
 
     def budgets(self, job: Job, claim: DrawdownClaim) -> float:
         """Counting claims through years of daily closes takes seconds, and no other method is quicker."""
-        return 2.0
+        return 3.5 if job.process.has_jumps and isinstance(claim, DrawdownClaim) else 2.0
 
     def is_worth_trying(self, job: Job, claim: DrawdownClaim, best: Solution | None) -> bool:
         """Lindley's recursion is sharper wherever it applies."""

@@ -12,6 +12,8 @@ from solvers.numerics.distribution import Distribution
 #: A period's drift may be this many times its deviation. Past that, the elements could not follow it.
 STEEPEST = 8.0
 HIGHEST = 60.0
+#: Of a raised variance, however often jumps come.
+_LEAST_SHARE = 1e-5
 
 
 class LocalCoefficients:
@@ -69,6 +71,15 @@ class LocalCoefficients:
         pull = np.abs(drift) / steepest
         least = pull * np.minimum(pull * self.period, 1.0)
         return drift, np.maximum(self._dynamics.variance(x), least + 1e-30)
+
+    def solved_coefficients(self, x: Real, steepest: float, extra_growth: float) -> tuple[Real, Real]:
+        """Only the paths with no jump keep a front sharp, so the raise in variance fades with their share."""
+        drift, raised = self.coefficients(x, steepest, extra_growth)
+        if self._jumps is None:
+            return drift, raised
+        no_jump = np.exp(-self.period * self.jump_rate(x))
+        own = np.maximum(self._dynamics.variance(x), _LEAST_SHARE * raised)
+        return drift, own + no_jump * (raised - own)
 
     def variance(self, x: Real) -> Real:
         return self.coefficients(x)[1]

@@ -61,7 +61,7 @@ class Window:
     def _weak_form(self, leg: Leg) -> tuple[Real, Real]:
         """The load and the generator, divided by the variance so that no coefficient is differentiated."""
         rule, x = self._rule, self._rule.points + self._peak + leg.drop
-        drift, variance = self._local.coefficients(x, self._steepest, leg.extra_growth)
+        drift, variance = self._local.solved_coefficients(x, self._steepest, leg.extra_growth)
         load = self.basis.T * (rule.weights / variance)
         ends = slice(None, None, self._space.size - 1)
         load[ends] = 0.0

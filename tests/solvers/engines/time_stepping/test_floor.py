@@ -2,7 +2,18 @@
 
 import pytest
 
-from solvers import CEV, BlackScholes, DrawdownInsurance, LocalVol, Market, Numerics, price, risk
+from solvers import (
+    CEV,
+    BlackScholes,
+    DrawdownDigital,
+    DrawdownInsurance,
+    LocalVol,
+    Market,
+    Merton,
+    Numerics,
+    price,
+    risk,
+)
 from tests.support import codes
 
 MARKET, NUMERICS = Market(100, 0.02, drift=0.02), Numerics(1e-3)
@@ -34,3 +45,11 @@ def test_the_mean_log_drawdown(sigma, matters):
     )
     assert (free.expected_max_log_drawdown - floored.expected_max_log_drawdown > 0.02) == matters
     assert ("floor_reached" in codes(floored)) == matters and "floor_reached" not in codes(free)
+
+
+def test_jumps_that_quicken_without_end_on_the_way_to_the_floor():
+    """The value is the reference's."""
+    model = Merton(0.2, 1.5, -0.23, 0.08, intensity_beta=-1.4)
+    product = DrawdownDigital(drawdown=0.6, count=2, maturity=3, observations_per_year=4)
+    found = price(Market(100, 0.02), model, product)
+    assert found.converged and abs(found.price - 0.05322095) <= found.error_estimate + 2e-8
