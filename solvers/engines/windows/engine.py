@@ -83,7 +83,7 @@ class WindowsEngine(LaplaceEngine):
         )
 
     def budgets(self, job: Job, claim: Any) -> float:
-        return 3.0 if job.process.has_jumps and not isinstance(claim, ExceedanceClaim) else 1.0
+        return 5.0 if job.process.has_jumps and not isinstance(claim, ExceedanceClaim) else 1.0
 
     def attempts(
         self,

@@ -28,7 +28,8 @@ class Exits:
     """The weights of one reading of each window's u on the values outside it, as (windows, …, Laplace nodes).
 
     A reading is `values` · u + `slopes` · (u′ at the low end, u′ at the high end), where `values` is
-    (windows, nodes, 1 or Laplace nodes). `rates` is the killing between a window's `breaks`.
+    (windows, nodes, 1 or Laplace nodes). One of u′ at the high end reads nothing else. `rates` is the killing
+    between a window's `breaks`.
     """
 
     def __init__(
@@ -37,28 +38,26 @@ class Exits:
         self._motion, self._windows = motion, windows
         self.lows, self.highs = windows.lows, windows.highs
         count, width, lanes = self.lows.size, windows.width, max(len(rates), LANES)
-        if count * width * max(lanes, width * motion.has_jumps) > _MOST_ENTRIES:
+        if width * max(count * lanes, width * motion.has_jumps) > _MOST_ENTRIES:
             raise OverBudget
         variance, drift, rate = motion.coefficients(windows.nodes)
-        jumps, work = _NO_JUMPS, count * width * (10 + windows.degree**2 / 4)
-        if motion.has_jumps:
-            jumps = motion.landings(windows, windows, self.lows, self.highs)
-            jumps.reshape(count, -1)[:, :: width + 1] -= rate
-            # Each node is eliminated from those that jump to it, in the columns of those that it jumps to.
-            is_joined = jumps != 0
-            rows, columns = (np.arange(width) - is_joined.argmax(axis=axis) for axis in (1, 2))
-            work += float(((rows + windows.degree) * (columns + windows.degree)).sum()) / 3
-        spend(lanes * work + 25 * jumps.size)
+        spend(lanes * count * width * (10 + windows.degree**2 / 4))
         self._inside = np.zeros((count, width * motion.has_jumps, len(rates)), complex)
         #: The weights on u at each window's two ends.
         self.ends = np.empty((count, 2, len(rates)), complex)
-        _solve(
-            (windows.edges, windows.cells, np.ascontiguousarray(breaks)),
-            _unit_cell(windows.degree),
-            (variance, drift, jumps, np.ascontiguousarray(rates, complex)),
-            (np.ascontiguousarray(values, complex), slopes),
-            (self._inside, self.ends),
-        )
+        breaks, rates = np.ascontiguousarray(breaks), np.ascontiguousarray(rates, complex)
+        at_once = max(_MOST_ENTRIES // (8 * width**2), 1) if motion.has_jumps else count
+        for some in (slice(first, first + at_once) for first in range(0, count, at_once)):
+            jumps = _NO_JUMPS
+            if motion.has_jumps:
+                jumps = _jumps_within(motion, windows[some], np.asarray(rate)[some], lanes)
+            _solve(
+                (windows.edges[some], windows.cells[some], breaks[some]),
+                _unit_cell(windows.degree),
+                (variance[some], drift[some], jumps, rates),
+                (np.ascontiguousarray(values[some], complex), np.ascontiguousarray(slopes[:, some])),
+                (self._inside[some], self.ends[some]),
+            )
 
     def above(self, targets: Meshes, until: Real | float = math.inf) -> Complex:
         """The weights on a function above each window, which is 0 beyond `until`."""
@@ -92,6 +91,17 @@ class Exits:
         return weights
 
 
+def _jumps_within(motion: Motion, windows: Meshes, rate: Real, lanes: int) -> Real:
+    """[window, node, node]: the jumps' part of the generator. This pays for their elimination too."""
+    jumps, width = motion.landings(windows, windows, windows.lows, windows.highs), windows.width
+    jumps.reshape(len(jumps), -1)[:, :: width + 1] -= rate
+    # Each node is eliminated from those that jump to it, in the columns of those that it jumps to.
+    is_joined = jumps != 0
+    rows, columns = (np.arange(width) - is_joined.argmax(axis=axis) for axis in (1, 2))
+    spend(lanes * float(((rows + windows.degree) * (columns + windows.degree)).sum()) / 3 + 25 * jumps.size)
+    return jumps
+
+
 @kernel
 def _add_end(weights: Complex, basis: Real, ends: Complex, side: int) -> None:
     for window, target in np.ndindex(basis.shape):
@@ -123,7 +133,7 @@ def _solve(
     (values, slopes), (inside, ends) = readings, results
     degree, width, nodes = unit_cell[0].size - 1, variances.shape[1], rates.shape[0]
     matrix, masses = np.empty((width, width)), np.empty((width, rates.shape[1]))
-    system = np.empty((width, width + 1, PACK))
+    system, lost = np.empty((width, width + 1, PACK)), np.empty(LANES, np.complex128)
     starts, stops = np.empty(width, np.int64), np.empty(width, np.int64)
     for start in range(0, nodes, LANES):
         killing, used = packed(rates, np.arange(start, start + LANES)), min(LANES, nodes - start)
@@ -153,13 +163,20 @@ def _solve(
                     add_scaled(system[i, width], -matrix[i, j], system[j, width])
                 for lane in range(used):
                     ends[window, side, start + lane] = get(system[i, width], lane)
-            for i in range(last + 1 if jumps.size else 0):
-                mass = 0.0
-                for piece in range(len(killing)):
-                    mass += masses[i, piece]
+            if not jumps.size:
+                continue
+            lost[:] = 0.0
+            for i in range(last + 1):
+                mass, leaving = masses[i].sum(), -jumps[window, i, : last + 1].sum()
                 for lane in range(used):
-                    g = get(system[i, width], lane)
-                    inside[window, i, start + lane] = mass * (low if i == 0 else high if i == last else g)
+                    g = low if i == 0 else high if i == last else get(system[i, width], lane)
+                    inside[window, i, start + lane] = mass * g
+                    for piece in range(len(killing)):
+                        lost[lane] += g * masses[i, piece] * (leaving + rates[start + lane, piece])
+            # Across a thin layer this weight is a difference of vast numbers, whose rounding would act as a
+            # killing. But the slope of a constant is 0, so it is what the other weights leave.
+            for lane in range(used if high else 0):
+                ends[window, 1, start + lane] = -ends[window, 0, start + lane] - lost[lane]
 
 
 @inlined

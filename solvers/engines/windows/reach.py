@@ -22,6 +22,8 @@ _TILTS = np.geomspace(0.05, 1e5, 64)
 _SHARE_WITH_JUMPS = 0.6
 #: The longest distance over which coefficients count as smooth.
 _LONGEST = 2.0
+#: Of a drawdown, over all the distances.
+_LEAST_HAZARD = 1e-4
 #: The shares of a count of drawdowns that long jumps may make.
 _SHARES = _GROWTH ** -np.arange(16)
 
@@ -63,6 +65,8 @@ class Reach:
         is_over, furthest = self._hazard_left < math.exp(-rarity - 3), exponents.item(-1)
         if is_over[first := is_over.argmax()] and (settled := _DISTANCES.item(first)) < distance:
             return Top(self.peak + max(settled, self.drawdown), is_final=True)
+        if furthest < rarity and (uniform := self._uniform_from(rarity)) is not None:
+            return Top(self.peak + max(uniform, self.drawdown))
         return Top(self.peak + distance, leak=math.exp(-max(furthest, 0.0)) * (furthest < rarity))
 
     def fall(self, rarity: float, drawdowns: int | None) -> float:
@@ -92,6 +96,18 @@ class Reach:
         logs = np.log(np.array(sizes) + 1e-300).tolist()
         steepest = max(abs(after - before) / 0.2 for row in logs for before, after in pairwise(row))
         return 1 / max(steepest, 1 / _LONGEST)
+
+    def _uniform_from(self, rarity: float) -> float | None:
+        """The distance past which every window has the same coefficients, so that a peak's value is constant.
+
+        That value must be finite, and drawdowns there must not be so rare that rounding hides them.
+        """
+        if self.horizon is not None or self.least_rate < 0 or self._rising[1][-1] < _LEAST_HAZARD:
+            return None
+        mean, variance = self._moments(1, self.peak)
+        changes = np.abs(mean - mean[-1]) * self.drawdown + np.abs(variance - variance[-1])
+        last = np.flatnonzero(changes > math.exp(-rarity - 3) * variance[-1]).max(initial=0)
+        return _DISTANCES.item(last + 1) + self.drawdown if last < _DISTANCES.size - 3 else None
 
     @cached_property
     def _rising(self) -> tuple[Real, Real]:

@@ -309,6 +309,18 @@ def test_jumps_of_nearly_one_size_with_a_slight_elasticity_give_mertons_series(m
     assert_right(found, european(model, kind, strike, maturity).price)
 
 
+def test_a_crash_that_leaves_the_put_far_in_the_money():
+    """With no jump the price is CEV's, and after one the payoff is linear."""
+    rate, maturity, strike, model = 0.0865, 0.018, 99.0, Merton(0.225, 1.03, -0.93, 0.0, beta=-0.5)
+    growth, no_jump = rate - 1.03 * math.expm1(-0.93), math.exp(-1.03 * maturity)
+    calm = european(CEV(0.225, -0.5), "put", strike, maturity, Market(100, 0.0, -growth)).price
+    crashed = (1 - no_jump) * strike - 100 * (
+        math.exp(rate * maturity) - no_jump * math.exp(growth * maturity)
+    )
+    expected = math.exp(-rate * maturity) * (no_jump * calm + crashed)
+    assert_right(european(model, "put", strike, maturity, Market(100, rate)), expected)
+
+
 def test_a_call_gains_nothing_from_a_crash_past_the_floor():
     """Merton's series has no floor. Parity with the put would be off by a millionth of spot."""
     model = Merton(0.2, 0.5, -10, 0.1)

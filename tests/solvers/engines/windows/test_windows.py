@@ -241,3 +241,18 @@ def test_a_wide_race_under_jumps_interpolates_over_its_troughs():
     )
     found = solvers.price(market, model, product)
     assert abs(found.price - 0.7864036) <= estimate(found) + 6e-7
+
+
+def test_a_peak_that_rises_for_centuries_before_a_drawdown():
+    """So far above its reference the price has next to no diffusion, as under the Lévy model."""
+    market, jumps = Market(100, 0.06), (1.0, -0.02, 0.056)
+    product = solvers.OccupationDigital(
+        drawdown=0.285, time_limit=3.8, region="drawdown_above", level=0.21, payment="undiscounted"
+    )
+    elastic = solvers.Merton(0.1, *jumps, beta=-1.0, reference=0.01)
+    assert_agree(*(solvers.price(market, each, product) for each in (elastic, solvers.Merton(1e-5, *jumps))))
+
+
+def test_more_windows_with_jumps_than_memory_holds_at_once(monkeypatch):
+    monkeypatch.setattr("solvers.engines.windows.exits._MOST_ENTRIES", 100_000)
+    against_levy(RUNNING, KOU, PRODUCTS["insurance"])
