@@ -82,7 +82,8 @@ class SampleCache:
         if last.last <= max(0.5 * aim, last.samples[-1].error) or law.end >= end:
             return []
         growth = 0.5 if last.last < 30 * aim else 1 if last.last < 1e-3 else 2
-        upper = min(law.end + (law.end - last.span.origin) * growth, end)
+        length = min((law.end - last.span.origin) * growth, _fading_length(last, 0.1 * aim))
+        upper = min(law.end + length, end)
         return [self.panel(Span(last.span.origin, law.end, upper, DEGREES[0]), min(0.5 * aim, LOOSEST))]
 
     def _improved(self, panel: Panel, aim: float) -> list[Panel]:
@@ -113,6 +114,15 @@ class SampleCache:
         """A sample that missed a looser tolerance would miss this one too."""
         known = self._samples.get(level)
         return known is None or max(tolerance, MIN_TOLERANCE) < known.error <= known.tolerance
+
+
+def _fading_length(last: Panel, aim: float) -> float:
+    """How much further the probability takes to fall to `aim`, with room to spare, at its latest rate."""
+    inner = last.span.degree * 3 // 4
+    before, width = last.samples[inner].value, last.span.upper - last.span.levels[inner]
+    if before < 3 * last.last or last.last < 10 * last.noise:
+        return math.inf
+    return 1.1 * width * math.log(last.last / aim) / math.log(before / last.last)
 
 
 def _head_ratio(first: Panel, start: float, aim: float) -> float:
