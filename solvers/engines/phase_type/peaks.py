@@ -19,6 +19,7 @@ from solvers.engines.phase_type.marching import Effort, march
 from solvers.engines.phase_type.scattering import ScatteringMatrix
 from solvers.engines.phase_type.system import PhaseSystem
 from solvers.engines.phase_type.window import Window, decay, layered, unit_columns
+from solvers.numerics.euler import FEWEST_TERMS
 from solvers.numerics.exponential import exponential_times
 from solvers.numerics.linear import reciprocal
 
@@ -57,9 +58,11 @@ def carried_down(window: Window, growth: float, at_trigger: Complex, distance: f
     ups = window.system.ups
     settled = window.top(stationary(window, growth, at_trigger))
     exponent = -distance * window.top(window.solve(unit_columns(ups)), growth)
+    # Under a steady drift the highest Laplace node turns by π a node over the distance, and hardly decays.
+    for_nodes = math.ceil(1.5 * math.log2(max(len(exponent) / FEWEST_TERMS, 1)))
 
     def carry(start: Complex, effort: Effort) -> Complex:
-        squarings = max(round(effort.digits), 6)
+        squarings = max(round(effort.digits), 6) + for_nodes
         spend(len(exponent) * (8 + squarings) * factoring_work(ups))
         return settled + exponential_times(exponent, start - settled, squarings)
 

@@ -96,3 +96,17 @@ def test_an_option_on_a_staircase_agrees_with_simulation():
     found = solvers.price(market, model, option)
     simulated = solvers.price(market, model, option, solvers.Numerics(5e-3, method="simulation"))
     assert found.converged and abs(found.price - simulated.price) <= simulated.error_estimate <= 5e-3
+
+
+@pytest.mark.parametrize("sigma", [0.001, 0.01])
+@pytest.mark.parametrize("deviations", [-2.0, 0.5])
+def test_a_steady_fall_wins_a_race_when_it_reaches_the_drawdown(sigma, deviations):
+    """No rise of 0.1 is possible, so the race is a digital. It turns on the highest Laplace nodes."""
+    fall, drawdown = 0.34, 0.6
+    maturity = (drawdown + deviations * sigma * math.sqrt(drawdown / fall)) / fall
+    setting = {"market": {"spot": 100, "drift": -fall}, "model": {"type": "black_scholes", "sigma": sigma}}
+    digital = {"type": "drawdown_digital", "drawdown": {"log": drawdown}, "maturity": maturity}
+    raced = digital | {"type": "drawdown_before_drawup", "drawup": {"log": 0.1}}
+    found, expected = (answer(setting | {"product": product}) for product in (raced, digital))
+    assert found["converged"] and expected["converged"] and 0.01 < expected["price"] < 0.9
+    assert abs(found["price"] - expected["price"]) <= found["error_estimate"] + expected["error_estimate"]
