@@ -129,7 +129,8 @@ def _wing(
     best, best_excess, nearest = 0.0, math.inf, math.inf
     while d >= 1:
         power = 0.5 + side * d
-        if explosion_time(law, power) > maturity:
+        # Once one moment is finite, so are those nearer the poles.
+        if nearest < math.inf or explosion_time(law, power) > maturity:
             moment = log_moment(law, complex(power), maturity, no_slopes).real
             excess = max(moment + (1 - power) * k - math.log(d * target), 1.0)
             if excess / d > nearest:
