@@ -85,8 +85,7 @@ def _beyond_today(
     upper = min(max(today + reach, lower + scale), end, today - process.floor)
     if upper <= lower:
         lower, upper = (max(start, (today + end) / 2), end) if end < math.inf else (lower, lower + scale)
-    is_continuous = schedule.dates is None and process.levy_regimes is not None
-    steps = _stairs(process, today, horizon, diffusion) if is_continuous else []
+    steps = _stairs(process, today, horizon, diffusion) if schedule.dates is None else []
     # A step whose fractions hold next to no area needs no spans of its own.
     stairs = _on_stairs([each for each in steps if lower < each[0] < -math.log(100 * rare)], lower, upper)
     upper = stairs[0].lower if stairs else upper

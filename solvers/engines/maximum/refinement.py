@@ -59,7 +59,7 @@ def solve_law(
     def rounds() -> Iterator[_Round]:
         panels = _first_panels(cache, spans, meter, whole, rarest, finest, is_stepped)
         budget = _ALL_ROUNDS * whole
-        if all(span.degree != CHORD for span in spans):
+        if job.process.levy_regimes and all(span.degree != CHORD for span in spans):
             budget = min(SECOND + 3 * meter.spent, budget)
         with suppress(OverLimit, Unsolved):
             for _ in range(_MOST_ROUNDS):
