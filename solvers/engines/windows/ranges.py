@@ -25,8 +25,8 @@ from solvers.engines.windows.sweeps import Layout, Sweeps, Today
 from solvers.numerics.distribution import gauss
 
 OnRange = RaceTransform | DrawupOccupationTransform
-#: Sweeps are solved this many at a time, which bounds the memory.
-_AT_ONCE, _AT_ONCE_WITH_JUMPS = 12, 4
+#: Sweeps are solved this many at a time, which bounds the memory. Half as many, if their peaks go far.
+_AT_ONCE, _AT_ONCE_WITH_JUMPS, _FAR = 12, 4, 10.0
 _NEGLIGIBLE = 1e-14
 
 
@@ -65,6 +65,7 @@ def solve_range(setting: Setting, transform: OnRange) -> Complex:
 
 def _groups(setting: Setting, count: int) -> list[slice]:
     size = _AT_ONCE_WITH_JUMPS if setting.motion.has_jumps else _AT_ONCE
+    size = size // 2 if setting.top.peak > _FAR else size
     return [slice(first, first + size) for first in range(0, count, size)]
 
 
