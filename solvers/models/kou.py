@@ -21,7 +21,7 @@ _PANELS = (0.0, 4.0, 10.0, 18.0, 30.0)
 
 @dataclass(frozen=True)
 class ExponentialJumps(JumpLaw):
-    """Exponential jumps, as pairs of an intensity and a signed mean size, at most one on each side."""
+    """Exponential jumps, as pairs of an intensity and a signed mean size. `density` takes one a side."""
 
     phases: tuple[tuple[float, float], ...]
     is_rational = True
@@ -60,10 +60,11 @@ class ExponentialJumps(JumpLaw):
         return sum(2 * rate * size**2 for rate, size in self.phases)
 
     def tail(self, y: Real, power: int) -> Real:
-        (down_rate, down), (up_rate, up) = self._sides
-        size = np.where(y > 0, up, down)
-        mass = np.where(y > 0, up_rate, down_rate) * np.exp(-y / size)
-        return mass if power == 0 else mass * (y + size if power == 1 else (y + size) ** 2 + size**2)
+        total = np.zeros(np.shape(y))
+        for rate, size in self.phases:
+            mass = rate * np.exp(np.abs(y) / -abs(size)) * (y * size > 0)
+            total += mass if power == 0 else mass * (y + size if power == 1 else (y + size) ** 2 + size**2)
+        return total
 
     def exponentials(self, accuracy: float, length: float) -> Exponentials:
         sizes, weights = [size for _, size in self.phases], [rate * size**2 for rate, size in self.phases]
