@@ -43,6 +43,13 @@ class ExceedanceClaim(OnDrawdown):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ExceedancesClaim(OnDrawdown):
+    """P(A ≥ level) at each level. It repeats a batch of `ExceedanceClaim`s with no objects for each."""
+
+    levels: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
 class LayerClaim(OnDrawdown):
     """The mean of the part of M that lies between two levels: ∫ P(M ≥ d) dd over their fractions.
 

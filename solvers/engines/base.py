@@ -1,7 +1,7 @@
 """What an engine is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, ClassVar
 
 from solvers.claims.base import Claim
@@ -31,6 +31,10 @@ class Engine(ABC):
     def budgets(self, job: Job, claim: Any) -> float:
         """The work that such a claim may take, as a multiple of the job's budget."""
         return 1.0
+
+    def batch_of(self, plan: Any) -> Hashable:
+        """Equal for the plans that one solve repeats. A discretisation is fitted to its claims."""
+        return id(plan)
 
     def aligned(self, plan: Any, longest: float) -> tuple[Any, float] | None:
         """For a method with a grid: a plan on which spot can move by whole cells of `longest` or less, and

@@ -56,7 +56,7 @@ class LaplaceEngine(Engine):
         )
         batches: dict[Hashable, list[int]] = defaultdict(list)
         for index in range(len(claims)):
-            batches[(self._batch_of(job.plans[index]) if job.plans else 0) if is_batched else index].append(
+            batches[(self.batch_of(job.plans[index]) if job.plans else 0) if is_batched else index].append(
                 index
             )
         if len(batches) == 1:
@@ -66,10 +66,6 @@ class LaplaceEngine(Engine):
             planned = replace(job, plans=job.plans[batch[0] : batch[0] + 1])
             solutions.update(zip(batch, self._together(planned, [claims[i] for i in batch]), strict=True))
         return [solutions[index] for index in range(len(claims))]
-
-    def _batch_of(self, plan: LaplacePlan) -> Hashable:
-        """Equal for the plans that one solve repeats. A discretisation is fitted to its claims."""
-        return id(plan)
 
     def _together(self, job: Job, claims: Sequence[Any]) -> list[Solution]:
         problem = laplace_problem(self.solve, job, claims)

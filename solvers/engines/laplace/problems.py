@@ -9,7 +9,7 @@ import numpy as np
 from solvers.arrays import Complex, Real
 from solvers.claims.drawdown import DrawdownClaim
 from solvers.claims.killing import StepKilling
-from solvers.claims.maximum import ExceedanceClaim, LayerClaim
+from solvers.claims.maximum import ExceedanceClaim, ExceedancesClaim, LayerClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.payoffs import CASH, LOSS
 from solvers.claims.race import RaceClaim
@@ -78,8 +78,10 @@ def laplace_problem(solve: Solver, job: Job, claims: Sequence[Any]) -> LaplacePr
         case StopClaim() as claim:
             require_finite_stop(solve, job, claim)
             return _stop(claim)
-        case ExceedanceClaim():
-            return _exceedances(claims)
+        case ExceedanceClaim() as claim:
+            return _exceedances(claim, np.array([each.level for each in claims]))
+        case ExceedancesClaim() as claim:
+            return _exceedances(claim, np.array(claim.levels))
         case LayerClaim():
             return _layers(claims)
         case RecoveryClaim() as claim:
@@ -146,9 +148,9 @@ def _stop(claim: StopClaim) -> LaplaceProblem:
     return LaplaceProblem(transform_at, [claim.maturity], shift=max(-claim.rate, 0.0))
 
 
-def _exceedances(claims: Sequence[ExceedanceClaim]) -> LaplaceProblem:
+def _exceedances(claim: ExceedanceClaim | ExceedancesClaim, levels: Real) -> LaplaceProblem:
     """Q(q) / q."""
-    peak, levels = claims[0].peak, np.array([claim.level for claim in claims])
+    peak = claim.peak
 
     def transform_at(q: Complex) -> Transform:
         killing = StepKilling.constant(q)
@@ -156,7 +158,7 @@ def _exceedances(claims: Sequence[ExceedanceClaim]) -> LaplaceProblem:
             return DrawdownOccupationTransform(drawdown=float(levels[0]), peak=peak, killing=killing)
         return ExceedanceTransform(levels=levels, peak=peak, killing=killing)
 
-    return LaplaceProblem(transform_at, [claims[0].schedule.maturity])
+    return LaplaceProblem(transform_at, [claim.schedule.maturity])
 
 
 def _layers(claims: Sequence[LayerClaim]) -> LaplaceProblem:

@@ -1,11 +1,16 @@
 """Samples of the probability that the largest log drawdown reaches a level."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from solvers.claims.maximum import ExceedanceClaim
+import numpy as np
+
+from solvers.arrays import Real
+from solvers.claims.maximum import ExceedanceClaim, ExceedancesClaim
+from solvers.errors import Unsolved
+from solvers.inputs import Numerics
 from solvers.job import Job, Solver
 from solvers.results import Method
 from solvers.schedules import Schedule
@@ -20,6 +25,28 @@ class Sample(NamedTuple):
     tolerance: float
     method: Method
     plan: Any
+
+
+class Batch(NamedTuple):
+    """Earlier samples that are solved again together."""
+
+    levels: list[float]
+    plans: list[Any]
+    tolerance: float
+    is_one_solve: bool
+
+
+def in_batches(samples: dict[float, Sample]) -> list[Batch]:
+    batches: dict[Hashable, Batch] = {}
+    for level, sample in samples.items():
+        engine, details = sample.plan
+        shared = engine.batch_of(details) if ExceedancesClaim in engine.claims else None
+        batch = batches.setdefault(
+            (sample.tolerance, shared), Batch([], [], sample.tolerance, shared is not None)
+        )
+        batch.levels.append(level)
+        batch.plans.append(sample.plan)
+    return list(batches.values())
 
 
 @dataclass(frozen=True)
@@ -45,13 +72,14 @@ class Sampler:
             for each in self.solve(job, claims)
         ]
 
-    def repeat(self, job: Job, earlier: dict[float, Sample]) -> dict[float, Sample]:
-        """Solves each level on the plan of an earlier sample."""
-        by_tolerance: dict[float, list[float]] = defaultdict(list)
-        for level, sample in earlier.items():
-            by_tolerance[sample.tolerance].append(level)
-        samples: dict[float, Sample] = {}
-        for tolerance, levels in sorted(by_tolerance.items()):
-            planned = replace(job.at_tolerance(tolerance), plans=[earlier[level].plan for level in levels])
-            samples.update(zip(levels, self.sample(planned, levels), strict=True))
-        return samples
+    def repeat(self, job: Job, batch: Batch, shift: float) -> Real:
+        """At each level moved by `shift`, on its earlier plan: the first three fields of a `Sample`."""
+        levels = [level + shift for level in batch.levels]
+        setting = job.market, job.process, Numerics(batch.tolerance)
+        if batch.is_one_solve:
+            claim = ExceedancesClaim(levels=tuple(levels), peak=self.peak, schedule=self.schedule)
+            with suppress(Unsolved):  # a bump can bring in a feature that only other engines handle
+                [found] = self.solve(Job(*setting, batch.plans[:1], budget=job.budget), [claim])
+                return np.array([found.values.clip(0.0, 1.0), found.errors, found.lower_order]).T
+        samples = self.sample(Job(*setting, batch.plans, budget=job.budget), levels)
+        return np.array([each[:3] for each in samples])

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
-from solvers.arrays import Real
+from solvers.arrays import Indices, Real
+from solvers.engines.maximum.exceedance import Batch, in_batches
 from solvers.engines.maximum.panel import Panel
 from solvers.inputs import has_reached
 from solvers.lazy import cached_property
@@ -67,6 +69,14 @@ class Law:
         head, tail = 1 - first.first + first.samples[0].error, last.last + last.samples[-1].error
         return np.minimum([head, *(panel.error for panel in self.panels), tail], 1.0)
 
+    @cached_property
+    def batches(self) -> tuple[list[Batch], list[Indices]]:
+        """The samples in batches, and each panel's places among those, one batch after another."""
+        pairs = (zip(panel.span.levels, panel.samples, strict=True) for panel in self.panels)
+        batches = in_batches(dict(chain(*pairs)))
+        places = {level: place for place, level in enumerate(chain(*(each.levels for each in batches)))}
+        return batches, [np.array([places[level] for level in panel.span.levels]) for panel in self.panels]
+
     @property
     def method(self) -> Method:
         inner = self.panels[len(self.panels) // 2].samples[1].method
@@ -92,8 +102,7 @@ class Law:
         """∫ P(M ≥ d) dd over the fractions d between each pair of levels, and its lower-order estimate."""
         remaining = np.exp(-np.minimum(np.maximum(self.edges, lowers[:, None]), uppers[:, None]))
         widths = remaining[:, :-1] - remaining[:, 1:]
-        head = self.panels[0].samples[0]
-        areas = widths[:, :1] * [head.value, head.lower_order]
+        areas = widths[:, :1] * self.panels[0].at_lower
         for panel in self.panels:
             areas += panel.integrals(lowers, uppers, 1.0)
         widths[:, -1] *= min(self.tail_length, 1.0)

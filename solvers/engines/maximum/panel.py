@@ -36,6 +36,11 @@ class Span:
         height = float(self.lower - self.origin)
         return float(self.lower), height, 0.5 * math.log1p((self.upper - self.lower) / height)
 
+    def moved(self, shift: float) -> "Span":
+        return (
+            Span(self.origin + shift, self.lower + shift, self.upper + shift, self.degree) if shift else self
+        )
+
     def level(self, x: float) -> float:
         lower, height, half_width = self.scales
         return lower + height * math.expm1(half_width * (x + 1))
@@ -62,23 +67,27 @@ class Ripple:
 class Panel:
     """`noise` is the error of the samples, `gap` that of the polynomial between them, and `error` both."""
 
-    def __init__(self, span: Span, samples: list[Sample], ripples: Sequence[Ripple] = ()) -> None:
+    def __init__(
+        self, span: Span, samples: list[Sample], ripples: Sequence[Ripple] = (), repeated: Real | None = None
+    ) -> None:
+        """Rows that are `repeated` under other inputs stand for the samples' values and errors."""
         self.span, self.samples = span, samples
-        values = np.array([[each.value for each in samples], [each.lower_order for each in samples]]).T
-        self._coefficients = _to_coefficients(span.degree) @ values
+        table = np.array([each[:3] for each in samples]) if repeated is None else repeated
+        values, errors, _ = table.T.tolist()
+        self.at_lower, self._coefficients = table[0, ::2], _to_coefficients(span.degree).dot(table[:, ::2])
         # The lower-order estimate has a lower degree too, so that differences show that error.
         self._coefficients[max(span.degree - 1, 1) :, 1] = 0
-        self.first, self.last = (min(max(samples[end].value, 0.0), 1.0) for end in (0, -1))
-        self.noise = max([sample.error for sample in samples])
+        self.first, self.last = (min(max(values[end], 0.0), 1.0) for end in (0, -1))
+        self.noise = max(errors)
         # The probability can only fall with the level, so the ends bound it whatever the polynomial does.
         self.gap, self.decay = abs(self.first - self.last) + self.noise, 1.0
         if span.degree != CHORD:
-            self._judge_polynomial(values[:, 0], ripples)
+            self._judge_polynomial(table[:, 0], ripples)
         self.error = min(self.gap + self.noise, 1.0)
 
     def _judge_polynomial(self, values: Real, ripples: Sequence[Ripple]) -> None:
         span = self.span
-        sizes = [abs(each) for each in self._coefficients[:, 0].tolist()]
+        sizes = np.abs(self._coefficients[:, 0]).tolist()
         final = _size_near(sizes, span.degree)
         # Features that the points barely resolve level the last coefficients off after a fall.
         self.decay = max(

@@ -86,19 +86,13 @@ def on_papers_chain(job: Job, sampler: Sampler, law: Law) -> Law:
 
 def repeat_law(job: Job, sampler: Sampler, earlier: Law, start: float) -> Law:
     """The law on the levels and plans of an earlier one, moved to begin at `start`."""
-    shift = start - earlier.start
-    spans = [
-        Span(span.origin + shift, span.lower + shift, span.upper + shift, span.degree) if shift else span
-        for span in (panel.span for panel in earlier.panels)
+    shift, (batches, places) = start - earlier.start, earlier.batches
+    table = np.concatenate([sampler.repeat(job, batch, shift) for batch in batches])
+    panels = [
+        Panel(panel.span.moved(shift), panel.samples, repeated=table[own])
+        for panel, own in zip(earlier.panels, places, strict=True)
     ]
-    plans = {
-        level: sample
-        for span, panel in zip(spans, earlier.panels, strict=True)
-        for level, sample in zip(span.levels, panel.samples, strict=True)
-    }
-    samples = sampler.repeat(job, plans)
-    panels = tuple(Panel(span, [samples[level] for level in span.levels]) for span in spans)
-    return Law(start, panels, earlier.tail_length)
+    return Law(start, tuple(panels), earlier.tail_length)
 
 
 def _first_panels(

@@ -13,7 +13,7 @@ from solvers.budget import spend
 from solvers.claims import transforms
 from solvers.claims.base import Claim
 from solvers.claims.drawdown import DrawdownClaim
-from solvers.claims.maximum import ExceedanceClaim
+from solvers.claims.maximum import ExceedanceClaim, ExceedancesClaim
 from solvers.claims.occupation import OccupationClaim
 from solvers.claims.race import RaceClaim
 from solvers.claims.stop import StopClaim, StopTransform
@@ -85,6 +85,7 @@ class PhaseTypeEngine(LaplaceEngine):
         RaceClaim,
         OccupationClaim,
         ExceedanceClaim,
+        ExceedancesClaim,
         RecoveryClaim,
         StopClaim,
         *SOLVERS,
@@ -124,7 +125,7 @@ class PhaseTypeEngine(LaplaceEngine):
             if relative_error(attempt.spatial, attempt.values) < tail:
                 return
 
-    def _batch_of(self, plan: LaplacePlan) -> Hashable:
+    def batch_of(self, plan: LaplacePlan) -> Hashable:
         return (plan.terms, plan.space.accuracies) if plan.space.is_exact else id(plan)
 
     def _runs(

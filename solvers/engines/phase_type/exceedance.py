@@ -54,7 +54,7 @@ def _until_drawdowns(
         if i >= ups and j >= ups:
             payments[node, i] += ends[node, i, j]
         elif i < ups <= j:  # it is slopes that cancel at the peak
-            ends[node, i, j] *= roots[node, j] * reciprocal(roots[node, i])
+            ends[node, i, j] *= roots[node, j] * reciprocal(complex(roots[node, i]))
     system, above, below = np.empty((size, size + 1, PACK)), np.empty((size, PACK)), np.empty((size, PACK))
     decays, arriving = np.empty((size, PACK)), np.empty((size, PACK))
     total, amplitude, width = np.empty(PACK), np.empty(PACK), np.empty(LANES)
