@@ -1,22 +1,7 @@
 """Products that are too small for BLAS, to be merged into kernels."""
 
-import math
-
-import numpy as np
-
 from solvers.arrays import Real
 from solvers.compiled import inlined
-
-#: The numbers in a line of the cache.
-_LINE = 8
-
-
-def empty_lines(shape: tuple[int, ...], least: int) -> Real:
-    """Rows of `least` numbers or more on whole lines of the cache, where they are read a fifth faster."""
-    size = math.prod(shape) * (width := _LINE * math.ceil(least / _LINE))
-    memory = np.empty(size + _LINE)
-    first = -memory.ctypes.data // memory.itemsize % _LINE
-    return memory[first : first + size].reshape(*shape, width)
 
 
 @inlined

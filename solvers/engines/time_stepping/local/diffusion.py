@@ -31,7 +31,6 @@ from solvers.job import Job
 from solvers.numerics.distribution import gauss
 from solvers.numerics.elements import Space, barycentric_weights, lobatto, radau, to_series
 from solvers.numerics.grading import graded, joined, stretched
-from solvers.numerics.small_products import empty_lines
 from solvers.reuse import remembered
 
 #: In steps' deviations: the grid's cells, and those at the ends of a window, which then grow by _GROWTH.
@@ -132,8 +131,9 @@ class DiffusionScheme(PeakScheme):
         step_matrices(grid, first, windows, np.zeros(1), peaks.edges.size - 1, landed)
         weights, results = np.zeros((peaks.size, 1 + moments)), np.zeros((claim.dates, REWARDS))
         results[0], weights[0, 1:], weights[:, 0] = np.split(landed.ravel(), [REWARDS, REWARDS + moments])
-        outcomes = REWARDS + moments + mesh.spanned * peaks.degree + 1
-        matrices = empty_lines((len(later), peaks.size, 1 + moments), outcomes)
+        # Rows of whole vectors are multiplied faster.
+        outcomes = 4 * math.ceil((REWARDS + moments + mesh.spanned * peaks.degree + 1) / 4)
+        matrices = np.empty((len(later), peaks.size, 1 + moments, outcomes))
         for density, of_kind in zip(later, matrices, strict=True):
             checkpoint()
             step_matrices(grid, density, windows, places, mesh.spanned, of_kind)
