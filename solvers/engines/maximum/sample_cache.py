@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 from solvers.arrays import Real
 from solvers.budget import OverLimit
@@ -16,6 +17,8 @@ from solvers.job import Job
 LOOSEST = 1e-3
 _NARROWEST = 1e-10
 _MOST_KINKS = 12
+#: A panel is cut around two samples that have this share of its fall between them.
+_STEP = 0.7
 
 
 class SampleCache:
@@ -106,6 +109,16 @@ class SampleCache:
             return [self.panel(replace(span, degree=2 * span.degree), tolerance)]
         if span.upper - span.lower < _NARROWEST * span.upper:
             return [panel]
+        drops = [high.value - low.value for high, low in pairwise(panel.samples)]
+        if not kinks and max(drops) > _STEP * sum(map(abs, drops)):
+            step = drops.index(max(drops))
+            parts = pairwise(sorted({span.lower, levels[step], levels[step + 1], span.upper}))
+            return [
+                self.panel(
+                    Span(span.origin, *ends, DEGREES[0] if ends[0] == levels[step] else CHORD), tolerance
+                )
+                for ends in parts
+            ]
         middle = min(kinks or levels, key=lambda level: abs(level - levels[span.degree // 2]))
         halves = (span.lower, middle), (middle, span.upper)
         return [self.panel(Span(span.origin, *half, DEGREES[0]), tolerance) for half in halves]
@@ -127,7 +140,7 @@ def _fading_length(last: Panel, aim: float) -> float:
 
 def _head_ratio(first: Panel, start: float, aim: float) -> float:
     """How many times narrower the head must be, if 1 − P(M ≥ a) goes on falling as a power of its width."""
-    inner = first.span.degree // 4
+    inner = max(first.span.degree // 4, 1)
     lack, growth = 1 - first.first, (1 - first.samples[inner].value) / (1 - first.first)
     widening = (first.span.levels[inner] - start) / (first.span.lower - start)
     power = math.log(max(growth, 1.0)) / math.log(widening)

@@ -16,7 +16,7 @@ from solvers.models.process import Dynamics, Levy
 
 #: A spike of jumps is past a trigger by this many of its deviations. To be chosen, it is past one this many
 #: times as far, which leaves room for the bumps of Greeks.
-_DEVIATIONS, _ROOM = 7.0, 1.02
+_DEVIATIONS, _ROOM = 6.4, 1.02
 #: The stand-in is a sum of exponentials with these means, in triggers. One in 10¹⁰ is short of the trigger.
 _MEANS = (70.0, 140.0, 210.0, 280.0)
 _SHARES = [math.prod(mean / (mean - other) for other in _MEANS if other != mean) for mean in _MEANS]

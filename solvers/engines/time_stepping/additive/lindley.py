@@ -61,7 +61,12 @@ class LindleyScheme(Scheme):
         return LevyMesher(self._regimes, self._claim, self._steps, self._tolerance)
 
     def mesh(self, claim: DrawdownClaim, level: int) -> LevyMesh:
-        return self._mesher.mesh(claim.drawdown, level)
+        """Where narrower cells would take too many states, only the degree goes on rising."""
+        mesh = self._mesher.mesh(claim.drawdown, level)
+        if level == 0 or self.states(claim, mesh) <= _MAX_STATES:
+            return mesh
+        coarser = self.mesh(claim, level - 1)
+        return replace(coarser, degree=coarser.degree + 1) if coarser.degree < mesh.degree else mesh
 
     def states(self, claim: DrawdownClaim, mesh: LevyMesh) -> int:
         lowest, trigger = _lowest_and_trigger(claim, mesh)

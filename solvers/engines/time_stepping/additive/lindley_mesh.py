@@ -204,6 +204,10 @@ class LevyMesher:
                     continue
                 periods = min(max((end - origin) / step, 1.0), self._periods)
                 width = smoothing.width(periods)
-                if abs(end - origin) < abs(step) * (self._periods + 1) + 6 * width:
+                distance, travel = abs(end - origin), abs(step) * (self._periods + 1)
+                if distance < travel + 6 * width:
                     runs.append(Run(smoothing, origin, end, step, width, smoothing.discontinuity(periods)))
+                elif distance < 2 * travel and 100 * width < distance:
+                    # A sharp front stops short of the origin, but in wide cells its ripples would get there.
+                    runs.append(Run(smoothing, origin, end, step, width, 0.0))
         return runs
