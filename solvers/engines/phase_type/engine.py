@@ -55,6 +55,8 @@ SOLVERS: dict[type[Transform], PhaseSolver] = {
 _FINEST = 1e-12
 #: Rounding grows with the phases, so a finer fit can be worse. The runs start no finer, and the best is kept.
 _FINEST_FIRST_FIT = 5e-8
+#: If a fit finer than this is ten times worse than the best, that is rounding, and finer ones only add to it.
+_ROUNDING_SHOWS = 1e-9
 #: Coarser fits have too few phases to converge steadily, and save a plain claim little.
 _COARSEST_PLAIN_FIT = 1e-4
 #: The work of any run, in Python, besides that of its kernels.
@@ -116,14 +118,18 @@ class PhaseTypeEngine(LaplaceEngine):
             common_distance(window),
             common_distance(nearest),
         )
+        least = math.inf
         for count, attempt in enumerate(self._runs(process, transform, inversion, plan, is_plain)):
             tail = relative_error(attempt.tail, attempt.values)
             if count == 0 and inversion.can_grow and tail > (0.5 if is_plain else 0.3) * tolerance:
                 yield replace(attempt, is_rushed=True)
                 return
             yield attempt
-            if relative_error(attempt.spatial, attempt.values) < tail:
+            spatial = relative_error(attempt.spatial, attempt.values)
+            is_rounding = plan.accuracies[count] < _ROUNDING_SHOWS and spatial > 10 * least
+            if spatial < tail or is_rounding:
                 return
+            least = min(least, spatial)
 
     def batch_of(self, plan: LaplacePlan) -> Hashable:
         return (plan.terms, plan.space.accuracies) if plan.space.is_exact else id(plan)

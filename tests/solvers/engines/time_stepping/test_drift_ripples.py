@@ -1,5 +1,8 @@
 """Without diffusion a rise leaves kinks one drift step apart, which only a tight tolerance follows."""
 
+import pytest
+
+from benchmarks.direct import answer
 from solvers import (
     BlackScholes,
     DrawdownDigital,
@@ -10,6 +13,7 @@ from solvers import (
     VarianceGamma,
     price,
 )
+from tests.stored import reference_price
 
 
 def test_kinks_that_are_smoothed_over_are_within_the_estimate():
@@ -32,3 +36,35 @@ def test_daily_claims_under_regimes_of_variance_gamma_converge_to_the_simulated_
     simulated = price(market, model, insurance, Numerics(0.05, method="simulation"))
     assert found.converged and found.method.name == "dates_lindley"
     assert abs(found.price - simulated.price) <= simulated.error_estimate <= 0.06
+
+
+FRONT_STOPS_SHORT = {
+    "market": {"spot": 100, "rate": -0.012, "dividend_yield": 0.06},
+    "model": {"type": "nig", "alpha": 280.25, "beta": -280.2, "delta": 8e-5},
+    "product": {"type": "drawdown_digital", "drawdown": 0.225, "maturity": 2.9, "observations_per_year": 12},
+}
+TOO_MANY_CELLS = {
+    "market": {"spot": 100, "rate": -0.011436, "peak": 104.184772},
+    "model": {
+        "type": "merton",
+        "sigma": 4.2e-5,
+        "intensity": 0.68545,
+        "jump_mean": -0.14276,
+        "jump_std": 0.17917,
+    },
+    "product": {
+        "type": "drawdown_insurance",
+        "drawdown": 0.0439,
+        "maturity": 1.7033,
+        "payment": "at_event",
+        "recovery": True,
+        "observations_per_year": 252,
+    },
+}
+
+
+@pytest.mark.parametrize("asked", [FRONT_STOPS_SHORT, TOO_MANY_CELLS], ids=["front", "cells"])
+def test_a_drift_with_next_to_no_noise_converges_to_the_reference(asked):
+    found, expected = answer(asked), reference_price(asked)
+    assert found["converged"] and expected.uncertainty < 2e-6
+    assert abs(found["price"] - expected.value) <= found["error_estimate"] + expected.uncertainty
