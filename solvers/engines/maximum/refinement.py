@@ -53,7 +53,7 @@ def solve_law(
     tolerance = job.numerics.tolerance
     cache = SampleCache(job.at_tolerance(tolerance), sampler)
     spans = first_spans(job, sampler.schedule, start, end, 0.1 * tolerance * rarest, finest)
-    whole = work_left()
+    spans, whole = cache.cut_at_last_kink(spans), work_left()
     is_stepped = sampler.schedule.dates is None and bool(job.process.term_structure.features)
 
     def rounds() -> Iterator[_Round]:

@@ -33,6 +33,19 @@ class SampleCache:
         kinks = [job.market.log_peak - x for regime in job.process.regimes for x in regime.kinks]
         self._kinks = kinks if len(kinks) <= _MOST_KINKS else []
 
+    def cut_at_last_kink(self, spans: list[Span]) -> list[Span]:
+        """Where a table of volatilities ends, a panel would have to be split, and its samples wasted."""
+        kink, cut = max(self._kinks, default=math.inf), []
+        for span in spans:
+            levels = span.levels
+            if span.degree != DEGREES[1] or not levels[1] < kink < levels[-2]:
+                cut.append(span)
+                continue
+            # The narrower part is likely to do with fewer samples.
+            below, above = DEGREES[:2] if kink < levels[span.degree // 2] else DEGREES[1::-1]
+            cut += [Span(span.origin, span.lower, kink, below), Span(span.origin, kink, span.upper, above)]
+        return cut
+
     def panel(self, span: Span, tolerance: float) -> Panel:
         return Panel(span, self.samples(span.levels, tolerance), self._ripples)
 
