@@ -26,7 +26,11 @@ def solve(contract, setting):
         return 0.0, math.inf, math.inf
     work = solver.work / EFFORT.get()
     most_terms = 216 if work < 3e6 else 108 if work < 2e7 else 54 if work < 2e8 else 27
-    value, error, terms = invert(solver.transform, setting.time, most_terms, setting.discount)
+    least_terms = 27
+    if EFFORT.get() > 1 and isinstance(contract, Claims) and contract.every:
+        # Nearly regular claims make a staircase in time. Too few terms agree on a ramp through it.
+        least_terms = most_terms = most_terms * (4 if work < 2e7 else 1)
+    value, error, terms = invert(solver.transform, setting.time, most_terms, setting.discount, least_terms)
     return value, error, solver.work * terms
 
 
@@ -53,8 +57,7 @@ def _doubted(found, dynamics, time):
     """A drift that outruns a diffusion carries a front, which can leave every degree wrong alike."""
     here = np.zeros(())
     has_front = any(0 < 100 * r.variance(here) < r.drift(here) ** 2 * time for r in dynamics.regimes)
-    share = found.uncertainty / max(1.0, abs(found.value))
-    return replace(found, uncertainty=math.inf) if share > (3e-5 if has_front else 1e-3) else found
+    return found.trusted_within((3e-5 if has_front else 1e-3) * max(1.0, abs(found.value)))
 
 
 def _gap(contract):

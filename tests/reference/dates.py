@@ -27,12 +27,7 @@ def claims_value(dynamics, claims, maturity, count, rate):
     if dynamics.is_levy:
         solve = _levy_ladder(dynamics, claims, maturity, count, rate)
         found = refine(solve, KIND, range(8), BUDGET, is_steady=False)
-        # Lattices that are this far apart have not begun to converge.
-        return (
-            found
-            if found.uncertainty < 1e-2 * max(1.0, found.value)
-            else replace(found, uncertainty=math.inf)
-        )
+        return found.trusted_within(1e-2 * max(1.0, found.value))
     low, high = _price_range(dynamics, claims, maturity)
     calmest = dynamics.regimes[0].variance(np.linspace(low, high, 9) / 3).min()
     cells = max(3, math.ceil(claims.drawdown / (0.7 * math.sqrt(calmest * maturity / count))))

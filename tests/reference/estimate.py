@@ -35,6 +35,10 @@ class Reference:
     def scaled(self, factor, plus=0.0):
         return Reference(plus + factor * self.value, abs(factor) * self.uncertainty, self.kind)
 
+    def trusted_within(self, limit):
+        """Levels that are further apart have not begun to converge, so the reference fails."""
+        return self if self.uncertainty < limit else Reference(self.value, math.inf, self.kind)
+
 
 def refine(solve, kind, levels, budget, is_steady=True):
     """Climbs `levels` until two agree, or the last one's work passes `budget`.

@@ -1,7 +1,6 @@
 """Vanillas: Black's and Schroder's formulas, Lewis's Fourier integral, or the backward equation."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, spherical_jn
@@ -39,12 +38,16 @@ def _black(forward, strike, deviation):
 
 
 def _schroder(market, model, strike, maturity):
-    """For beta below 0, absorbed at zero. The floor changes the put by less than its own size."""
+    """A price that reaches zero stays there. The floor changes the put by less than its own size."""
     power, growth = -2 * model["beta"], growth_of(market)
     variance = model["sigma"] ** 2 * (model.get("reference", market["spot"]) / market["spot"]) ** power
     clock = -math.expm1(-power * growth * maturity) / (power * growth) if growth else maturity
     forward, unit = math.exp(growth * maturity), 4 / (power**2 * variance * clock)
     spot_term, strike_term = unit, unit * (strike / forward) ** power
+    if power < 0:  # the price cannot reach zero, and the two laws change places
+        below = ncx2.sf(strike_term, 2 - 2 / power, spot_term)
+        put = strike * below - forward * ncx2.cdf(spot_term, -2 / power, strike_term)
+        return Reference(float(put), 1e-11, closed_forms.KIND)
     put = strike * ncx2.sf(spot_term, 2 / power, strike_term) - forward * ncx2.cdf(
         strike_term, 2 + 2 / power, spot_term
     )
@@ -58,8 +61,8 @@ def _lewis(dynamics, strike, maturity):
     for speed in (regime.drift(here), regime.mean(here)):
         found = _filon(dynamics, strike, maturity, maturity * float(speed))
         if found.uncertainty < USABLE * max(1.0, strike):
-            return found
-    return replace(found, uncertainty=math.inf)
+            break
+    return found.trusted_within(USABLE * max(1.0, strike))
 
 
 def _filon(dynamics, strike, maturity, shift):

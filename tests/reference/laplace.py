@@ -18,12 +18,12 @@ def _taper(count):
     return weights / weights.sum()
 
 
-def invert(transform, time, most_terms=108, discount=0.0):
+def invert(transform, time, most_terms=108, discount=0.0, least_terms=_NODES_AT_ONCE):
     """The function whose transform is `transform(q) / q` at `time`, its error, and the terms used.
 
     The rule aliases the value at three times `time`, which a negative `discount` inflates.
     """
-    terms, count = np.empty(0), _NODES_AT_ONCE
+    terms, count = np.empty(0), least_terms
     aliasing = 10 * np.exp(-_DAMPING - 3 * min(discount, 0.0) * time)
     while True:
         for index in np.arange(terms.size, count).reshape(-1, _NODES_AT_ONCE):

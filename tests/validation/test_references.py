@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import tests.reference
-from tests.reference import closed_forms, continuous
+from tests.reference import closed_forms, continuous, european
 from tests.reference.dynamics import dynamics_of
 from tests.reference.estimate import with_effort
 from tests.reference.kernel import KernelTable
@@ -150,6 +150,24 @@ def test_a_front_that_the_elements_cannot_resolve_shows_in_the_uncertainty():
     race = {"type": "drawup_before_drawdown", "drawdown": 0.646, "drawup": 3.014, "maturity": 0.309}
     found = reference_price({"market": market, "model": model, "product": race})
     assert abs(found.value) <= found.uncertainty
+
+
+def test_more_effort_sees_the_steps_of_nearly_regular_claims():
+    """The drift makes a drawdown 1,500 times a year. The first 216 terms agree on 140.4349."""
+    market = {"spot": 100, "rate": 0.082751, "dividend_yield": 0.054572}
+    model = MERTON | {"sigma": 0.011733, "intensity": 2.2502, "jump_mean": 0.022051, "jump_std": 2.0}
+    terms = {"drawdown": 0.01, "maturity": 0.096958, "payment": "at_maturity", "recovery": False}
+    with with_effort(10):
+        found = reference_price(
+            {"market": market, "model": model, "product": {"type": "drawdown_insurance", **terms}}
+        )
+    assert found.value == pytest.approx(140.44249, abs=1e-4)
+
+
+def test_the_two_puts_agree_where_the_price_is_no_martingale():
+    market, model = {"spot": 100, "rate": 0.04}, {"type": "cev", "sigma": 0.3, "beta": 1.5}
+    solved = european._backward(dynamics_of(market, model), 0.9, 2.0)
+    assert european._schroder(market, model, 0.9, 2.0).value == pytest.approx(solved.value, abs=1e-7)
 
 
 def shared(name):
