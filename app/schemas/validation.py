@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -58,9 +59,10 @@ def named_items(value: Any) -> Any:
 
 
 def _fields(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for name, value in pairs:
-        fields[name] = _Refused("Is given more than once. Keep one.") if name in fields else value
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        repeated = (name for name, count in Counter(name for name, _ in pairs).items() if count > 1)
+        fields |= dict.fromkeys(repeated, _Refused("Is given more than once. Keep one."))
     return fields
 
 
