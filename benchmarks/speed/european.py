@@ -18,6 +18,7 @@ from solvers.models.base import Model
 #: QuantLib's CEV has no drift, so the two rates are equal.
 MARKET = {"spot": 100, "rate": 0.03, "dividend_yield": 0.03}
 TOLERANCE = 1e-5
+_PAIRS = 9
 _NUMERICS = solvers.Numerics(TOLERANCE)
 _HESTON = {"type": "heston", "v0": 0.04, "kappa": 2.0, "theta": 0.05, "vol_of_vol": 0.6, "rho": -0.7}
 _MODELS = MODELS | {"Heston": _HESTON}
@@ -42,8 +43,16 @@ def run(bench: Bench) -> Report:
         body = {"market": MARKET, "model": _MODELS[name]}
         for workload, options in _WORKLOADS.items():
             truth = _prices(_tasks(body, options, 1e-9))
-            ours = bench.call(partial(_as_arrays, options), partial(_setting, body))
-            engine, theirs = _cheapest(bench, engines(MARKET, _MODELS[name]), options, truth)
+            # A side's repeats can be over in a millisecond, and the machine's speed varies between such.
+            pairs = [
+                (
+                    bench.call(partial(_as_arrays, options), partial(_setting, body)),
+                    *_cheapest(bench, engines(MARKET, _MODELS[name]), options, truth),
+                )
+                for _ in range(_PAIRS if len(options) == 1 else 1)
+            ]
+            pairs.sort(key=lambda pair: pair[0].seconds / pair[2].seconds)
+            ours, engine, theirs = pairs[len(pairs) // 2]
             our_error, their_error = _error(ours.result, truth), _error(theirs.result, truth)
             worst = max(worst, our_error)
             ratio, target = ours.seconds / theirs.seconds, 1 if name == "Heston" else None
