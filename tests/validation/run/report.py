@@ -121,7 +121,23 @@ def tables(verdicts: Sequence[Verdict], missed: Sequence[str]) -> str:
     }
     outcome = f"Targets missed: {'; '.join(missed)}." if missed else "Every target is met."
     figures = [_table(title, verdicts, group) for title, group in groupings.items()]
-    return "\n\n".join([*figures, _checks_table(verdicts), _disputes(verdicts), outcome])
+    return "\n\n".join(
+        [*figures, _checks_table(verdicts), _disputes(verdicts), *_refusals(verdicts), outcome]
+    )
+
+
+def _refusals(verdicts: Sequence[Verdict]) -> list[str]:
+    """The targets count a refusal as not converged, even where the contract has no finite price."""
+    rightly = [verdict for verdict in verdicts if verdict.refusal and not verdict.fault]
+    if not rightly:
+        return []
+    rest = [verdict for verdict in verdicts if not verdict.refusal or verdict.fault]
+    elastic = [verdict for verdict in rest if verdict.case.model == "elastic_jumps"]
+    whole, part = (_share(sum(each.converged for each in group), len(group)) for group in (rest, elastic))
+    return [
+        f"Refused as having no finite price, or no unique one: {len(rightly)}. "
+        f"Of the rest, {whole} converge, and {part} under `elastic_jumps`."
+    ]
 
 
 def _disputes(verdicts: Sequence[Verdict]) -> str:

@@ -100,12 +100,13 @@ class Verdict:
 
 def _may_be_refused(request: Json, field: str) -> bool:
     """The API's own refusals: endless claims near zero, no martingale, and an infinite perpetual contract."""
-    model, kind = request["model"], request["product"]["type"]
+    model, is_call = request["model"], request["product"].get("kind") == "call"
+    is_european_call = is_call and request["product"]["type"] == "european"
     elastic = model["type"] != "nig" and (model.get("beta") or model.get("intensity_beta"))
     return {
         "product.max_claims": bool(elastic) or model["type"] == "local_vol",
-        "model.beta": kind == "european" and model.get("beta", 0) > 0,
-        "model.intensity_beta": kind == "european" and model.get("intensity_beta", 0) > 0,
+        "model.beta": is_european_call and model.get("beta", 0) > 0,
+        "model.intensity_beta": is_european_call and model.get("intensity_beta", 0) > 0,
         "market.rate": "maturity" not in request["product"] and request["market"]["rate"] < 0,
     }.get(field, False)
 
