@@ -9,11 +9,11 @@ from solvers.arrays import Complex, Indices, Real
 from solvers.compiled import kernel
 from solvers.numerics.lanes import LANES, PACK, add_scaled, eliminate, get, packed, put, subtract_product
 
-# The (3, 4) Padé approximant of exp(z), which vanishes at infinity, as Σ residues / (z − poles).
+# The (3, 4) Padé approximant of exp(z), which vanishes at infinity, as 1 + Σ weights · z / (z − poles).
 _NUMERATOR = np.polynomial.Polynomial([1, 3 / 7, 1 / 14, 1 / 210])
 _DENOMINATOR = np.polynomial.Polynomial([1, -4 / 7, 1 / 7, -2 / 105, 1 / 840])
 _POLES: Complex = _DENOMINATOR.roots().astype(complex)
-_RESIDUES: Complex = np.asarray(_NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES), complex)
+_WEIGHTS: Complex = np.asarray(_NUMERATOR(_POLES) / _DENOMINATOR.deriv()(_POLES) / _POLES, complex)
 _TAYLOR = np.array([1 / math.factorial(k) for k in range(1, 13)]).reshape(3, 4)
 
 
@@ -23,35 +23,40 @@ def exponential_times(matrices: Complex, vectors: Complex, squarings: int) -> Co
 
     Modes that decay may be of any speed. The others need |eigenvalue| well under 2^squarings. The caller
     fixes that number, so that the result is smooth in A. A lone matrix or vector serves all of the others.
+
+    It squares D = I − exp(A) as D ← 2·D − D², since each squaring of exp(A) itself would double its rounding.
     """
     size, count = matrices.shape[1], max(len(matrices), len(vectors))
     results = np.zeros((count, size, 1), np.complex128)
-    system = np.empty((size, 2 * size, PACK))
-    power, square = np.empty((size, size, PACK)), np.empty((size, size, PACK))
+    system, weight = np.empty((size, 2 * size, PACK)), np.empty(PACK)
+    deficit, following = np.empty((size, size, PACK)), np.empty((size, size, PACK))
     starts, stops, shrink = np.empty(size, np.int64), np.empty(size, np.int64), 0.5**squarings
     for start in range(0, count, LANES):
         matrix = packed(matrices.reshape(len(matrices), size * size), np.arange(start, start + LANES))
-        # This holds minus the power, so that its square is a sum of products to subtract.
-        power[:] = 0
+        deficit[:] = 0
         for pole in range(_POLES.size):
             system[:] = 0
             for i in range(size):
                 for lane in range(LANES):
                     put(system[i, i], lane, -_POLES[pole])
-                    put(system[i, size + i], lane, _RESIDUES[pole])
                 for j in range(size):
                     add_scaled(system[i, j], shrink, matrix[i * size + j])
+                    add_scaled(system[i, size + j], shrink, matrix[i * size + j])
             eliminate(system, 0, size, starts, stops, True)
+            for lane in range(LANES):
+                put(weight, lane, _WEIGHTS[pole])
             for i, j in np.ndindex(size, size):
-                add_scaled(power[i, j], -1.0, system[i, size + j])
+                subtract_product(deficit[i, j], weight, system[i, size + j])
         for _ in range(squarings):
-            square[:] = 0
-            for i, k, j in np.ndindex(size, size, size):
-                subtract_product(square[i, j], power[i, k], power[k, j])
-            power, square = square, power
+            following[:] = 0
+            for i, k in np.ndindex(size, size):
+                add_scaled(following[i, k], 2.0, deficit[i, k])
+                for j in range(size):
+                    subtract_product(following[i, j], deficit[i, k], deficit[k, j])
+            deficit, following = following, deficit
         for lane, i, j in np.ndindex(min(LANES, count - start), size, size):
             vector = vectors[min(start + lane, len(vectors) - 1)]
-            results[start + lane, i, 0] -= get(power[i, j], lane) * vector[j, 0]
+            results[start + lane, i, 0] += ((i == j) - get(deficit[i, j], lane)) * vector[j, 0]
     return results
 
 

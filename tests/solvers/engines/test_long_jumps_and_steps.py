@@ -7,6 +7,7 @@ from scipy.stats import norm
 
 import solvers
 from benchmarks.direct import answer
+from tests.reference import contracts
 from tests.stored import reference_price
 
 
@@ -110,3 +111,15 @@ def test_a_steady_fall_wins_a_race_when_it_reaches_the_drawdown(sigma, deviation
     found, expected = (answer(setting | {"product": product}) for product in (raced, digital))
     assert found["converged"] and expected["converged"] and 0.01 < expected["price"] < 0.9
     assert abs(found["price"] - expected["price"]) <= found["error_estimate"] + expected["error_estimate"]
+
+
+def test_a_running_race_keeps_its_price_at_the_tightest_tolerances():
+    request = {
+        "market": {"spot": 100, "rate": 1.7, "drift": 0.0, "peak": 100.55, "trough": 99.17},
+        "model": {"type": "black_scholes", "sigma": 0.31},
+        "product": race("drawdown_before_drawup", 0.02, 0.009),
+    }
+    expected = contracts.reference_price(request)
+    for tolerance in (1e-8, 1e-9, 1e-10):
+        found = answer(request | {"numerics": {"tolerance": tolerance}})
+        assert abs(found["price"] - expected.value) <= found["error_estimate"] + expected.uncertainty < 1e-7

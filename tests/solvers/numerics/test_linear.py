@@ -35,6 +35,13 @@ def test_one_stiff_exponential_serves_many_vectors():
     assert np.allclose(exponential_times(matrix, vectors, 8), expm(matrix[0]) @ vectors, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("squarings", [12, 30])
+def test_more_squarings_add_no_rounding_to_an_exponential(squarings):
+    matrix, vectors = complex_normal(1, 4, 4) - np.diag([0, 1, 10, 100]), complex_normal(1, 4, 1)
+    found = exponential_times(matrix, vectors, squarings)
+    assert np.allclose(found, expm(matrix[0]) @ vectors, rtol=0, atol=1e-12)
+
+
 def test_a_rational_gauss_rule_is_exact_at_its_shifts():
     excess = 5 * np.exp(np.arange(-26.0, 28.0, 0.35))
     rates, amplitudes, shifts = 5 + excess, excess**2, np.append(0.0, np.geomspace(3, 1e7, 19))
