@@ -21,6 +21,8 @@ from solvers.numerics.grading import around, graded, joined, stretched
 
 _FEW_DISCONTINUITIES, _MAX_DISCONTINUITIES = 30, 300
 _MAX_DEGREE = 8
+#: A front is sharp if it travels this many of its widths.
+_SHARP_FRONT = 8.0
 #: By level, the cuts between discontinuities: in fractions of a step, or else in widths from each.
 _STEP_CUTS = (
     (0.0,),
@@ -195,7 +197,7 @@ class LevyMesher:
         return min(self._start, -drawdown) - min(needed, self._fall)
 
     def _find_runs(self, drawdown: float) -> list[Run]:
-        runs = []
+        runs, has_jumps = [], any(levy.jumps for levy in self._levies)
         for smoothing in self._smoothings:
             step = smoothing.step
             end = 0.0 if step > 0 else -drawdown
@@ -205,9 +207,11 @@ class LevyMesher:
                 periods = min(max((end - origin) / step, 1.0), self._periods)
                 width = smoothing.width(periods)
                 distance, travel = abs(end - origin), abs(step) * (self._periods + 1)
+                # A sharp front that stops short of the origin still counts where jumps bring the price to it,
+                # or where its ripples in wide cells would get there.
+                is_jumped_to = has_jumps and step < 0 and _SHARP_FRONT * width < travel
                 if distance < travel + 6 * width:
                     runs.append(Run(smoothing, origin, end, step, width, smoothing.discontinuity(periods)))
-                elif distance < 2 * travel and 100 * width < distance:
-                    # A sharp front stops short of the origin, but in wide cells its ripples would get there.
+                elif is_jumped_to or 100 * width < distance < 2 * travel:
                     runs.append(Run(smoothing, origin, end, step, width, 0.0))
         return runs

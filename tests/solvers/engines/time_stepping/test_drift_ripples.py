@@ -13,6 +13,7 @@ from solvers import (
     VarianceGamma,
     price,
 )
+from tests.reference import contracts
 from tests.stored import reference_price
 
 
@@ -67,4 +68,20 @@ TOO_MANY_CELLS = {
 def test_a_drift_with_next_to_no_noise_converges_to_the_reference(asked):
     found, expected = answer(asked), reference_price(asked)
     assert found["converged"] and expected.uncertainty < 2e-6
+    assert abs(found["price"] - expected.value) <= found["error_estimate"] + expected.uncertainty
+
+
+def test_a_front_that_only_jumps_reach_is_followed():
+    asked = {
+        "market": {"spot": 100, "drift": -0.58, "peak": 112},
+        "model": {"type": "merton", "sigma": 0.008, "intensity": 3.8, "jump_mean": -0.023, "jump_std": 0.003},
+        "product": {
+            "type": "drawdown_digital",
+            "drawdown": 0.34,
+            "maturity": 0.4,
+            "observations_per_year": 50,
+        },
+    }
+    found, expected = answer(asked), contracts.reference_price(asked)
+    assert found["converged"] and expected.uncertainty < 1e-5
     assert abs(found["price"] - expected.value) <= found["error_estimate"] + expected.uncertainty
