@@ -17,7 +17,10 @@ class Notice:
 
 @dataclass(frozen=True)
 class Method:
-    """How a result was computed. `details` holds sizes, such as the grids and the number of Laplace nodes."""
+    """How a result was computed. `details` holds sizes, such as the grids and the number of Laplace nodes.
+
+    Programs read them by name. So a method that stands in for another keeps its sizes, as 0 or empty.
+    """
 
     name: str
     details: Mapping[str, int | float | list[int]] = field(default_factory=dict)

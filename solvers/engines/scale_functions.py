@@ -65,7 +65,7 @@ class ScaleFunctionEngine(LaplaceEngine):
                 return None
             spend(2e5 + count * (q.size * (60 + 8 * levels.size) + 100 * levels.size))
             resolvent = _Resolvent(one_sided, q, above + below, below, math.ceil(count))
-            method = Method(self.name, {"frequencies": math.ceil(count)})
+            method = Method(self.name, {"frequencies": math.ceil(count), "phases": 0})
             values = (_falls if one_sided.sign > 0 else _rises)(resolvent, levels, transform.peak)
             return Level(values, method, misfit=one_sided.stray_rate * horizon)
 

@@ -50,4 +50,4 @@ def cev_value(job: Job, option: Option) -> Solution | None:
     intrinsic, rounding = option.intrinsic(job.market.growth)
     value, error = intrinsic + ceiling * np.maximum(time_value, 0.0), rounding + ceiling * error
     is_accurate = error[0] <= option.allowed_error(value[0], job.numerics.tolerance)
-    return Solution(value, error, value, Method("closed_form")) if is_accurate else None
+    return Solution(value, error, value, Method("closed_form", {"grids": []})) if is_accurate else None

@@ -139,15 +139,16 @@ def _jump_count(job: Job, option: Option) -> float:
 
 def _by_degree(job: Job, option: Option, plan: ElementsPlan, degrees: range) -> Iterator[Solution]:
     """Each degree has shorter time steps too."""
-    history = []
+    history, grids = [], []
     for degree in degrees:
         equation = _Equation(job, option, replace(plan, degree=degree))
         steps = math.ceil(plan.steps * _MORE_STEPS ** (degree - _DEGREES[0]))
         history.append(np.array([max(equation.value(steps), 0.0)]))
+        grids.append(equation.space.size)
         if len(history) >= 3:
             unseen = _UNSEEN * plan.roughness + _lost_ripples(job, option, equation.space, steps)
             errors = error_from_changes(history) + unseen + equation.rounding
-            method = Method("spectral_elements", {"states": equation.space.size})
+            method = Method("spectral_elements", {"grids": grids[-3:]})
             yield Solution(history[-1], errors, history[-2], method, replace(plan, degree=degree))
 
 

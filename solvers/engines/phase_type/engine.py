@@ -149,8 +149,9 @@ class PhaseTypeEngine(LaplaceEngine):
             # A fit that falls short and has stopped growing would agree with the last for no good reason.
             if system is None or (coarser and system.misfit > accuracy and system.size <= coarser.size):
                 return
-            if (inverted := self._inverted(transform, system, inversion, accuracy, kept)) is None:
+            if (solved := self._inverted(transform, system, inversion, accuracy, kept)) is None:
                 return
+            inverted, method = solved
             if previous is None:
                 previous = inverted.values
                 spatial = np.zeros(previous.shape) if is_exact else np.maximum(np.abs(previous), 1)
@@ -164,7 +165,7 @@ class PhaseTypeEngine(LaplaceEngine):
             used = PhasePlan(
                 plan.accuracies[max(level - 1, 0) : level + 1], plan.window, plan.nearest, is_exact
             )
-            yield Attempt.of(inverted, spatial, previous, Method(self.name, {"phases": system.size}), used)
+            yield Attempt.of(inverted, spatial, previous, method, used)
             previous = inverted.values
 
     def _inverted(
@@ -174,9 +175,9 @@ class PhaseTypeEngine(LaplaceEngine):
         inversion: Inversion,
         accuracy: float,
         kept: dict[Hashable, Any],
-    ) -> Inverted | None:
+    ) -> tuple[Inverted, Method] | None:
         values = solve_in_phases(transform, system, accuracy, kept)
-        return None if values is None else inversion(values)
+        return None if values is None else (inversion(values), Method(self.name, {"phases": system.size}))
 
 
 def solve_in_phases(

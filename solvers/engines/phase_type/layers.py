@@ -21,6 +21,7 @@ from solvers.engines.phase_type.window import DEAD
 from solvers.features import Feature
 from solvers.job import Job, Solution
 from solvers.numerics.elements import lobatto, to_series
+from solvers.results import Method
 
 _DEGREE = 12
 #: The first panels end at these heights above today's drawdown, since the law is a power of that height.
@@ -62,7 +63,7 @@ class LayerEngine(PhaseTypeEngine):
         inversion: Inversion,
         accuracy: float,
         kept: dict[Hashable, Any],
-    ) -> Inverted | None:
+    ) -> tuple[Inverted, Method] | None:
         """Halves the panels whose last coefficients matter after the inversion."""
         top = transform.lowers.max() - math.log(_LEFT_OUT * accuracy)
         pending = _first_panels(transform, top)
@@ -80,7 +81,9 @@ class LayerEngine(PhaseTypeEngine):
             panels, errors, areas = panels[~is_rough], errors[~is_rough], areas[:, ~is_rough]
         is_within = _within(transform, panels)
         values, tail, noise = inversion(areas @ is_within)
-        return Inverted(values, tail, noise + errors @ is_within + math.exp(-top) * (transform.uppers > top))
+        noise = noise + errors @ is_within + math.exp(-top) * (transform.uppers > top)
+        details = {"phases": system.size, "drawdown_levels": 1 + _DEGREE * len(panels), "panels": len(panels)}
+        return Inverted(values, tail, noise), Method(self.name, details)
 
 
 def _spikes(job: Job) -> list[tuple[float, float]]:

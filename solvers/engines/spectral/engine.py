@@ -79,7 +79,7 @@ class SpectralEngine(LaplaceEngine):
             system, space = (_with_variance if has_variance else _with_regimes)(
                 process, transform, inversion, level
             )
-            details, accuracy = {"states": space.size * system.size}, _ROUNDING
+            details, accuracy = {"states": space.size * system.size, "phases": 0}, _ROUNDING
             if has_variance:
                 details["variance_nodes"] = system.size
                 accuracy += _ITERATIONS * min(tolerance, 1e-4) / 4**level

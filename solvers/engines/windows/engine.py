@@ -108,7 +108,7 @@ class WindowsEngine(LaplaceEngine):
                 )
                 if floor.matters and process.reaches_zero and (refusal := _floor_refusal(transform)):
                     raise refusal
-            method = Method(self.name, {"degree": setting.resolution.degree})
+            method = Method(self.name, {"degree": setting.resolution.degree, "grid_points": []})
             return Level(values, method, setting.top.leak + floor.doubt)
 
         if not problem.is_solvable:

@@ -74,7 +74,7 @@ def test_a_layer_across_the_drifts_step_is_the_european_put_on_a_price_that_only
     model = solvers.CGMY(c=0.3, g=20.0, m=1e6, y=0.0)
     found = solvers.price(market, model, solvers.MaxDrawdownOption(kind="call", strike=0.03, maturity=0.5))
     put = solvers.price(market, model, solvers.European(kind="put", strike=97, maturity=0.5))
-    assert found.converged and "drawdown_levels" not in found.method.details
+    assert found.converged and {"panels", "drawdown_levels"} <= found.method.details.keys()
     assert abs(found.price - put.price / 100) <= found.error_estimate
 
 

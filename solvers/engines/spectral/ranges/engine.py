@@ -115,7 +115,7 @@ class RangeEngine(LaplaceEngine):
             sequence = WindowSequence.of(transform, level)
             panels = _panels(sequence, usual, time, level)
             values, states = _solve(transform, sequence, system, space_of, panels, accuracy)
-            return Level(values, Method(self.name, {"states": states, **details}))
+            return Level(values, Method(self.name, {"states": states, "phases": 0, **details}))
 
         return attempts_by_level(process, solve, range(len(VARIANCE_NODES)), inversion, tolerance, plan)
 
