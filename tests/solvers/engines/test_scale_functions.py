@@ -21,8 +21,7 @@ def test_risk_converges_to_the_references_digitals(jumps, peak, horizon):
     market = {"spot": 100, "peak": peak, "drift": 0.05}
     model = dict(zip(("sigma", "intensity", "jump_mean", "jump_std"), jumps, strict=True))
     report = solvers.risk(solvers.Market(**market), solvers.Merton(**model), horizon, drawdowns=DRAWDOWNS)
-    # Most levels are short of a crash, and those take exact phases.
-    assert report.converged and report.method.name == ("phases" if jumps[2] < -1 else "scale_functions")
+    assert report.converged and report.method.name == "scale_functions"
     for point in report.exceedance:
         digital = {"type": "drawdown_digital", "drawdown": point.drawdown, "maturity": horizon}
         expected = reference_price(
