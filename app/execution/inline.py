@@ -16,7 +16,7 @@ from app.execution.spending import checking_in
 from app.execution.workers import Workers
 
 #: The longest that a solve may have taken, for the next of its shape to be solved on the event loop.
-_QUICK_SECONDS = 0.004
+_QUICK_SECONDS = 0.006
 _MOST_SHAPES = 1024
 _NO_NUMBERS = str.maketrans("", "", "0123456789-")
 
