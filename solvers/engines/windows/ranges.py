@@ -72,7 +72,8 @@ def _groups(setting: Setting, count: int) -> list[slice]:
 def _shared_peaks(setting: Setting, race: RaceRule, steps: StepKilling) -> tuple[Meshes, Complex] | None:
     """With no drawup in reach, peaks whose windows clear the killing's breaks have one v for every trough."""
     start = max(race.peak, race.trough + race.drawdown + steps.breaks.max(initial=0.0))
-    if race.peak - race.drawdown + race.drawup <= setting.top.peak or start >= setting.top.peak:
+    lowest_trough = min(race.trough, race.peak - race.drawdown)
+    if lowest_trough + race.drawup <= setting.top.peak or start >= setting.top.peak:
         return None
     killing = Killing(steps.rates[:, -1:], np.empty((1, 0)))
     sweep = open_sweep(setting, killing, race.drawdown, start, start, [])

@@ -53,6 +53,17 @@ def test_jumps_agree_with_phases(name):
     against_levy(RUNNING, KOU, PRODUCTS[name])
 
 
+@pytest.mark.parametrize("race", [solvers.DrawdownBeforeDrawup, solvers.DrawupBeforeDrawdown])
+@pytest.mark.parametrize("model", [KOU, replace(KOU, intensity=0)], ids=["jumps", "diffusion"])
+@pytest.mark.parametrize(
+    ("market", "drawdown", "drawup"),
+    [(Market(100, 0.03, trough=20), 0.15, 5.0), (Market(100, 0.03, peak=400), 0.8, 0.15)],
+    ids=["trough", "peak"],
+)
+def test_a_far_extreme_leaves_a_long_level_within_reach(market, drawdown, drawup, model, race):
+    against_levy(market, model, race(drawdown=drawdown, drawup=drawup, maturity=0.5))
+
+
 @pytest.mark.parametrize("name", ["race", "drawup"])
 def test_a_range_that_starts_empty(name):
     against_levy(Market(100, 0.04), KOU, PRODUCTS[name])
