@@ -22,7 +22,7 @@ from tests.validation.run.verdict import judge
 _CACHE = Path.home() / ".cache" / "drawdown-pricer" / "references"
 DEVELOPMENT_SEEDS = range(1, 10)
 #: Once a fault found on this seed is mended, the next figures need another.
-PUBLISHED_SEED = 20270101
+PUBLISHED_SEED = 20270102
 
 
 def _options(arguments: list[str] | None) -> argparse.Namespace:
