@@ -28,6 +28,12 @@ def pytest_collection():
         gc.enable()
 
 
+def pytest_itemcollected(item):
+    """Pytest 9.2 gives Schemathesis's tests of all routes one id, and xdist would run only one of them."""
+    if hasattr(item, "operation_label") and not item.nodeid.endswith(item.name):
+        item._id = item.parent.id.child(item.name)
+
+
 def pytest_xdist_auto_num_workers():
     return min(default_cores(), MOST_WORKERS)
 
